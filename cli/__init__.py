@@ -1,0 +1,1 @@
+"""The command line: commands, report writers and progress. No algorithms."""

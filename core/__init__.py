@@ -1,0 +1,1 @@
+"""Errors, alphabets, threads, vector operations, and compiling and caching kernels."""

@@ -1,0 +1,1 @@
+"""Turns kernels into object code. Runs in a child process, so that only it imports Numba."""

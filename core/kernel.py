@@ -1,0 +1,103 @@
+"""Kernels: typed Python functions that run as machine code, without the GIL and without importing Numba.
+
+A kernel takes integers, floats, contiguous arrays (seen as flat) and named tuples of these, and returns
+nothing, a number or a tuple of numbers. It is compiled for each set of argument types that it meets.
+It never allocates or raises. docs/kernels.md lists what its body may use.
+"""
+
+import ctypes
+import os
+import struct
+import threading
+from collections.abc import Callable
+from functools import update_wrapper
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from . import isa
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Entry = Callable[[list[int]], Any]
+
+_WORD, _DOUBLE = struct.Struct("q"), struct.Struct("d")
+_RESULT_WORDS = 16
+_PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
+
+
+def flatten(value: Any, words: list[int]) -> Any:
+    """Append a value's machine words, and return a description of its type."""
+    if isinstance(value, np.ndarray):
+        if not value.flags.c_contiguous:
+            raise TypeError("kernels take contiguous arrays only")
+        words += (value.ctypes.data, value.size)
+        return value.dtype
+    if isinstance(value, tuple):
+        return (type(value), *[flatten(item, words) for item in value])
+    if isinstance(value, float | np.floating):
+        words += _WORD.unpack(_DOUBLE.pack(value))
+        return "float"
+    words.append(int(value))
+    return "int"
+
+
+class Kernel:
+    """A function and the machine code loaded for it so far."""
+
+    def __init__(self, function: Callable[..., Any], always_inline: bool) -> None:
+        update_wrapper(self, function)
+        self.function, self.always_inline = function, always_inline
+        self._entries: dict[Any, Entry] = {}
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> str:
+        return self.function.__qualname__
+
+    def __call__(self, *arguments: Any) -> Any:
+        words: list[int] = []
+        signature = flatten(arguments, words)
+        key = (signature, _target)
+        entry = self._entries.get(key)
+        if entry is None:
+            with self._lock:
+                entry = self._entries[key] = self._entries.get(key) or self._load(signature)
+        return entry(words)
+
+    def _load(self, signature: Any) -> Entry:
+        from .kernel_cache import Request, load
+
+        checked = os.environ.get("SALIGN_BOUNDS_CHECK", "0") not in ("", "0")
+        address, result_format = load(Request(self, signature, _target or isa.chosen(), checked))
+        call = _PROTOTYPE(address)
+        result = struct.Struct(result_format.strip("()"))
+        rebuild = getattr(self.function.__annotations__.get("return"), "_make", tuple)
+
+        def entry(words: list[int]) -> Any:
+            arguments = (ctypes.c_int64 * (len(words) + _RESULT_WORDS))()
+            arguments[: len(words)] = words  # type: ignore[assignment]
+            unused = ctypes.byref(arguments, 8 * (len(arguments) - 1))
+            if call(unused, unused, arguments):
+                raise IndexError(f"kernel {self.function.__qualname__} went outside an array")
+            values = result.unpack_from(arguments)
+            return rebuild(values) if result_format.startswith("(") else values[0] if values else None
+
+        return entry
+
+
+_target: isa.InstructionSet | None = None
+
+
+def use_instruction_set(target: isa.InstructionSet | None) -> None:
+    """Run all kernels with this instruction set from now on; None restores the default."""
+    global _target
+    _target = target
+
+
+def kernel(function: Function) -> Function:
+    """Mark a function as a kernel. Python and other kernels may call it, with positional arguments."""
+    return cast(Function, Kernel(function, always_inline=False))
+
+
+def inline(function: Function) -> Function:
+    """A kernel that is always merged into its callers: for the steps of an inner loop."""
+    return cast(Function, Kernel(function, always_inline=True))

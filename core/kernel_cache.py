@@ -1,0 +1,143 @@
+"""Object code for kernels: found in the user's cache folder or compiled, then linked into this process."""
+
+import atexit
+import contextlib
+import hashlib
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from types import CodeType
+from typing import Any, NamedTuple
+
+import llvmlite
+import llvmlite.binding as llvm
+import numpy as np
+
+from .cache import read_cached, write_cached
+from .errors import SalignError
+from .isa import InstructionSet, host_architecture
+from .kernel import Kernel
+
+
+class Request(NamedTuple):
+    kernel: Kernel
+    signature: Any
+    isa: InstructionSet
+    checked: bool
+
+
+def load(request: Request) -> tuple[int, str]:
+    """The address of a kernel's entry point, and the struct format of its result."""
+    symbol = "kernel_" + fingerprint(request)
+    code = read_cached(symbol)
+    if code is None:
+        code = compile_in_child(request, symbol)
+        write_cached(symbol, code)
+    result_format, _, object_code = code.partition(b"\n")
+    with _linking:
+        engine = _engine()
+        engine.add_object_file(llvm.ObjectFileRef.from_data(object_code))
+        engine.finalize_object()
+        return engine.get_function_address(symbol), result_format.decode()
+
+
+_linking = threading.Lock()
+
+
+@cache
+def _engine() -> Any:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    machine = llvm.Target.from_default_triple().create_target_machine(jit=True)
+    return llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+
+
+def fingerprint(request: Request) -> str:
+    """Changes with anything that shapes the code: the kernel, all it calls or reads, and the toolchain."""
+    facts = (_toolchain(), _digest(request.kernel), _spelled(request.signature), request.isa, request.checked)
+    return hashlib.blake2b(repr(facts).encode(), digest_size=16).hexdigest()
+
+
+@cache
+def _toolchain() -> tuple[str, ...]:
+    core = Path(__file__).parent
+    sources = [core / "kernel.py", *sorted((core / "compiler").glob("*.py"))]
+    numba = find_spec("numba")
+    if numba and numba.origin:
+        sources.append(Path(numba.origin).with_name("_version.py"))
+    compiler = hashlib.blake2b(b"".join(path.read_bytes() for path in sources if path.exists())).hexdigest()
+    return compiler, llvmlite.__version__, sys.version, sys.platform, host_architecture()
+
+
+@cache
+def _digest(kernel: Kernel) -> str:
+    function = kernel.function
+    used = [function.__globals__.get(name) for name in function.__code__.co_names]
+    facts = (kernel.always_inline, _spelled(function.__code__), [_spelled(value) for value in used])
+    return hashlib.blake2b(repr(facts).encode()).hexdigest()
+
+
+def _spelled(value: Any) -> Any:
+    """A value in a form whose repr is complete and the same in every run."""
+    if isinstance(value, Kernel):
+        return _digest(value)
+    if isinstance(value, CodeType):
+        return value.co_code, value.co_names, _spelled(value.co_consts)
+    if isinstance(value, tuple):
+        return [_spelled(item) for item in value]
+    if isinstance(value, np.ndarray):
+        return value.dtype.str, value.tobytes()
+    if isinstance(value, np.dtype):
+        return value.descr
+    if isinstance(value, int | float | str | np.generic):
+        return value
+    return getattr(value, "__name__", None), getattr(value, "_fields", None)
+
+
+_idle_compilers: list[subprocess.Popen[bytes]] = []
+
+
+def compile_in_child(request: Request, symbol: str) -> bytes:
+    """A child keeps Numba's start-up, memory and settings out of this process. Idle children are reused."""
+    _announce()
+    try:
+        child = _idle_compilers.pop()
+    except IndexError:
+        child = _start_compiler()
+    assert child.stdin and child.stdout
+    try:
+        pickle.dump((sys.path, pickle.dumps(request), symbol), child.stdin)
+        child.stdin.flush()
+        reply = pickle.load(child.stdout)
+    except (EOFError, OSError):
+        raise SalignError(f"the kernel compiler stopped with status {child.wait()}; is memory short?") from None
+    _idle_compilers.append(child)
+    if isinstance(reply, str):
+        raise RuntimeError(f"cannot compile {request.kernel.function.__qualname__}:\n{reply}")
+    return bytes(reply)
+
+
+@cache
+def _announce() -> None:
+    if sys.stderr.isatty():
+        print("salign: compiling for this processor; later runs start at once", file=sys.stderr)
+
+
+def _start_compiler() -> subprocess.Popen[bytes]:
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
+    # Numba would optimise each function again in every caller; the compiler does it once, at the end.
+    environment |= {"NUMBA_OPT": "0", "NUMBA_LOOP_VECTORIZE": "0", "OPENBLAS_NUM_THREADS": "1"}
+    command = [sys.executable, "-P", "-m", f"{__package__}.compiler.server"]
+    child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
+    atexit.register(_stop, child)
+    return child
+
+
+def _stop(child: subprocess.Popen[bytes]) -> None:
+    with contextlib.suppress(OSError), child:
+        child.kill()

@@ -1,0 +1,73 @@
+"""Running kernels on all cores while results keep their order."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from types import TracebackType
+from typing import Self, TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+LOOK_AHEAD = 8  # tasks per thread: more hides one slow task, and holds more results in memory
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Workers:
+    """A thread pool whose tasks may split themselves further without deadlock."""
+
+    def __init__(self, threads: int | None = None) -> None:
+        self.threads = threads or available_cores()
+        self._pool = ThreadPoolExecutor(self.threads)
+        self._closed = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self._closed = True
+        self._pool.shutdown(wait=error is None, cancel_futures=True)
+
+    def stream(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """Results in order, reading only a few items ahead. For the thread that owns the pool."""
+        pending: deque[Future[Result]] = deque()
+        for future in self._submit_each(task, items):
+            pending.append(future)
+            while pending and (pending[0].done() or len(pending) > LOOK_AHEAD * self.threads):
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+
+    def _submit_each(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Future[Result]]:
+        """A failure to read an item takes that item's place, so the results before it still come out."""
+        try:
+            for item in items:
+                yield self._pool.submit(task, item)
+        except Exception as error:
+            failed: Future[Result] = Future()
+            failed.set_exception(error)
+            yield failed
+
+    def split(self, task: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """All results. The caller works through the items, and threads that are idle join in."""
+        if len(items) < 2:
+            return [task(item) for item in items]
+        results: dict[int, Result] = {}
+        unclaimed = iter(range(len(items)))
+
+        def work() -> None:
+            for index in unclaimed:
+                if self._closed:
+                    raise CancelledError
+                results[index] = task(items[index])
+
+        helpers = [self._pool.submit(work) for _ in range(min(self.threads, len(items)) - 1)]
+        work()
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
+        return [results[index] for index in range(len(items))]

@@ -1,0 +1,1 @@
+"""Sequence files, the database format and its seed indexes."""

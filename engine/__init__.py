@@ -1,0 +1,1 @@
+"""Seeding, extension, exact alignment and the pipelines that join them."""

@@ -1,0 +1,1 @@
+"""Growing seeds into alignments."""

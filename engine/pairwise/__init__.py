@@ -1,0 +1,1 @@
+"""Exact alignment of two sequences."""

@@ -1,0 +1,1 @@
+"""Finding where in a database a query may align."""

@@ -1,0 +1,1 @@
+"""Matrices, Karlin-Altschul statistics, E-values, composition and masking."""
