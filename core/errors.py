@@ -11,3 +11,7 @@ class DataError(SalignError):
 
 class UsageError(SalignError, ValueError):
     """An option, or a combination of options, is impossible. Exit status 2."""
+
+
+class SalignWarning(UserWarning):
+    """Something the user should know, which does not stop the run."""
