@@ -1,0 +1,228 @@
+"""Text from a file or a pipe, however it was compressed, encoded and broken into lines."""
+
+import codecs
+import io
+import os
+import re
+import select
+import stat
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack
+from itertools import chain
+from typing import Any, BinaryIO, cast
+
+from .errors import DataError
+
+BLOCK = 1 << 20
+LONGEST_LINE = (1 << 31) - 1
+LARGEST_TEXT = 1 << 30  # of a file that is read whole
+PAUSE = 0.02  # seconds; a pipe that is silent for longer has sent all that it has for now
+
+_HEAD = 6  # bytes that tell compressions and encodings apart
+_COMPRESSIONS = {
+    "gzip": rb"\x1f\x8b",
+    "bzip2": rb"BZh[1-9](1A|\x17r)",
+    "xz": rb"\xfd7zXZ\0",
+    "zstd": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
+}
+_XOPEN_FORMATS = {"gzip": "gz", "bzip2": "bz2", "xz": "xz", "zstd": "zst"}
+_WIDE_ENCODINGS = {
+    "utf-32": rb"\xff\xfe\0\0|\0\0\xfe\xff",
+    "utf-16": rb"\xff\xfe|\xfe\xff",
+    "utf-16-le": rb"([\t-~]\0){2}",
+    "utf-16-be": rb"(\0[\t-~]){2}",
+}
+_NOT_TEXT = {
+    "a Word or Excel file, or a zip archive; save it as plain text, or unpack it": rb"PK\x03\x04",
+    "a Word or Excel file; save it as plain text": rb"\xd0\xcf\x11\xe0",
+    "rich text (RTF); save it as plain text": rb"\{\\rtf",
+    "a PDF file, not plain text": rb"%PDF-",
+    "a web page or XML, not plain text; did a download fail?": rb"(?i)\s*<(!doctype|html|\?xml)",
+    "a BAM file; convert it with samtools fasta": rb"BAM\x01",
+    "a tar archive; unpack it": rb".{257}ustar[\0 ]",
+    "a binary file, not plain text": rb"[^\0]{0,511}\0",
+}
+
+
+class TextSource:
+    """A path, or "-" for standard input."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = os.fspath(path)
+        self.name = "standard input" if self.path == "-" else self.path
+        self.consumed = 0  # bytes as stored, before unpacking
+        self.size = self._size()  # None for a pipe
+
+    def blocks(self, size: int = BLOCK) -> Iterator[bytes]:
+        """About `size` bytes of whole lines at a time, each ending in LF: UTF-8 or, if the file is, Latin-1."""
+        line = 1
+        try:
+            with ExitStack() as files:
+                for block in _whole_lines(_as_text(_unpacked(self._stored(size, files), size, files))):
+                    yield block
+                    line += block.count(b"\n")
+        except _Unreadable as error:
+            raise DataError(f"{self.name}, line {line}: {error}") from None
+        except OSError as error:
+            raise DataError(f"cannot read {self.name}: {error.strerror or error}") from None
+
+    def _size(self) -> int | None:
+        if self.path == "-":
+            try:
+                status = os.fstat(sys.stdin.fileno())
+            except (AttributeError, OSError, ValueError):
+                return None
+        else:
+            try:
+                status = os.stat(self.path)
+            except (OSError, ValueError) as error:
+                raise DataError(f"cannot read {self.name}: {getattr(error, 'strerror', error)}") from None
+        if stat.S_ISDIR(status.st_mode):
+            raise DataError(f"cannot read {self.name}: it is a folder")
+        return status.st_size if stat.S_ISREG(status.st_mode) else None
+
+    def _stored(self, size: int, files: ExitStack) -> Iterator[bytes]:
+        if self.path != "-":
+            file: Any = files.enter_context(open(self.path, "rb", buffering=0))  # noqa: SIM115
+        elif sys.stdin is None:
+            raise DataError("cannot read standard input: it is closed")
+        else:
+            # Unbuffered, so that a thread still waiting for input holds no lock when the program ends.
+            file = getattr(sys.stdin.buffer, "raw", sys.stdin.buffer)
+        read = _read_pipe if self.size is None and isinstance(file, io.FileIO) else type(file).read
+        while chunk := read(file, size):
+            self.consumed += len(chunk)
+            yield chunk
+
+
+def read_text(path: str | os.PathLike[str]) -> str:
+    """A small file's text, with LF after every line."""
+    source, parts, size = TextSource(path), [], 0
+    for block in source.blocks():
+        size += len(block)
+        if size > LARGEST_TEXT:
+            raise DataError(f"{source.name} is larger than the limit of {LARGEST_TEXT:,} bytes")
+        parts.append(decode(block))
+    return "".join(parts)
+
+
+def read_lines(path: str | os.PathLike[str]) -> list[str]:
+    return read_text(path).split("\n")[:-1]
+
+
+def decode(lines: bytes) -> str:
+    """Each line is UTF-8 if it can be, and otherwise Windows' superset of Latin-1."""
+    try:
+        return lines.decode()
+    except UnicodeDecodeError:
+        if b"\n" in lines:
+            return "\n".join(map(decode, lines.split(b"\n")))
+        return "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in lines)
+
+
+class _Unreadable(Exception):
+    """A cause that still lacks its file and line."""
+
+
+class _ChunkFile(io.RawIOBase):
+    def __init__(self, chunks: Iterator[bytes]) -> None:
+        self._chunks, self._rest = chunks, memoryview(b"")
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        rest = self._rest or memoryview(next(self._chunks, b""))
+        count = min(len(buffer), len(rest))
+        buffer[:count], self._rest = rest[:count], rest[count:]
+        return count
+
+
+def _read_pipe(pipe: io.FileIO, size: int) -> bytes:
+    """Wait for some bytes, then take those that follow without a pause."""
+    parts: list[bytes] = []
+    while size > 0 and select.select([pipe], [], [], PAUSE if parts else None)[0]:
+        part = pipe.read(min(size, 1 << 16))
+        if not part:
+            break
+        parts.append(part)
+        size -= len(part)
+    return b"".join(parts)
+
+
+def _peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
+    head = b""
+    while len(head) < _HEAD and (chunk := next(chunks, b"")):
+        head += chunk
+    return head, chain([head] if head else [], chunks)
+
+
+def _recognise(signatures: dict[str, bytes], head: bytes) -> str | None:
+    return next((name for name, pattern in signatures.items() if re.match(pattern, head, re.DOTALL)), None)
+
+
+def _unpacked(chunks: Iterator[bytes], size: int, files: ExitStack, layers: int = 2) -> Iterator[bytes]:
+    """Downloads are sometimes compressed twice."""
+    head, chunks = _peek(chunks)
+    compression = _recognise(_COMPRESSIONS, head) if layers else None
+    if compression is None:
+        return chunks
+    return _unpacked(_decompressed(chunks, compression, size, files), size, files, layers - 1)
+
+
+def _decompressed(chunks: Iterator[bytes], compression: str, size: int, files: ExitStack) -> Iterator[bytes]:
+    from xopen import xopen
+
+    packed = cast(BinaryIO, io.BufferedReader(_ChunkFile(chunks)))
+    file = files.enter_context(xopen(packed, "rb", format=cast(Any, _XOPEN_FORMATS[compression]), threads=0))
+    try:
+        while chunk := file.read(size):
+            yield chunk
+    except EOFError:
+        raise _Unreadable(f"the {compression} data is truncated after this point") from None
+    except (_Unreadable, MemoryError):
+        raise
+    except Exception as error:  # each library has its own error type
+        raise _Unreadable(f"the {compression} data is damaged after this point ({error})") from None
+
+
+def _as_text(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    head, chunks = _peek(chunks)
+    if encoding := _recognise(_WIDE_ENCODINGS, head):
+        head, chunks = _peek(_transcoded(chunks, encoding))
+    if kind := _recognise(_NOT_TEXT, head):
+        raise _Unreadable(f"this is {kind}")
+    return chunks
+
+
+def _transcoded(chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:
+    try:
+        for text in codecs.iterdecode(chunks, encoding):
+            yield text.encode()
+    except UnicodeError:
+        raise _Unreadable(f"the {encoding.upper()} text is damaged after this point") from None
+
+
+def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    unfinished = bytearray()
+    after_return = False
+    for chunk in chunks:
+        skip, after_return = after_return and chunk.startswith(b"\n"), chunk.endswith(b"\r")
+        lines = chunk[skip:]
+        if b"\r" in lines:
+            lines = lines.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        end = lines.rfind(b"\n") + 1
+        if end:
+            block, unfinished = b"".join([unfinished, memoryview(lines)[:end]]), bytearray()
+            yield _without_marks(block)
+        unfinished += lines[end:]
+        if len(unfinished) > LONGEST_LINE:
+            raise _Unreadable(f"this line is longer than the limit of {LONGEST_LINE:,} bytes")
+    if unfinished:
+        yield _without_marks(b"".join([unfinished, b"\n"]))
+
+
+def _without_marks(block: bytes) -> bytes:
+    """Files that were joined have byte-order marks in the middle too."""
+    return block.replace(codecs.BOM_UTF8, b"") if b"\xef" in block else block

@@ -1,0 +1,40 @@
+"""Judging whether FASTA text holds proteins or nucleotides."""
+
+from collections.abc import Iterator
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.alphabet import DNA, PROTEIN, Alphabet
+from .formats import without_titles
+
+SAMPLE = 1 << 18  # bytes of each block
+ENOUGH = 100  # letters, after which a pipe is not waited for
+
+
+class Verdict(NamedTuple):
+    alphabet: Alphabet | None  # None if there are no letters
+    sure: bool
+
+
+def judge(blocks: Iterator[bytes]) -> tuple[Verdict, Iterator[bytes]]:
+    """Look at the first blocks, and give all the blocks back."""
+    seen, counts, verdict = [], np.zeros(256, np.int64), Verdict(None, False)
+    while not verdict.sure and len(seen) < ENOUGH and (block := next(blocks, None)) is not None:
+        seen.append(block)
+        counts += np.bincount(np.frombuffer(without_titles(block[:SAMPLE]).upper(), np.uint8), minlength=256)
+        verdict = _weigh(*(int(counts[list(kind)].sum()) for kind in (b"ACGTUN", b"RYSWKMBDHV", b"EFIJLOPQZ")))
+    return verdict, chain(seen, blocks)
+
+
+def _weigh(bases: int, ambiguous: int, amino_only: int) -> Verdict:
+    """Degenerate primers are DNA; so is a long run of bases with a slip in it, which is then reported."""
+    letters = bases + ambiguous + amino_only
+    if not letters:
+        return Verdict(None, False)
+    if amino_only:
+        nucleotide = letters >= ENOUGH // 2 and bases >= 0.9 * letters
+    else:
+        nucleotide = bases >= 0.6 * letters
+    return Verdict(DNA if nucleotide else PROTEIN, letters >= ENOUGH or amino_only >= max(2, letters / 5))

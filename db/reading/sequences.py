@@ -1,0 +1,119 @@
+"""The one reader of sequences. A source is a path, "-" for standard input, or "seq:" and letters."""
+
+import os
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import chain
+
+from ...core.alphabet import PROTEIN, Alphabet
+from ...core.errors import DataError, UsageError
+from ...core.text import BLOCK, TextSource
+from ..record import SequenceRecord
+from .batch import SequenceBatch
+from .fasta import parse
+from .formats import as_fasta
+from .molecule import Verdict, judge
+from .screening import Screen
+
+__all__ = ["SequenceBatch", "SequenceReader", "read_batches", "read_records"]
+
+LITERAL = "seq:"
+
+Source = str | os.PathLike[str]
+
+
+class SequenceReader:
+    """One pass over some sources. A missing file is reported at once; nothing is read until it is needed.
+
+    A batch holds the records that end within about `batch_bytes` of text, or before a pause in a pipe.
+    """
+
+    def __init__(
+        self,
+        sources: Sequence[Source],
+        alphabet: Alphabet | None = None,
+        *,
+        batch_bytes: int = BLOCK,
+        keep_final_stop: bool = False,
+    ) -> None:
+        paths = [os.fspath(source) for source in ([sources] if isinstance(sources, str) else sources)]
+        if paths.count("-") > 1:
+            raise UsageError("standard input ('-') can be read only once")
+        self._inputs = [_Text(path, batch_bytes, keep_final_stop) for path in paths]
+        self._given = alphabet
+
+    @cached_property
+    def alphabet(self) -> Alphabet:
+        """As given, or judged from the start of the input; protein if there are no letters."""
+        if self._given:
+            return self._given
+        guesses = []
+        for source in self._inputs:
+            alphabet, sure = source.verdict
+            if alphabet and sure:
+                return alphabet
+            guesses += [alphabet] if alphabet else []
+        return PROTEIN if PROTEIN in guesses or not guesses else guesses[0]
+
+    @property
+    def fraction(self) -> float | None:
+        """How much of the input has been handed out, from 0 to 1; None if some of it is a pipe."""
+        sizes = [source.size for source in self._inputs]
+        if None in sizes:
+            return None
+        total = sum(filter(None, sizes))
+        return min(1.0, sum(source.consumed for source in self._inputs) / total) if total else 1.0
+
+    def batches(self) -> Iterator[SequenceBatch]:
+        """No batch is empty, nor is any record."""
+        screen = Screen()
+        for source in self._inputs:
+            if not self._given and source.verdict.sure and source.verdict.alphabet is not self.alphabet:
+                kinds = ("DNA", "protein") if self.alphabet is PROTEIN else ("protein", "DNA")
+                raise DataError(f"{source.name} holds {kinds[0]} sequences, but the input before it holds {kinds[1]}")
+            for batch in source.batches(self.alphabet):
+                if batch := screen.check(batch, source.name):
+                    yield batch
+            screen.end_file(source.name)
+
+    def records(self) -> Iterator[SequenceRecord]:
+        return chain.from_iterable(self.batches())
+
+
+def read_batches(
+    sources: Sequence[Source], alphabet: Alphabet | None = None, *, batch_bytes: int = BLOCK
+) -> Iterator[SequenceBatch]:
+    return SequenceReader(sources, alphabet, batch_bytes=batch_bytes).batches()
+
+
+def read_records(sources: Sequence[Source], alphabet: Alphabet | None = None) -> Iterator[SequenceRecord]:
+    return SequenceReader(sources, alphabet).records()
+
+
+class _Text:
+    """A file, a pipe or a literal."""
+
+    def __init__(self, path: str, batch_bytes: int, keep_final_stop: bool) -> None:
+        self._path, self._batch_bytes, self._keep_final_stop = path, batch_bytes, keep_final_stop
+        self._file = None if path.startswith(LITERAL) else TextSource(path)
+        self.name = self._file.name if self._file else path[:24] + "…" * (len(path) > 24)
+        self.size = self._file.size if self._file else 0
+        self._blocks = self._fasta_blocks()
+
+    @property
+    def consumed(self) -> int:
+        return self._file.consumed if self._file else 0
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        verdict, self._blocks = judge(self._blocks)
+        return verdict
+
+    def batches(self, alphabet: Alphabet) -> Iterator[SequenceBatch]:
+        return parse(self._blocks, self.name, alphabet, self._keep_final_stop)
+
+    def _fasta_blocks(self) -> Iterator[bytes]:
+        if self._file:
+            yield from as_fasta(self._file.blocks(self._batch_bytes), self.name)
+        else:
+            yield b"\n".join(os.fsencode(self._path.removeprefix(LITERAL)).splitlines()) + b"\n"
