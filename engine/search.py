@@ -1,0 +1,86 @@
+"""The way into every database search: it picks the program and hands the queries to its pipeline."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from types import TracebackType
+from typing import Protocol, Self
+
+from ..core.alphabet import DNA, PROTEIN, Alphabet
+from ..core.errors import UsageError
+from ..core.threads import Workers
+from ..db.database import Database
+from ..db.record import SequenceRecord
+from ..stats.scoring import Scheme
+from .hits import Hits
+from .options import SearchOptions
+from .stages import Stages
+
+MOLECULES = {  # of the query and of the database; the first program that fits is the default
+    "blastp": (PROTEIN, PROTEIN),
+    "blastn": (DNA, DNA),
+    "blastx": (DNA, PROTEIN),
+    "tblastn": (PROTEIN, DNA),
+    "tblastx": (DNA, DNA),
+}
+TASKS = {
+    "blastp": "blastp",
+    "blastp-short": "blastp",
+    "megablast": "blastn",
+    "dc-megablast": "blastn",
+    "blastn": "blastn",
+    "blastn-short": "blastn",
+    "blastx": "blastx",
+    "tblastn": "tblastn",
+    "tblastx": "tblastx",
+}
+
+
+class Pipeline(Protocol):
+    """Made from a database, options that name a program, workers and stages. It refuses what it cannot honour."""
+
+    scheme: Scheme  # for a query of ordinary length
+
+    def run(self, queries: Iterable[SequenceRecord]) -> Iterator[Hits]:
+        """One result for each query, in order, within the E-value limit and passed through `selection.select`."""
+
+
+def named_program(options: SearchOptions) -> str | None:
+    """The program that the options ask for, by name or through a task."""
+    for name, known, value in (("program", MOLECULES, options.program), ("task", TASKS, options.task)):
+        if value and value not in known:
+            raise UsageError(f"there is no {name} '{value}'; choose from {', '.join(known)}")
+    if options.program and options.task and TASKS[options.task] != options.program:
+        raise UsageError(f"--task {options.task} does not apply to {options.program}")
+    return options.program or TASKS.get(options.task or "")
+
+
+def choose_program(options: SearchOptions, query: Alphabet, subject: Alphabet) -> str:
+    program = named_program(options) or next(name for name, pair in MOLECULES.items() if pair == (query, subject))
+    for side, wanted, found in zip(("queries", "database"), MOLECULES[program], (query, subject), strict=True):
+        if wanted is not found:
+            raise UsageError(f"{program} needs {wanted.name} {side}, not {found.name}")
+    return program
+
+
+class Search:
+    """A database, options and threads, ready for queries. Use it in a `with` block."""
+
+    def __init__(self, database: Database, query_alphabet: Alphabet, options: SearchOptions) -> None:
+        self.program = choose_program(options, query_alphabet, database.alphabet)
+        self.options = replace(options, program=self.program)
+        self.stages, self.workers = Stages(), Workers(options.threads)
+        self.pipeline = self._pipeline(database)
+
+    def _pipeline(self, database: Database) -> Pipeline:
+        from .protein.pipeline import ProteinSearch
+
+        return ProteinSearch(database, self.options, self.workers, self.stages)
+
+    def run(self, queries: Iterable[SequenceRecord]) -> Iterator[Hits]:
+        return self.pipeline.run(queries)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self.workers.__exit__(kind, error, trace)

@@ -1,0 +1,32 @@
+"""Counts and times of the stages of a search."""
+
+import threading
+import time
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class Stages:
+    """Threads add to it. Times are those of the processor, summed over threads."""
+
+    def __init__(self) -> None:
+        self.seconds: defaultdict[str, float] = defaultdict(float)
+        self.counts: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        self._lock = threading.Lock()
+
+    @contextmanager
+    def timed(self, stage: str) -> Iterator[dict[str, int]]:
+        """Gives a dictionary in which to note what the stage counted."""
+        counts: dict[str, int] = {}
+        start = time.thread_time()
+        yield counts
+        seconds = time.thread_time() - start
+        with self._lock:
+            self.seconds[stage] += seconds
+            self.counts[stage].update(counts)
+
+    def lines(self) -> Iterator[str]:
+        for stage, seconds in self.seconds.items():
+            counts = ", ".join(f"{count:,} {name}" for name, count in self.counts[stage].items())
+            yield f"{stage:<18}{seconds:8.2f} s  {counts}"
