@@ -1,0 +1,150 @@
+"""Building a database file. The sequences stream to it first; each index is then made from the mapped residues."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..core.alphabet import DNA, Alphabet
+from ..core.arrays import I64, U32
+from ..core.errors import DataError, UsageError
+from ..core.threads import Workers
+from .container import Writer, is_database
+from .draft import replacing
+from .index import PROTEIN_SEED, Seed, Words, chains_in_pieces, check_seed, count_words, slab_size, words_of
+from .layout import MAX_VOLUME_LETTERS, VOLUME_LETTERS, VOLUME_TABLES, VolumeDraft, split_volumes
+from .reading.batch import SequenceBatch
+from .stored import StoredDatabase, VolumeEntry, index_sections
+from .volume import pack_bases
+
+DNA_WORD = 11  # blastn's word; the index also serves longer and shorter ones
+MEGABYTE = 1 << 20
+BASE_MEMORY = 160 * MEGABYTE  # the interpreter, its libraries and the reader
+LEAST_ROOM = 32 * MEGABYTE
+DEFAULT_PIECE = 1 << 26  # positions held at a time when no budget is given
+PACKING_STEP = 1 << 24
+
+
+@dataclass(frozen=True)
+class BuildOptions:
+    title: str = ""
+    patterns: Sequence[str] | None = None  # None for the molecule's default, empty for no index
+    stride: int = 1
+    cap: int = 0
+    volume_letters: int = VOLUME_LETTERS
+    memory: int | None = None
+    threads: int | None = None
+
+    def seeds(self, alphabet: Alphabet, letters: int) -> list[Seed]:
+        """A small nucleotide database gets a shorter word, so that its table of words does not dwarf it."""
+        default = "1" * min(DNA_WORD, max(4, (letters.bit_length() - 1) // 2)) if alphabet is DNA else PROTEIN_SEED
+        patterns = [default] if self.patterns is None else dict.fromkeys(self.patterns)
+        return [Seed(pattern, self.stride, self.cap) for pattern in patterns]
+
+    def room(self, alphabet: Alphabet) -> int | None:
+        """Check the options, and give the bytes that the budget leaves for titles or for positions."""
+        seeds = self.seeds(alphabet, 4**DNA_WORD)
+        for seed in seeds:
+            check_seed(seed, alphabet)
+        if not seeds and (self.stride > 1 or self.cap):
+            raise UsageError("a stride or a cap needs an index")
+        if not 0 < self.volume_letters <= MAX_VOLUME_LETTERS:
+            raise UsageError(f"a volume holds from 1 to {MAX_VOLUME_LETTERS:,} letters")
+        if self.memory is None:
+            return None
+        words = max((alphabet.standard**seed.weight for seed in seeds), default=0)
+        fixed = BASE_MEMORY + words * (14 if self.cap else 9)
+        if self.memory < fixed + LEAST_ROOM:
+            raise UsageError(f"this build needs a memory budget of at least {-(-(fixed + LEAST_ROOM) // MEGABYTE)}M")
+        return int(self.memory - fixed)
+
+
+def build_database(
+    batches: Iterable[SequenceBatch],
+    alphabet: Alphabet,
+    path: str,
+    options: BuildOptions,
+    indexed: Callable[[float], None] = lambda _: None,
+) -> StoredDatabase:
+    """Write a database, or leave what is at `path` as it was. `indexed` hears what share of the indexing is done."""
+    room = options.room(alphabet)
+    if os.path.exists(path) and not is_database(path) and (not os.path.isfile(path) or os.path.getsize(path)):
+        raise DataError(f"{path} exists and is not a salign database; remove it or choose another name")
+    with replacing(path) as file, Workers(options.threads) as workers:
+        writer = Writer(file)
+        volumes = split_volumes(batches, options.volume_letters, min(VOLUME_TABLES, (room or 1 << 62) // 3))
+        entries = [_write_sequences(writer, volume, alphabet) for volume in volumes]
+        if not entries:
+            raise DataError("the input holds no sequences")
+        seeds = options.seeds(alphabet, sum(entry.letters for entry in entries))
+        for number, seed in enumerate(seeds):
+            indexer = _Indexer(writer, alphabet, seed, room // 4 if room else DEFAULT_PIECE, workers)
+            for share in indexer.write(entries, number):
+                indexed((number + share) / len(seeds))
+        writer.finish(_header(alphabet, options.title, seeds, entries))
+    stored = StoredDatabase(path)
+    stored.remember_sound()
+    return stored
+
+
+def _write_sequences(writer: Writer, batches: Iterable[SequenceBatch], alphabet: Alphabet) -> VolumeEntry:
+    draft = VolumeDraft()
+    sections = {"residues": writer.section(draft.residues(batches))}
+    if alphabet is DNA:
+        residues = writer.read_back(sections["residues"])
+        steps = range(0, len(residues), PACKING_STEP)
+        sections["packed"] = writer.section(pack_bases(residues[at : at + PACKING_STEP]) for at in steps)
+    sections |= {name: writer.section([table]) for name, table in draft.tables().items()}
+    return VolumeEntry(draft.count, draft.letters, draft.longest, sections)
+
+
+@dataclass
+class _Indexer:
+    """Writes one index for every volume."""
+
+    writer: Writer
+    alphabet: Alphabet
+    seed: Seed
+    most_positions: int
+    workers: Workers
+
+    def write(self, entries: Sequence[VolumeEntry], number: int) -> Iterator[float]:
+        """Yields the share that is done."""
+        common = self._too_common(entries)
+        letters = np.cumsum([entry.letters for entry in entries])
+        for entry, done in zip(entries, letters.tolist(), strict=True):
+            words = self._words(entry)
+            offsets = count_words(words, self.workers)
+            offsets[common] = 0
+            np.cumsum(offsets, out=offsets)
+            most = min(self.most_positions, self.workers.threads * slab_size(int(offsets[-1])))
+            tables = [offsets], chains_in_pieces(words, offsets, most, self.workers)
+            entry.sections.update(zip(index_sections(number), map(self.writer.section, tables), strict=True))
+            yield done / max(1, int(letters[-1]))
+
+    def _words(self, entry: VolumeEntry) -> Words:
+        residues, starts = (self.writer.read_back(entry.sections[name]) for name in ("residues", "starts"))
+        keep_cut = self.alphabet is DNA and "0" not in self.seed.pattern
+        return words_of(residues, self.seed, self.alphabet, starts.view(np.int64), keep_cut)
+
+    def _too_common(self, entries: Sequence[VolumeEntry]) -> I64:
+        """Counted over the whole database, so that the size of its volumes does not change what is found."""
+        if not self.seed.cap:
+            return np.empty(0, np.int64)
+        limit = min(self.seed.cap, (1 << 30) - 1)
+        totals: U32 = np.zeros(self.alphabet.standard**self.seed.weight + 1, np.uint32)
+        for entry in entries:
+            totals += count_words(self._words(entry), self.workers)
+            np.minimum(totals, limit + 1, out=totals)
+        return np.flatnonzero(totals > limit)
+
+
+def _header(alphabet: Alphabet, title: str, seeds: Sequence[Seed], entries: Sequence[VolumeEntry]) -> dict[str, Any]:
+    return {
+        "molecule": alphabet.name,
+        "title": title,
+        "indexes": [seed._asdict() for seed in seeds],
+        "volumes": [entry._asdict() for entry in entries],
+    }

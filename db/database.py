@@ -1,0 +1,121 @@
+"""A database: stored files and plain sequence files, joined, with sequences numbered by ordinal."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from ..core.alphabet import Alphabet
+from ..core.arrays import I64, Array
+from ..core.errors import DataError
+from .container import is_database
+from .layout import VOLUME_LETTERS, VolumeDraft, split_volumes
+from .reading.batch import SequenceBatch
+from .record import SequenceRecord
+from .stored import StoredDatabase
+from .volume import Volume
+
+
+class Database:
+    """It serves as the catalogue of a search's subjects."""
+
+    def __init__(self, alphabet: Alphabet, title: str, volumes: Sequence[Volume]) -> None:
+        self.alphabet, self.title, self.volumes = alphabet, title, list(volumes)
+        self.sequence_count = sum(volume.count for volume in volumes)
+        self.total_letters = sum(volume.letters for volume in volumes)
+        self._firsts = np.array([volume.first for volume in volumes], np.int64)
+
+    def volume_of(self, ordinal: int) -> Volume:
+        return self.volumes[self._firsts.searchsorted(ordinal, "right") - 1]
+
+    def record(self, ordinal: int) -> SequenceRecord:
+        volume = self.volume_of(ordinal)
+        return volume.record(ordinal - volume.first)
+
+    def records(self) -> Iterator[SequenceRecord]:
+        return (volume.record(number) for volume in self.volumes for number in range(volume.count))
+
+    def find(self, name: str) -> list[int]:
+        """The ordinals of the sequences with this id."""
+        return [volume.first + number for volume in self.volumes for number in volume.find(name)]
+
+    def ids(self, subjects: I64) -> list[str]:
+        return list(self._gather(subjects, lambda volume, numbers: volume.ids.pick(numbers), object))
+
+    def titles(self, subjects: I64) -> list[str]:
+        return list(self._gather(subjects, lambda volume, numbers: volume.titles.pick(numbers), object))
+
+    def lengths(self, subjects: I64) -> I64:
+        return np.asarray(self._gather(subjects, Volume.lengths, np.int64))
+
+    def _gather(self, subjects: I64, pick: Callable[[Volume, I64], Any], dtype: type) -> Any:
+        subjects = np.asarray(subjects, np.int64)
+        if len(self.volumes) == 1:
+            return pick(self.volumes[0], subjects)
+        values: Array = np.empty(len(subjects), dtype)
+        owners = self._firsts.searchsorted(subjects, "right") - 1
+        for owner in set(owners.tolist()):
+            volume, rows = self.volumes[owner], owners == owner
+            values[rows] = pick(volume, subjects[rows] - volume.first)
+        return values
+
+
+def open_database(paths: Sequence[str | os.PathLike[str]], alphabet: Alphabet | None = None) -> Database:
+    """Join databases and sequence files; the latter are read into memory. `alphabet` says what all must hold."""
+    names = [os.fspath(path) for path in ([paths] if isinstance(paths, str) else paths)]
+    stored = {name: StoredDatabase(name) for name in names if is_database(name)}
+    for each in stored.values():
+        alphabet = alphabet or each.alphabet
+        if each.alphabet is not alphabet:
+            raise DataError(f"{each.path} is a {each.alphabet.name} database, where {alphabet.name} is needed")
+    molecule, volumes = alphabet, list[Volume]()
+    for is_stored, group in groupby(names, stored.__contains__):
+        if is_stored:
+            for name in group:
+                volumes += stored[name].volumes(_next_ordinal(volumes))
+        else:
+            from .reading.sequences import SequenceReader
+
+            reader = SequenceReader(list(group), alphabet)
+            volumes += volumes_in_memory(reader.batches(), reader.alphabet, _next_ordinal(volumes))
+            molecule = reader.alphabet
+    if not volumes or not molecule:
+        raise DataError(f"there are no sequences in {', '.join(names)}")
+    return Database(molecule, "; ".join(stored[name].title if name in stored else name for name in names), volumes)
+
+
+def _next_ordinal(volumes: Sequence[Volume]) -> int:
+    return volumes[-1].first + volumes[-1].count if volumes else 0
+
+
+def volumes_in_memory(
+    batches: Iterable[SequenceBatch], alphabet: Alphabet, first: int = 0, volume_letters: int = VOLUME_LETTERS
+) -> Iterator[Volume]:
+    for group in split_volumes(batches, volume_letters):
+        draft = VolumeDraft()
+        residues = np.concatenate(list(draft.residues(group)))
+        yield Volume(alphabet, first, {"residues": residues, **draft.tables()})
+        first += draft.count
+
+
+def database_from_records(
+    records: Iterable[SequenceRecord], title: str = "", volume_letters: int = VOLUME_LETTERS
+) -> Database:
+    """A database in memory. It builds an index only when one is asked for."""
+    records = list(records)
+    if not records:
+        raise DataError("a database needs at least one sequence")
+    alphabet = records[0].alphabet
+    if any(record.alphabet is not alphabet for record in records):
+        raise DataError("a database cannot hold both protein and DNA")
+    offsets = np.cumsum([0, *map(len, records)])
+    batch = SequenceBatch(
+        [record.title for record in records],
+        np.concatenate([record.letters for record in records]),
+        offsets,
+        alphabet,
+        np.concatenate([record.lower_case + start for record, start in zip(records, offsets, strict=False)]),
+    )
+    return Database(alphabet, title, list(volumes_in_memory([batch], alphabet, 0, volume_letters)))

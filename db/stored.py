@@ -1,0 +1,151 @@
+"""A database file: what its header says, and the checks that let kernels trust its arrays."""
+
+import hashlib
+import os
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.alphabet import ALPHABETS, BOUNDARY, DNA, Alphabet
+from ..core.arrays import Array
+from ..core.cache import read_cached, write_cached
+from ..core.errors import UsageError
+from .container import Container, Extent, damaged
+from .index import PADDING, Seed, SeedIndex, check_seed
+from .volume import BLOCK_BITS, MARGIN, SECTIONS, SPACER, Volume, line_starts
+
+ALWAYS_CHECKED = 1 << 24  # bytes; a file this small is checked sooner than its check is remembered
+STEP = 1 << 22  # elements compared at a time
+
+
+class VolumeEntry(NamedTuple):
+    sequences: int
+    letters: int
+    longest: int
+    sections: dict[str, Extent]
+
+
+def index_sections(number: int) -> tuple[str, str]:
+    return f"offsets.{number}", f"positions.{number}"
+
+
+def _counts(*values: Any) -> list[int]:
+    if not all(type(value) is int and 0 <= value < 1 << 62 for value in values):
+        raise ValueError
+    return list(values)
+
+
+class StoredDatabase:
+    """Opening reads the header alone."""
+
+    def __init__(self, path: str) -> None:
+        self.path, self.file = path, Container(path)
+        try:
+            self._parse(self.file.header)
+        except (KeyError, TypeError, ValueError, AttributeError, UsageError):
+            raise damaged(path, "its header makes no sense") from None
+
+    def _parse(self, header: Any) -> None:
+        self.alphabet: Alphabet = ALPHABETS[header["molecule"]]
+        self.title: str = header["title"].encode(errors="replace").decode()
+        self.seeds = [Seed(each["pattern"], *_counts(each["stride"], each["cap"])) for each in header["indexes"]]
+        self._types = SECTIONS | ({"packed": "u1"} if self.alphabet is DNA else {})
+        for number, seed in enumerate(self.seeds):
+            check_seed(seed, self.alphabet)
+            self._types |= dict.fromkeys(index_sections(number), "<u4")
+        self.entries = []
+        for volume in header["volumes"]:
+            sections = {name: Extent(*_counts(*extent)) for name, extent in volume["sections"].items()}
+            if not all(map(self.file.holds, sections.values())):
+                raise ValueError
+            if any(sections[name].size % np.dtype(kind).itemsize for name, kind in self._types.items()):
+                raise ValueError
+            sequences, letters, longest = _counts(volume["sequences"], volume["letters"], volume["longest"])
+            self.entries.append(VolumeEntry(sequences, letters, longest, sections))
+        if not self.entries:
+            raise ValueError
+
+    def volumes(self, first: int) -> Iterator[Volume]:
+        """The whole file is checked first, unless this user has checked it before and it has not changed."""
+        if self.file.status.st_size <= ALWAYS_CHECKED or read_cached(self._receipt_name()) != self._receipt():
+            self.verify()
+        for entry in self.entries:
+            arrays = self._arrays(entry)
+            indexes = [
+                SeedIndex(seed.pattern, arrays[offsets], arrays[positions], seed.stride, seed.cap)
+                for number, seed in enumerate(self.seeds)
+                for offsets, positions in [index_sections(number)]
+            ]
+            yield Volume(self.alphabet, first, arrays, indexes)
+            first += entry.sequences
+
+    def _arrays(self, entry: VolumeEntry) -> dict[str, Array]:
+        return {name: self.file.array(entry.sections[name], kind) for name, kind in self._types.items()}
+
+    def verify(self) -> None:
+        for number, entry in enumerate(self.entries, 1):
+            altered = (name for name, extent in entry.sections.items() if not self.file.intact(extent))
+            if name := next(altered, None):
+                raise damaged(self.path, f"the section '{name}' of volume {number} was altered")
+            if name := next(self._unsound_sections(entry), None):
+                raise damaged(self.path, f"the section '{name}' of volume {number} makes no sense")
+        self.remember_sound()
+
+    def remember_sound(self) -> None:
+        if self.file.status.st_size > ALWAYS_CHECKED:
+            write_cached(self._receipt_name(), self._receipt())
+
+    def _receipt_name(self) -> str:
+        return "checked_" + hashlib.blake2b(os.fsencode(os.path.realpath(self.path)), digest_size=16).hexdigest()
+
+    def _receipt(self) -> bytes:
+        """No program can write to a file and keep its time of last status change."""
+        status = self.file.status
+        facts = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns, self.file.header_checksum)
+        return repr(facts).encode()
+
+    def _unsound_sections(self, entry: VolumeEntry) -> Iterator[str]:
+        """What could lead a kernel astray though the checksums agree. Each test relies on those before it."""
+        arrays = self._arrays(entry)
+        residues, starts, blocks = arrays["residues"], arrays["starts"], arrays["blocks"]
+        end = MARGIN + entry.letters + SPACER * entry.sequences
+        if not entry.sequences or len(starts) != entry.sequences + 1 or not _ascends(starts, MARGIN, end):
+            yield "starts"
+        if np.diff(starts).min() < SPACER or np.diff(starts).max() != entry.longest + SPACER:
+            yield "starts"
+        if not end + MARGIN <= len(residues) < 1 << 32 or len(residues) % 64 or not self._spaced(residues, starts):
+            yield "residues"
+        if not np.array_equal(blocks, starts[1:-1].searchsorted(np.arange(0, len(residues), 1 << BLOCK_BITS), "right")):
+            yield "blocks"
+        for name in ("titles", "ids"):
+            lines = arrays[f"{name[:-1]}_starts"]
+            if len(lines) != len(starts) or not np.array_equal(lines, line_starts(arrays[name])):
+                yield name
+        if len(arrays["id_hashes"]) != entry.sequences or arrays["id_hashes"].view("<u4")[::2].max() >= entry.sequences:
+            yield "id_hashes"
+        masks = arrays["lower_case"]
+        if len(masks) % 2 or not _ascends(np.concatenate([[MARGIN], masks, [end]]), MARGIN, end):
+            yield "lower_case"
+        if "packed" in arrays and 4 * len(arrays["packed"]) != len(residues):
+            yield "packed"
+        for number, seed in enumerate(self.seeds):
+            names = index_sections(number)
+            offsets, positions = arrays[names[0]], arrays[names[1]]
+            listed = len(positions) - PADDING
+            if len(offsets) != self.alphabet.standard**seed.weight + 1 or not _ascends(offsets, 0, listed):
+                yield names[0]
+            if positions.max() >= end or positions[:listed].min(initial=MARGIN) < MARGIN:
+                yield names[1]
+
+    def _spaced(self, residues: Array, starts: Array) -> bool:
+        """BOUNDARY is where it belongs, and all else is a letter."""
+        edges = (residues[:MARGIN], residues[starts[1:] - 1], residues[starts[1:] - 2], residues[starts[-1] :])
+        parts = (residues[at : at + STEP] for at in range(0, len(residues), STEP))
+        others = sum(int(np.count_nonzero(part >= len(self.alphabet.letters))) for part in parts)
+        return others == sum(map(len, edges)) and all((edge == BOUNDARY).all() for edge in edges)
+
+
+def _ascends(values: Array, first: int, last: int) -> bool:
+    parts = (values[at : at + STEP + 1] for at in range(0, len(values), STEP))
+    return (int(values[0]), int(values[-1])) == (first, last) and all((part[:-1] <= part[1:]).all() for part in parts)

@@ -1,0 +1,138 @@
+"""A volume: a run of sequences, small enough for 32-bit positions, as a set of named arrays."""
+
+import threading
+import zlib
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core import vector as v
+from ..core.alphabet import Alphabet
+from ..core.arrays import I64, U8, U32, Array
+from ..core.kernel import inline, kernel
+from ..core.threads import Workers
+from .index import SeedIndex, build_index
+from .record import SequenceRecord
+
+MARGIN = 512  # BOUNDARY codes before the first sequence and after the last
+SPACER = 2  # and after each one
+BLOCK_BITS = 8  # `blocks` has an entry for every 256 residues
+LINES_AT_ONCE = 2048
+
+SECTIONS = {
+    "residues": "u1",
+    "starts": "<i8",
+    "blocks": "<u4",
+    "titles": "u1",
+    "title_starts": "<i8",
+    "ids": "u1",
+    "id_starts": "<i8",
+    "id_hashes": "<u8",
+    "lower_case": "<i8",
+}
+
+
+@inline
+def sequence_of(starts: I64, blocks: U32, position: int) -> int:
+    """The number, within its volume, of the sequence that holds this position or last began before it."""
+    number = blocks[position >> BLOCK_BITS]
+    while starts[number + 1] <= position and number + 2 < len(starts):
+        number += 1
+    return int(number)
+
+
+class Texts(NamedTuple):
+    """UTF-8 lines; line i and its newline are text[starts[i] : starts[i + 1]]."""
+
+    text: U8
+    starts: I64
+
+    def pick(self, numbers: I64) -> list[str]:
+        lines: list[str] = []
+        for at in range(0, len(numbers), LINES_AT_ONCE):
+            part = numbers[at : at + LINES_AT_ONCE]
+            ends = self.starts[part + 1]
+            sizes = ends - self.starts[part]
+            places = (ends - sizes.cumsum()).repeat(sizes)
+            places += np.arange(len(places))
+            lines += self.text[places].tobytes().decode(errors="replace").split("\n")[:-1]
+        return lines
+
+
+class Volume:
+    """Sequence i is residues[starts[i] : starts[i + 1] - SPACER], and has the ordinal first + i."""
+
+    def __init__(
+        self, alphabet: Alphabet, first: int, sections: Mapping[str, Array], indexes: Sequence[SeedIndex] = ()
+    ) -> None:
+        self.alphabet, self.first, self.sections, self.indexes = alphabet, first, sections, list(indexes)
+        self.residues: U8 = sections["residues"]
+        self.starts: I64 = sections["starts"]
+        self.blocks: U32 = sections["blocks"]
+        self.titles = Texts(sections["titles"], sections["title_starts"])
+        self.ids = Texts(sections["ids"], sections["id_starts"])
+        self.lower_case: I64 = sections["lower_case"].reshape(-1, 2)  # sorted rows of start, end in `residues`
+        self.count = len(self.starts) - 1
+        self.letters = int(self.starts[-1]) - MARGIN - SPACER * self.count
+        self._built: dict[str, SeedIndex] = {}
+        self._building = threading.Lock()
+
+    @cached_property
+    def packed(self) -> U8:
+        """For DNA: the low two bits of each residue, four to a byte."""
+        return self.sections["packed"] if "packed" in self.sections else pack_bases(self.residues)
+
+    def stored_index(self, pattern: str) -> SeedIndex | None:
+        """The stored index that lists every word of this pattern."""
+        return next((each for each in self.indexes if (each.pattern, each.stride, each.cap) == (pattern, 1, 0)), None)
+
+    def index(self, pattern: str, workers: Workers | None = None) -> SeedIndex:
+        """The stored index, or else one that is built in memory, once."""
+        if stored := self.stored_index(pattern):
+            return stored
+        with self._building:
+            if pattern not in self._built:
+                self._built[pattern] = build_index(self.residues, pattern, self.alphabet, workers=workers)
+            return self._built[pattern]
+
+    def sequence_at(self, positions: Array) -> I64:
+        """`sequence_of` for many positions."""
+        return self.starts[1:-1].searchsorted(positions, "right")
+
+    def lengths(self, numbers: I64) -> I64:
+        return self.starts[numbers + 1] - self.starts[numbers] - SPACER
+
+    def record(self, number: int) -> SequenceRecord:
+        start, end = int(self.starts[number]), int(self.starts[number + 1]) - SPACER
+        low, high = self.sections["lower_case"].searchsorted([start, end + 1]) // 2
+        title = self.titles.pick(np.array([number]))[0]
+        return SequenceRecord(title, self.residues[start:end], self.alphabet, self.lower_case[low:high] - start)
+
+    def find(self, name: str) -> list[int]:
+        """The numbers of the sequences with this id."""
+        hashes, key = self.sections["id_hashes"], zlib.crc32(name.encode(errors="replace")) << 32
+        low, high = hashes.searchsorted(np.array([key, key | 0xFFFFFFFF], np.uint64))
+        numbers = hashes[low:high].astype(np.uint32).astype(np.int64)
+        return [number for number, found in zip(numbers.tolist(), self.ids.pick(numbers), strict=True) if found == name]
+
+
+def pack_bases(residues: U8) -> U8:
+    """The length must be a multiple of 4."""
+    packed = np.empty(len(residues) // 4, np.uint8)
+    _pack(residues, packed)
+    return packed
+
+
+@kernel
+def _pack(residues: U8, packed: U8) -> None:
+    fours = v.reinterpret(residues, np.uint32)
+    for at in range(len(packed)):
+        packed[at] = ((fours[at] & 0x03030303) * 0x01041040) >> 24
+
+
+def line_starts(text: U8) -> I64:
+    step = 1 << 22
+    ends = [np.flatnonzero(text[at : at + step] == ord("\n")) + (at + 1) for at in range(0, len(text), step)]
+    return np.concatenate([np.zeros(1, np.int64), *ends])
