@@ -20,7 +20,8 @@ class Verdict(NamedTuple):
 
 def judge(blocks: Iterator[bytes]) -> tuple[Verdict, Iterator[bytes]]:
     """Look at the first blocks, and give all the blocks back."""
-    seen, counts, verdict = [], np.zeros(256, np.int64), Verdict(None, False)
+    seen: list[bytes] = []
+    counts, verdict = np.zeros(256, np.int64), Verdict(None, False)
     while not verdict.sure and len(seen) < ENOUGH and (block := next(blocks, None)) is not None:
         seen.append(block)
         counts += np.bincount(np.frombuffer(without_titles(block[:SAMPLE]).upper(), np.uint8), minlength=256)

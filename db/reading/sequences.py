@@ -1,9 +1,10 @@
-"""The one reader of sequences. A source is a path, "-" for standard input, or "seq:" and letters."""
+"""The one reader of sequences. A source is a path, "-" for standard input, "seq:" and letters, or a BLAST database."""
 
 import os
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import chain
+from typing import TYPE_CHECKING, TypeAlias
 
 from ...core.alphabet import PROTEIN, Alphabet
 from ...core.errors import DataError, UsageError
@@ -15,11 +16,15 @@ from .formats import as_fasta
 from .molecule import Verdict, judge
 from .screening import Screen
 
+if TYPE_CHECKING:
+    from ..blast.database import BlastDatabase
+
 __all__ = ["SequenceBatch", "SequenceReader", "read_batches", "read_records"]
 
 LITERAL = "seq:"
+BLAST_ENDINGS = (".pin", ".pal", ".phr", ".psq", ".nin", ".nal", ".nhr", ".nsq")
 
-Source = str | os.PathLike[str]
+Source: TypeAlias = "str | os.PathLike[str] | BlastDatabase"
 
 
 class SequenceReader:
@@ -36,10 +41,10 @@ class SequenceReader:
         batch_bytes: int = BLOCK,
         keep_final_stop: bool = False,
     ) -> None:
-        paths = [os.fspath(source) for source in ([sources] if isinstance(sources, str) else sources)]
-        if paths.count("-") > 1:
+        sources = [sources] if isinstance(sources, str) else sources
+        if sources.count("-") > 1:
             raise UsageError("standard input ('-') can be read only once")
-        self._inputs = [_Text(path, batch_bytes, keep_final_stop) for path in paths]
+        self._inputs = [_open(source, alphabet, batch_bytes, keep_final_stop) for source in sources]
         self._given = alphabet
 
     @cached_property
@@ -88,6 +93,34 @@ def read_batches(
 
 def read_records(sources: Sequence[Source], alphabet: Alphabet | None = None) -> Iterator[SequenceRecord]:
     return SequenceReader(sources, alphabet).records()
+
+
+def _open(source: Source, alphabet: Alphabet | None, batch_bytes: int, keep_final_stop: bool) -> "_Text | _Blast":
+    """A file goes before a BLAST database of the same name."""
+    if not isinstance(source, str | os.PathLike):
+        return _Blast(source, batch_bytes)
+    path = os.fspath(source)
+    is_file = os.path.exists(path) and not os.path.isdir(path) and not path.endswith(BLAST_ENDINGS)
+    if not (is_file or path == "-" or path.startswith(LITERAL)):
+        from ..blast.database import find_database
+
+        if database := find_database(path, alphabet) or find_database(path):
+            return _Blast(database, batch_bytes)
+    return _Text(path, batch_bytes, keep_final_stop)
+
+
+class _Blast:
+    def __init__(self, database: "BlastDatabase", batch_bytes: int) -> None:
+        self._database, self._batch_bytes = database, batch_bytes
+        self.name, self.size, self.consumed = str(database.path), database.letters, 0
+        self.verdict = Verdict(database.alphabet, True)
+
+    def batches(self, alphabet: Alphabet) -> Iterator[SequenceBatch]:
+        if alphabet is not self._database.alphabet:
+            raise DataError(f"{self.name} is a {self._database.alphabet.name} database, not {alphabet.name}")
+        for batch in self._database.batches(self._batch_bytes):
+            self.consumed += len(batch.letters)
+            yield batch
 
 
 class _Text:

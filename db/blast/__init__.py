@@ -1,0 +1,1 @@
+"""Reading and writing the database files of NCBI BLAST+."""
