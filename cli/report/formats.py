@@ -1,0 +1,91 @@
+"""Choosing an output format and writing it.
+
+outfmt = parse_outfmt("6 qseqid sseqid score")      # before the work, so that a mistake costs nothing
+write_report(outfmt.report(Run(...)), results, stream)
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from importlib import import_module
+from itertools import count
+from typing import BinaryIO, NamedTuple
+
+from ...core.errors import UsageError
+from ...engine.hits import Hits
+from ..progress import Progress
+from .base import Layout, Report, Run
+
+# Each format's module and class in this package; only the chosen one is imported.
+FORMATS = {
+    "tabular": "tabular.Tabular",
+    "commented": "tabular.Commented",
+    "csv": "tabular.Csv",
+    "jsonl": "tabular.JsonLines",
+    "pairwise": "pairwise.Pairwise",
+    "xml": "xml.Xml",
+    "sam": "mapping.Sam",
+    "paf": "mapping.Paf",
+    "html": "html.Html",
+}
+SYNONYMS = {
+    "0": "pairwise",
+    "5": "xml",
+    "6": "tabular",
+    "7": "commented",
+    "10": "csv",
+    "17": "sam",
+    "tsv": "tabular",
+}
+
+
+class Outfmt(NamedTuple):
+    kind: type[Report]
+    layout: Layout
+
+    @property
+    def needs_text(self) -> bool:
+        return self.kind.needs_text(self.layout)
+
+    def report(self, run: Run) -> Report:
+        return self.kind(run, self.layout)
+
+
+def parse_outfmt(
+    text: str, header: bool = False, extra_columns: Sequence[str] = (), more: Mapping[str, str] | None = None
+) -> Outfmt:
+    """`extra_columns` are the keys of Hits.extra. `more` adds a command's own formats, spelled as in FORMATS."""
+    formats = {**FORMATS, **(more or {})}
+    name, *words = text.split() or [""]
+    name = SYNONYMS.get(name.lower(), name.lower())
+    if name not in formats:
+        numbers = {name: f" ({number})" for number, name in SYNONYMS.items() if number.isdigit()}
+        known = ", ".join(name + numbers.get(name, "") for name in formats)
+        raise UsageError(f"the output format '{name}' is not supported; choose from {known}")
+    module, _, attribute = formats[name].rpartition(".")
+    kind: type[Report] = getattr(import_module(f".{module}", __package__), attribute)
+    layout = Layout(name, words, header, extra_columns)
+    kind.check(layout)
+    return Outfmt(kind, layout)
+
+
+def write_report(report: Report, results: Iterable[Hits], stream: BinaryIO, bar: Progress | None = None) -> None:
+    write_rendered(report, map(report.render, results, count(1)), stream, bar)
+
+
+def write_rendered(report: Report, parts: Iterable[bytes], stream: BinaryIO, bar: Progress | None = None) -> None:
+    """Write each query's part as it arrives. The bar, which the caller advances, makes way for rows on a terminal."""
+    bar = bar if stream.isatty() else None
+
+    def write(content: bytes) -> None:
+        if content:
+            if bar:
+                bar.close()
+            stream.write(content)
+            stream.flush()
+
+    queries = 0
+    for part in parts:
+        if not queries:
+            write(report.head())  # only now, so that unreadable input leaves no output
+        write(part)
+        queries += 1
+    write((b"" if queries else report.head()) + report.foot(queries))

@@ -1,0 +1,72 @@
+"""Alignments spelled as edit operations: BLAST's BTOP, and CIGAR."""
+
+import numpy as np
+
+from ...core.arrays import U8, Records
+from ...core.kernel import kernel
+from ...engine.hits import Hits
+from ...engine.transcript import GAP
+from .digits import WIDEST_NUMBER, put_decimal
+
+MATCH, INSERTION, DELETION, NEWLINE = b"MID\n"
+
+
+@kernel
+def _write_btops(alignments: Records, text: U8, out: U8) -> int:
+    at = 0
+    for row in range(len(alignments)):
+        length, same = alignments[row].length, 0
+        for column in range(alignments[row].text, alignments[row].text + length):
+            query, subject = text[column], text[column + 2 * length]
+            if query == subject:
+                same += 1
+                continue
+            if same:
+                at = put_decimal(out, at, same, 0)
+            out[at], out[at + 1] = query, subject
+            at, same = at + 2, 0
+        if same:
+            at = put_decimal(out, at, same, 0)
+        out[at] = NEWLINE
+        at += 1
+    return at
+
+
+@kernel
+def _write_cigars(alignments: Records, text: U8, out: U8, unit: int) -> int:
+    at = 0
+    for row in range(len(alignments)):
+        length, first, step = alignments[row].length, alignments[row].text, 1
+        if alignments[row].subject_frame < 0:
+            first, step = first + length - 1, -1
+        run, previous = 0, NEWLINE
+        for count in range(length + 1):
+            column, operation = first + count * step, NEWLINE
+            if count < length:
+                operation = (
+                    DELETION if text[column] == GAP else INSERTION if text[column + 2 * length] == GAP else MATCH
+                )
+            if run and operation != previous:
+                at = put_decimal(out, at, run * unit, 0)
+                out[at] = previous
+                at, run = at + 1, 0
+            run, previous = run + 1, operation
+        out[at] = NEWLINE
+        at += 1
+    return at
+
+
+def _room(alignments: Records) -> U8:
+    return np.empty(2 * int(alignments["length"].sum()) + WIDEST_NUMBER * len(alignments), np.uint8)
+
+
+def btops(hits: Hits) -> list[str]:
+    out = _room(hits.alignments)
+    return out[: _write_btops(np.ascontiguousarray(hits.alignments), hits.text, out)].tobytes().decode().splitlines()
+
+
+def cigars(hits: Hits, unit: int = 1) -> list[str]:
+    """Along the subject's forward strand, with `unit` letters for each column."""
+    out = _room(hits.alignments)
+    size = _write_cigars(np.ascontiguousarray(hits.alignments), hits.text, out, unit)
+    return out[:size].tobytes().decode().splitlines()
