@@ -112,6 +112,6 @@ def read_reports(xml, view):
         threshold=int(footnote("words threshold") or 0),
         window=int(footnote("multiple hits") or 0),
         gapped="Gap Penalties" in view,
-        query_masked=parameter("filter") != "F",
+        query_masked="L" in parameter("filter"),
     )
     return run, results

@@ -59,6 +59,8 @@ def _subject_id(label: str, part: str) -> Column:
 
 
 def _subject_titles(hits: Hits, run: Run) -> list[str]:
+    if run.subject_file:
+        return [NOT_AVAILABLE] * len(hits.alignments)
     titles = hits.subjects.titles(subject_numbers(hits))
     return [description(title) or NOT_AVAILABLE for title in titles] if run.parsed_ids else titles
 

@@ -64,7 +64,7 @@ def scaled(x: float, exponent: int) -> int:
         value = x / power
         error = (x - value * power) - _product_error(value, power)
     whole = int(value)
-    fraction = value - whole
+    fraction: float = value - whole
     if fraction != 0.5:
         return whole + (fraction > 0.5)
     return whole + (whole & 1 if error == 0.0 else int(error > 0.0))

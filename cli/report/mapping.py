@@ -65,7 +65,7 @@ class Sam(Report):
 
     def render(self, hits: Hits, number: int) -> bytes:
         run, query = self.run, hits.query
-        name, lines = _read_name(query_id(hits, number)), []
+        name, lines = _read_name(query_id(hits, number)), list[str]()
         rows = rows_of(hits.alignments)
         names = hits.subjects.ids(subject_numbers(hits))
         for row, subject, quality, cigar in zip(

@@ -92,18 +92,18 @@ class Pairwise(Report):
             ["(Bits)", *(score_text(row.score) if math.isnan(row.bits) else bits_text(row.bits) for row in best)],
             ["Value", *(evalue_text(row.evalue) for row in best)],
         ]
-        bits_width, evalue_width = (max(map(len, column)) for column in columns)
-        counted = not self.run.gapped and self.run.program != "blastp"
+        if not self.run.gapped and self.run.program not in ("blastp", "blastn"):
+            columns.append(["N", *(str(max(row.linked, 1)) for row in best)])
+        widths = [max(map(len, column)) for column in columns]
+        heading, *numbers = ("  ".join(map(str.ljust, cells, widths)) for cells in zip(*columns, strict=True))
         lines = [
-            f"{'':{TITLE_WIDTH + 2}}{'Score':{bits_width}}    E",
-            f"{'Sequences producing significant alignments:':{TITLE_WIDTH + 1}}(Bits)  Value{'  N' * counted}",
-            "",
+            f"{'':{TITLE_WIDTH}}  {'Score':{widths[0]}}    E",
+            f"{'Sequences producing significant alignments:':{TITLE_WIDTH}} {heading.rstrip()}\n",
         ]
-        for name, row, bits, evalue in zip(names, best, columns[0][1:], columns[1][1:], strict=False):
+        for name, cells in zip(names, numbers, strict=False):
             title = " ".join(filter(None, name))
             title = title if len(title) <= TITLE_WIDTH else title[: TITLE_WIDTH - 3] + "..."
-            linked = f"  {max(row.linked, 1)}" * counted
-            lines.append(f"{title:{TITLE_WIDTH}}  {bits:{bits_width}}  {evalue:{evalue_width}}{linked}")
+            lines.append(f"{title:{TITLE_WIDTH}}  {cells}")
         return "\n".join(lines) + "\n\n"
 
     def alignment(self, row: Row, text: str) -> str:

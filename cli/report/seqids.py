@@ -22,15 +22,20 @@ def parse_seqid(word: str) -> SeqId:
     if named := re.fullmatch(_NAMED, rest):
         return _accession(word, named[1] or named[2] or word, gi)
     if general := re.fullmatch(r"gnl\|([^|]+)\|([^|]+)", rest):
-        return SeqId(word, *[f"{general[1]}:{general[2]}"] * 2, gi)
+        return _unversioned(word, ":".join(general.groups()), gi)
     if structure := re.fullmatch(r"pdb\|([^|]+)\|?([^|]*)", rest):
-        return SeqId(word, *["_".join(filter(None, structure.groups()))] * 2, gi)
+        return _unversioned(word, "_".join(filter(None, structure.groups())), gi)
     if not rest:
-        return SeqId(word, gi, gi, gi)
+        return _unversioned(word, gi, gi)
     for pattern, source in ((_UNIPROT, "sp"), (_REFSEQ, "ref")):
         if re.fullmatch(pattern, word):
             return _accession(f"{source}|{word}|", word, gi)
-    return SeqId(*[word.removeprefix("lcl|")] * 3, gi)
+    local = word.removeprefix("lcl|")
+    return _unversioned(local, local, gi)
+
+
+def _unversioned(full: str, name: str, gi: str) -> SeqId:
+    return SeqId(full, name, name, gi)
 
 
 def _accession(full: str, versioned: str, gi: str) -> SeqId:

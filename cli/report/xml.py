@@ -44,7 +44,7 @@ class Xml(Report):
         if scores := scheme.matrix.match_mismatch:
             parameters = {"expect": parameters["expect"], "sc-match": scores[0], "sc-mismatch": scores[1]}
         parameters |= {"gap-open": f"{scheme.gap_open:g}", "gap-extend": f"{scheme.gap_extend:g}"}
-        parameters["filter"] = "F" if not run.query_masked else "L;m;" if run.program == "blastn" else "L;"
+        parameters["filter"] = "L;" * run.query_masked + "m;" * (run.program == "blastn") or "F"
         return (
             f"{_elements(2, 'BlastOutput', first_query)}  <BlastOutput_param>\n    <Parameters>\n"
             f"{_elements(6, 'Parameters', parameters)}    </Parameters>\n  </BlastOutput_param>\n"
