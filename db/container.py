@@ -123,13 +123,13 @@ class Container:
         preamble = file.read(PREAMBLE.size)
         if len(preamble) < PREAMBLE.size:
             raise damaged(self.path, "it is cut short")
-        magic, version, self.header_checksum, offset, size, zeros = PREAMBLE.unpack(preamble)
-        if magic == MAGIC and version > VERSION:
+        magic, self.version, self.header_checksum, offset, size, zeros = PREAMBLE.unpack(preamble)
+        if magic == MAGIC and self.version > VERSION:
             raise DataError(
-                f"{self.path}: the database has format {version}, and this salign reads up to format {VERSION}; "
+                f"{self.path}: the database has format {self.version}, and this salign reads up to format {VERSION}; "
                 "upgrade salign, or build the database again"
             )
-        if magic != MAGIC or version < 1 or any(zeros) or size > MAX_HEADER:
+        if magic != MAGIC or self.version < 1 or any(zeros) or size > MAX_HEADER:
             raise damaged(self.path, "its first bytes are wrong")
         if offset + size != self.status.st_size:
             raise damaged(self.path, f"it has {self.status.st_size:,} bytes in place of {offset + size:,}")
