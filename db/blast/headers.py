@@ -124,6 +124,9 @@ def parse_id(word: bytes) -> tuple[list[Choice], set[bytes]]:
         elif kind == b"pdb" and first:
             ids.append(Choice(PDB, {0: first, **({1: second[0]} if len(second) == 1 else {}), 3: second}))
             keys |= {first, b"%b %b" % (first, second), b"%b|%b" % (first, second), b"pdb|%b|%b" % (first, second)}
+        elif kind == b"pat" and len(parts) == 4 and _is_number(parts[3]):
+            ids.append(Choice(PATENT, {0: int(parts.pop()), 1: {0: first, 1: Choice(0, second)}}))
+            keys.add(word)
         elif kind in TEXT_KINDS and (first or second):
             stem, _, version = first.rpartition(b".")
             stem, number = (stem, int(version)) if stem and _is_number(version) else (first, 0)

@@ -7,7 +7,7 @@ from itertools import chain
 from ...core.errors import DataError
 
 LONGEST_PREAMBLE = 1 << 16
-_OPENING = rb"(?m)^(?:(?P<fasta>[ \t]*>)|(?P<fastq>@)|(?P<genbank>LOCUS\s)|(?P<embl>ID   \S))"
+_OPENING = rb"(?m)^(?:(?P<fasta>[ \t]*>)|(?P<fastq>@.*\n+[^>\n])|(?P<genbank>LOCUS\s)|(?P<embl>ID   \S))"
 _SEQUENCE_LINE = rb"[A-Za-z\d\s*.~\xc2\xa0-]*"
 
 
@@ -100,7 +100,7 @@ def _from_flat_file(blocks: Iterator[bytes], name: str) -> Iterator[bytes]:
             if line.startswith(b"//"):
                 lines[index] = b">" + _flat_title(fields) if fields and not in_sequence else b""
                 fields, key, in_sequence = {}, b"", False
-            elif not in_sequence:
+            elif line and not in_sequence:
                 lines[index] = b""
                 if line[:1].isalpha() and (fields or opens):
                     key = line.split(None, 1)[0]
