@@ -112,13 +112,17 @@ def read_lines(path: str | os.PathLike[str]) -> list[str]:
 
 
 def decode(lines: bytes) -> str:
-    """Each line is UTF-8 if it can be, and otherwise Windows' superset of Latin-1."""
+    """UTF-8, in which any invalid byte is taken for Windows' superset of Latin-1. Every space is a plain one."""
     try:
-        return lines.decode()
+        text = lines.decode()
     except UnicodeDecodeError:
-        if b"\n" in lines:
-            return "\n".join(map(decode, lines.split(b"\n")))
-        return "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in lines)
+        text = re.sub("[\udc80-\udcff]", _legacy_character, lines.decode(errors="surrogateescape"))
+    return text.replace("\N{NO-BREAK SPACE}", " ")
+
+
+def _legacy_character(escaped: re.Match[str]) -> str:
+    byte = escaped[0].encode(errors="surrogateescape")
+    return byte.decode("cp1252", "ignore") or byte.decode("latin-1")
 
 
 class _Unreadable(Exception):

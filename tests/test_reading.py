@@ -60,6 +60,7 @@ FORMS = {
     "lower case": in_sequences(str.lower),
     "numbers": in_sequences(lambda line: "  61 " + re.sub("(.{10})", r"\1 ", line) + "\t120"),
     "no-break spaces": in_sequences(lambda line: line.replace("L", "\xa0L")),
+    "no-break spaces in titles": CLEAN.replace(" ", "\xa0"),
     "gaps": in_sequences(lambda line: "--" + line.replace("K", "K-.~")),
     "final stop": CLEAN.replace("\n>", "*\n>") + "*\n",
     "gzip": gzip.compress(CLEAN.encode()),
@@ -161,8 +162,8 @@ def test_long_ids_come_back_whole(saved):
 
 
 def test_each_title_has_its_own_encoding(saved):
-    path = saved(">é1\nMKL\n".encode() + ">é2 5’\nMKL\n".encode("cp1252"))
-    assert [title for title, _ in read(path)] == ["é1", "é2 5’"]
+    path = saved(">é1\nMKL\n".encode() + ">é2 5’\nMKL\n".encode("cp1252") + b">\xc3\xa93 \xe9\nMKL")
+    assert [title for title, _ in read(path)] == ["é1", "é2 5’", "é3 é"]
 
 
 @pytest.mark.parametrize("kind", ["genbank", "embl"])
