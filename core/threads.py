@@ -1,20 +1,17 @@
 """Running kernels on all cores while results keep their order."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from types import TracebackType
 from typing import Self, TypeVar
 
+from .cores import available_cores as available_cores
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 LOOK_AHEAD = 8  # tasks per thread: more hides one slow task, and holds more results in memory
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Workers:

@@ -1,0 +1,59 @@
+"""The shape of the project: which way imports run, and what a wheel holds."""
+
+import ast
+import shutil
+import subprocess
+import sys
+import zipfile
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+MAY_IMPORT = {
+    "cli": {"engine", "db", "stats", "core"},
+    "engine": {"db", "stats", "core"},
+    "db": {"core"},
+    "stats": {"core"},
+    "core": set(),
+}
+
+
+def imports(path):
+    """Each imported module's full name, and whether the import is relative."""
+    package = ".".join(["salign", *path.relative_to(ROOT).parent.parts])
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from ((alias.name, False) for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            yield from ((f"{module}.{alias.name}", node.level > 0) for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", MAY_IMPORT)
+def test_imports_are_relative_and_run_one_way(layer):
+    own = [
+        (str(path), name, relative)
+        for path in (ROOT / layer).rglob("*.py")
+        for name, relative in imports(path)
+        if name.startswith("salign.")
+    ]
+    allowed = MAY_IMPORT[layer] | {layer}
+    assert own
+    assert [(path, name) for path, name, relative in own if not relative or name.split(".")[1] not in allowed] == []
+
+
+def test_the_wheel_holds_every_file_and_nothing_else(tmp_path):
+    for layer in MAY_IMPORT:
+        shutil.copytree(ROOT / layer, tmp_path / layer, ignore=shutil.ignore_patterns("__pycache__", ".*"))
+    wanted = {f"salign/{path.relative_to(tmp_path)}" for path in tmp_path.rglob("*") if path.is_file()}
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, tmp_path)
+    command = [sys.executable, "-m", "build", "--wheel", "--no-isolation"]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    (wheel,) = (tmp_path / "dist").iterdir()
+    names = zipfile.ZipFile(wheel).namelist()
+    assert wheel.name.endswith("py3-none-any.whl")
+    assert {name for name in names if ".dist-info/" not in name} == wanted
+    assert any(name.endswith("/LICENSE") for name in names)
