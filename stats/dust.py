@@ -10,18 +10,15 @@ from ..core import vector as v
 from ..core.alphabet import DNA
 from ..core.arrays import F64, I64, U8
 from ..core.errors import UsageError
-from ..core.kernel import kernel
+from ..core.isa import WIDEST
+from ..core.kernel import inline, kernel
 
 HIGHEST_LEVEL, LONGEST_WINDOW = 64, 256
 _BASES = DNA.standard
 _AMBIGUOUS = _BASES**3
 _KINDS = _AMBIGUOUS + 1
-_COPIES = 16  # the places kept of each triplet; above HIGHEST_LEVEL / 5
-_PLACES = _KINDS * _COPIES
-
-# From three bases of three bits each, where 4 is any ambiguous one, to the triplet's kind.
-_KIND = np.full((8, 8, 8), _AMBIGUOUS, np.uint8)
-_KIND[:_BASES, :_BASES, :_BASES] = np.arange(_AMBIGUOUS).reshape(_BASES, _BASES, _BASES)
+_RING = LONGEST_WINDOW - 1
+_CARRIED = LONGEST_WINDOW * WIDEST
 
 
 def dust_ranges(bases: U8, level: int = 20, window: int = 64, linker: int = 1) -> I64:
@@ -34,67 +31,84 @@ def dust_ranges(bases: U8, level: int = 20, window: int = 64, linker: int = 1) -
         raise UsageError(f"DUST's linker must be at least 1, not {linker}")
     room = 16 + len(bases) // 256
     while True:
+        padded = np.full(LONGEST_WINDOW + len(bases) + WIDEST + 2, DNA.unknown, np.uint8)
+        padded[LONGEST_WINDOW : LONGEST_WINDOW + len(bases)] = bases
         ranges = np.empty((room, 2), np.int64)
-        found = _scan(np.ascontiguousarray(bases), level, window - 2, min(linker, len(bases)), ranges)
+        found = _scan(padded, level, window - 2, min(linker, len(bases)), ranges)
         if found >= 0:
-            return ranges[:found].copy()
+            return ranges[:found] - LONGEST_WINDOW
         room *= 8
 
 
 @kernel
-def _scan(bases: U8, level: int, span: int, linker: int, ranges: I64) -> int:
-    """Count the ranges written, or return -1 for lack of room. A triplet's place is that of its last base.
-
-    A stretch above the level has some triplet more than level / 5 times, so it reaches back to `crowded`; and it
-    has no more pairs than the whole window. Few places pass that test, and only they are looked at closely.
-    """
-    kinds, best = v.local_array(np.uint8, LONGEST_WINDOW), v.local_array(np.float64, LONGEST_WINDOW)
-    counts, seen = v.local_array(np.int64, _KINDS), v.local_array(np.int64, _KINDS)
-    places = v.local_array(np.int64, _PLACES)
-    kinds[:], counts[:], seen[:], places[:] = _AMBIGUOUS, 0, 0, -LONGEST_WINDOW
-    recent, pairs, crowded, used, copies = 0o444, 0, -LONGEST_WINDOW, 0, level // 5
-    for at in range(len(bases)):
-        recent = (recent << 3 | min(bases[at], _BASES)) & 0o777
-        entering, leaving = _KIND[recent], kinds[(at - span) & (LONGEST_WINDOW - 1)]
-        kinds[at & (LONGEST_WINDOW - 1)], best[at & (LONGEST_WINDOW - 1)] = entering, 0.0
-        counts[leaving] -= leaving != _AMBIGUOUS
-        pairs -= counts[leaving]
-        pairs += counts[entering]
-        counts[entering] += entering != _AMBIGUOUS
-
-        copy = seen[entering]
-        seen[entering] = copy + 1
-        places[entering * _COPIES + (copy & (_COPIES - 1))] = at
-        crowded = max(crowded, places[entering * _COPIES + ((copy - copies) & (_COPIES - 1))])
-        if 10 * pairs <= level * (at - crowded) or 10 * (counts[entering] - 1) <= level:
-            continue
-        start = _longest_perfect(kinds, best, at, max(2, at - span + 1), level) - 2
-        if start >= 0:
+def _scan(letters: U8, level: int, span: int, linker: int, ranges: I64) -> int:
+    """Count the ranges written, or return -1 for lack of room. Each base is replaced by the triplet that it starts."""
+    carried, best = v.local_array(np.uint8, _CARRIED), v.local_array(np.float64, LONGEST_WINDOW)
+    limits = v.local_array(np.uint8, LONGEST_WINDOW)
+    for back in range(span):
+        limits[back] = min(level * back // 10, 254)
+    carried[: span * WIDEST] = 0
+    letters[:LONGEST_WINDOW] = _AMBIGUOUS
+    used, cleared = 0, 0
+    for at in range(LONGEST_WINDOW, len(letters) - WIDEST - 2, v.lanes(letters)):
+        first, second, third = v.load(letters, at), v.load(letters, at + 1), v.load(letters, at + 2)
+        plain = (first | second | third) < _BASES
+        v.store(letters, at, v.select(plain, first << 4 | second << 2 | third, _AMBIGUOUS))
+    for at in range(LONGEST_WINDOW, len(letters) - WIDEST - 2, v.lanes(letters)):
+        ends = _ends_above_level(letters, at, level, limits[:span], carried)
+        while ends:
+            last = at + v.trailing_zeros(ends)
+            ends &= ends - 1
+            for place in range(max(cleared, last - span), last + 1):
+                best[place & _RING] = 0.0
+            cleared = last + 1
+            start = _longest_perfect(letters, best, last, max(LONGEST_WINDOW, last - span + 1), level)
+            if start < 0:
+                continue
             while used and start < ranges[used - 1] + linker:
                 used -= 2
                 start = min(start, ranges[used])
             if used == len(ranges):
                 return -1
-            ranges[used], ranges[used + 1] = start, at + 1
+            ranges[used], ranges[used + 1] = start, last + 3
             used += 2
     return used // 2
 
 
+@inline
+def _ends_above_level(triplets: U8, at: int, level: int, limits: U8, carried: U8) -> int:
+    """As bits, the triplets of one vector that may end a stretch to mask.
+
+    A stretch has the pairs of the stretch that ends one triplet sooner, and one for each copy of its last triplet.
+    `carried` passes the pairs of each length on to the next vector. Counts that saturate only let more through.
+    """
+    last = v.load(triplets, at)
+    copies = pairs = excess = v.splat(triplets, 0)
+    for back in range(1, len(limits)):
+        copies = v.select(v.load(triplets, at - back) == last, copies + 1, copies)
+        shorter = v.shift_in(v.load(carried, back * WIDEST), pairs)
+        v.store(carried, back * WIDEST, pairs)
+        pairs = v.add_saturated(shorter, copies)
+        excess = excess | v.subtract_saturated(pairs, limits[back])
+    # A last triplet that adds no more than the level would only lower the score.
+    return v.bits((excess != 0) & (copies > level // 10) & (last != _AMBIGUOUS))
+
+
 @kernel
-def _longest_perfect(kinds: U8, best: F64, last: int, earliest: int, level: int) -> int:
+def _longest_perfect(triplets: U8, best: F64, last: int, earliest: int, level: int) -> int:
     """The first triplet of the longest stretch to mask that ends at `last`, or -1.
 
-    `best` holds, by first triplet, the highest score above the level that has been met so far.
+    `best` is a ring that holds, by first triplet, the highest score above the level that has been met so far.
     """
     counts = v.local_array(np.int32, _KINDS)
     counts[:] = 0
     pairs, inside, found = 0, 0.0, -1
     for first in range(last, earliest - 1, -1):
-        kind = kinds[first & (LONGEST_WINDOW - 1)]
+        kind = triplets[first]
         pairs += counts[kind]
         counts[kind] += kind != _AMBIGUOUS
-        inside = max(inside, best[first & (LONGEST_WINDOW - 1)])
+        inside = max(inside, best[first & _RING])
         if 10 * pairs > level * (last - first) and pairs / (last - first) >= inside:
-            inside = best[first & (LONGEST_WINDOW - 1)] = pairs / (last - first)
+            inside = best[first & _RING] = pairs / (last - first)
             found = first
     return found

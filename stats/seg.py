@@ -7,12 +7,12 @@ import numpy as np
 
 from ..core import vector as v
 from ..core.alphabet import AMINO_ACIDS, CODES, UNKNOWN_RESIDUE
-from ..core.arrays import I16, I64, U8
+from ..core.arrays import I32, I64, U8
 from ..core.errors import UsageError
 from ..core.isa import WIDEST
 from ..core.kernel import inline, kernel
 
-LONGEST_WINDOW = 255
+SUBJECT_WINDOW, LONGEST_WINDOW = 10, 255
 _MOST_OTHERS = 2  # a window with more non-standard letters is ignored
 _MOST_TRIMMED = 49
 _BLOCK = WIDEST + LONGEST_WINDOW
@@ -23,6 +23,7 @@ _SLOTS = AMINO_ACIDS * _REACH + 1
 _MILLION = 1e6
 _LOGS = np.diff([round(_MILLION * math.lgamma(k + 1)) for k in range(LONGEST_WINDOW + 1)], prepend=0)
 _LOG_LETTERS = round(_MILLION * math.log(AMINO_ACIDS))
+_LOG_ORDERS = round(_MILLION * math.lgamma(AMINO_ACIDS + 1))
 _BITS = np.array([k * math.log2(k or 1) for k in range(LONGEST_WINDOW + 1)])
 
 
@@ -113,15 +114,8 @@ def _next_trigger(letters: U8, resume: int, limits: _Limits) -> int:
             padded[: len(block)] = block
             padded[len(block) : window + lanes] = 0
             block = padded
-        pairs = v.splat(letters, 0)
-        for second in range(window):
-            letter = v.load(block, second)
-            equal = v.select(letter >= AMINO_ACIDS, v.splat(letters, limits.allowance), 0)
-            pairs = v.add_saturated(pairs, equal)
-            equal = v.splat(letters, 0)
-            for first in range(second):
-                equal = v.select(v.load(block, first) == letter, equal + 1, equal)
-            pairs = v.add_saturated(pairs, equal)
+        # The window of every subject gets a copy of the loops that the compiler can unroll.
+        pairs = _pairs(block, SUBJECT_WINDOW, limits) if window == SUBJECT_WINDOW else _pairs(block, window, limits)
         candidates = v.bits(pairs >= limits.pairs)
         while candidates:
             lane = v.trailing_zeros(candidates)
@@ -129,6 +123,17 @@ def _next_trigger(letters: U8, resume: int, limits: _Limits) -> int:
                 return at + lane
             candidates &= candidates - 1
     return -1
+
+
+@inline
+def _pairs(block: U8, window: int, limits: _Limits) -> v.Vector:
+    pairs = v.splat(block, 0)
+    for second in range(window):
+        letter, equal = v.load(block, second), v.splat(block, 0)
+        for first in range(second):
+            equal = v.select(v.load(block, first) == letter, equal + 1, equal)
+        pairs = v.add_saturated(pairs, v.select(letter >= AMINO_ACIDS, limits.allowance, equal))
+    return pairs
 
 
 @kernel
@@ -154,13 +159,13 @@ def _trim(raw: U8) -> tuple[int, int]:
     The end sweeps to and fro while the start advances, so each part differs from the last by one letter.
     """
     counts, slots = v.local_array(np.int64, CODES), v.local_array(np.int64, CODES)
-    sharing = v.local_array(np.int16, _SLOTS)
-    _tally(raw, counts, slots, sharing)
+    sharing = v.local_array(np.int32, _SLOTS)
+    chance = _tally(raw, counts, slots, sharing)
     shortest = max(2, len(raw) - _MOST_TRIMMED)
-    start, end, step, chance = 0, len(raw), -1, 0
-    best = 0, -len(raw), 0
+    start, end, step = 0, len(raw), -1
+    best = chance, -len(raw), 0
     while start + shortest <= len(raw):
-        if start + shortest <= end + step <= len(raw):
+        if end < len(raw) if step > 0 else end > start + shortest:
             letter, change = raw[min(end, end + step)], step
             end += step
         else:
@@ -178,15 +183,21 @@ def _trim(raw: U8) -> tuple[int, int]:
         chance += change * gain
         if chance <= best[0] and end - start >= shortest and (chance, start - end, start) < best:
             best = chance, start - end, start
+            shortest = max(shortest, -chance // _LOG_LETTERS)  # even a run of one letter must be this long to win
     return best[2], best[2] - best[1]
 
 
 @inline
-def _tally(raw: U8, counts: I64, slots: I64, sharing: I16) -> None:
-    """sharing[slots[letter]] letters have this letter's count. Slots are counts with the unreachable ones left out."""
+def _tally(raw: U8, counts: I64, slots: I64, sharing: I32) -> int:
+    """Count the letters, and return the logarithm of the chance of their pattern of counts.
+
+    sharing[slots[letter]] letters have this letter's count. Slots are counts with the unreachable ones left out.
+    """
     counts[:] = 0
+    chance = _LOG_ORDERS
     for at in range(len(raw)):
         counts[raw[at]] += 1
+        chance += _log(at + 1) - _LOG_LETTERS - (_log(counts[raw[at]]) if raw[at] < AMINO_ACIDS else 0)
     slot, count = 0, 0
     sharing[0] = 0
     while True:
@@ -195,9 +206,10 @@ def _tally(raw: U8, counts: I64, slots: I64, sharing: I16) -> None:
             if counts[letter] == count:
                 slots[letter] = slot
                 sharing[slot] += 1
+                chance -= _LOGS[sharing[slot]]
             higher = min(higher, counts[letter] if counts[letter] > count else higher)
         if higher > len(raw):
-            return
+            return int(chance)
         gap = min(higher - count, _REACH)
         sharing[slot + 1 : slot + 1 + gap] = 0
         slot, count = slot + gap, higher
