@@ -1,16 +1,21 @@
 """Turns reports that BLAST+ wrote back into Hits, so that the writers can be checked apart from any search."""
 
+import gzip
+import io
 import re
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 
 from salign.cli.report.base import Run
+from salign.cli.report.formats import parse_outfmt, write_report
 from salign.core.alphabet import DNA, PROTEIN
 from salign.db.record import SequenceRecord
 from salign.engine.hits import ALIGNMENT, Hits, KarlinBlock, QueryStatistics
 from salign.stats.scoring import Matrix, Scheme
 
+PROGRAMS = ["blastp", "blastn", "blastx", "tblastn", "tblastx"]
 ALL_COLUMNS = (
     "qseqid qgi qacc qaccver qlen sseqid sallseqid sgi sallgi sacc saccver sallacc slen qstart qend sstart send qseq "
     "sseq evalue bitscore score length pident nident mismatch positive gapopen gaps ppos frames qframe sframe btop "
@@ -115,3 +120,17 @@ def read_reports(xml, view):
         query_masked="L" in parameter("filter"),
     )
     return run, results
+
+
+def recorded(program, number):
+    return gzip.decompress((Path(__file__).parent / f"data/reports/{program}.{number}.gz").read_bytes()).decode()
+
+
+def recorded_search(program):
+    return read_reports(recorded(program, 5), recorded(program, 0))
+
+
+def rendered(outfmt, run, results, **options):
+    stream = io.BytesIO()
+    write_report(parse_outfmt(outfmt, **options).report(run), results, stream)
+    return stream.getvalue().decode()

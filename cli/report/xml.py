@@ -80,7 +80,7 @@ class Xml(Report):
         return {"id": markup_text(word), "def": markup_text(title) or NO_TITLE, "accession": markup_text(accession)}
 
     def _alignment(self, number: int, row: Row, text: str) -> str:
-        query, middle, subject = row.lines(text)
+        query, middle, subject = map(escape, row.lines(text))
         # Only blastn shows the minus strand by descending positions.
         order = tuple if self.run.program == "blastn" else sorted
         (query_from, query_to), (subject_from, subject_to) = order(row.query_ends), order(row.subject_ends)

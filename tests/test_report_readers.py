@@ -1,0 +1,143 @@
+"""Other programs read the reports, and find the same values in each format."""
+
+import csv
+import io
+import json
+import shutil
+import subprocess
+from dataclasses import replace
+
+import pytest
+from Bio import Blast, SearchIO
+from blast_reports import PROGRAMS, Subjects, recorded_search, rendered
+
+BIOPERL = r"""
+use Bio::SearchIO;
+my $reports = Bio::SearchIO->new(-format => "blast", -fh => \*STDIN);
+while (my $result = $reports->next_result) {
+    for my $hit ($result->hits) {
+        print join(" ", $result->query_name, $hit->name, $_->range("query"), $_->range("hit"), $_->score), "\n"
+            for $hit->hsps;
+    }
+}
+"""
+COLUMNS = "qseqid sseqid qstart qend sstart send score"
+
+
+def essentials(results):
+    """Query, subject, ascending 1-based ranges, and score."""
+    return [
+        (hits.query.id, name, row[1] + 1, row[2], row[4] + 1, row[5], int(row[-3]))
+        for hits in results
+        for name, row in zip(hits.subjects.ids(hits.alignments["subject"]), hits.alignments.tolist(), strict=True)
+    ]
+
+
+def ascending(query, subject, *numbers):
+    numbers = list(map(int, numbers))
+    return (query, subject, *sorted(numbers[:2]), *sorted(numbers[2:4]), numbers[4])
+
+
+@pytest.mark.parametrize("program", PROGRAMS)
+def test_biopython_and_the_standard_library_read_the_same_values(program):
+    run, results = recorded_search(program)
+    expected = essentials(results)
+    assert len(expected) > 1
+    for outfmt, kind, options in (
+        ("5", "blast-xml", {}),
+        (f"6 {COLUMNS}", "blast-tab", {"fields": COLUMNS}),
+        (f"7 {COLUMNS}", "blast-tab", {"comments": True}),
+    ):
+        parsed = SearchIO.parse(io.StringIO(rendered(outfmt, run, results)), kind, **options)
+        assert [
+            (
+                hsp.query_id,
+                hsp.hit_id,
+                hsp.query_start + 1,
+                hsp.query_end,
+                hsp.hit_start + 1,
+                hsp.hit_end,
+                hsp.bitscore_raw,
+            )
+            for result in parsed
+            for hsp in result.hsps
+        ] == expected
+    records = Blast.parse(io.BytesIO(rendered("5", run, results).encode()))
+    assert [hsp.score for record in records for hit in record for hsp in hit] == [row[-1] for row in expected]
+    assert [ascending(*row) for row in csv.reader(rendered(f"10 {COLUMNS}", run, results).splitlines())] == expected
+    lines = rendered(f"jsonl {COLUMNS}", run, results).splitlines()
+    assert [ascending(*json.loads(line).values()) for line in lines] == expected
+    paf = [line.split("\t") for line in rendered("paf", run, results).splitlines()]
+    assert [ascending(f[0], f[5], int(f[2]) + 1, f[3], int(f[7]) + 1, f[8], f[13][5:]) for f in paf] == expected
+
+
+@pytest.mark.parametrize("program", PROGRAMS)
+def test_bioperl_reads_the_pairwise_view(program):
+    if not shutil.which("perl") or subprocess.run(["perl", "-MBio::SearchIO", "-e1"], capture_output=True).returncode:
+        pytest.skip("BioPerl is not installed")
+    run, results = recorded_search(program)
+    lines = subprocess.check_output(["perl", "-e", BIOPERL], input=rendered("0", run, results), text=True).splitlines()
+    assert [ascending(*line.split()) for line in lines] == essentials(results)
+
+
+@pytest.mark.skipif(not shutil.which("samtools"), reason="samtools is not installed")
+@pytest.mark.parametrize("program", PROGRAMS)
+def test_samtools_sorts_the_sam(program):
+    run, results = recorded_search(program)
+    entries = {number: (f"unused{number}", 1) for number in range(run.sequences)} | results[0].subjects.entries
+    sam = rendered("sam", run._replace(subjects=Subjects(entries)), results)
+    done = subprocess.run(["samtools", "sort", "-O", "sam"], input=sam, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    rows = [line.split("\t") for line in done.stdout.splitlines() if line[0] != "@"]
+    placed = [(row[0], row[2], int(row[3]), int(row[12][5:])) for row in rows if row[1] != "4"]
+    assert sorted(placed) == sorted((row[0], row[1], row[4], row[6]) for row in essentials(results))
+
+
+@pytest.fixture
+def browser():
+    if not (shutil.which("chromium") and shutil.which("chromedriver")):
+        pytest.skip("Chromium and its driver are not installed")
+    from selenium import webdriver
+
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    offline = ["--disable-background-networking", "--disable-component-update", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    for flag in ["--headless", "--no-sandbox", "--disable-dev-shm-usage", "--window-size=1400,1000", *offline]:
+        options.add_argument(flag)
+    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
+        yield driver
+
+
+def test_the_html_report_in_a_browser(browser, tmp_path):
+    markup = '<img src=x onerror="document.title=1"> </script><b>&amp; "quoted"'
+    run, results = recorded_search("blastp")
+    first = results[0] = replace(results[0], query=replace(results[0].query, title=f"<i>id {markup}"))
+    first.subjects.entries[int(first.alignments["subject"][0])] = f"<u>id {markup}", 265
+    (tmp_path / "report.html").write_text(rendered("html", run._replace(title=markup), results), "utf-8")
+    browser.get((tmp_path / "report.html").as_uri())
+
+    def find(selector):
+        return browser.find_elements("css selector", selector)
+
+    def column(number):
+        return [cell.get_attribute("textContent") for cell in find(f"#q1 td:nth-child({number})")]
+
+    assert browser.title == "salign blastp report"
+    assert find("img, b, i, u, [src], link") == []
+    assert find("h2")[0].text == f"<i>id {markup}"
+    assert (column(2)[0], column(3)[0]) == ("<u>id", markup)
+    assert "No hits found" in find("#q3")[0].text
+    assert len(find("#queries option")) == 3
+
+    scores = first.alignments["score"].astype(int).tolist()
+    for order in (sorted(scores), sorted(scores, reverse=True)):
+        find("#q1 th")[7].click()
+        assert column(8) == list(map(str, order))
+
+    bars = find("#q1 rect")
+    spans = (first.alignments["query_end"] - first.alignments["query_start"]) / len(first.query)
+    assert [bar.rect["width"] / bars[0].rect["width"] for bar in bars] == pytest.approx(spans, abs=0.01)
+    assert not find("#q1-2 pre")[0].is_displayed()
+    bars[1].click()
+    assert f"bits ({scores[1]})" in find("#q1-2 pre")[0].text
+    assert browser.get_log("browser") == []

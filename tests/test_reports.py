@@ -1,0 +1,208 @@
+"""The writers against BLAST+'s own reports, printf, and values worked out by hand."""
+
+import csv
+import io
+import json
+import math
+import random
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from blast_reports import ALL_COLUMNS, PROGRAMS, Subjects, make_hits, recorded, recorded_search, rendered
+
+from salign.cli.report.base import Run
+from salign.cli.report.formats import FORMATS, parse_outfmt
+from salign.cli.report.seqids import parse_seqid
+from salign.core.alphabet import DNA
+from salign.core.errors import SalignWarning, UsageError
+from salign.db.record import SequenceRecord
+from salign.stats.scoring import Matrix, Scheme
+
+RUN = Run("blastn", Scheme(Matrix("2/-3", DNA, None, (2, -3)), 5, 2), "db", 1, 20)
+GAPPED = {
+    "rows": ("ACG--TTA", "| |  | |", "ATGCCT-A"),
+    "query_start": 1,
+    "query_end": 7,
+    "query_frame": 1,
+    "subject_start": 10,
+    "subject_end": 17,
+    "subject_frame": 1,
+    "score": 12,
+    "bits": 20.5,
+    "evalue": 0.5,
+}
+
+
+def example(*changes, query="q", subject="s"):
+    record = SequenceRecord(query, DNA.encode("GACGTTACC"), DNA)
+    return make_hits(record, Subjects([(subject, 20)]), [GAPPED | change for change in changes])
+
+
+@pytest.mark.parametrize("program", PROGRAMS)
+def test_every_column_is_blasts(program):
+    columns = ALL_COLUMNS + ("" if "x" in program else " qcovhsp")
+    assert rendered(f"7 {columns}", *recorded_search(program)) == recorded(program, 7)
+
+
+@pytest.mark.parametrize("program", PROGRAMS)
+def test_the_pairwise_view_is_blasts_but_for_the_references(program):
+    ours, theirs = rendered("0", *recorded_search(program)), recorded(program, 0)
+    assert ours.partition("Reference")[0] == theirs.partition("Reference")[0]
+    assert ours.partition("\n\n\n\nDatabase")[2] == theirs.partition("\n\n\n\nDatabase")[2] != ""
+
+
+@pytest.mark.parametrize("program", PROGRAMS)
+def test_xml_is_blasts_but_for_the_reference(program):
+    def lines(text):
+        return [line for line in text.split("\n") if "_reference>" not in line]
+
+    assert lines(rendered("5", *recorded_search(program))) == lines(recorded(program, 5))
+
+
+def test_numbers_are_rounded_as_by_printf():
+    def evalue(x):
+        limits = [(1e-180, ".1f"), (0.0009, ".2e"), (0.1, ".3f"), (1, ".2f"), (10, ".1f"), (math.inf, ".0f")]
+        return format(x, next(style for limit, style in limits if x < limit))
+
+    def bits(x):
+        return f"{x:.3e}" if x > 99999 else str(int(x)) if x > 99.9 else f"{x:.1f}"
+
+    rng = random.Random(1)
+    near_ties = [float(f"{rng.randrange(100, 1000)}5e{rng.randrange(-185, 6)}") for _ in range(5000)]
+    exact_ties = [number / 2**power for number in range(1, 200) for power in range(16)] + [131150.0, 131250.0]
+    edges = [0.0, 0.0009, 99.9, 99.97, 99999.0, 9.995e-7, 9.9999e-10, *(10.0**power for power in range(-182, 9))]
+    values = np.array(near_ties + exact_ties + edges + [10 ** rng.uniform(-200, 9) for _ in range(5000)])
+    values = np.concatenate([values, np.nextafter(values, 0), np.nextafter(values, 1e99)])
+    hits = example({})
+    table = np.repeat(hits.alignments, len(values))
+    table["evalue"] = table["bits"] = values
+    table["length"] = np.arange(len(table)) % 4000 + 1
+    table["identities"] = table["positives"] = [rng.randint(0, length) for length in table["length"].tolist()]
+    shares = (table["identities"] / table["length"] * 100).tolist()
+    expected = [f"{evalue(x)}\t{bits(x)}\t{y:.3f}\t{y:.2f}" for x, y in zip(values.tolist(), shares, strict=True)]
+    assert rendered("6 evalue bitscore pident ppos", RUN, [replace(hits, alignments=table)]).splitlines() == expected
+
+
+def test_fractional_and_negative_scores_without_statistics():
+    hits = [
+        example(*({"score": score, "bits": math.nan, "evalue": math.nan} for score in (-7, 292.5, -0.25, 0.1 + 0.2)))
+    ]
+    assert rendered("6 score", RUN, hits).split() == ["-7", "292.5", "-0.25", "0.3"]
+    assert rendered("6 evalue bitscore", RUN, hits).splitlines()[0] == "N/A\tN/A"
+    assert json.loads(rendered("jsonl score evalue", RUN, hits).splitlines()[1]) == {"score": 292.5, "evalue": None}
+    assert " Score = 292.5\n" in rendered("0", RUN, hits)
+    assert "nan" not in rendered("sam", RUN, hits) + rendered("paf", RUN, hits) + rendered("html", RUN, hits)
+
+
+def test_a_brief_view_of_a_global_alignment_with_a_line_of_gaps():
+    rows = {"rows": ("-" * 60 + "AC", " " * 60 + "||", "T" * 60 + "AC"), "bits": math.nan, "evalue": math.nan}
+    hits = example(rows | {"query_start": 0, "query_end": 2, "subject_start": 0, "subject_end": 62})
+    assert rendered("0", RUN._replace(brief=True), [hits]).split("\n") == [
+        *("Query= q", "", "Length=9", "", ">s", "Length=20", "", " Score = 12"),
+        *(" Identities = 2/62 (3%), Gaps = 60/62 (97%)", " Strand=Plus/Plus", ""),
+        *(f"Query      {'-' * 60}  ", " " * 71, f"Sbjct  1   {'T' * 60}  60", ""),
+        *("Query  1   AC  2", "           ||", "Sbjct  61  AC  62", "", "", ""),
+    ]
+
+
+def test_header_delimiter_and_a_methods_own_columns():
+    hits = replace(example({}, {}), extra={"opt": np.array([7, 8]), "z": np.array([1.5, math.nan])})
+    options = {"header": True, "extra_columns": ["opt", "z"]}
+    assert rendered("6 qseqid opt z", RUN, [hits], **options) == "qseqid\topt\tz\nq\t7\t1.5\nq\t8\tN/A\n"
+    assert rendered("10 delim=:: qseqid opt", RUN, [hits], **options) == "qseqid::opt\nq::7\nq::8\n"
+    assert rendered("6 std qlen", RUN, [], header=True).split()[-2:] == ["bitscore", "qlen"]
+
+
+def test_coverage_is_of_the_union_of_a_subjects_alignments():
+    spans = [(0, 4, 8), (0, 0, 2), (0, 5, 6), (1, 1, 4), (1, 2, 9)]
+    hits = example(*({"subject": subject, "query_start": start, "query_end": end} for subject, start, end in spans))
+    assert rendered("6 qcovs", RUN, [hits]).split() == ["67", "67", "67", "89", "89"]
+    assert rendered("6 qcovhsp", RUN._replace(program="blastx"), [hits]).split() == ["44", "22", "11", "33", "78"]
+
+
+def test_sam_and_paf_on_both_strands():
+    hits = [example({"subject_frame": -1}, {}), example()]
+    tags = "NM:i:4\tAS:i:12\tEV:f:0.5\tBS:f:20.5"
+    assert rendered("sam", RUN._replace(subjects=hits[0].subjects), hits).splitlines()[1::2] == [
+        "@SQ\tSN:s\tLN:20",
+        f"q\t16\ts\t11\t255\t2S1M1I1M2D3M1S\t*\t0\t0\tGGTAACGTC\t*\t{tags}",
+        "q\t4\t*\t0\t0\t*\t*\t0\t0\tGACGTTACC\t*",
+    ]
+    assert f"q\t256\ts\t11\t255\t1H3M2D1M1I1M2H\t*\t0\t0\tACGTTA\t*\t{tags}\n" in rendered("17", RUN, hits)
+    assert rendered("paf", RUN, hits).splitlines() == [
+        f"q\t9\t1\t7\t-\ts\t20\t10\t17\t4\t8\t255\t{tags}\tcg:Z:1M1I1M2D3M",
+        f"q\t9\t1\t7\t+\ts\t20\t10\t17\t4\t8\t255\t{tags}\tcg:Z:3M2D1M1I1M",
+    ]
+    assert rendered("6 btop", RUN, hits).split() == ["1CT1-C-C1T-1"] * 2
+
+
+def test_a_name_that_sam_forbids_is_changed_with_a_warning():
+    with pytest.warns(SalignWarning, match="@read"):
+        assert "\n_read\t0\t" in rendered("sam", RUN, [example({}, query="@read")])
+
+
+def test_titles_stay_plain_text():
+    title = '=HYPERLINK("x"),<b>&amp; it\'s\ta \\ \x00\x1b[0m né'
+    shown = title.replace("\t", " ").replace("\x00\x1b", "  ")
+    hits, columns = [example({}, query=title, subject=title)], "qtitle stitle sstart"
+    assert rendered(f"6 {columns}", RUN, hits) == f"{shown}\t{shown}\t11\n"
+    assert list(csv.reader(io.StringIO(rendered(f"csv {columns}", RUN, hits)))) == [[f"'{shown}", f"'{shown}", "11"]]
+    assert json.loads(rendered(f"jsonl {columns}", RUN, hits)) == {"qtitle": title, "stitle": title, "sstart": 11}
+    root = ElementTree.fromstring(rendered("xml", RUN, hits))
+    assert root.findtext(".//Hit_def") == root.findtext(".//Iteration_query-def") == shown
+    assert f"\n>{shown}\n" in rendered("0", RUN, hits)
+
+
+@pytest.mark.parametrize("start", "=+-@")
+def test_csv_never_starts_a_formula(start):
+    hits = [example({"score": -3, "query_frame": -1}, subject=f"{start}A1")]
+    assert rendered("10 sseqid score frames", RUN, hits) == f"'{start}A1,-3,-1/1\n"
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_formats_that_need_no_text_do_not_read_it(name):
+    hits = example({})
+    bare = replace(hits, text=hits.text[:0]) if not parse_outfmt(name).needs_text else hits
+    assert rendered(name, RUN, [bare]) == rendered(name, RUN, [hits])
+    assert parse_outfmt(name).needs_text == (name not in ("tabular", "commented", "csv", "jsonl"))
+
+
+def test_a_run_without_queries_is_still_well_formed():
+    assert ElementTree.fromstring(rendered("5", RUN, [])).findall(".//Iteration") == []
+    assert rendered("7", RUN, []) == "# BLAST processed 0 queries\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "header", "message"),
+    [
+        ("11", False, "format '11' is not supported"),
+        ("", False, "format '' is not supported"),
+        ("6 qseqid staxid", False, "column 'staxid' is not supported"),
+        ("0 qseqid", False, "takes no columns"),
+        ("jsonl delim=,", False, "takes no delimiter"),
+        ("xml", True, "--header"),
+        ("7", True, "--header"),
+    ],
+)
+def test_what_would_have_no_effect_is_refused(text, header, message):
+    with pytest.raises(UsageError, match=message):
+        parse_outfmt(text, header)
+
+
+@pytest.mark.parametrize(
+    "spellings",
+    [
+        "sp|P12345|NAME_HUMAN sp|P12345|NAME_HUMAN P12345 P12345 0",
+        "gi|123|ref|NP_000001.1| gi|123|ref|NP_000001.1| NP_000001.1 NP_000001 123",
+        "NP_000002.2 ref|NP_000002.2| NP_000002.2 NP_000002 0",
+        "Q9PW88 sp|Q9PW88| Q9PW88 Q9PW88 0",
+        "gnl|mydb|x7 gnl|mydb|x7 mydb:x7 mydb:x7 0",
+        "lcl|loc1 loc1 loc1 loc1 0",
+        "contig.1 contig.1 contig.1 contig.1 0",
+    ],
+)
+def test_parsed_ids_are_spelled_as_by_blast(spellings):
+    word, *expected = spellings.split()
+    assert list(parse_seqid(word)) == expected
