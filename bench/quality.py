@@ -1,0 +1,100 @@
+"""How good one table of hits is, measured against a peer's."""
+
+from collections import defaultdict
+from pathlib import Path
+
+Rows = list[list[str]]
+STRONG = 1e-6  # far enough inside the reporting cutoff that rounding cannot decide a miss
+TOP = 250  # half the target limit, so that ties at the limit cannot decide a miss
+
+
+def read_rows(path: Path) -> Rows:
+    return [line.split("\t") for line in path.read_text().splitlines() if line and line[0] != "#"]
+
+
+def strong_rows(peer: Rows, cutoff: float) -> Rows:
+    rank: dict[str, dict[str, int]] = defaultdict(dict)
+    return [
+        row for row in peer if rank[row[0]].setdefault(row[1], len(rank[row[0]])) < TOP and float(row[10]) <= cutoff
+    ]
+
+
+def pair_recall(ours: Rows, peer: Rows) -> float:
+    """Share of the peer's strong query-subject pairs that we report."""
+    wanted = {(row[0], row[1]) for row in strong_rows(peer, STRONG)}
+    return len(wanted & {(row[0], row[1]) for row in ours}) / len(wanted)
+
+
+def locus_recall(ours: Rows, peer: Rows, cutoff: float = STRONG) -> float:
+    """Share of the peer's strong alignments of which one of ours, same strand, covers half."""
+
+    def place(row: list[str]) -> tuple[tuple[str, str, bool], int, int]:
+        start, end = int(row[8]), int(row[9])
+        return (row[0], row[1], start <= end), min(start, end), max(start, end)
+
+    spans = defaultdict(list)
+    for key, low, high in map(place, ours):
+        spans[key].append((low, high))
+    wanted = [place(row) for row in strong_rows(peer, cutoff)]
+    found = sum(
+        any(2 * (min(high, b) - max(low, a) + 1) > high - low for a, b in spans[key]) for key, low, high in wanted
+    )
+    return found / len(wanted)
+
+
+def best_hit_recall(ours: Rows, peer: Rows) -> float:
+    """Share of the peer's queries with a strong hit whose best subject is among ours."""
+    best: dict[str, str] = {}
+    for row in strong_rows(peer, STRONG):
+        best.setdefault(row[0], row[1])
+    return len(set(best.items()) & {(row[0], row[1]) for row in ours}) / len(best)
+
+
+def scop_homologs(rows: Rows) -> int:
+    """Same-superfamily hits that rank above their query's first hit in another fold."""
+    stopped, found = set(), set()
+    for row in sorted(rows, key=lambda row: float(row[10])):
+        query, subject = (name.split("/")[1].split(".") for name in row[:2])
+        if row[0] == row[1] or row[0] in stopped:
+            continue
+        if query[:3] == subject[:3]:
+            found.add((row[0], row[1]))
+        elif query[:2] != subject[:2]:
+            stopped.add(row[0])
+    return len(found)
+
+
+def scop_ratio(ours: Rows, peer: Rows) -> float:
+    return scop_homologs(ours) / scop_homologs(peer)
+
+
+def scop_false_hits(rows: Rows, queries: int) -> float:
+    """Subjects in another fold at E <= 1, for each query. True E-values would give about 1."""
+
+    def fold(name: str) -> list[str]:
+        return name.split("/")[1].split(".")[:2]
+
+    return len({(row[0], row[1]) for row in rows if float(row[10]) <= 1 and fold(row[0]) != fold(row[1])}) / queries
+
+
+def covered_bases(paf: Rows) -> int:
+    """Reference bases inside at least one alignment."""
+    total, reached = 0, defaultdict(int)
+    for name, start, end in sorted((row[5], int(row[7]), int(row[8])) for row in paf):
+        total += max(0, end - max(start, reached[name]))
+        reached[name] = max(reached[name], end)
+    return total
+
+
+def coverage_ratio(ours: Rows, peer: Rows) -> float:
+    return covered_bases(ours) / covered_bases(peer)
+
+
+def same_rows(ours: Rows, peer: Rows) -> float:
+    """Share of the peer's strong rows that we repeat in ids, coordinates and bit score."""
+
+    def essence(row: list[str]) -> tuple[str, ...]:
+        return (*row[:2], *row[6:10], row[11].strip())
+
+    wanted = set(map(essence, strong_rows(peer, STRONG)))
+    return len(wanted & set(map(essence, ours))) / len(wanted)

@@ -1,0 +1,209 @@
+#!/usr/bin/env python3
+"""Run salign beside a peer on real data; print the speed ratio and the quality it was bought at.
+
+Needs `salign` on PATH and the data that bench/get-data writes. Times are whole-process wall times on
+two threads, databases built beforehand. Exits 1 if a workload misses its target.
+"""
+
+import argparse
+import json
+import shlex
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from quality import (
+    STRONG,
+    Rows,
+    best_hit_recall,
+    coverage_ratio,
+    locus_recall,
+    pair_recall,
+    read_rows,
+    same_rows,
+    scop_false_hits,
+    scop_ratio,
+    strong_rows,
+)
+
+DATA = Path.home() / ".cache/salign-bench"
+
+
+@dataclass(frozen=True)
+class Workload:
+    query: str
+    target: str
+    ours: str
+    peer: str
+    quality: Callable[[Rows, Rows], float]
+    min_quality: float
+    min_speedup: float
+    tuned_speedup: float  # the higher aim that --tuned judges by
+
+
+def search(options: str) -> str:
+    return f"salign search -q {{query}} -d {{salign_db}} --threads 2 {options}"
+
+
+def blast(program: str, evalue: str) -> str:
+    return f"{program} -query {{query}} -db {{blast_db}} -outfmt 6 -num_threads 2 -evalue {evalue}"
+
+
+def task(name: str, evalue: str = "1e-5") -> tuple[str, str]:
+    return search(f"--task {name} --evalue {evalue}"), blast(f"blastn -task {name}", evalue)
+
+
+PROTEIN = search("--evalue 1e-3")
+GENOME = "salign genome {target} {query} --threads 2 --outfmt paf"
+LASTZ_AS_PAF = "general-:name2,size2,zstart2+,end2+,strand2,name1,size1,zstart1,end1"
+WORKLOADS = {
+    "protein": Workload("prot100", "sprot", PROTEIN, blast("blastp", "1e-3"), pair_recall, 0.99, 8, 20),
+    "protein-single": Workload("prot1", "sprot", PROTEIN, blast("blastp", "1e-3"), pair_recall, 0.99, 2, 6),
+    "protein-exact": Workload(
+        "prot10", "sprot", PROTEIN + " --sensitivity exact", blast("blastp", "1e-3"), pair_recall, 0.999, 1, 1.5
+    ),
+    "protein-fast": Workload(
+        "prot2k", "sprot", PROTEIN + " --sensitivity fast --max-targets 25",
+        "diamond blastp -q {query} -d {diamond_db} -p 2 -k 25 --quiet", best_hit_recall, 0.99, 1, 3,
+    ),
+    "protein-mmseqs": Workload(
+        "prot100", "sprot", PROTEIN,
+        "mmseqs easy-search {query} {mmseqs_db} hits.m8 tmp -s 7.5 --max-seqs 1000 --db-load-mode 2"
+        " --threads 2 -v 0 >&2 && cat hits.m8", pair_recall, 0.98, 0.45, 1.2,
+    ),
+    "scop": Workload("scop1k", "scop40", search("--evalue 10"), blast("blastp", "10"), scop_ratio, 1.0, 2, 5),
+    "scop-exact": Workload(
+        "scop1k", "scop40", search("--evalue 10 --sensitivity exact"),
+        "ssearch36 -T 2 -m 8 -E 10 {query} {target}", scop_ratio, 0.95, 3, 6,
+    ),
+    "fasta": Workload(
+        "scop1k", "scop40", search("--evalue 10 --algorithm fasta"),
+        "fasta36 -T 2 -m 8 -E 10 {query} {target}", scop_ratio, 0.97, 1, 3,
+    ),
+    "megablast": Workload("saureus_contigs", "genomes", *task("megablast"), locus_recall, 0.99, 1, 2),
+    "megablast-16s": Workload("16s100", "16s", *task("megablast"), locus_recall, 0.99, 2, 5),
+    "blastn": Workload("dna1k", "genomes", *task("blastn"), locus_recall, 0.99, 3, 8),
+    "dc-megablast": Workload("dna1k", "genomes", *task("dc-megablast"), locus_recall, 0.99, 2, 5),
+    "primers": Workload(
+        "primers", "genomes", *task("blastn-short", "1"),
+        lambda ours, peer: locus_recall(ours, peer, 0.1), 0.99, 1, 3,
+    ),
+    "blastx": Workload("dna50", "sprot", PROTEIN, blast("blastx", "1e-3"), pair_recall, 0.99, 4, 15),
+    "tblastn": Workload("prot100", "genomes", PROTEIN, blast("tblastn", "1e-3"), locus_recall, 0.97, 2, 6),
+    "genome-close": Workload(
+        "hpylori_els37", "hpylori_g27", GENOME,
+        "minimap2 -t 2 -c -x asm20 {target} {query}", coverage_ratio, 0.99, 0.7, 1.5,
+    ),
+    "genome-far": Workload(
+        "klebsiella", "ecoli_k12", GENOME + " --preset distant",
+        f"lastz {{target}} {{query}} --format={LASTZ_AS_PAF}", coverage_ratio, 0.97, 4, 12,
+    ),
+}  # fmt: skip
+
+BUILDERS = {
+    "salign_db": "salign makedb {target} -o {db}",
+    "blast_db": "makeblastdb -in {target} -dbtype {molecule} -out {db}",
+    "diamond_db": "diamond makedb --in {target} -d {db} --quiet",
+    "mmseqs_db": "mmseqs createdb {target} {db} && mmseqs createindex {db} tmp -s 7.5 --threads 2",
+}
+
+
+class Bench:
+    """Builds databases on demand and times commands in one scratch folder."""
+
+    def __init__(self, data: Path, queries: Path, keep_index: bool) -> None:
+        self.data, self.queries, self.keep_index = data, queries, keep_index
+        self.scratch = data / "scratch"
+        self.scratch.mkdir(exist_ok=True)
+        self.built: set[Path] = set()
+
+    def shell(self, command: str, output: Path) -> float:
+        with output.open("wb") as handle:
+            start = time.perf_counter()
+            done = subprocess.run(command, shell=True, cwd=self.scratch, stdout=handle, stderr=subprocess.PIPE)
+            seconds = time.perf_counter() - start
+        if done.returncode:
+            sys.exit(f"{done.stderr.decode(errors='replace')[-1000:]}\nfailed: {command}")
+        return seconds
+
+    def database(self, kind: str, name: str) -> str:
+        folder = self.scratch / f"{name}.{kind}"
+        db = shlex.quote(str(folder / "db"))
+        reusable = kind != "salign_db" or self.keep_index or folder in self.built
+        if not (reusable and (folder / "built").exists()):
+            subprocess.run(["rm", "-rf", folder], check=True)
+            folder.mkdir()
+            target = shlex.quote(str(self.data / f"{name}.fa"))
+            molecule = "prot" if name in ("sprot", "scop40") else "nucl"
+            seconds = self.shell(BUILDERS[kind].format(target=target, db=db, molecule=molecule), folder / "log")
+            size = sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
+            print(f"  built {folder.name} in {seconds:.1f} s, {size / 1e6:.0f} MB", flush=True)
+            (folder / "built").touch()
+            self.built.add(folder)
+        return db
+
+    def query_file(self, load: Workload) -> Path:
+        query = self.queries / f"{load.query}.fa"
+        return query if query.exists() else self.data / query.name
+
+    def run(self, template: str, load: Workload, output: Path) -> float:
+        """Best of up to three runs, which keeps first-use compilation out of short workloads."""
+        fields = {kind: self.database(kind, load.target) for kind in BUILDERS if f"{{{kind}}}" in template}
+        fields["query"] = shlex.quote(str(self.query_file(load)))
+        fields["target"] = shlex.quote(str(self.data / f"{load.target}.fa"))
+        times = [self.shell(template.format(**fields), output)]
+        while len(times) < 3 and (times[-1] < 15 or (len(times) == 1 and template.startswith("salign"))):
+            times.append(self.shell(template.format(**fields), output))
+        return min(times)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("workloads", nargs="+", choices=[*WORKLOADS, "all"], metavar="WORKLOAD",
+                        help=", ".join([*WORKLOADS, "all"]))  # fmt: skip
+    parser.add_argument("--data", type=Path, default=DATA)
+    parser.add_argument("--queries", type=Path, help="a folder of query files that replace those of the same name")
+    parser.add_argument("--tuned", action="store_true", help="judge by the tuned targets")
+    parser.add_argument("--reuse-peer", action="store_true", help="while tuning only: take the peer's last run")
+    parser.add_argument("--keep-index", action="store_true", help="do not rebuild salign's databases")
+    args = parser.parse_args()
+
+    queries = (args.queries or args.data).resolve()
+    bench = Bench(args.data.resolve(), queries, args.keep_index)
+    missed = []
+    for name in WORKLOADS if "all" in args.workloads else args.workloads:
+        load = WORKLOADS[name]
+        stem = f"{queries.name}.{name}"
+        ours_file, peer_file, peer_time = (bench.scratch / f"{stem}.{end}" for end in ("ours", "peer", "time"))
+        ours_seconds = bench.run(load.ours, load, ours_file)
+        if not (args.reuse_peer and peer_time.exists()):
+            peer_time.unlink(missing_ok=True)
+            peer_time.write_text(json.dumps(bench.run(load.peer, load, peer_file)))
+        peer_seconds = json.loads(peer_time.read_text())
+        ours, peer = read_rows(ours_file), read_rows(peer_file)
+        speedup, quality = peer_seconds / ours_seconds, load.quality(ours, peer)
+        wanted = load.tuned_speedup if args.tuned else load.min_speedup
+        line = (
+            f"{name}: {speedup:.2f}x {load.peer.split()[0]} (target {wanted}; {ours_seconds:.2f} s against "
+            f"{peer_seconds:.2f} s), quality {quality:.3f} (target {load.min_quality}), "
+            f"rows {len(ours)} against {len(peer)}"
+        )
+        if "{blast_db}" in load.peer and strong_rows(peer, STRONG):
+            line += f", same rows {same_rows(ours, peer):.3f}"
+        if load.quality is scop_ratio:
+            count = bench.query_file(load).read_text().count(">")
+            line += (
+                f", false hits per query {scop_false_hits(ours, count):.2f} against {scop_false_hits(peer, count):.2f}"
+            )
+        print(line, flush=True)
+        if speedup < wanted or quality < load.min_quality:
+            missed.append(f"{name} {speedup:.2f}x/{quality:.3f}")
+    print("missed: " + ", ".join(missed) if missed else "all targets met")
+    return 1 if missed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
