@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import F64, I64, Array
 from ..core.errors import DataError
 
 
@@ -30,3 +30,22 @@ def fit_gumbel(scores: Array) -> tuple[float, float]:
 def gumbel_probability(score: float, lam: float, mu: float) -> float:
     """The chance of at least this score."""
     return -math.expm1(-math.exp(min(-lam * (score - mu), 700)))
+
+
+def fit_tail(edges: F64, counts: I64, areas: F64, highest_lambda: float) -> tuple[float, float]:
+    """The maximum-likelihood λ and K of P(S < x) = exp(-K·area(x)·exp(-λx)), for scores counted in bins.
+
+    counts[i] scores lie below edges[i] and not below the edge before it.
+    """
+    relative = edges - edges[0]
+    grid = np.linspace(-1, 1, 9)
+    # The search is over λ and the log of the expected count at the first edge, which are nearly independent.
+    lam, log_expected, reach = highest_lambda * 0.6, 0.0, 1.0
+    while reach > 1e-7:
+        lams = np.minimum(lam * np.exp(grid * reach), highest_lambda)
+        logs = log_expected + 3 * grid * reach
+        expected = areas / areas[0] * np.exp(logs[:, None] - lams[:, None, None] * relative)
+        chances = np.diff(np.exp(-expected), prepend=0.0).clip(1e-300)
+        row, column = divmod(int((np.log(chances) * counts).sum(2).argmax()), len(grid))
+        lam, log_expected, reach = float(lams[row]), float(logs[column]), reach * 0.7
+    return lam, math.exp(log_expected + lam * edges[0]) / float(areas[0])
