@@ -50,7 +50,9 @@ def _counted_evalues(rows: Records) -> Array:
 def _ranked(rows: Records, by_evalue: bool) -> I64:
     """Best first, with every tie broken, so that the order of discovery plays no part."""
     # BLAST compares the starts that it would have in a translation, or in the reversed query.
-    subject_start = np.where((rows["subject_frame"] < 0) & _translated(rows), -rows["subject_end"], rows["subject_start"])
+    subject_start = np.where(
+        (rows["subject_frame"] < 0) & _translated(rows), -rows["subject_end"], rows["subject_start"]
+    )
     keys = [-rows["score"], rows["subject"], subject_start, -rows["subject_end"], -rows["query_frame"]]
     keys += [-rows["subject_frame"], rows["query_start"], -rows["query_end"]]
     return np.lexsort([*keys[::-1], _counted_evalues(rows)] if by_evalue else keys[::-1])

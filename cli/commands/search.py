@@ -1,0 +1,179 @@
+"""salign search"""
+
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from ..options import PERCENT, Number, memory_option, report_options, scoring_options, threads_option, together
+from ..output import open_output
+from ..progress import progress
+
+COUNT = click.IntRange(1, 1 << 60)
+MOLECULE = click.Choice(["protein", "dna"], case_sensitive=False)
+COMPOSITION = {"none": 0, "rescale": 1, "adjust": 2}
+
+method_options = together(
+    click.option(
+        "--program",
+        type=click.Choice(["blastp", "blastn", "blastx", "tblastn", "tblastx"]),
+        help="[default: from the two molecule types]",
+    ),
+    click.option(
+        "--task", metavar="TASK", help="blastp, blastp-short, megablast, dc-megablast, blastn or blastn-short."
+    ),
+    click.option(
+        "--sensitivity",
+        type=click.Choice(["fast", "default", "exact"]),
+        default="default",
+        help="For proteins. fast finds close hits only, and with it --max-targets may change which are found. "
+        "exact scores every subject.",
+    ),
+    click.option(
+        "--algorithm",
+        type=click.Choice(["index", "blast"]),
+        default="index",
+        help="blast uses no index, and follows BLAST+'s own rules.  [default: index]",
+    ),
+)
+filter_options = together(
+    click.option("--evalue", type=Number(0), metavar="E", help="Highest E-value to report.  [default: 10]"),
+    click.option("--max-targets", type=COUNT, metavar="N", help="Most subjects for a query.  [default: 500]"),
+    click.option("--max-hsps", type=COUNT, metavar="N", help="Most alignments for a subject."),
+    click.option("--min-identity", type=PERCENT, default=0, metavar="PERCENT", help="Of an alignment's columns."),
+    click.option("--min-query-cover", type=PERCENT, default=0, metavar="PERCENT", help="By one alignment."),
+    click.option("--min-subject-cover", type=PERCENT, default=0, metavar="PERCENT", help="By one alignment."),
+    click.option("--culling-limit", type=COUNT, metavar="N", help="Drop an alignment that N others dominate."),
+    click.option(
+        "--best-per-region",
+        type=COUNT,
+        metavar="N",
+        help="Keep the N best alignments for each part of the query; there is then no default --max-targets.",
+    ),
+)
+statistics_options = together(
+    click.option(
+        "--composition",
+        type=click.Choice(list(COMPOSITION)),
+        help="How a protein matrix follows each pair's composition.  [default: adjust]",
+    ),
+    click.option(
+        "--sum-statistics/--no-sum-statistics",
+        default=None,
+        help="Let neighbouring alignments share an E-value.  [default: in translated searches]",
+    ),
+    click.option("--database-size", type=COUNT, metavar="LETTERS", help="Compute E-values for this size."),
+)
+sequence_options = together(
+    click.option("--query-type", type=MOLECULE, help="[default: judged from the letters]"),
+    click.option("--db-type", type=MOLECULE, help="Of a plain sequence file.  [default: judged from the letters]"),
+    click.option(
+        "--mask",
+        type=click.Choice(["none", "soft", "hard"]),
+        help="Low complexity in the query: soft bars seeds, hard also scores it as X.  "
+        "[default: none for blastp, else soft]",
+    ),
+    click.option("--mask-parameters", type=(float, float, float), metavar="A B C", help="Of SEG or DUST."),
+    click.option("--mask-lower-case", is_flag=True, help="Treat the query's lower-case letters as masked."),
+    click.option("--strand", type=click.Choice(["both", "plus", "minus"]), help="Of a nucleotide query."),
+    click.option("--query-code", type=int, metavar="N", help="Genetic code of the query.  [default: 1]"),
+    click.option("--subject-code", type=int, metavar="N", help="Genetic code of the database.  [default: 1]"),
+)
+seeding_options = together(
+    click.option("--seed", metavar="PATTERN", help="Spaced seed, such as 1101011.  [default: the database's]"),
+    click.option("--word-size", type=click.IntRange(2, 10_000), metavar="K", help="Seed with words of K letters."),
+    click.option("--threshold", type=Number(1, 10**6), metavar="T", help="Lowest score of a similar word."),
+    click.option("--window", type=click.IntRange(0, 10**5), metavar="W", help="For two hits; 0 extends every hit."),
+    click.option("--xdrop-ungapped", type=Number(0.1, 10**4), metavar="BITS", help="X-drop without gaps."),
+    click.option("--xdrop-gapped", type=Number(0.1, 10**4), metavar="BITS", help="X-drop of the first gapped pass."),
+    click.option("--xdrop-final", type=Number(0.1, 10**4), metavar="BITS", help="X-drop of the last pass."),
+    click.option("--ungapped", is_flag=True, help="Report alignments without gaps."),
+)
+
+
+@click.command(short_help="Search a database with protein or nucleotide queries.")
+@click.option(
+    "-q", "--query", "queries", required=True, multiple=True, metavar="FILE", help="A file, - or seq:LETTERS."
+)
+@click.option(
+    "-d",
+    "--db",
+    "databases",
+    required=True,
+    multiple=True,
+    metavar="DB",
+    help="A database or sequence file; may repeat.",
+)
+@report_options("6")
+@filter_options
+@method_options
+@scoring_options
+@statistics_options
+@sequence_options
+@seeding_options
+@threads_option
+@memory_option
+@click.option("--verbose", is_flag=True, help="Print each stage's counts and time to standard error.")
+def command(
+    queries: tuple[str, ...],
+    databases: tuple[str, ...],
+    output: str | None,
+    outfmt: str,
+    header: bool,
+    query_type: str | None,
+    db_type: str | None,
+    composition: str | None,
+    verbose: bool,
+    **chosen: Any,
+) -> None:
+    """Search a database, and print BLAST's 12 columns for each alignment.
+
+    \b
+    Example:
+      salign search -q queries.fa -d proteins.db --evalue 1e-5 > hits.tsv
+    """
+    from ...core.alphabet import ALPHABETS
+    from ...db.database import open_database
+    from ...db.reading.sequences import SequenceReader
+    from ...engine.hits import Hits
+    from ...engine.options import SearchOptions
+    from ...engine.search import MOLECULES, Search, named_program
+    from ..report.base import Run
+    from ..report.formats import parse_outfmt, write_report
+
+    options = SearchOptions(composition=COMPOSITION.get(composition or ""), **chosen)
+    chosen_format = parse_outfmt(outfmt, header)
+    implied = MOLECULES.get(named_program(options) or "", (None, None))
+    reader = SequenceReader(queries, ALPHABETS[query_type] if query_type else implied[0])
+    with open_output(output, [*queries, *databases, options.matrix]) as stream:
+        database = open_database(databases, ALPHABETS[db_type] if db_type else implied[1])
+        with Search(database, reader.alphabet, options) as search, progress("Searching") as bar:
+            run = Run(
+                search.program,
+                search.pipeline.scheme,
+                " ".join(databases),
+                database.sequence_count,
+                database.total_letters,
+                database,
+                database.title,
+                evalue=options.evalue_limit,
+                gapped=not options.ungapped and search.program != "tblastx",
+            )
+            letters_read = 0
+
+            def records() -> Iterator[Any]:
+                nonlocal letters_read
+                for batch in reader.batches():
+                    letters_read += len(batch.letters)
+                    bar.total = letters_read / reader.fraction if reader.fraction else None
+                    yield from batch
+
+            def results() -> Iterator[Hits]:
+                for hits in search.run(records()):
+                    bar.advance(len(hits.query) if bar.total else 1)
+                    yield hits
+
+            write_report(chosen_format.report(run), results(), stream, bar)
+    if verbose:
+        print(*search.stages.lines(), sep="\n", file=sys.stderr)

@@ -1,0 +1,107 @@
+"""An upper bound on the Smith-Waterman score of one query against many stretches, one in each 8-bit lane.
+
+The recurrence keeps a single gap state, so a gap may turn a corner without opening again, and it looks for the
+best score in every fourth column only. That takes six operations a cell in place of nine, and can only raise
+the result. The lowest byte stands for zero, so saturation supplies the floor of a local alignment.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core import vector as v
+from ...core.alphabet import BOUNDARY, CODES
+from ...core.arrays import I8, I32, I64, U8
+from ...core.isa import WIDEST
+from ...core.kernel import inline, kernel
+from ...core.scratch import Scratch
+from ...core.vector import Vector
+
+ZERO, FULL = -128, 127
+SATURATED = 1 << 40  # the bound of a score too high for 8 bits
+_HIGHEST_SCORE = 32  # larger matrices are scaled down
+_TURNED = 16  # columns transposed at a time
+
+
+class ByteCosts(NamedTuple):
+    """In multiples of `unit`, rounded in favour of the alignment."""
+
+    scores: I8
+    gap_open: int
+    gap_extend: int
+    unit: int
+
+
+def byte_costs(scores: I32, gap_open: int, gap_extend: int) -> ByteCosts:
+    unit = -(-int(scores.max()) // _HIGHEST_SCORE)
+    narrow = np.maximum(-(-scores // unit), ZERO).astype(np.int8)
+    return ByteCosts(narrow, min(gap_open // unit, 64), min(gap_extend // unit, 16), unit)
+
+
+def lane_rows(query_length: int, scratch: Scratch) -> I8:
+    return scratch("lane rows", 2 * WIDEST * query_length, np.int8)
+
+
+@kernel
+def bound_scores(query: U8, subjects: U8, regions: I64, costs: ByteCosts, rows: I8, bounds: I64) -> None:
+    """A bound for each row of start and end in `regions`. Neighbours should be of like length."""
+    lanes, present = v.lanes(rows), 0
+    for i in range(len(query)):
+        present |= 1 << query[i]
+    places, ends = v.local_array(np.int64, 64), v.local_array(np.int64, 64)
+    left, codes = v.local_array(np.uint8, 64), v.local_array(np.uint8, 1024)
+    profile = v.local_array(np.int8, 8192)  # for each query letter, its scores in four columns
+    for first in range(0, len(regions) // 2, lanes):
+        count, longest = min(lanes, len(regions) // 2 - first), 0
+        for lane in range(lanes):
+            region = 2 * (first + min(lane, count - 1))
+            places[lane], ends[lane] = regions[region], regions[region + 1]
+            longest = max(longest, ends[lane] - places[lane])
+        rows[: 2 * lanes * len(query)] = ZERO
+        best = v.splat(rows, ZERO)
+        for done in range(0, longest, _TURNED):
+            if done % 128 == 0:
+                for lane in range(lanes):
+                    places[lane] = min(places[lane] + (128 if done else 0), ends[lane])
+                    left[lane] = min(ends[lane] - places[lane], 128)
+                    v.prefetch(subjects, places[lane] + 128)
+                    v.prefetch(subjects, places[lane] + 192)
+            v.transpose(subjects, places, done % 128, codes, 0)
+            for group in range(0, min(_TURNED, longest - done), 4):
+                for k in range(4):
+                    inside = v.load(left, 0) > done % 128 + group + k
+                    column = v.select(inside, v.load(codes, (group + k) * lanes), BOUNDARY)
+                    letters = present
+                    while letters:
+                        letter, letters = v.trailing_zeros(letters), letters & (letters - 1)
+                        v.store(profile, (4 * letter + k) * lanes, v.lookup(costs.scores, letter * CODES, column))
+                best = _four_columns(query, profile, costs, rows, best)
+        v.store(profile, 0, best)
+        for lane in range(count):
+            bound = profile[lane] - ZERO + costs.gap_open + 4 * costs.gap_extend
+            bounds[first + lane] = SATURATED if bound >= FULL - ZERO else bound * costs.unit
+
+
+@inline
+def _four_columns(query: U8, profile: I8, costs: ByteCosts, rows: I8, best: Vector) -> Vector:
+    """`rows` holds the score and the gap state of each row's last column."""
+    lanes = v.lanes(rows)
+    corner = score0 = score1 = score2 = gap0 = gap1 = gap2 = gap3 = v.splat(rows, ZERO)
+    for i in range(len(query)):
+        at, row = 4 * lanes * query[i], 2 * lanes * i
+        beside = v.load(rows, row)
+        new0, gap0 = _cell(corner, v.load(profile, at), v.load(rows, row + lanes), gap0, costs)
+        new1, gap1 = _cell(score0, v.load(profile, at + lanes), gap0, gap1, costs)
+        new2, gap2 = _cell(score1, v.load(profile, at + 2 * lanes), gap1, gap2, costs)
+        new3, gap3 = _cell(score2, v.load(profile, at + 3 * lanes), gap2, gap3, costs)
+        v.store(rows, row, new3)
+        v.store(rows, row + lanes, gap3)
+        corner, score0, score1, score2, best = beside, new0, new1, new2, v.maximum(best, gap3)
+    return best
+
+
+@inline
+def _cell(corner: Vector, pair: Vector, gap_left: Vector, gap_above: Vector, costs: ByteCosts) -> tuple[Vector, Vector]:
+    paired, gap = v.add_saturated(corner, pair), v.maximum(gap_left, gap_above)
+    onward = v.maximum(gap, v.subtract_saturated(paired, costs.gap_open))
+    return v.maximum(paired, gap), v.subtract_saturated(onward, costs.gap_extend)

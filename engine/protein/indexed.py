@@ -1,0 +1,188 @@
+"""Candidates from the seed index: the regions of subjects in which to look for seeds."""
+
+import os
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core import vector as v
+from ...core.alphabet import AMINO_ACIDS, CODES, PROTEIN
+from ...core.arrays import F64, I8, I32, I64, U8, U64
+from ...core.kernel import kernel
+from ...db.volume import MARGIN, SPACER, sequence_of
+from ...stats.karlin import BACKGROUND
+from ..extend.lanes import ByteCosts, bound_scores, lane_rows
+from ..seed.index_join import FLANK, PLACES, SQUARE, JoinRules, Piece, mark_squares
+from ..side import Side
+from .context import Context
+from .sequences import STRETCH, Query, Subjects, cut
+from .settings import Settings, score_of
+
+
+def _t(name, default):
+    return float(os.environ.get(name, default))
+
+
+LONGEST_PIECE, PIECE_OVERLAP = (
+    int(_t("PIECE", 640)),
+    32,
+)  # longer pieces repeat less work, and their hits fall out of the cache
+NEIGHBOURHOOD = 20  # residues on each side that make up a word's local composition
+REACH = int(_t("REACH", 96))  # residues on each side of a marked square in which a gapped score is sought
+DRIFT = 128  # diagonals on each side of a mark in which a long subject is searched for seeds
+
+
+class Sensitivity(NamedTuple):
+    """Each number trades time for weak hits."""
+
+    word_chance: float  # that two random words are neighbours
+    most_relaxed: float  # a small search may multiply that chance by up to this
+    window: int
+    ungapped_bits: float
+    gapped_bits: float
+
+
+LARGE_SEARCH = 4e10  # query letters times database letters, from which on the chance is as given
+SENSITIVITIES = {
+    "default": Sensitivity(_t("CHANCE", 6e-5), 8, int(_t("WINDOW", 48)), _t("UB", 20.5), _t("GB", 29)),
+    "fast": Sensitivity(_t("CHANCE", 1.5e-6), 1, 48, _t("UB", 23), _t("GB", 33)),
+}
+
+
+class IndexFilter:
+    def __init__(self, settings: Settings, pattern: str, context: Context) -> None:
+        self.settings, self.pattern, self.context = settings, pattern, context
+        self.words = settings.index_words(pattern)
+        self.sensitivity = SENSITIVITIES[settings.options.sensitivity]
+        costs, scores = settings.byte_costs, settings.matrix.scores.reshape(CODES, CODES)
+        self.expected = scores[:, :AMINO_ACIDS] @ BACKGROUND[PROTEIN]
+        self.gapped_score = score_of(self.sensitivity.gapped_bits, settings.parameters)
+        weak, window = score_of(self.sensitivity.ungapped_bits, settings.ungapped), self.sensitivity.window
+        self.rules = JoinRules(
+            costs.scores,
+            min(max(settings.options.window or window, 4), 2 * FLANK),
+            min(weak // costs.unit, 120),
+            min(self.gapped_score // costs.unit, 127),
+        )
+
+    def regions(self, query: Query, first: int, end: int, lowest_score: int, subjects: Subjects) -> I64:
+        """Sorted rows of start and end that do not overlap, for a stretch of the query."""
+        context, thresholds = self.context, np.empty(end - first, np.int32)
+        scores = self.settings.matrix.scores
+        _raise_where_biased(
+            query.letters, first, self._threshold(query), self.words.places, scores, self.expected, thresholds
+        )
+        pieces = cut(np.array([first]), np.array([end]), LONGEST_PIECE, PIECE_OVERLAP).tolist()
+        parts, diagonals = -(-context.threads_per_query() // len(pieces)), PLACES + len(subjects.side.residues)
+        edges = [diagonals * part // parts for part in range(parts + 1)]
+        index = subjects.index(self.pattern, context.workers)
+
+        def look(task: tuple[list[int], tuple[int, int]]) -> U64:
+            (start, stop), span = task
+            piece = Piece(query.seeding, query.side.residues, start, thresholds[start - first : stop - first])
+            with context.stages.timed("index") as counts:
+                marks, counts["word hits"], counts["pairs"] = mark_squares(
+                    piece,
+                    self.words,
+                    (index.offsets, index.positions),
+                    subjects.side,
+                    self.rules,
+                    span,
+                    context.scratch,
+                )
+            with context.stages.timed("gapped filter") as counts:
+                marks.sort()
+                found, rows = np.empty(len(marks), np.uint64), lane_rows(SQUARE + 2 * REACH, context.scratch)
+                costs, score = self.settings.byte_costs, min(lowest_score, self.gapped_score)
+                count, counts["squares"] = _confirm(
+                    query.side.residues, first, end, subjects.side, marks, costs, score, rows, found
+                )
+            return found[:count]
+
+        found = np.concatenate(
+            context.workers.split(look, [(piece, span) for piece in pieces for span in pairwise(edges)])
+        )
+        found.sort()
+        regions = np.empty((len(found), 2), np.int64)
+        return regions[: _merge(found, regions)]
+
+    def _threshold(self, query: Query) -> int:
+        if given := self.settings.options.threshold:
+            return int(np.ceil(given))
+        smaller = LARGE_SEARCH / (query.side.frames * query.length * self.context.compared_letters)
+        chance = self.sensitivity.word_chance * min(max(smaller**0.5, 1), self.sensitivity.most_relaxed)
+        return self.settings.threshold_for(len(self.words.places), chance)
+
+
+@kernel
+def _raise_where_biased(
+    query: U8, first: int, threshold: int, places: I64, scores: I32, expected: F64, thresholds: I32
+) -> None:
+    """A word must score more by as much as its letters are more like their surroundings than like the background."""
+    bias = v.local_array(np.float64, 4160)  # STRETCH and a word's span
+    for k in range(len(thresholds) + places[len(places) - 1]):
+        at, total, count = first + k, 0, 0
+        for near in range(at - NEIGHBOURHOOD, at + NEIGHBOURHOOD + 1):
+            counts = (query[near] < AMINO_ACIDS) & (near != at)
+            total, count = total + scores[query[at] * CODES + query[near]] * counts, count + counts
+        bias[k] = (total - count * expected[query[at]]) / (2 * NEIGHBOURHOOD) if query[at] < AMINO_ACIDS else 0.0
+    for k in range(len(thresholds)):
+        excess = 0.0
+        for place in range(len(places)):
+            excess += bias[k + places[place]]
+        thresholds[k] = threshold + max(int(excess * BIASF + BIASO), 0)
+
+
+BIASF, BIASO = _t("BIASF", 1), _t("BIASO", 0)
+
+
+@kernel
+def _confirm(
+    query: U8, first: int, end: int, subjects: Side, marks: I64, costs: ByteCosts, score: int, rows: I8, found: U64
+) -> tuple[int, int]:
+    """Write start << 32 | end for each sorted mark that is strong, or has a gapped score near its square.
+
+    Returns their number, and that of the squares scored.
+    """
+    windows, bounds = v.local_array(np.int64, 512), v.local_array(np.int64, 256)
+    waiting, accepted = v.local_array(np.uint64, 256), v.local_array(np.uint64, 4096)
+    accepted[:] = 0
+    count = size = squares = 0
+    for k in range(len(marks)):
+        mark, i, j = marks[k], (marks[k] >> 32 & 0xFFFFFFF) * SQUARE, marks[k] & 0xFFFFFFFF
+        number = sequence_of(subjects.starts, subjects.blocks, j)
+        low, high = subjects.starts[number], subjects.starts[number + 1] - SPACER
+        region = low << 32 | high
+        if high - low > STRETCH:
+            region = max(low, j - (i - first) - SQUARE - DRIFT) << 32 | min(high, j + (end - i) + SQUARE + DRIFT)
+        if accepted[number % len(accepted)] != region and (k == 0 or mark != marks[k - 1]):
+            if mark >> 62:
+                windows[2 * size], windows[2 * size + 1] = max(low, j - REACH), min(high, j + SQUARE + REACH)
+                v.prefetch(subjects.residues, windows[2 * size])
+                v.prefetch(subjects.residues, windows[2 * size] + 64)
+                waiting[size] = region
+                size += 1
+            else:
+                found[count] = accepted[number % len(accepted)] = region
+                count += 1
+        if size == len(waiting) or (size and (k + 1 == len(marks) or marks[k + 1] >> 32 != mark >> 32)):
+            letters = query[max(i - REACH, MARGIN) : min(i + SQUARE + REACH, len(query) - MARGIN)]
+            bound_scores(letters, subjects.residues, windows[: 2 * size], costs, rows, bounds)
+            for lane in range(size):
+                found[count] = waiting[lane]
+                count += bounds[lane] >= score
+            squares, size = squares + size, 0
+    return count, squares
+
+
+@kernel
+def _merge(found: U64, regions: I64) -> int:
+    size = 0
+    for k in range(len(found)):
+        start, end = v.shift_right(found[k], 32), found[k] & 0xFFFFFFFF
+        if size and start < regions[size - 1]:
+            regions[size - 1] = max(regions[size - 1], end)
+        else:
+            regions[size], regions[size + 1], size = start, end, size + 2
+    return size // 2

@@ -1,0 +1,111 @@
+"""Queries and subjects as the protein kernels see them: residues between BOUNDARY codes, six frames for DNA."""
+
+import threading
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from ...core.alphabet import AMINO_ACIDS, BOUNDARY, UNKNOWN_RESIDUE
+from ...core.arrays import I64, U8
+from ...core.threads import Workers
+from ...db.index import SeedIndex, build_index
+from ...db.record import SequenceRecord
+from ...db.volume import MARGIN, SPACER, Volume
+from ...stats.seg import seg_ranges
+from ..side import Side, side_of
+from ..translation import FRAMES, in_frame, six_frames
+from .settings import Settings
+
+# Exhaustive scoring takes long sequences in stretches. Only an alignment longer than the overlap can be cut.
+STRETCH, OVERLAP = 4096, 512
+_SORTED_TOGETHER = 1 << 13  # stretches; more waste fewer lanes, fewer keep the subjects close in memory
+_SHORTEST_SEEDABLE = 16
+
+
+def cut(starts: I64, ends: I64, longest: int, overlap: int) -> I64:
+    """Rows of start and end that cover each range in equal, overlapping parts."""
+    spans = ends - starts - overlap
+    parts = np.maximum(-(-spans // (longest - overlap)), ends > starts)
+    owner = np.repeat(np.arange(len(parts)), parts)
+    number = np.arange(len(owner)) - (parts.cumsum() - parts)[owner]
+    edges = starts[owner, None] + spans[owner, None] * (number[:, None] + np.array([0, 1])) // parts[owner, None]
+    edges[:, 1] += overlap
+    return np.asarray(edges)
+
+
+class Query:
+    """`side` has X where it is hard-masked, and `seeding` has BOUNDARY wherever no seed may lie."""
+
+    def __init__(self, record: SequenceRecord, settings: Settings) -> None:
+        self.record, options = record, settings.options
+        if settings.translates_query:
+            lengths = np.array([len(record)])
+            self.letters, starts = six_frames(record.letters, 0 * lengths, lengths, options.query_code or 1)
+        else:
+            starts = np.array([MARGIN, MARGIN + len(record) + SPACER])
+            self.letters = np.full(starts[-1] + MARGIN, BOUNDARY, np.uint8)
+            self.letters[MARGIN : MARGIN + len(record)] = record.letters
+        wanted = {"plus": slice(3), "minus": slice(3, 6)}.get(options.strand or "", slice(None))
+        self.starts, self.ends = starts[:-1][wanted], starts[1:][wanted] - SPACER  # of the frames to search
+
+        self.seeding = scored = self.letters
+        if settings.mask != "none" or options.mask_lower_case:
+            self.seeding = self.letters.copy()
+            for frame, start, end in zip(FRAMES[wanted].tolist(), self.starts, self.ends, strict=False):
+                for low, high in self._masks(self.letters[start:end], frame, settings):
+                    self.seeding[start + low : start + high] = BOUNDARY
+            if settings.mask == "hard":
+                scored = np.where(self.seeding == self.letters, self.letters, UNKNOWN_RESIDUE).astype(np.uint8)
+            elif options.program == "blastp" and not _is_seedable(self.seeding):
+                self.seeding = self.letters  # or else it could not find itself
+        self.side = side_of(scored, starts, len(starts) - 1)
+        self.length = int((self.ends - self.starts).max())
+        self.seedable = settings.translates_query or _is_seedable(self.seeding)
+
+    def _masks(self, residues: U8, frame: int, settings: Settings) -> Iterator[list[int]]:
+        if settings.mask != "none":
+            window, trigger, extension = settings.options.mask_parameters or (12, 2.2, 2.5)
+            yield from seg_ranges(residues, int(window), trigger, extension).tolist()
+        if settings.options.mask_lower_case:
+            ranges = self.record.lower_case
+            yield from (in_frame(ranges, frame, len(self.record)) if settings.translates_query else ranges).tolist()
+
+
+def _is_seedable(residues: U8) -> bool:
+    return bool(np.diff(np.flatnonzero(residues >= AMINO_ACIDS)).max() > _SHORTEST_SEEDABLE)
+
+
+class Subjects:
+    """A volume of proteins, or the translation of some of a volume's sequences."""
+
+    def __init__(self, volume: Volume, numbers: range, settings: Settings) -> None:
+        self.first = volume.first + numbers.start
+        self._volume = None if settings.translates_subjects else volume
+        self._indexes: dict[str, SeedIndex] = {}
+        self._indexing = threading.Lock()
+        if settings.translates_subjects:
+            chosen, code = np.asarray(numbers), settings.options.subject_code or 1
+            self.side = side_of(*six_frames(volume.residues, volume.starts[chosen], volume.lengths(chosen), code), 6)
+        else:
+            self.side = Side(volume.residues, volume.starts, volume.blocks, 1)
+
+    def index(self, pattern: str, workers: Workers) -> SeedIndex:
+        if self._volume:
+            return self._volume.index(pattern, workers)
+        with self._indexing:
+            if pattern not in self._indexes:
+                self._indexes[pattern] = build_index(self.side.residues, pattern, workers=workers)
+            return self._indexes[pattern]
+
+    @cached_property
+    def regions(self) -> I64:
+        """The start and end of every sequence."""
+        return np.column_stack([self.side.starts[:-1], self.side.starts[1:] - SPACER])
+
+    @cached_property
+    def stretches(self) -> I64:
+        """Regions of bounded length, with neighbours of like length."""
+        stretches = cut(self.regions[:, 0], self.regions[:, 1], STRETCH, OVERLAP)
+        keys = np.arange(len(stretches)) // _SORTED_TOGETHER * 2 * STRETCH + stretches[:, 1] - stretches[:, 0]
+        return stretches[keys.argsort()]

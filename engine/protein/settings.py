@@ -1,0 +1,150 @@
+"""A protein task's defaults, joined with the user's options."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+from ...core.alphabet import AMINO_ACIDS, CODES, PROTEIN
+from ...core.arrays import F64
+from ...core.errors import UsageError
+from ...stats.karlin import BACKGROUND, Parameters, ungapped_parameters
+from ...stats.matrices import default_gaps, known_as, load_matrix, match_mismatch
+from ...stats.scoring import Matrix, Scheme
+from ..calibration import parameters_for
+from ..extend.lanes import ByteCosts, byte_costs
+from ..options import SearchOptions
+from ..seed.neighbours import Vocabulary, vocabulary, word_score_tail
+from ..seed.word_scan import LONGEST_WORD
+
+TRIGGER_BITS = 22  # an ungapped alignment this good is extended with gaps
+SHORT_QUERY = 30
+WORD_CHANCE = 0.003  # that two random words of 3 letters are neighbours, about as in BLOSUM62 at 11
+
+
+class Task(NamedTuple):
+    matrix: str = "BLOSUM62"
+    word_size: int = 3
+    stricter_words: int = 0  # added to the threshold
+    masks: bool = False
+    sum_statistics: bool = False
+
+
+TASKS = {
+    "blastp": Task(),
+    "blastp-short": Task("PAM30", word_size=2),
+    "blastx": Task(stricter_words=1, masks=True, sum_statistics=True),
+    "tblastn": Task(stricter_words=2, masks=True, sum_statistics=True),
+    "tblastx": Task(stricter_words=2, masks=True, sum_statistics=True),
+}
+_THRESHOLD_AND_WINDOW: dict[object, tuple[int, int]] = {
+    "BLOSUM45": (14, 60),
+    "BLOSUM50": (11, 40),
+    "BLOSUM62": (11, 40),
+    "BLOSUM80": (12, 25),
+    "BLOSUM90": (11, 40),
+    "PAM30": (16, 15),
+    "PAM70": (14, 20),
+    "PAM250": (11, 40),
+}
+
+
+class Settings:
+    def __init__(self, options: SearchOptions, task_name: str) -> None:
+        task, program = TASKS[task_name], options.program or ""
+        self.options = options
+        self.translates_query, self.translates_subjects = program.endswith("x"), program.startswith("t")
+        self.gapped = not options.ungapped and program != "tblastx"
+        self.algorithm = options.algorithm if self.gapped else "blast"
+        self._refuse_what_has_no_effect(program)
+
+        self.matrix = _matrix(options, task)
+        self.scheme = _scheme(options, self.matrix)
+        self.ungapped = ungapped_parameters(self.matrix)
+        self.parameters = parameters_for(self.scheme) if self.gapped else self.ungapped
+        self.composition = 2 * self.gapped if options.composition is None else options.composition
+        self.linked = task.sum_statistics if options.sum_statistics is None else options.sum_statistics
+        self.mask = options.mask or ("soft" if task.masks or options.mask_parameters else "none")
+
+        # With an index, the word size and threshold that a user gives are those of the index's seed.
+        own_words = self.algorithm == "blast"
+        self.word_size = (own_words and options.word_size) or task.word_size
+        if not 2 <= self.word_size <= LONGEST_WORD:
+            raise UsageError(f"without an index, the word size for proteins must be from 2 to {LONGEST_WORD}")
+        threshold, window = _THRESHOLD_AND_WINDOW.get(known_as(self.matrix), (0, 40))
+        if not threshold or self.word_size > 3:
+            threshold = self.threshold_for(self.word_size, WORD_CHANCE / 3 ** (self.word_size - 3))
+        given = own_words and options.threshold
+        self.threshold = math.ceil(given) if given else threshold + task.stricter_words
+        self.window = window if options.window is None else options.window
+
+        self.gapped_drop = int(self.raw(options.xdrop_gapped or 15))
+        self.final_drop = max(self.raw(options.xdrop_final or 25), self.gapped_drop)
+
+    def _refuse_what_has_no_effect(self, program: str) -> None:
+        options = self.options
+        if not self.translates_query:
+            options.refuse(program, "strand", "query_code")
+        if not self.translates_subjects:
+            options.refuse(program, "subject_code")
+        if not self.gapped or self.translates_query == self.translates_subjects:
+            options.refuse(program if self.gapped else "a search without gaps", "frameshift")
+        if not self.gapped:
+            options.refuse("a search without gaps", "gap_open", "gap_extend", "xdrop_gapped", "xdrop_final")
+            if options.composition:
+                options.refuse("a search without gaps", "composition")
+        if self.algorithm != "index":
+            options.refuse("a search that uses no index", "sensitivity", "seed")
+        if options.sensitivity == "exact":
+            options.refuse("--sensitivity exact", "seed", "word_size", "threshold")
+        if options.mask == "none":
+            options.refuse("--mask none", "mask_parameters")
+
+    def raw(self, bits: float) -> float:
+        """A difference of gapped scores."""
+        return bits * math.log(2) / self.parameters.lam
+
+    def threshold_for(self, weight: int, chance: float) -> int:
+        """The lowest score that two random words reach with at most this chance."""
+        if weight not in self._tails:
+            self._tails[weight] = word_score_tail(self.matrix.scores, BACKGROUND[PROTEIN], weight)
+        tail, lowest = self._tails[weight]
+        return max(1, lowest + int((tail > chance).sum()))
+
+    @cached_property
+    def _tails(self) -> dict[int, tuple[F64, int]]:
+        return {}
+
+    @cached_property
+    def table_words(self) -> Vocabulary:
+        return vocabulary(self.matrix.scores, "1" * self.word_size, len(PROTEIN.letters), CODES)
+
+    def index_words(self, pattern: str) -> Vocabulary:
+        return vocabulary(self.matrix.scores, pattern, AMINO_ACIDS, AMINO_ACIDS)
+
+    @cached_property
+    def byte_costs(self) -> ByteCosts:
+        return byte_costs(self.matrix.scores, int(self.scheme.gap_open), int(self.scheme.gap_extend))
+
+
+def score_of(bits: float, parameters: Parameters) -> int:
+    return int((bits * math.log(2) + math.log(parameters.k)) / parameters.lam)
+
+
+def _matrix(options: SearchOptions, task: Task) -> Matrix:
+    if options.match is not None and options.mismatch is not None:
+        return match_mismatch(options.match, options.mismatch, PROTEIN)
+    if options.given("match", "mismatch"):
+        raise UsageError("for proteins, give --match and --mismatch together")
+    matrix = load_matrix(options.matrix or task.matrix)
+    if matrix.alphabet is not PROTEIN:
+        raise UsageError(f"{matrix.name} scores nucleotides, but {options.program} aligns proteins")
+    return matrix
+
+
+def _scheme(options: SearchOptions, matrix: Matrix) -> Scheme:
+    usual = default_gaps(matrix)
+    gap_open = usual[0] if options.gap_open is None else options.gap_open
+    gap_extend = usual[1] if options.gap_extend is None else options.gap_extend
+    if gap_open % 1 or gap_extend % 1 or not (0 <= gap_open <= 10**5 and 1 <= gap_extend <= 10**5):
+        raise UsageError("a search needs whole gap costs up to 100,000, with --gap-extend at least 1")
+    return Scheme(matrix, int(gap_open), int(gap_extend))

@@ -1,0 +1,256 @@
+"""Join a piece of a protein query to a seed index, and mark the places that look related.
+
+    neighbouring words → their chains → hits, scattered by diagonal → two hits on a diagonal → ungapped score
+
+Hits are scattered into bins of diagonals, so that a bin's state stays in the cache while they are paired.
+Pairs that share a query position are then scored side by side, one in each 8-bit lane.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core import vector as v
+from ...core.alphabet import CODES
+from ...core.arrays import I8, I32, I64, U8, U16, U32
+from ...core.isa import WIDEST
+from ...core.kernel import inline, kernel
+from ...core.scratch import Scratch
+from ...db.volume import sequence_of
+from ..extend.lanes import ZERO
+from ..side import Side
+from .neighbours import MOST_NEIGHBOURS, Vocabulary, list_neighbours
+
+PLACE_BITS = 10
+PLACES = 1 << PLACE_BITS  # a piece of the query is shorter than this
+BIN_BITS = 17  # more make the scatter cheaper and the pairing dearer
+BLOCK = 256  # hits; a bin is a linked list of blocks
+MOST_HITS = 1 << 24  # held at once; with more, the diagonals are taken in halves
+MOST_MARKS = 1 << 20
+NEAREST = 3  # closer hits share too many letters to count as two
+FLANK = 32  # columns scored on each side of a pair's middle
+SQUARE = 64  # a mark names a square of the matrix with this side
+_CHAINS = 1 << 10  # gathered before any is read, so that their memory arrives in time
+_AHEAD = 6
+
+
+class Piece(NamedTuple):
+    """Words start from `first` on, one for each threshold."""
+
+    seeding: U8
+    letters: U8
+    first: int
+    thresholds: I32
+
+
+class JoinRules(NamedTuple):
+    scores: I8
+    window: int  # two hits must lie closer than this, which is at most 2 * FLANK
+    weak_score: int  # an ungapped score that earns a mark
+    strong_score: int  # one that needs no further check
+
+
+class _Bins(NamedTuple):
+    """A hit is its diagonal's low bits, then its place in the piece."""
+
+    low: int  # diagonal d holds position d - PLACES + place
+    high: int
+    hits: U32
+    next_block: U32
+    cursors: U32
+
+
+class _Queues(NamedTuple):
+    """For each place in the piece, up to WIDEST pairs whose middles lie there."""
+
+    sizes: I32
+    middles: U32
+    distances: U8
+
+
+def mark_squares(
+    piece: Piece,
+    words: Vocabulary,
+    index: tuple[U32, U32],
+    subjects: Side,
+    rules: JoinRules,
+    diagonals: tuple[int, int],
+    scratch: Scratch,
+) -> tuple[I64, int, int]:
+    """Marks, with repeats, for a range of the diagonals from 0 to PLACES + len(residues); then hits and pairs.
+
+    A mark's bits are: 1 unless it is strong; 30 of query position // SQUARE; 32 of the square's subject position.
+    """
+    low, high = diagonals
+    count = ((high - low - 1) >> BIN_BITS) + 1
+    room = MOST_HITS + count * BLOCK
+    pool = scratch("hits", room, np.uint32)[:room]
+    bins = _Bins(low, high, pool, scratch("links", room // BLOCK, np.uint32), np.empty(count, np.uint32))
+    lists = [scratch(name, MOST_NEIGHBOURS + CODES + _CHAINS + _AHEAD) for name in ("neighbours", "prefixes", "chains")]
+    whole = high - low >= PLACES + len(subjects.residues)
+    hits = _scatter(piece, words, *index, bins, whole, *lists)
+    if hits >= 0:
+        slots = 2 * PLACES * WIDEST
+        queues = _Queues(
+            np.zeros(2 * PLACES, np.int32), scratch("middles", slots, np.uint32), scratch("distances", slots, np.uint8)
+        )
+        marks = scratch("marks", MOST_MARKS)
+        count, pairs = _pair(
+            piece, subjects, rules, bins, scratch("last hits", 1 << BIN_BITS, np.uint16), queues, marks
+        )
+        if count < len(marks):
+            return marks[:count].copy(), hits, pairs
+    halves = (low, (low + high) // 2), ((low + high) // 2, high)
+    first, second = (mark_squares(piece, words, index, subjects, rules, half, scratch) for half in halves)
+    return np.union1d(first[0], second[0]), first[1] + second[1], first[2] + second[2]
+
+
+@kernel
+def _scatter(
+    piece: Piece,
+    words: Vocabulary,
+    offsets: U32,
+    positions: U32,
+    bins: _Bins,
+    whole: bool,
+    found: I64,
+    spare: I64,
+    chains: I64,
+) -> int:
+    """Counts the hits, or returns -1 if they do not fit. Each bin gets its hits in the order of the query."""
+    cursors, pool = bins.cursors, bins.hits
+    for number in range(len(cursors)):
+        cursors[number] = number * BLOCK
+    free, total, waiting = len(cursors) * BLOCK, 0, 0
+    for place in range(len(piece.thresholds)):
+        count = list_neighbours(piece.seeding, piece.first + place, piece.thresholds[place], words, found, spare)
+        for k in range(count):
+            chains[waiting + k] = found[k] << PLACE_BITS | place
+        waiting += count
+        if waiting < _CHAINS and place < len(piece.thresholds) - 1:
+            continue
+        for k in range(waiting):
+            word = chains[k] >> PLACE_BITS
+            found[k], spare[k] = offsets[word], offsets[word + 1]
+        for k in range(waiting):
+            for line in range(4):
+                v.prefetch(positions, min(found[k + _AHEAD] + 16 * line, spare[k + _AHEAD]))
+            here, begin, end = chains[k] & (PLACES - 1), found[k], spare[k]
+            shift = PLACES - here - bins.low
+            if not whole:
+                begin = _first_from(positions, begin, end, -shift)
+                end = _first_from(positions, begin, end, bins.high - bins.low - shift)
+            total += end - begin
+            if total > MOST_HITS:
+                return -1
+            for at in range(begin, end):
+                diagonal = positions[at] + shift
+                slot = cursors[diagonal >> BIN_BITS]
+                pool[slot] = diagonal << PLACE_BITS | here
+                v.prefetch(pool, slot + 16)
+                slot += 1
+                if slot % BLOCK == 0:
+                    bins.next_block[slot // BLOCK - 1] = free
+                    slot, free = free, free + BLOCK
+                cursors[diagonal >> BIN_BITS] = slot
+        waiting = 0
+    return total
+
+
+@inline
+def _first_from(positions: U32, begin: int, end: int, position: int) -> int:
+    while end - begin > 1:
+        middle = (begin + end) >> 1
+        begin, end = (middle, end) if positions[middle] < position else (begin, middle)
+    return begin + int((begin < end) & (positions[begin] < position))
+
+
+@kernel
+def _pair(
+    piece: Piece, subjects: Side, rules: JoinRules, bins: _Bins, last: U16, queues: _Queues, marks: I64
+) -> tuple[int, int]:
+    """Counts the marks and the pairs. `last` holds the time of each diagonal's last hit; time runs on between bins."""
+    paired, recent = v.local_array(np.int64, 256), v.local_array(np.int64, 1024)
+    recent[:] = -1
+    period = len(piece.thresholds) + rules.window
+    count, pairs, clock = 0, 0, 1 << 16
+    for number in range(len(bins.cursors)):
+        clock += period
+        if clock + period >= 1 << 16:
+            last[: 1 << BIN_BITS], clock = 0, period
+        block, end = number * BLOCK, bins.cursors[number]
+        while True:
+            final = block == end - end % BLOCK
+            following = number * BLOCK + BLOCK if final else bins.next_block[block // BLOCK]
+            for line in range(0, BLOCK, 16):
+                v.prefetch(bins.hits, following + line)
+            found = 0
+            for slot in range(block, end if final else block + BLOCK):
+                hit = bins.hits[slot]
+                diagonal, now = (hit >> PLACE_BITS) & ((1 << BIN_BITS) - 1), clock + (hit & (PLACES - 1))
+                before = last[diagonal]
+                last[diagonal] = before if now - before < NEAREST else now
+                paired[found] = (now - before) << 32 | hit
+                found += (now - before >= NEAREST) & (now - before < rules.window)
+            pairs += found
+            for k in range(found):
+                distance, hit = paired[k] >> 32, paired[k] & ((1 << BIN_BITS + PLACE_BITS) - 1)
+                place = (hit & (PLACES - 1)) + NEAREST - distance // 2
+                middle = bins.low + (number << BIN_BITS) + (hit >> PLACE_BITS) - PLACES + place
+                v.prefetch(subjects.residues, middle - FLANK)
+                v.prefetch(subjects.residues, middle + FLANK - 1)
+                slot = place * WIDEST + queues.sizes[place]
+                queues.middles[slot], queues.distances[slot] = middle, distance
+                queues.sizes[place] += 1
+                if queues.sizes[place] == WIDEST:
+                    count = _score_queue(piece, subjects, rules, queues, place, recent, marks, count)
+            if final:
+                break
+            block = following
+    for place in range(len(piece.thresholds) + NEAREST):
+        count = _score_queue(piece, subjects, rules, queues, place, recent, marks, count)
+    return count, pairs
+
+
+@kernel
+def _score_queue(
+    piece: Piece, subjects: Side, rules: JoinRules, queues: _Queues, place: int, recent: I64, marks: I64, count: int
+) -> int:
+    """Mark the pairs with a good ungapped score through their middles, and return the new number of marks.
+
+    Each side is summed towards the middle, from a floor of zero, so the two BOUNDARY codes between subjects reset it.
+    """
+    lanes, size, i = v.lanes(rules.scores), queues.sizes[place], piece.first + place
+    codes, sides = v.local_array(np.uint8, 4096), v.local_array(np.int8, 128)
+    queues.sizes[place] = 0
+    for first in range(place * WIDEST, place * WIDEST + size, lanes):
+        used = min(lanes, place * WIDEST + size - first)
+        middles = queues.middles[first : first + lanes]
+        middles[used:] = middles[0]
+        for column in range(0, 2 * FLANK, 16):
+            v.transpose(subjects.residues, middles, column - FLANK, codes, column * lanes)
+        left = right = v.splat(rules.scores, ZERO)
+        for k in range(FLANK):
+            left = v.add_saturated(left, _scores_at(piece, rules, codes, i, k))
+            right = v.add_saturated(right, _scores_at(piece, rules, codes, i, 2 * FLANK - 1 - k))
+        v.store(sides, 0, v.add_saturated(left, v.minimum(right, -1) - ZERO))
+        passed = v.bits(v.load(sides, 0) >= rules.weak_score + ZERO)
+        while passed and v.trailing_zeros(passed) < used and count < len(marks):
+            lane, passed = v.trailing_zeros(passed), passed & (passed - 1)
+            middle, distance = middles[lane], queues.distances[first + lane]
+            second = middle - NEAREST + distance // 2
+            start = subjects.starts[sequence_of(subjects.starts, subjects.blocks, second)]
+            # Two hits in different subjects are no pair, whichever subjects happen to be neighbours.
+            if second - distance >= start:
+                weak = sides[lane] < rules.strong_score + ZERO
+                mark = int(weak) << 62 | i // SQUARE << 32 | middle - (middle - start) % SQUARE
+                slot = (mark ^ mark >> 29 ^ mark >> 6) % len(recent)
+                marks[count] = mark
+                count, recent[slot] = count + (recent[slot] != mark), mark
+    return count
+
+
+@inline
+def _scores_at(piece: Piece, rules: JoinRules, codes: U8, i: int, column: int) -> v.Vector:
+    row = piece.letters[i - FLANK + column] * CODES
+    return v.lookup(rules.scores, row, v.load(codes, column * v.lanes(codes)))

@@ -1,0 +1,149 @@
+"""BLAST's seeding: a table of the query's neighbouring words, with subjects streamed past it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...core import vector as v
+from ...core.alphabet import CODES
+from ...core.arrays import I32, I64, U8, U16, U32, Records
+from ...core.isa import WIDEST
+from ...core.kernel import inline, kernel
+from ...core.scratch import Scratch
+from ..extend.segments import SEED
+from .neighbours import MOST_NEIGHBOURS, Vocabulary, list_neighbours
+
+LETTER_BITS = 5
+LONGEST_WORD = 4  # the table has an entry for every word
+LONGEST_STRETCH = 1 << 12  # of the query in one table
+_BATCH = 1 << 10  # hits gathered before they are paired
+
+
+class WordTable(NamedTuple):
+    """Word w matches the query at first + places[offsets[w] : offsets[w + 1]]."""
+
+    first: int
+    size: int
+    offsets: U32
+    places: U16
+
+
+class SeedRules(NamedTuple):
+    scores: I32
+    word_size: int
+    window: int  # two hits must lie closer than this; 0 if one is enough
+    drop: int
+    lowest_score: int
+
+
+def word_table(query: U8, first: int, end: int, threshold: int, words: Vocabulary, scratch: Scratch) -> WordTable:
+    lists = scratch("neighbours", MOST_NEIGHBOURS + CODES), scratch("prefixes", MOST_NEIGHBOURS + CODES)
+    offsets = np.zeros(CODES ** len(words.places) + 2, np.uint32)
+    table = WordTable(first, end - first, offsets, np.empty(0, np.uint16))
+    table = table._replace(places=np.empty(_enter_words(query, threshold, words, table, *lists) + WIDEST, np.uint16))
+    _enter_words(query, threshold, words, table, *lists)
+    return table
+
+
+@kernel
+def _enter_words(query: U8, threshold: int, words: Vocabulary, table: WordTable, found: I64, spare: I64) -> int:
+    """A counting sort: the first call, with no room for places, counts them; the second writes them."""
+    offsets, counting = table.offsets, len(table.places) == 0
+    for place in range(table.size):
+        for k in range(list_neighbours(query, table.first + place, threshold, words, found, spare)):
+            if not counting:
+                table.places[offsets[found[k] + 1]] = place
+            offsets[found[k] + 1 + counting] += 1
+    total = 0
+    for code in range(len(offsets) if counting else 0):
+        total += offsets[code]
+        offsets[code] = total
+    return total
+
+
+def find_seeds(query: U8, table: WordTable, subjects: U8, regions: I64, rules: SeedRules, scratch: Scratch) -> Records:
+    """`regions` has rows of start and end, each inside one subject. BOUNDARY codes stop extensions."""
+    diagonals = np.empty(1 << (table.size + rules.window).bit_length(), np.int64)
+    hits = scratch("word hits", _BATCH + LONGEST_STRETCH + WIDEST, np.uint32)
+    seeds = scratch("seeds", 1 << 12, SEED)
+    while (count := _scan(query, table, subjects, regions, rules, diagonals, hits, seeds)) > len(seeds):
+        seeds = scratch("seeds", count, SEED)
+    return seeds[:count].copy()
+
+
+@kernel
+def _scan(
+    query: U8, table: WordTable, subjects: U8, regions: I64, rules: SeedRules, diagonals: I64, hits: U32, seeds: Records
+) -> int:
+    """Counts the seeds, and writes as many as fit.
+
+    A diagonal holds twice the time of its last hit; or, plus one, the time until which an extension covers it.
+    Time runs on between regions, so nothing needs clearing.
+    """
+    diagonals[:] = 0
+    word_mask, diagonal_mask = (1 << LETTER_BITS * rules.word_size) - 1, len(diagonals) - 1
+    count = clock = 0
+    for region in range(0, len(regions), 2):
+        start, end = regions[region], regions[region + 1] - rules.word_size + 1
+        v.prefetch(subjects, regions[min(region + 2, len(regions) - 1)])
+        clock += len(query) + rules.window
+        code = 0
+        for k in range(min(rules.word_size - 1, regions[region + 1] - start)):
+            code = code << LETTER_BITS | subjects[start + k]
+        while start < end:
+            gathered = step = 0
+            while gathered < _BATCH and step < min(end - start, _BATCH):
+                code = (code << LETTER_BITS | subjects[start + step + rules.word_size - 1]) & word_mask
+                first, size = table.offsets[code], table.offsets[code + 1] - table.offsets[code]
+                v.store(hits, gathered, v.load_as(hits, table.places, first) | step << 16)
+                for k in range(v.lanes(hits), size, v.lanes(hits)):
+                    v.store(hits, gathered + k, v.load_as(hits, table.places, first + k) | step << 16)
+                gathered, step = gathered + size, step + 1
+            for k in range(gathered):
+                place, now = hits[k] & 0xFFFF, clock + (hits[k] >> 16)
+                state = diagonals[(now - place) & diagonal_mask]
+                distance, covered = now - (state >> 1), state & 1
+                too_near = distance < (0 if covered else rules.word_size)
+                state = state if too_near else 2 * now
+                if (not too_near) & ((rules.window == 0) | ((distance < rules.window) & (not covered))):
+                    seed, j = seeds[min(count, len(seeds) - 1)], start + now - clock
+                    reach = distance - rules.word_size if rules.window else -rules.word_size
+                    examined = _extend_hit(query, table.first + place, subjects, j, reach, rules, seed)
+                    state = 2 * (now + examined - rules.word_size + 1) + 1 if examined else state
+                    count += seed.score >= rules.lowest_score
+                diagonals[(now - place) & diagonal_mask] = state
+            start, clock = start + step, clock + step
+    return count + (count >= len(seeds))
+
+
+@inline
+def _extend_hit(query: U8, i: int, subjects: U8, j: int, reach: int, rules: SeedRules, seed: Any) -> int:
+    """Extend leftwards, and if that covers `reach` letters before the word, rightwards.
+
+    Returns the offset of the last letter examined on the right, or 0 if that side was not tried.
+    """
+    score = best = middle = 0
+    for k in range(rules.word_size):
+        score += rules.scores[query[i + k] * CODES + subjects[j + k]]
+        middle = k + 1 if score > best else middle
+        best = max(best, score)
+    score = best = 0
+    k = left = right = middle
+    while best - score < rules.drop:
+        k -= 1
+        score += rules.scores[query[i + k] * CODES + subjects[j + k]]
+        left = k if score > best else left
+        best = max(best, score)
+    k, score = 0, best
+    if -left >= reach:
+        k = middle
+        while True:
+            score += rules.scores[query[i + k] * CODES + subjects[j + k]]
+            right = k + 1 if score > best else right
+            best = max(best, score)
+            if score <= max(0, best - rules.drop):
+                break
+            k += 1
+    seed.query_start, seed.query_end, seed.subject_start, seed.subject_end = i + left, i + right, j + left, j + right
+    seed.query_anchor, seed.subject_anchor, seed.score = 0, 0, best
+    return k

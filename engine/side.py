@@ -1,0 +1,28 @@
+"""The query's or the subjects' side of a comparison, as kernels see it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.arrays import I64, U8, U32
+from ..core.kernel import inline
+from ..db.volume import BLOCK_BITS, SPACER
+
+
+class Side(NamedTuple):
+    """Sequence k is residues[starts[k] : starts[k + 1] - SPACER]; a record has `frames` of them."""
+
+    residues: U8
+    starts: I64
+    blocks: U32
+    frames: int
+
+
+def side_of(residues: U8, starts: I64, frames: int) -> Side:
+    blocks = starts[1:-1].searchsorted(np.arange(0, len(residues), 1 << BLOCK_BITS), "right")
+    return Side(residues, starts, blocks.astype(np.uint32), frames)
+
+
+@inline
+def length_of(side: Side, sequence: int) -> Any:
+    return side.starts[sequence + 1] - side.starts[sequence] - SPACER
