@@ -1,0 +1,1 @@
+"""Whole-genome alignment: anchors, chains, base-level alignment and rearrangements."""

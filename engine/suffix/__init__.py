@@ -1,0 +1,1 @@
+"""Exact repeats and matches, from suffix arrays."""
