@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pairwise_oracles import mutated, plain_score, random_pair
 
-from salign.engine.pairwise.batch import align_windows, best_scores, scale_of
+from salign.engine.pairwise.batch import align_windows, best_scores, joined, scale_of, shift
 from salign.engine.pairwise.problem import (
     A_END,
     A_START,
@@ -76,13 +76,33 @@ def test_every_kind_of_end_and_band():
 
 def test_each_instruction_set(each_isa):
     rng = np.random.default_rng(2)
-    pairs = [random_pair(rng, 20, 90) for _ in range(12)]
+    pairs = [random_pair(rng, 20, 90) for _ in range(20)]
     for free, band in ((LOCAL, None), (GLOBAL, 5)):
         windows = [whole_pairs(len(a), len(b), free, band)[0] for a, b in pairs]
         expected = [
             plain_score(*pair, BLOSUM62, free, w["low"], w["high"]) for pair, w in zip(pairs, windows, strict=True)
         ]
         assert best_scores(*zip(*pairs, strict=True), BLOSUM62, free, band).tolist() == expected
+
+
+@pytest.mark.parametrize("scheme", SCHEMES[:2] + SCHEMES[3:5])
+def test_a_batch_starts_in_bytes_and_widens_to_the_same_paths(scheme):
+    rng = np.random.default_rng(10)
+    size = scheme.matrix.alphabet.standard
+    a = rng.integers(0, size, 700, np.uint8)
+    flanks = [rng.integers(0, size, rng.integers(1200), np.uint8) for _ in range(300)]
+    others = [np.r_[flank, mutated(rng, a[: k // 2], size, 0.1, 30), flank[:9]] for k, flank in enumerate(flanks)]
+    letters, starts, lengths = joined(others)
+    windows = whole_pairs(len(a), lengths, LOCAL)
+    shift(windows, 0, starts)
+    pair = Pair(a, letters, NO_BANS)
+    table, steps = align_windows(pair, windows, scheme, LOCAL)
+    assert scheme.gap_open * scheme.gap_extend == 0 or table["score"].min() < 100 < 127 < table["score"].max()
+    assert (best_scores([a], others, scheme) == table["score"]).all()
+    for k, path in enumerate(table):
+        (alone,), its_steps = align_windows(pair, windows[k : k + 1], scheme, LOCAL)
+        assert alone.item()[:7] == path.item()[:7]
+        assert (its_steps[: alone["length"]] == steps[path["steps"] :][: path["length"]]).all()
 
 
 def test_a_local_band_may_lie_anywhere():

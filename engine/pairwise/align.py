@@ -7,6 +7,7 @@ A window of up to BLOCK cells is stored whole. A larger one is halved in linear 
 each half within the band that its score proves to be enough (Fickett).
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,13 +15,14 @@ import numpy as np
 from ...core import vector as v
 from ...core.alphabet import CODES
 from ...core.arrays import U8, Array
+from ...core.isa import WIDEST
 from ...core.kernel import inline, kernel
 from ..transcript import QUERY_ONLY
-from .gotoh import PAD, Costs, Grid, Rules, fill, padded, trace
+from .gotoh import TILE, Costs, Grid, Rules, fill, has_bytes, place, trace
 from .problem import A_END, A_START, ANY_END, ANY_START, B_END, B_START, GLOBAL, STARTS, UNLIMITED, Pair, Window
 
 BLOCK = 1 << 22
-SPARE_ROWS = CODES + 3  # the profile, the gaps and two saved rows
+SPARE_ROWS = CODES + 5  # the profile, two for offsets, the gaps and two saved rows
 TOO_NARROW = UNLIMITED  # the score of a pair that needs wider cells
 PILOT_BAND = 256  # a first pass this near the diagonal gives a score to beat
 _FRAME = 8
@@ -37,17 +39,32 @@ class Path(NamedTuple):
 
 
 @inline
-def _grid(room: Array, window: Window) -> Grid:
-    width = padded(window.b_end - window.b_start + 1)
-    gaps, cells = CODES * width, SPARE_ROWS * width
-    return Grid(room[0:gaps], room[gaps : gaps + width], room[gaps + width : cells], room[cells:])
+def _padded(size: int, cells: Array) -> int:
+    """In whole vectors of any instruction set, so that all choose the same route."""
+    lanes = WIDEST if has_bytes(cells) else WIDEST // 2
+    return (size + lanes - 1) & -lanes
 
 
 @kernel
-def _stride(window: Window) -> int:
+def _grid(room: Array, window: Window, drop: int) -> Grid:
+    """Long tiles cross lanes less often; short ones waste less beside a band."""
+    columns, band = window.b_end - window.b_start + 1, window.high - window.low + 1
+    tile = _padded(-(-columns // -(-columns // TILE)), room)
+    if drop < UNLIMITED:
+        tile = v.lanes(room)
+    elif band < columns:
+        tile = min(tile, _padded(int(8 * math.sqrt(band)), room))
+    width = -(-columns // tile) * tile
+    profile, gaps, saved, cells = 2 * width, (CODES + 2) * width, (CODES + 3) * width, SPARE_ROWS * width
+    offsets = v.reinterpret(room[0:profile], np.int16)
+    return Grid(tile, width, offsets, room[profile:gaps], room[gaps:saved], room[saved:cells], room[cells:])
+
+
+@kernel
+def _stride(window: Window, grid: Grid) -> int:
     """The distance between stored rows, or 0 if the window is too large to store."""
     m = window.a_end - window.a_start
-    stride = min(padded(window.b_end - window.b_start + 1), padded(window.high - window.low + 1) + 3 * PAD)
+    stride = min(grid.width, _padded(window.high - window.low + 3, grid.cells) + 2 * grid.tile)
     return stride if m <= 1 or m * stride <= BLOCK else 0
 
 
@@ -80,8 +97,7 @@ def _slack(window: Window, score: int, costs: Costs) -> int:
 def _cross(pair: Pair, window: Window, opens: tuple[int, int], costs: Costs, grid: Grid) -> tuple[int, int, int, int]:
     """Where the best path crosses the middle row: the column, 1 if inside a gap, and the scores of both sides."""
     a_start, a_end, b_start, b_end, low, high = window
-    middle, n = (a_start + a_end) // 2, b_end - b_start
-    width, dead = padded(n + 1), v.lowest(grid.cells) + costs.margin
+    middle, width, dead = (a_start + a_end) // 2, grid.width, v.lowest(grid.cells) + costs.margin
     upper, lower = Window(a_start, middle, b_start, b_end, low, high), Window(middle, a_end, b_start, b_end, low, high)
     fill(pair, upper, Rules(GLOBAL, 0, opens[0], UNLIMITED, UNLIMITED), 0, costs, grid)
     grid.saved[0:width] = grid.cells[0:width]
@@ -89,10 +105,11 @@ def _cross(pair: Pair, window: Window, opens: tuple[int, int], costs: Costs, gri
     fill(pair, lower, Rules(GLOBAL, 1, opens[1], UNLIMITED, UNLIMITED), 0, costs, grid)
     score, crossing = -UNLIMITED, (0, 0, 0, 0)
     for column in range(max(b_start, middle + low), min(b_end, middle + high) + 1):
-        above, below = grid.saved[column - b_start], grid.cells[b_end - column]
+        forward, backward = place(grid, column - b_start), place(grid, b_end - column)
+        above, below = grid.saved[forward], grid.cells[backward]
         if above + below > score:
             score, crossing = above + below, (column, 0, above, below)
-        above, below = grid.saved[width + column - b_start], grid.gaps[b_end - column]
+        above, below = grid.saved[width + forward], grid.gaps[backward]
         if min(above, below) > dead and above + below + costs.open > score:
             score, crossing = above + below + costs.open, (column, 1, above, below)
     return crossing
@@ -100,12 +117,13 @@ def _cross(pair: Pair, window: Window, opens: tuple[int, int], costs: Costs, gri
 
 @kernel
 def _divide(pair: Pair, whole: Window, score: int, costs: Costs, room: Array, steps: U8, at: int) -> tuple[int, int]:
-    """Align globally, given a score that can be reached. Writes steps before `at`; returns the score and their start."""
+    """Align globally, given a score within reach. Writes steps before `at`; returns the best and their start."""
     waiting, depth = v.local_array(np.int64, _STACK), 0  # upper halves, while their lower halves are done
     window, first_open, last_open, best = whole, costs.open, costs.open, -UNLIMITED
     while True:
         window = _within(window, _slack(window, score, costs))
-        grid, stride = _grid(room, window), _stride(window)
+        grid = _grid(room, window, UNLIMITED)
+        stride = _stride(window, grid)
         if not stride:
             column, gap, above, below = _cross(pair, window, (first_open, last_open), costs, grid)
             best = above + below + gap * costs.open if best == -UNLIMITED else best
@@ -119,7 +137,7 @@ def _divide(pair: Pair, whole: Window, score: int, costs: Costs, room: Array, st
             continue
         end = fill(pair, window, Rules(GLOBAL, 0, first_open, UNLIMITED, UNLIMITED), stride, costs, grid)
         best = end.score if best == -UNLIMITED else best
-        in_gap = last_open < costs.open and grid.gaps[end.column] + costs.open > end.score
+        in_gap = last_open < costs.open and grid.gaps[place(grid, end.column)] + costs.open > end.score
         at = trace(pair, window, GLOBAL, in_gap, stride, costs, grid, steps, at)[2]
         if not depth:
             return best, at
@@ -149,7 +167,8 @@ def best_score(pair: Pair, window: Window, free: int, costs: Costs, room: Array)
     window = _clipped(window)
     if not free & ANY_START and not _fits(window, costs):
         return TOO_NARROW
-    return fill(pair, window, Rules(free, 0, costs.open, UNLIMITED, UNLIMITED), 0, costs, _grid(room, window)).score
+    rules = Rules(free, 0, costs.open, UNLIMITED, UNLIMITED)
+    return fill(pair, window, rules, 0, costs, _grid(room, window, UNLIMITED)).score
 
 
 @kernel
@@ -158,22 +177,25 @@ def align(pair: Pair, window: Window, free: int, drop: int, costs: Costs, room: 
 
     Unless the alignment is local, the band must hold both corners. `drop` is an X-drop, or UNLIMITED.
     """
-    window = _clipped(window)
+    window, failure = _clipped(window), Path(TOO_NARROW, 0, 0, 0, 0, 0)
     a_start, a_end, b_start, b_end, low, high = window
     if not free & ANY_START and not _fits(window, costs):
-        return Path(TOO_NARROW, 0, 0, 0, 0, 0)
-    grid, stride = _grid(room, window), _stride(window) if drop == UNLIMITED else 0
+        return failure
+    grid = _grid(room, window, drop)
+    stride = _stride(window, grid) if drop == UNLIMITED else 0
+    if not stride and has_bytes(room):
+        return failure
     if not stride and free == GLOBAL and drop == UNLIMITED:
         window = _within(window, PILOT_BAND)
     end = fill(pair, window, Rules(free, 0, costs.open, drop, UNLIMITED), stride, costs, grid)
     if end.score == TOO_NARROW:
-        return Path(TOO_NARROW, 0, 0, 0, 0, 0)
+        return failure
     score, a_end, b_end = end.score, a_start + end.row, b_start + end.column
     if drop < UNLIMITED:
         low, high = end.low + b_start - a_start, end.high + b_start - a_start
     window, size = Window(a_start, a_end, b_start, b_end, low, high), end.row + end.column
 
-    if stride:
+    if stride or has_bytes(room):
         row, column, at = trace(pair, window, free, False, stride, costs, grid, steps, size)
         a_start, b_start = a_start + row, b_start + column
     else:
@@ -182,11 +204,11 @@ def align(pair: Pair, window: Window, free: int, drop: int, costs: Costs, room: 
                 ANY_END if free & ANY_START else (A_END if free & A_START else 0) | (B_END if free & B_START else 0)
             )
             rules = Rules(mirrored, 1, costs.open, UNLIMITED, score if free & ANY_START else UNLIMITED)
-            start = fill(pair, window, rules, 0, costs, grid)
+            start = fill(pair, window, rules, 0, costs, _grid(room, window, UNLIMITED))
             a_start, b_start = a_end - start.row, b_end - start.column
             window = Window(a_start, a_end, b_start, b_end, low, high)
             if start.score == TOO_NARROW or not _fits(window, costs):
-                return Path(TOO_NARROW, 0, 0, 0, 0, 0)
+                return failure
         score, at = _divide(pair, window, score, costs, room, steps, size)
     steps[0 : size - at] = steps[at:size]
     return Path(score, a_start, a_end, b_start, b_end, size - at)

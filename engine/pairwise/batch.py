@@ -12,18 +12,21 @@ from numpy.typing import DTypeLike
 from ...core.alphabet import CODES
 from ...core.arrays import F64, I64, U8, Array, Records, aligned
 from ...core.errors import UsageError
+from ...core.isa import WIDEST
 from ...core.kernel import kernel
 from ...stats.scoring import Matrix, Scheme
 from .align import BLOCK, SPARE_ROWS, TOO_NARROW, align, best_score
-from .gotoh import PAD, Costs
-from .problem import LOCAL, NO_BANS, UNLIMITED, Pair, Paths, Window, whole_pairs
+from .gotoh import TILE, Costs
+from .problem import GLOBAL, LOCAL, NO_BANS, UNLIMITED, Pair, Paths, Window, whole_pairs
 
 FINEST = 1000  # costs are exact to one part in this many
-CELL_TYPES = (np.int16, np.int32, np.int64)
+CELL_TYPES = (np.int8, np.int16, np.int32, np.int64)
+FEWEST_FOR_BYTES = 16  # fewer pairs are not worth loading one more kernel for
 
 _rooms = threading.local()
 
 
+@lru_cache(maxsize=32)
 def scale_of(*costs: float) -> int:
     """The factor that makes all these costs whole numbers."""
     fractions = [Fraction(cost).limit_denominator(FINEST) for cost in costs]
@@ -41,13 +44,21 @@ def scaled_scores(matrix: Matrix, scale: int) -> I64:
 
 
 @lru_cache(maxsize=32)
-def costs_for(scheme: Scheme, cell_type: DTypeLike) -> Costs:
-    """A scheme in whole numbers: multiplied by `scale_of` its gap costs."""
+def costs_for(scheme: Scheme, cell_type: DTypeLike, folded: bool = False) -> Costs:
+    """A scheme in whole numbers: multiplied by `scale_of` its gap costs.
+
+    Folded costs give the same global alignments sooner. Each letter earns one extension, paired or not,
+    which makes extensions free and raises the score by that much for each letter of both sequences.
+    """
     scale = scale_of(scheme.gap_open, scheme.gap_extend)
     scores = scaled_scores(scheme.matrix, scale)
     opening, extension = round(scheme.gap_open * scale), round(scheme.gap_extend * scale)
+    if folded:
+        letters = len(scheme.matrix.alphabet.letters)
+        scores[:letters, :letters] += 2 * extension
+        extension = 0
     largest = int(np.abs(scores).max())
-    margin = largest + opening + 2 * PAD * extension
+    margin = largest + opening + (2 if cell_type is np.int8 else TILE + 2) * extension
     return Costs(scores.astype(cell_type), opening, extension, largest, int(scores.max()), margin)
 
 
@@ -57,7 +68,7 @@ def room_for(longest_a: int, longest_b: int, cell_type: DTypeLike) -> Array:
 
 
 def _room_size(longest_a: int, longest_b: int) -> int:
-    width = longest_b + 2 * PAD
+    width = longest_b + longest_b // TILE * WIDEST + 2 * TILE
     return (SPARE_ROWS + 3) * width + min(BLOCK, longest_a * width)
 
 
@@ -100,11 +111,15 @@ def align_windows(
     sizes = (rows + columns) * traceback
     table["steps"] = sizes.cumsum() - sizes
     steps = np.empty(sizes.sum(), np.uint8)
-    limit = UNLIMITED if drop is None else min(UNLIMITED, int(drop * scale_of(scheme.gap_open, scheme.gap_extend)))
+    scale = scale_of(scheme.gap_open, scheme.gap_extend)
+    limit = UNLIMITED if drop is None else min(UNLIMITED, int(drop * scale))
+    folded = free == GLOBAL and drop is None
+    unbanded = ((table["high"] - table["low"]) >= rows + columns).all()
+    bytes_first = free == LOCAL and drop is None and unbanded and len(table) >= FEWEST_FOR_BYTES
     pending = np.arange(len(table))
-    for cell_type in CELL_TYPES:
-        costs = costs_for(scheme, cell_type)
-        if len(pending) and 4 * costs.margin < np.iinfo(cell_type).max:
+    for cell_type in CELL_TYPES[0 if bytes_first else 1 :]:
+        costs = costs_for(scheme, cell_type, folded)
+        if len(pending) and 3 * costs.margin < np.iinfo(cell_type).max:
             room = _reused_room(int(rows[pending].max()), int(columns[pending].max()), cell_type)
             if traceback:
                 _align_each(pair, table, pending, free, limit, costs, room, steps)
@@ -113,6 +128,8 @@ def align_windows(
             pending = np.flatnonzero(table["score"] == TOO_NARROW)
     if len(pending):
         raise UsageError("the scores or gap costs are too large to add up in 64 bits")
+    if folded:
+        table["score"] -= (rows + columns) * round(scheme.gap_extend * scale)
     return Paths(table, steps)
 
 
