@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import click
 
 Command = TypeVar("Command", bound=Callable[..., Any])
-Decorator = Callable[[Command], Command]
 
 
-def together(*options: Decorator[Command]) -> Decorator[Command]:
+class Decorator(Protocol):
+    def __call__(self, command: Command, /) -> Command: ...
+
+
+def together(*options: Decorator) -> Decorator:
     """One decorator that adds these options in this order."""
 
     def add(command: Command) -> Command:
@@ -80,7 +83,7 @@ output_option = click.option(
 )
 
 
-def report_options(default: str, more: str = "") -> Decorator[Command]:
+def report_options(default: str, more: str = "") -> Decorator:
     """Adds the parameters output, outfmt and header. `more` names a command's own formats, for its help."""
     names = ", ".join(filter(None, ["tabular (6), commented (7), pairwise (0), xml (5), csv (10), sam, paf", more]))
     return together(

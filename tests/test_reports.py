@@ -14,7 +14,6 @@ from blast_reports import ALL_COLUMNS, PROGRAMS, Subjects, make_hits, recorded, 
 
 from salign.cli.report.base import Run
 from salign.cli.report.formats import FORMATS, parse_outfmt
-from salign.cli.report.seqids import parse_seqid
 from salign.core.alphabet import DNA
 from salign.core.errors import SalignWarning, UsageError
 from salign.db.record import SequenceRecord
@@ -189,20 +188,3 @@ def test_a_run_without_queries_is_still_well_formed():
 def test_what_would_have_no_effect_is_refused(text, header, message):
     with pytest.raises(UsageError, match=message):
         parse_outfmt(text, header)
-
-
-@pytest.mark.parametrize(
-    "spellings",
-    [
-        "sp|P12345|NAME_HUMAN sp|P12345|NAME_HUMAN P12345 P12345 0",
-        "gi|123|ref|NP_000001.1| gi|123|ref|NP_000001.1| NP_000001.1 NP_000001 123",
-        "NP_000002.2 ref|NP_000002.2| NP_000002.2 NP_000002 0",
-        "Q9PW88 sp|Q9PW88| Q9PW88 Q9PW88 0",
-        "gnl|mydb|x7 gnl|mydb|x7 mydb:x7 mydb:x7 0",
-        "lcl|loc1 loc1 loc1 loc1 0",
-        "contig.1 contig.1 contig.1 contig.1 0",
-    ],
-)
-def test_parsed_ids_are_spelled_as_by_blast(spellings):
-    word, *expected = spellings.split()
-    assert list(parse_seqid(word)) == expected

@@ -1,7 +1,7 @@
 """What every output format is given, and what it provides."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -11,6 +11,14 @@ from ...core.errors import UsageError
 from ...engine.hits import Catalogue, Hits
 from ...stats.scoring import Scheme
 from ..version import BLAST_VERSION
+
+
+class SeqId(NamedTuple):
+    """Other spellings of a subject's id, in a BLAST database that was built with -parse_seqids."""
+
+    full: str
+    accession: str  # without a version
+    gi: str
 
 
 class Run(NamedTuple):
@@ -30,8 +38,11 @@ class Run(NamedTuple):
     gapped: bool = True
     query_masked: bool = False
     subject_file: bool = False  # BLAST's -subject, which changes the wording
-    parsed_ids: bool = False  # BLAST's -parse_seqids: subject ids are split into accessions
+    seqids: Callable[[I64], Sequence[SeqId | None]] | None = None
     brief: bool = False  # the pairwise view shows only the alignments, without a search's summary
+
+    def parsed_ids(self, subjects: I64) -> Sequence[SeqId | None]:
+        return self.seqids(subjects) if self.seqids else [None] * len(subjects)
 
     @property
     def version(self) -> str:
@@ -99,6 +110,11 @@ def encode(text: str) -> bytes:
 def plain(text: str) -> str:
     """With a space for each tab or other control character, which could split a field or a line."""
     return text if text.isprintable() else re.sub("[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]", " ", text)
+
+
+def description(title: str) -> str:
+    """A header without its first word."""
+    return "".join(title.split(None, 1)[1:])
 
 
 def query_id(hits: Hits, number: int) -> str:

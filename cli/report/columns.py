@@ -9,10 +9,9 @@ from ...core.arrays import I64, Array
 from ...core.errors import UsageError
 from ...engine.hits import Hits
 from . import table_kernel as step
-from .base import Layout, Run, alignment_text, query_id, subject_numbers
+from .base import Layout, Run, alignment_text, description, query_id, subject_numbers
 from .numbers import NOT_AVAILABLE, score_text
 from .operations import btops, cigars
-from .seqids import description, parse_seqid
 
 STANDARD = "qaccver saccver pident length mismatch gapopen qstart qend sstart send evalue bitscore"
 
@@ -48,21 +47,27 @@ def _numbers(label: str, values: Callable[[Hits, Run], Array]) -> Column:
     return _rows(label, texts, numeric=True)
 
 
-def _subject_id(label: str, part: str) -> Column:
-    def ids(hits: Hits, run: Run) -> list[str]:
-        words = hits.subjects.ids(subject_numbers(hits))
-        if run.parsed_ids:
-            return [getattr(parse_seqid(word), part) for word in words]
-        return ["0"] * len(words) if part == "gi" else words
+def _subject_ids(hits: Hits, _: Run) -> list[str]:
+    return hits.subjects.ids(subject_numbers(hits))
 
-    return _rows(label, ids, numeric=part == "gi")
+
+def _spelled_id(label: str, spelling: str) -> Column:
+    def ids(hits: Hits, run: Run) -> list[str]:
+        words = ["0"] * len(hits.alignments) if spelling == "gi" else _subject_ids(hits, run)
+        if not run.seqids:
+            return words
+        seqids = run.seqids(subject_numbers(hits))
+        return [getattr(seqid, spelling, word) for seqid, word in zip(seqids, words, strict=True)]
+
+    return _rows(label, ids, numeric=spelling == "gi")
 
 
 def _subject_titles(hits: Hits, run: Run) -> list[str]:
     if run.subject_file:
         return [NOT_AVAILABLE] * len(hits.alignments)
-    titles = hits.subjects.titles(subject_numbers(hits))
-    return [description(title) or NOT_AVAILABLE for title in titles] if run.parsed_ids else titles
+    subjects = subject_numbers(hits)
+    titles = zip(hits.subjects.titles(subjects), run.parsed_ids(subjects), strict=True)
+    return [description(title) or NOT_AVAILABLE if seqid else title for title, seqid in titles]
 
 
 def _aligned(label: str, line: int) -> Column:
@@ -102,7 +107,7 @@ def _subject_coverage(hits: Hits, run: Run) -> I64:
     """Of the union of a subject's alignments. Shifting each subject past the last makes it one sweep."""
     alignments = hits.alignments
     groups = np.cumsum(np.diff(alignments["subject"], prepend=-1) != 0)
-    starts, ends = (alignments[name] + groups * len(hits.query) for name in ("query_start", "query_end"))
+    starts, ends = (alignments[name] + (groups << 32) for name in ("query_start", "query_end"))
     order = np.argsort(starts)
     reached = np.maximum.accumulate(ends[order])
     gained = reached - np.maximum(starts[order], np.append(0, reached[:-1]))
@@ -116,13 +121,13 @@ COLUMNS = {
     "qaccver": _query("query acc.ver", query_id),
     "qtitle": _query("query title", lambda hits, _: hits.query.title),
     "qlen": _query("query length", lambda hits, _: str(len(hits.query)), numeric=True),
-    "sseqid": _subject_id("subject id", "full"),
-    "sallseqid": _subject_id("subject ids", "full"),
-    "sgi": _subject_id("subject gi", "gi"),
-    "sallgi": _subject_id("subject gis", "gi"),
-    "sacc": _subject_id("subject acc.", "accession"),
-    "saccver": _subject_id("subject acc.ver", "versioned"),
-    "sallacc": _subject_id("subject accs.", "accession"),
+    "sseqid": _spelled_id("subject id", "full"),
+    "sallseqid": _spelled_id("subject ids", "full"),
+    "sgi": _spelled_id("subject gi", "gi"),
+    "sallgi": _spelled_id("subject gis", "gi"),
+    "sacc": _spelled_id("subject acc.", "accession"),
+    "saccver": _rows("subject acc.ver", _subject_ids),
+    "sallacc": _spelled_id("subject accs.", "accession"),
     "stitle": _rows("subject title", _subject_titles),
     "salltitles": _rows("subject titles", _subject_titles),
     "slen": _numbers("subject length", lambda hits, _: hits.subjects.lengths(subject_numbers(hits))),

@@ -8,10 +8,9 @@ from pathlib import Path
 
 from ...engine.hits import Hits
 from ..version import salign_version
-from .base import Row, alignment_text, encode, query_id, rows_of, subject_runs
+from .base import Row, alignment_text, description, encode, query_id, rows_of, subject_runs
 from .numbers import bits_text, evalue_text, score_text
 from .pairwise import Pairwise
-from .seqids import description
 from .xml import markup_text
 
 WIDTH, LANE, RULER = 1000, 9, 26  # of the picture

@@ -3,9 +3,8 @@
 import math
 
 from ...engine.hits import Hits, KarlinBlock
-from .base import Report, Row, alignment_text, encode, plain, rows_of, subject_runs
+from .base import Report, Row, alignment_text, description, encode, plain, rows_of, subject_runs
 from .numbers import bits_text, evalue_text, score_text, whole_percent
-from .seqids import description, parse_seqid
 
 REFERENCE = (
     "Written by salign, an independent program that follows the methods of "
@@ -71,7 +70,8 @@ class Pairwise(Report):
     def _subjects(self, hits: Hits) -> str:
         rows, text = rows_of(hits.alignments), alignment_text(hits)
         subjects, runs = subject_runs(hits)
-        names = [self._name(plain(title)) for title in hits.subjects.titles(subjects)]
+        titles = zip(hits.subjects.titles(subjects), self.run.parsed_ids(subjects), strict=True)
+        names = [self._name(plain(title), bool(seqid)) for title, seqid in titles]
         best = [rows[run.start] for run in runs[: self.layout.descriptions]]
         parts = [self._summary(names, best) if best and not self.run.brief else "", "\n"]
         shown = runs[: self.layout.alignments]
@@ -81,11 +81,12 @@ class Pairwise(Report):
             parts += [self.alignment(rows[index], text) for index in run]
         return "".join(parts)
 
-    def _name(self, title: str) -> tuple[str, str]:
+    def _name(self, title: str, parsed: bool) -> tuple[str, str]:
         """The accession, if ids are parsed, and the rest."""
-        if self.run.parsed_ids and title:
-            return parse_seqid(title.split()[0]).versioned, description(title)
-        return "", title
+        if not parsed:
+            return "", title
+        untitled = "unnamed protein product" if self.run.program in ("blastp", "blastx") else ""
+        return "".join(title.split()[:1]), description(title) or untitled
 
     def _summary(self, names: list[tuple[str, str]], best: list[Row]) -> str:
         columns = [

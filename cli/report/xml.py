@@ -4,10 +4,9 @@ import math
 from html import escape
 
 from ...engine.hits import Hits
-from .base import Report, Row, alignment_text, encode, plain, rows_of, subject_runs
+from .base import Report, Row, SeqId, alignment_text, description, encode, plain, rows_of, subject_runs
 from .numbers import score_text
 from .pairwise import REFERENCE
-from .seqids import description, parse_seqid
 
 DOCTYPE = '<!DOCTYPE BlastOutput PUBLIC "-//NCBI//NCBI BlastOutput/EN" "http://www.ncbi.nlm.nih.gov/dtd/NCBI_BlastOutput.dtd">'
 NO_TITLE = "No definition line"
@@ -58,8 +57,9 @@ class Xml(Report):
         rows, text = rows_of(hits.alignments), alignment_text(hits)
         subjects, runs = subject_runs(hits)
         titles, lengths = hits.subjects.titles(subjects), hits.subjects.lengths(subjects).tolist()
-        for rank, (run, title, length) in enumerate(zip(runs, titles, lengths, strict=True), 1):
-            about = {"num": rank, **self._names(rows[run.start].subject, title), "len": length}
+        seqids = self.run.parsed_ids(subjects)
+        for rank, (run, title, seqid, length) in enumerate(zip(runs, titles, seqids, lengths, strict=True), 1):
+            about = {"num": rank, **self._names(rows[run.start].subject, title, seqid), "len": length}
             parts += ["<Hit>\n", _elements(2, "Hit", about), "  <Hit_hsps>\n"]
             parts += [self._alignment(index - run.start + 1, rows[index], text) for index in run]
             parts.append("  </Hit_hsps>\n</Hit>\n")
@@ -68,11 +68,10 @@ class Xml(Report):
             parts.append(_elements(2, "Iteration", {"message": "No hits found"}))
         return encode("".join(parts) + "</Iteration>\n")
 
-    def _names(self, subject: int, title: str) -> dict[str, object]:
+    def _names(self, subject: int, title: str, seqid: SeqId | None) -> dict[str, object]:
         word, accession = "".join(title.split()[:1]), str(subject)
-        if self.run.parsed_ids:
-            word, _, accession, _ = parse_seqid(word)
-            title = description(title)
+        if seqid:
+            word, accession, title = seqid.full, seqid.accession, description(title)
         elif self.run.subject_file:
             accession = f"Subject_{subject + 1}"
         else:

@@ -1,0 +1,1 @@
+"""BLAST+'s command line, translated onto the engine."""

@@ -1,0 +1,89 @@
+"""From the flags of a search to the engine's options and a report's layout."""
+
+from typing import Any
+
+from ...core.errors import UsageError
+from ...engine.options import DEFAULT_TARGETS, SearchOptions
+from ..report.formats import Outfmt, parse_outfmt
+
+SHOWN_ALIGNMENTS = 250
+COMPOSITION = {"0": 0, "f": 0, "1": 1, "2": 2, "t": 2, "d": 2}
+LONG_PROTEIN_WORD = 5
+TEMPLATES = {  # by weight and length: coding, optimal
+    (11, 16): ("1101101101101101", "1110010110110111"),
+    (12, 16): ("1111101101101101", "1110110110110111"),
+    (11, 18): ("101101100101101101", "111010010110010111"),
+    (12, 18): ("101101101101101101", "111010110010110111"),
+    (11, 21): ("100101100101100101101", "111010010100010010111"),
+    (12, 21): ("100101101101100101101", "111010010110010010111"),
+}
+
+
+def choose_format(outfmt: str, html: bool, line_length: int, flags: dict[str, Any]) -> Outfmt:
+    """Takes -num_descriptions and -num_alignments out of the flags, and leaves the limit that they imply."""
+    descriptions, alignments, targets = flags.pop("num_descriptions"), flags.pop("num_alignments"), flags["max_targets"]
+    if targets and (descriptions, alignments) != (None, None):
+        raise UsageError("-max_target_seqs cannot go with -num_descriptions or -num_alignments")
+    if html and outfmt.strip() != "0":
+        raise UsageError("-html cannot go with -outfmt")
+    # BLAST+ drops the quotes that a caller without a shell leaves in.
+    chosen = parse_outfmt("html" if html else outfmt.strip("\"'"))
+    layout = chosen.layout._replace(line_length=line_length)
+    if layout.name != "pairwise":
+        flags["max_targets"] = targets or alignments or None
+    elif not targets:
+        descriptions = DEFAULT_TARGETS if descriptions is None else descriptions
+        alignments = SHOWN_ALIGNMENTS if alignments is None else alignments
+        layout = layout._replace(descriptions=descriptions, alignments=alignments)
+        flags["max_targets"] = max(descriptions, alignments, 1)
+    return chosen._replace(layout=layout)
+
+
+def search_options(
+    program: str,
+    masker: str,
+    soft_masking: bool | None,
+    task: str | None = None,
+    comp_based_stats: str | None = None,
+    template_type: str | None = None,
+    template_length: int | None = None,
+    **fields: Any,
+) -> SearchOptions:
+    task = task and task.removesuffix("-fast")
+    fields |= _masking(program, masker, program == "blastn" if soft_masking is None else soft_masking)
+    if program != "blastn":
+        fields |= _protein_words(task, fields["word_size"], fields["threshold"])
+    elif task == "dc-megablast" or template_type or template_length:
+        fields |= _template(fields["word_size"], template_type, template_length)
+    for name in ("database_size", "culling_limit"):
+        fields[name] = fields[name] or None
+    composition = COMPOSITION.get(comp_based_stats or "")
+    return SearchOptions(program=program, task=task, composition=composition, conveniences=False, **fields)
+
+
+def _masking(program: str, text: str, soft: bool) -> dict[str, Any]:
+    if text.lower() == "no":
+        return {"mask": "none"}
+    try:
+        numbers = () if text.lower() == "yes" else tuple(map(float, text.strip("\"'").split()))
+    except ValueError:
+        numbers = (0,)
+    if len(numbers) not in (0, 3):
+        raise UsageError(f"-{'dust' if program == 'blastn' else 'seg'} takes yes, no or three numbers, not '{text}'")
+    return {"mask": "soft" if soft else "hard", "mask_parameters": numbers or None}
+
+
+def _protein_words(task: str | None, word_size: int | None, threshold: float | None) -> dict[str, Any]:
+    """Long words only buy BLAST speed, which the index gives anyway. Other changes to its words call for its scan."""
+    usual = word_size in (None, 2 if task == "blastp-short" else 3) and threshold is None
+    if usual or (word_size or 0) >= LONG_PROTEIN_WORD:
+        return {"word_size": None, "threshold": None}
+    return {"algorithm": "blast"}
+
+
+def _template(weight: int | None, kind: str | None, length: int | None) -> dict[str, Any]:
+    if (kind is None) != (length is None):
+        raise UsageError("-template_type and -template_length go together")
+    if weight not in (None, 11, 12):
+        raise UsageError("a template needs -word_size 11 or 12")
+    return {"word_size": None, "seed": TEMPLATES[weight or 11, length or 18][kind == "optimal"]}

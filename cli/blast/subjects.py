@@ -1,0 +1,142 @@
+"""What -db and -subject name, and the ids that pick sequences from it."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...core.alphabet import Alphabet
+from ...core.arrays import I64, Array
+from ...core.errors import DataError
+from ...core.text import BLOCK
+from ...db.blast.headers import Choice
+from ...db.blast.volume import Volume as BlastVolume
+from ...db.database import Database, open_database, volumes_in_memory
+from ...db.reading.batch import SequenceBatch
+from ...db.reading.ids import read_ids
+from ...db.reading.sequences import SequenceReader
+from ...db.volume import SPACER, Volume
+from ..report.base import SeqId
+from .index import read_index
+from .names import locate
+from .seqids import seqid, stored_ids
+
+SEQUENCES_AT_ONCE = 1 << 12
+
+
+class Headers:
+    """A BLAST volume's stored ids, by a sequence's number in the joined database."""
+
+    def __init__(self, volume: BlastVolume, first: int) -> None:
+        self.volume, self.first, self.end = volume, first, first + volume.sequences
+        self._data, self._starts = volume._map(1), volume._table(0)
+
+    def ids(self, number: int) -> list[Choice]:
+        start, end = self._starts[number - self.first : number - self.first + 2]
+        try:
+            return stored_ids(self._data[start:end].tobytes())
+        except (IndexError, KeyError, ValueError):
+            raise self.volume._damaged(1) from None
+
+
+@dataclass(frozen=True)
+class Subjects:
+    database: Database
+    files: Sequence[str | os.PathLike[str]]
+    date: str = "Unknown"
+    parsed: Sequence[Headers] = ()  # the volumes that were built with -parse_seqids
+    originals: I64 | None = None  # each sequence's number before some were left out
+    _seqids: dict[int, SeqId | None] = field(default_factory=dict, init=False)
+
+    def stored_ids(self, number: int) -> list[Choice]:
+        number = number if self.originals is None else int(self.originals[number])
+        return next((part.ids(number) for part in self.parsed if part.first <= number < part.end), [])
+
+    def seqids(self, numbers: I64) -> list[SeqId | None]:
+        for number, name in zip(numbers.tolist(), self.database.ids(numbers), strict=True):
+            if number not in self._seqids:
+                self._seqids[number] = seqid(self.stored_ids(number), name)
+        return [self._seqids[number] for number in numbers.tolist()]
+
+    def find(self, name: str) -> list[int]:
+        """By the id as it stands; else by an accession, in any case, with or without its version or NCBI's pipes."""
+        if found := self.database.find(name):
+            return found
+        keys = _accessions(name)[:1] if "|" in name else [name.lower()]
+        return self._by_accession.get(keys[0], []) or (self._by_gi.get(keys[0], []) if keys[0].isdigit() else [])
+
+    @cached_property
+    def _by_accession(self) -> dict[str, list[int]]:
+        numbers: dict[str, list[int]] = {}
+        for number, name in enumerate(self.database.ids(np.arange(self.database.sequence_count))):
+            for key in _accessions(name):
+                numbers.setdefault(key, []).append(number)
+        return numbers
+
+    @cached_property
+    def _by_gi(self) -> dict[str, list[int]]:
+        everything = np.arange(self.database.sequence_count if self.parsed else 0)
+        return {each.gi: [number] for number, each in enumerate(self.seqids(everything)) if each and each.gi != "0"}
+
+    def restricted(self, id_file: str, keep: bool) -> "Subjects":
+        """With only the listed sequences, or without them. E-values follow the smaller size, as in BLAST+."""
+        chosen = np.full(self.database.sequence_count, not keep)
+        chosen[[number for name in read_ids(id_file) for number in self.find(name)]] = keep
+        if not chosen.any():
+            raise DataError(f"{id_file} leaves none of the database's sequences to search")
+        batches = (batch for volume in self.database.volumes for batch in _batches(volume, chosen))
+        volumes = list(volumes_in_memory(batches, self.database.alphabet))
+        database = Database(self.database.alphabet, self.database.title, volumes)
+        return replace(self, database=database, originals=np.flatnonzero(chosen))
+
+
+def _accessions(name: str) -> list[str]:
+    """An id's accession in lower case, then without its version."""
+    fields = re.sub(r"^gi\|\d+\|(?=.)", "", name.lower()).split("|")
+    accession = ":".join(fields[1:]) if fields[0] == "gnl" else next(filter(None, fields[1:]), fields[0])
+    return list(dict.fromkeys([accession, re.sub(r"\.\d+$", "", accession)]))
+
+
+def _batches(volume: Volume, chosen: Array) -> Iterator[SequenceBatch]:
+    numbers = np.flatnonzero(chosen[volume.first : volume.first + volume.count])
+    for at in range(0, len(numbers), SEQUENCES_AT_ONCE):
+        part = numbers[at : at + SEQUENCES_AT_ONCE]
+        spans = zip(volume.starts[part].tolist(), volume.starts[part + 1].tolist(), strict=True)
+        letters = np.concatenate([volume.residues[start : end - SPACER] for start, end in spans])
+        yield SequenceBatch(
+            volume.titles.pick(part), letters, np.append(0, volume.lengths(part).cumsum()), volume.alphabet
+        )
+
+
+def open_subjects(names: str, alphabet: Alphabet | None) -> Subjects:
+    volumes, titles, parsed, files, date = list[Volume](), [], [], list[str | os.PathLike[str]](), "Unknown"
+    for source in locate(names, alphabet):
+        first = sum(volume.count for volume in volumes)
+        if isinstance(source, str):
+            opened = open_database([source], alphabet)
+            volumes += [
+                Volume(each.alphabet, first + each.first, each.sections, each.indexes) for each in opened.volumes
+            ]
+            alphabet, title = opened.alphabet, opened.title
+            files.append(source)
+        else:
+            index, alphabet, title, date = read_index(source), source.alphabet, source.title, source.volumes[0].date
+            volumes += index.volumes(first) if index else volumes_in_memory(source.batches(BLOCK), alphabet, first)
+            files += source.files
+            for volume in source.volumes:
+                parsed += [headers] if volume.sequences and (headers := Headers(volume, first)).ids(first) else []
+                first += volume.sequences
+        titles.append(title)
+    if not volumes or not alphabet:
+        raise DataError(f"there are no sequences in {names}")
+    return Subjects(Database(alphabet, "; ".join(titles), volumes), files, date, parsed)
+
+
+def read_subjects(path: str, alphabet: Alphabet) -> Subjects:
+    volumes = list(volumes_in_memory(SequenceReader([path], alphabet, keep_final_stop=True).batches(), alphabet))
+    if not volumes:
+        raise DataError(f"there are no sequences in {path}")
+    return Subjects(Database(alphabet, path, volumes), [path])

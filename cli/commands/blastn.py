@@ -1,0 +1,5 @@
+"""salign blastn"""
+
+from ..blast.flags import search_command
+
+command = search_command("blastn")

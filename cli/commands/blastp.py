@@ -1,0 +1,5 @@
+"""salign blastp"""
+
+from ..blast.flags import search_command
+
+command = search_command("blastp")

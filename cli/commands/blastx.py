@@ -1,0 +1,5 @@
+"""salign blastx"""
+
+from ..blast.flags import search_command
+
+command = search_command("blastx")

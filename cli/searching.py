@@ -1,0 +1,42 @@
+"""What every command that runs a search shares: describing it for a report, and showing its progress."""
+
+from collections.abc import Iterable, Iterator
+
+from ..db.database import Database
+from ..db.reading.sequences import SequenceReader
+from ..db.record import SequenceRecord
+from ..engine.hits import Hits
+from ..engine.search import Search
+from .progress import Progress
+from .report.base import Run
+
+
+def describe_run(search: Search, database: Database, name: str) -> Run:
+    options = search.options
+    return Run(
+        search.program,
+        search.pipeline.scheme,
+        name,
+        database.sequence_count,
+        database.total_letters,
+        database,
+        database.title,
+        evalue=options.evalue_limit,
+        gapped=not options.ungapped and search.program != "tblastx",
+        query_masked=options.mask != "none" if options.mask else search.program != "blastp",
+    )
+
+
+def read_ahead(reader: SequenceReader, bar: Progress) -> Iterator[SequenceRecord]:
+    """The queries. The bar's total is their letters, estimated from the share of the input read so far."""
+    letters = 0
+    for batch in reader.batches():
+        letters += len(batch.letters)
+        bar.total = letters / reader.fraction if reader.fraction else None
+        yield from batch
+
+
+def watched(results: Iterable[Hits], bar: Progress) -> Iterator[Hits]:
+    for hits in results:
+        bar.advance(len(hits.query) if bar.total else 1)
+        yield hits
