@@ -4,7 +4,6 @@ Letters' values lie in rows of ROW floats, which is a whole number of vectors; t
 """
 
 import math
-import os
 from functools import cache
 from typing import NamedTuple
 
@@ -15,9 +14,9 @@ from ..core.alphabet import AMINO_ACIDS, CODES, PROTEIN, UNKNOWN_RESIDUE
 from ..core.arrays import F64, I32, aligned
 from ..core.errors import UsageError
 from ..core.kernel import inline, kernel
+from .derivation import nearest
 from .karlin import BACKGROUND, ungapped_parameters
-from .matrices import DATA_FOLDER, known_as, nearest, standard_scores
-from .matrix_file import parse_table, read_text
+from .matrices import known_as, published_pairs, standard_scores
 from .scoring import FORBIDDEN, Matrix
 
 SCALE = 32  # adjusted scores are in these parts of a raw score
@@ -58,16 +57,15 @@ def composition_model(matrix: Matrix) -> CompositionModel:
     scores = matrix.scores.reshape(CODES, CODES)
     unadjusted = np.where(scores == FORBIDDEN, FORBIDDEN, SCALE * scores.astype(np.int64)).astype(np.int32)
     log_odds = aligned(UNKNOWN_RESIDUE * ROW, float).reshape(-1, ROW)
-    name = known_as(matrix)
-    if name in _STOP_ODDS:
-        path = os.path.join(DATA_FOLDER, f"{name}.pairs")
-        pairs = parse_table(read_text(path), path).values
+    pairs = published_pairs(matrix)
+    if pairs is not None:
         background = pairs.sum(1)
         members = np.vstack([np.eye(AMINO_ACIDS), np.eye(AMINO_ACIDS)[_EITHER].reshape(-1, 2, AMINO_ACIDS).sum(1)])
         pooled = members @ background
         log_odds[:, :UNKNOWN_RESIDUE] = np.log(members @ pairs @ members.T / np.outer(pooled, pooled))
+        stop_odds = _STOP_ODDS[str(known_as(matrix))]
         stop, letters = PROTEIN.letters.index("*"), len(PROTEIN.letters)
-        unadjusted[stop, :letters] = unadjusted[:letters, stop] = round(per_nat * math.log(_STOP_ODDS[str(name)]))
+        unadjusted[stop, :letters] = unadjusted[:letters, stop] = round(per_nat * math.log(stop_odds))
         unadjusted[stop, stop] = round(per_nat * math.log(_TWO_STOPS_ODDS))
     else:
         background = BACKGROUND[PROTEIN]

@@ -12,7 +12,8 @@ from ..core.alphabet import CODES, DNA, PROTEIN
 from ..core.arrays import F64, I32, Array
 from ..core.errors import UsageError
 from ..core.kernel import kernel
-from .matrices import DATA_FOLDER, LARGEST_SCORE, known_as
+from .matrices import LARGEST_SCORE, known_as
+from .matrix_file import DATA_FOLDER
 from .scoring import FORBIDDEN, Matrix, Scheme
 
 # Robinson and Robinson (1991), per 100,000.

@@ -1,6 +1,7 @@
 """Substitution matrices: built in, read from a file, or made from a match and a mismatch score."""
 
 import os
+import re
 from functools import cache
 
 import numpy as np
@@ -8,12 +9,14 @@ import numpy as np
 from ..core.alphabet import CODES, DNA, PROTEIN, Alphabet
 from ..core.arrays import F64
 from ..core.errors import DataError, UsageError
-from .matrix_file import Table, parse_table, read_text
+from .derivation import nearest, pam_pairs, published_counts, scores_from
+from .matrix_file import DATA_FOLDER, Table, alphabet_of, data_table, read_table, standard_letters
 from .scoring import FORBIDDEN, Matrix
 
-DATA_FOLDER = os.path.join(os.path.dirname(__file__), "data")
 LARGEST_SCORE = 10_000
+FARTHEST_PAM = 500
 
+_FINER_PAM_FROM = (170, 270, 350, 410, 470)  # NCBI's are in half-bits, then third-bits and so on
 _ALIASES = {"EDNAFULL": "NUC.4.4", "DNAFULL": "NUC.4.4", "NUC44": "NUC.4.4"}
 _MEANINGS = {
     PROTEIN: {"B": "DN", "Z": "EQ", "J": "IL", "X": PROTEIN.letters[: PROTEIN.standard]},
@@ -57,14 +60,28 @@ def load_matrix(name_or_path: str) -> Matrix:
     name = _ALIASES.get(name_or_path.upper(), name_or_path.upper())
     if name in built_in_names():
         return _built_in(name)
+    if re.fullmatch("PAM[1-9][0-9]{0,2}", name) and int(name[3:]) <= FARTHEST_PAM:
+        return _derived_pam(int(name[3:]))
     if not os.path.exists(name_or_path) and name_or_path.isalnum():
-        raise UsageError(f"no matrix or file is named {name_or_path}; built in are {', '.join(built_in_names())}")
-    return matrix_from_table(name_or_path, parse_table(read_text(name_or_path), name_or_path))
+        raise UsageError(f"no matrix or file is named {name_or_path}; salign matrix --list names those built in")
+    return matrix_from_table(name_or_path, read_table(name_or_path))
 
 
 @cache
 def _built_in(name: str) -> Matrix:
-    return matrix_from_table(name, parse_table(read_text(os.path.join(DATA_FOLDER, name + ".mat")), name))
+    return matrix_from_table(name, data_table(name + ".mat"))
+
+
+@cache
+def _derived_pam(distance: int) -> Matrix:
+    per_bit = 2 + sum(distance >= first for first in _FINER_PAM_FROM)
+    return matrix_from_table(f"PAM{distance}", scores_from(pam_pairs(published_counts("dayhoff"), distance), per_bit))
+
+
+def published_pairs(matrix: Matrix) -> F64 | None:
+    """The probabilities of aligned pairs that one of BLAST's protein matrices was rounded from."""
+    file_name = f"{known_as(matrix)}.pairs"
+    return data_table(file_name).values if file_name in os.listdir(DATA_FOLDER) else None
 
 
 @cache
@@ -81,27 +98,10 @@ def match_mismatch(match: int, mismatch: int, alphabet: Alphabet = DNA) -> Matri
     return _padded(f"{match:+}/{mismatch:+}", alphabet, scores, (match, mismatch))
 
 
-def nearest(values: F64) -> F64:
-    """Round halves away from zero, as BLAST does."""
-    return np.trunc(values + np.copysign(0.5, values)) + 0.0  # adding zero clears the sign of -0
-
-
 def _members(alphabet: Alphabet) -> F64:
     """For each letter, a row that has ones for the standard letters that it stands for."""
     meanings = [_MEANINGS[alphabet].get(letter, letter) for letter in alphabet.letters]
     return np.array([[letter in meaning for letter in standard_letters(alphabet)] for meaning in meanings], float)
-
-
-def standard_letters(alphabet: Alphabet) -> str:
-    return alphabet.letters[: alphabet.standard]
-
-
-def alphabet_of(table: Table, source: str) -> Alphabet:
-    alphabet = DNA if set(table.letters) <= {*DNA.letters, *DNA.synonyms, "*"} else PROTEIN
-    present = {alphabet.synonyms.get(letter, letter) for letter in table.letters}
-    if missing := [letter for letter in standard_letters(alphabet) if letter not in present]:
-        raise DataError(f"{source}: a {alphabet.name} matrix also needs the letters {', '.join(missing)}")
-    return alphabet
 
 
 def matrix_from_table(name: str, table: Table) -> Matrix:
@@ -152,7 +152,7 @@ def known_as(matrix: Matrix) -> str | tuple[int, int] | None:
     match, mismatch = int(scores[0, 0]), int(scores[0, 1])
     if matrix.alphabet is DNA and np.array_equal(scores, np.where(np.eye(DNA.standard), match, mismatch)):
         return match, mismatch
-    names = sorted(built_in_names(), key=lambda name: name != matrix.name)
+    names = [matrix.name] if matrix.name in built_in_names() else [key for key in _DEFAULT_GAPS if isinstance(key, str)]
     return next((name for name in names if np.array_equal(scores, standard_scores(_built_in(name)))), None)
 
 

@@ -1,19 +1,20 @@
 """Square tables of numbers with letters for labels, in the text layout of NCBI's matrix files."""
 
-import codecs
 import math
-import re
+import os
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from ..core.alphabet import DNA, PROTEIN, Alphabet
 from ..core.arrays import F64
 from ..core.errors import DataError
+from ..core.text import TextSource, decode
 
+DATA_FOLDER = os.path.join(os.path.dirname(__file__), "data")
 LARGEST_FILE = 1 << 20
-_COMPRESSED = (b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")
-_SEPARATORS = str.maketrans({",": " ", ";": " ", '"': " ", "\N{MINUS SIGN}": "-", "\ufeff": " "})
+_SEPARATORS = str.maketrans({",": " ", ";": " ", '"': " ", "\N{MINUS SIGN}": "-"})
 
 
 class Table(NamedTuple):
@@ -21,41 +22,39 @@ class Table(NamedTuple):
     values: F64  # a row and a column for each letter
 
 
-def read_text(path: str) -> str:
-    """A small text file, whatever its compression and encoding."""
-    try:
-        with open(path, "rb") as handle:
-            content = handle.read(LARGEST_FILE + 1)
-    except OSError as error:
-        raise DataError(f"{path}: {error.strerror}") from None
-    if content.startswith(_COMPRESSED):
-        content = _decompress(path, content)
-    if len(content) > LARGEST_FILE:
-        raise DataError(f"{path}: over {LARGEST_FILE >> 20} MB, which is too large for a matrix")
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", "replace")
-    if 0 in content[:2]:
-        return content.decode("utf-16-le" if content[0] else "utf-16-be", "replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("latin-1")
+def read_table(path: str) -> Table:
+    return parse_table(_small_text(path), path)
 
 
-def _decompress(path: str, content: bytes) -> bytes:
-    import io
+def data_table(file_name: str) -> Table:
+    with open(os.path.join(DATA_FOLDER, file_name), encoding="utf-8") as handle:
+        return parse_table(handle.read(), file_name)
 
-    from xopen import xopen
 
-    try:
-        with xopen(io.BytesIO(content), "rb", threads=0) as handle:
-            return handle.read(LARGEST_FILE + 1)
-    except Exception as error:  # each codec has errors of its own
-        raise DataError(f"{path}: the compressed data is damaged ({error})") from None
+def read_values(path: str, letters: str) -> F64:
+    """A number for each of these letters, from lines of a letter and its number."""
+    values = {}
+    for number, fields in _fields(_small_text(path)):
+        if _is_label(fields[0]):
+            if len(fields) != 2 or fields[0] in values:
+                raise DataError(f"{path}, line {number}: expected a new letter and one number")
+            values[fields[0]] = _numbers(fields[1:], f"{path}, line {number}")[0]
+    if missing := [letter for letter in letters if letter not in values]:
+        raise DataError(f"{path}: no number for {', '.join(missing)}")
+    return np.array([values[letter] for letter in letters])
+
+
+def _small_text(path: str) -> str:
+    content = b""
+    for block in TextSource(path).blocks():
+        content += block
+        if len(content) > LARGEST_FILE:
+            raise DataError(f"{path}: over {LARGEST_FILE >> 20} MB, which is too large for a matrix")
+    return decode(content)
 
 
 def _fields(text: str) -> Iterator[tuple[int, list[str]]]:
-    for number, line in enumerate(re.split("\r\n|\r|\n", text), 1):
+    for number, line in enumerate(text.split("\n"), 1):
         is_comment = line.lstrip().startswith(";") and not _is_header(line.translate(_SEPARATORS).split())
         if not is_comment and (fields := line.partition("#")[0].translate(_SEPARATORS).upper().split()):
             yield number, fields
@@ -121,3 +120,15 @@ def format_table(table: Table, style: str = ".0f") -> str:
     width = 1 + max(len(cell) for row in cells for cell in row)
     lines = zip(" " + table.letters, [list(table.letters), *cells], strict=True)
     return "".join(label + "".join(cell.rjust(width) for cell in row) + "\n" for label, row in lines)
+
+
+def standard_letters(alphabet: Alphabet) -> str:
+    return alphabet.letters[: alphabet.standard]
+
+
+def alphabet_of(table: Table, source: str) -> Alphabet:
+    alphabet = DNA if set(table.letters) <= {*DNA.letters, *DNA.synonyms, "*"} else PROTEIN
+    present = {alphabet.synonyms.get(letter, letter) for letter in table.letters}
+    if missing := [letter for letter in standard_letters(alphabet) if letter not in present]:
+        raise DataError(f"{source}: a {alphabet.name} matrix also needs the letters {', '.join(missing)}")
+    return alphabet
