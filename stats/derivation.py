@@ -32,6 +32,13 @@ def log_odds(pairs: F64) -> F64:
         return np.log(pairs / np.where(pairs > 0, chance, 1))
 
 
+def information(pairs: F64) -> tuple[float, float]:
+    """The mean log-odds, in bits, of aligned pairs (the relative entropy) and of random ones."""
+    chances = np.outer(pairs.sum(1), pairs.sum(0))
+    bits = np.where(chances > 0, log_odds(pairs) / math.log(2), 0)
+    return float((pairs * np.where(pairs > 0, bits, 0)).sum()), float((chances * bits).sum())
+
+
 def scores_from(pairs: Table, per_bit: float) -> Table:
     """A pair that never occurs gets the lowest score of the rest, at most -1; or 0 if its letters are equal."""
     scores = nearest(log_odds(pairs.values) * per_bit / math.log(2))

@@ -13,6 +13,7 @@ from ..core.errors import UsageError
 from ..core.isa import WIDEST
 from ..core.kernel import inline, kernel
 
+WINDOW = 64
 HIGHEST_LEVEL, LONGEST_WINDOW = 64, 256
 _BASES = DNA.standard
 _AMBIGUOUS = _BASES**3
@@ -21,7 +22,7 @@ _RING = LONGEST_WINDOW - 1
 _CARRIED = LONGEST_WINDOW * WIDEST
 
 
-def dust_ranges(bases: U8, level: int = 20, window: int = 64, linker: int = 1) -> I64:
+def dust_ranges(bases: U8, level: int = 20, window: int = WINDOW, linker: int = 1) -> I64:
     """Sorted rows of start and end. Ranges with fewer than `linker` bases between them are joined."""
     if not 1 <= level <= HIGHEST_LEVEL:
         raise UsageError(f"DUST's level must be from 1 to {HIGHEST_LEVEL}, not {level}")
