@@ -45,6 +45,7 @@ class SearchOptions:
 
     seed: str | None = None
     word_size: int | None = None
+    transition: bool = False  # a nucleotide seed may have one
     threshold: float | None = None
     window: int | None = None
     xdrop_ungapped: float | None = None  # the three are in bits

@@ -72,6 +72,11 @@ class Search:
         self.pipeline = self._pipeline(database)
 
     def _pipeline(self, database: Database) -> Pipeline:
+        if self.program == "blastn":
+            from .nucleotide.pipeline import NucleotideSearch
+
+            return NucleotideSearch(database, self.options, self.workers, self.stages)
+        self.options.refuse(self.program, "transition")
         from .protein.pipeline import ProteinSearch
 
         return ProteinSearch(database, self.options, self.workers, self.stages)

@@ -1,0 +1,1 @@
+"""Nucleotide search: megablast, dc-megablast, blastn and blastn-short."""
