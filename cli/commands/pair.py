@@ -1,0 +1,192 @@
+"""salign pair"""
+
+import os
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ...core.errors import DataError, UsageError
+from ..options import Number, report_options, scoring_options, threads_option, together, type_option
+from ..output import open_output
+from ..progress import progress
+
+if TYPE_CHECKING:
+    from ...engine.pairwise.options import PairOptions
+    from ..report.formats import Outfmt
+
+COUNT = click.IntRange(1, 1 << 40)
+COST = Number(0, 10**9)
+VIEWS = {
+    "pairwise": "pair.AnnotatedPairwise",
+    "fasta": "pair.AlignedFasta",
+    "matrix": "filled.MatrixText",
+    "png": "filled.MatrixPicture",
+    "svg": "filled.MatrixPicture",
+}
+NAMES_AND_DISTANCE = {"qseqid", "sseqid", "qaccver", "saccver", "qtitle", "stitle", "qlen", "slen", "distance"}
+
+
+def _words(_: click.Context, __: click.Parameter, text: str | None) -> tuple[str, ...] | None:
+    return None if text is None else tuple(word.strip() for word in text.lower().split(","))
+
+
+def _costs(ctx: click.Context, param: click.Parameter, text: str | None) -> tuple[float, ...] | None:
+    if text is None:
+        return None
+    if os.path.exists(text):
+        from ...core.text import read_lines
+
+        text = " ".join(line.partition("#")[0] for line in read_lines(text))
+    return tuple(COST.convert(word, param, ctx) for word in text.replace(",", " ").split() or [""])
+
+
+mode_options = together(
+    click.option(
+        "--mode",
+        type=click.Choice(["local", "global", "overlap", "fit", "repeat", "repeat-overlap", "spliced"]),
+        help="overlap frees all end gaps; fit puts all of A inside B; repeat finds copies of B's parts in A, and "
+        "repeat-overlap whole copies; spliced puts the transcript A on the genome B.  [default: local]",
+    ),
+    click.option(
+        "--free-ends",
+        callback=_words,
+        metavar="END,...",
+        help="Global, but these may overhang for free: a-start, a-end, b-start, b-end.",
+    ),
+    click.option(
+        "--strand",
+        type=click.Choice(["plus", "minus", "both"]),
+        help="Of B, for DNA; both reports the better.  [default: plus; both if spliced]",
+    ),
+)
+gap_options = together(
+    click.option("--emboss-gaps", is_flag=True, help="A gap of k letters costs O + (k-1)*E.  [O, E: 10, 0.5]"),
+    click.option("--log-gaps", is_flag=True, help="A gap of k letters costs O + (1 + ln k)*E."),
+    click.option(
+        "--gap-table", callback=_costs, metavar="COST,...|FILE", help="The costs of gaps of 1, 2, ... letters."
+    ),
+)
+method_options = together(
+    click.option("--band", type=click.IntRange(0, 1 << 40), metavar="N", help="Keep within N of the diagonal."),
+    click.option("--xdrop", type=COST, metavar="X", help="Give up where the score falls X below the best so far."),
+    click.option("--suboptimal", type=COUNT, metavar="N", help="The N best local alignments that share no pair."),
+    click.option("--count", is_flag=True, help="Count the alignments that have the best score."),
+    click.option("--co-optimal", type=COUNT, metavar="N", help="Count them, and list up to N."),
+    click.option("--threshold", type=COST, metavar="T", help="What each repeat must exceed.  [default: 20]"),
+    click.option("--intron-cost", type=COST, metavar="COST", help="Of any intron.  [default: 40]"),
+    click.option("--splice-cost", type=COST, metavar="COST", help="Of an intron from GT to AG.  [default: 20]"),
+    click.option("--switch-cost", type=COST, metavar="COST", help="Between high- and low-fidelity regions."),
+    click.option("--low-matrix", metavar="NAME|FILE", help="The matrix of low-fidelity regions."),
+    click.option("--low-match", type=int, metavar="N", help="Or their match score..."),
+    click.option("--low-mismatch", type=int, metavar="N", help="...and mismatch score."),
+    click.option(
+        "--distance",
+        type=click.Choice(["hamming", "edit", "lcs"]),
+        help="Print this distance, or the length of the longest common subsequence.",
+    ),
+    click.option("--four-russians", is_flag=True, help="Compute it by looking up blocks, not bit-parallel."),
+)
+significance_options = together(
+    click.option("--shuffles", type=click.IntRange(2, 10**8), metavar="N", help="Test against N shuffles of B."),
+    click.option("--shuffle-window", type=click.IntRange(2, 1 << 40), metavar="N", help="Shuffle within windows."),
+    click.option("--seed", type=click.IntRange(0), metavar="N", help="Of the shuffles.  [default: 0]"),
+    click.option("--pam-posterior", is_flag=True, help="Estimate each alignment's PAM distance."),
+)
+
+
+def _format(text: str, header: bool, options: "PairOptions") -> "Outfmt":
+    """A table with no columns named gets those that the options add."""
+    from ..report.formats import parse_outfmt
+    from ..report.tabular import DELIMITER, Tabular
+
+    outfmt = parse_outfmt(text, header, options.columns, VIEWS)
+    words = outfmt.layout.words
+    if issubclass(outfmt.kind, Tabular) and all(word.startswith(DELIMITER) for word in words):
+        usual = ["qseqid", "sseqid"] if options.columns == ["distance"] and not options.strand else ["std"]
+        return outfmt._replace(layout=outfmt.layout._replace(words=[*words, *usual, *options.columns]))
+    return outfmt
+
+
+@click.command()
+@click.argument("a")
+@click.argument("b", required=False)
+@mode_options
+@click.option("--paired", is_flag=True, help="Compare the first records of A and B, then the second, and so on.")
+@scoring_options
+@gap_options
+@method_options
+@significance_options
+@type_option
+@report_options("pairwise", "fasta, the filled matrix (matrix, png, svg)")
+@threads_option
+def command(
+    a: str,
+    b: str | None,
+    paired: bool,
+    molecule: str | None,
+    output: str | None,
+    outfmt: str,
+    header: bool,
+    threads: int | None,
+    **settings: Any,
+) -> None:
+    """Align sequences exactly, two at a time.
+
+    A and B are files, - for standard input, or letters after seq:. Every record of A meets every record
+    of B; with no B, every later record of A.
+
+    \b
+    Examples:
+      salign pair seq:HEAGAWGHEE seq:PAWHEAE --matrix BLOSUM50 --gap-open 0 --gap-extend 8
+      salign pair a.fa b.fa --mode global --outfmt '6 qseqid sseqid pident score'
+      salign pair mrna.fa genome.fa --mode spliced --outfmt 6
+    """
+    from ...core.alphabet import ALPHABETS, DNA
+    from ...core.threads import Workers
+    from ...engine.pairwise.compare import Comparison, Wanted, partners, with_matrix
+    from ...engine.pairwise.inputs import read_sides
+    from ...engine.pairwise.method import Method
+    from ...engine.pairwise.options import PairOptions
+    from ..report.base import Run
+    from ..report.formats import write_rendered
+    from ..report.pair import with_text_columns
+
+    options = PairOptions(**settings)
+    if options.distance and click.get_current_context().get_parameter_source("outfmt").name == "DEFAULT":  # type: ignore[union-attr]
+        outfmt = "tabular"
+    chosen = _format(outfmt, header, options)
+    words, shows_matrix = set(chosen.layout.words), chosen.layout.name in ("matrix", "png", "svg")
+    if paired and b is None:
+        raise UsageError("--paired needs both A and B")
+    for name in filter(options.given, ("xdrop", "shuffles", "pam_posterior") if shows_matrix else ()):
+        raise UsageError(f"--{name.replace('_', '-')} cannot be used with --outfmt {chosen.layout.name}")
+
+    with open_output(output, [a, b, options.matrix, options.low_matrix]) as stream, Workers(threads) as workers:
+        sides = read_sides([a] if b is None else [a, b], options, ALPHABETS[molecule] if molecule else None)
+        queries, subjects = sides[0], sides[-1]
+        if b is None and len(queries) < 2:
+            raise UsageError(f"{a[:60]} holds one sequence, so B is needed")
+        if paired and len(queries) != len(subjects):
+            raise DataError(f"--paired needs as many records in A as in B, not {len(queries):,} and {len(subjects):,}")
+        jobs = partners(len(queries), None if b is None else len(subjects), paired)
+        if shows_matrix and sum(map(len, jobs)) > 1:
+            raise UsageError(f"--outfmt {chosen.layout.name} shows one pair, but the input has more")
+
+        method = Method(options, queries.alphabet)
+        only_distances = bool(options.distance and words and words <= NAMES_AND_DISTANCE)
+        wanted = Wanted(
+            not only_distances, not shows_matrix and bool(not words or words & {"std", "evalue", "bitscore"})
+        )
+        comparison = Comparison(method, subjects, workers, wanted)
+        program = "blastn" if subjects.alphabet is DNA else "blastp"
+        run = Run(program, method.scheme, b or a, len(subjects), int(subjects.sizes.sum()), subjects, brief=True)
+        report = chosen.report(run)
+
+        def rendered(number: int) -> bytes:
+            hits = comparison.hits(queries.record(number), jobs[number])
+            hits = with_matrix(hits, method, subjects.record(jobs[0][0]).letters) if shows_matrix else hits
+            bar.advance(len(jobs[number]))
+            return report.render(with_text_columns(hits), number + 1)
+
+        with progress("aligning", sum(map(len, jobs))) as bar:
+            write_rendered(report, workers.stream(rendered, range(len(jobs))), stream, bar)

@@ -1,0 +1,47 @@
+"""Reading the two sides of a comparison as one kind of molecule."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.alphabet import DNA, INVALID, PROTEIN, Alphabet
+from ...core.errors import DataError, UsageError
+from ...db.reading.batch import SequenceBatch
+from ...db.reading.molecule import ENOUGH
+from ...db.reading.sequences import SequenceReader
+from ...stats.matrices import load_matrix
+from ..suffix.joined import Joined
+from .options import PairOptions
+
+
+def _recoded(batch: SequenceBatch, alphabet: Alphabet, source: str, reason: str) -> SequenceBatch:
+    """A few letters, such as GATTACA, may be either kind."""
+    if batch.alphabet is alphabet:
+        return batch
+    letters = alphabet.codes[batch.alphabet.symbols[batch.letters]]
+    if len(letters) >= ENOUGH or np.any(letters == INVALID):
+        kind = "DNA" if batch.alphabet is DNA else "protein"
+        raise DataError(f"{source[:60]} holds {kind}, but {reason}; --type overrides that judgement")
+    return replace(batch, letters=letters, alphabet=alphabet)
+
+
+def read_sides(sources: list[str], options: PairOptions, given: Alphabet | None = None) -> list[Joined]:
+    """Each source, whole."""
+    if sources.count("-") > 1:
+        raise UsageError("standard input ('-') can be read only once; give it alone to compare its records")
+    readers = [SequenceReader([source], given) for source in sources]
+    if given:
+        alphabet, reason = given, ""
+    elif options.matrix:
+        alphabet = load_matrix(options.matrix).alphabet
+        reason = f"the matrix {options.matrix} is for {'DNA' if alphabet is DNA else 'proteins'}"
+    else:
+        alphabet = PROTEIN if any(reader.alphabet is PROTEIN for reader in readers) else DNA
+        reason = "the other input holds protein"
+    sides = []
+    for source, reader in zip(sources, readers, strict=True):
+        batches = list(reader.batches())
+        if not batches:
+            raise DataError(f"{source[:60]} holds no sequence")
+        sides.append(Joined((_recoded(batch, alphabet, source, reason) for batch in batches), alphabet))
+    return sides
