@@ -47,6 +47,12 @@ class Joined:
         """The sequence that holds each position of either strand."""
         return self.starts.searchsorted(self.forward(positions, positions + 1)[0], "right") - 1
 
+    def sequence_around(self, positions: I64) -> tuple[I64, I64]:
+        """The start and end, on the same strand, of the sequence that holds each position."""
+        numbers, minus, mirror = self.number_at(positions), positions >= len(self.letters), 2 * len(self.letters)
+        starts, ends = self.starts[numbers], self.ends[numbers]
+        return np.where(minus, mirror - ends, starts), np.where(minus, mirror - starts, ends)
+
     def record(self, number: int) -> SequenceRecord:
         letters = self.letters[self.starts[number] : self.ends[number]]
         return SequenceRecord(self._titles[number], letters, self.alphabet)

@@ -1,0 +1,109 @@
+"""salign genome"""
+
+import os
+import sys
+from contextlib import ExitStack
+from typing import Any
+
+import click
+
+from ...core.errors import DataError, UsageError
+from ..options import Number, report_options, scoring_options, threads_option
+from ..output import open_output
+from ..progress import progress
+
+OWN_FORMATS = {"summary": "genome.Summary", "maf": "genome.Maf"}
+
+
+@click.command(short_help="Align two genomes and list their rearrangements.")
+@click.argument("reference")
+@click.argument("query")
+@click.option(
+    "--preset",
+    type=click.Choice(["close", "distant"]),
+    default="close",
+    show_default=True,
+    help="close: minimizers and +2/-3, for about 85% identity or more. distant: spaced seeds and HOXD70.",
+)
+@click.option("--anchors", type=click.Choice(["minimizers", "mums", "spaced"]), help="In place of the preset's.")
+@scoring_options
+@click.option("--evalue", type=Number(1e-300), default=0.01, show_default=True, help="Highest E-value of an alignment.")
+@click.option(
+    "--min-event",
+    type=click.IntRange(50, 1 << 32),
+    default=500,
+    show_default=True,
+    metavar="N",
+    help="Fewest bases in a rearrangement.",
+)
+@report_options("summary", "summary, maf")
+@click.option("--summary", metavar="FILE", help="Also write the summary, with the rearrangements, here.")
+@click.option("--plot", metavar="FILE", help="Draw the synteny dot plot as .png or .svg.")
+@threads_option
+def command(
+    reference: str,
+    query: str,
+    output: str | None,
+    outfmt: str,
+    header: bool,
+    summary: str | None,
+    plot: str | None,
+    **options: Any,
+) -> None:
+    """Align two genomes, finished or draft, on both strands.
+
+    The summary gives the aligned fractions, the identity, and a table of inversions, translocations and
+    duplications. The other formats give the alignments.
+
+    \b
+    Example:
+      salign genome reference.fa assembly.fa --plot synteny.png
+      salign genome ecoli.fa klebsiella.fa --preset distant --outfmt paf
+    """
+    from ...core.alphabet import DNA
+    from ...db.reading.sequences import SequenceReader
+    from ...engine.genome.comparison import STAGES, Comparison
+    from ...engine.genome.settings import GenomeOptions, scheme_for
+    from ...engine.suffix.joined import Joined
+    from ..report import genome as formats
+    from ..report.base import Run
+    from ..report.formats import parse_outfmt, write_report
+
+    chosen, settings = parse_outfmt(outfmt, header, more=OWN_FORMATS), GenomeOptions(**options)
+    scheme = scheme_for(settings)
+    if reference == query == "-":
+        raise UsageError("standard input ('-') can be read only once")
+    targets = [os.path.realpath(name) for name in (output or "-", summary, plot) if name]
+    if len(set(targets)) < len(targets):
+        raise UsageError("the alignments, --summary and --plot each need an output of their own")
+    if plot:
+        from ..report.genome_plot import draw_synteny, image_format
+
+        image = image_format(plot)
+    readers = SequenceReader([reference], DNA), SequenceReader([query], DNA)
+    inputs = reference, query, settings.matrix
+    with ExitStack() as files:
+        stream = files.enter_context(open_output(output, inputs))
+        summary_file, plot_file = (
+            files.enter_context(open_output(name, inputs)) if name else None for name in (summary, plot)
+        )
+        with progress("Aligning", STAGES) as bar:
+            genomes = [Joined(reader.batches(), DNA) for reader in readers]
+            for genome, name in zip(genomes, ("reference", "query"), strict=True):
+                if not len(genome):
+                    raise DataError(f"the {name} has no bases to align")
+            comparison = Comparison(genomes[0], genomes[1], settings, bar.advance)
+        if chosen.kind is formats.Summary:
+            stream.writelines(formats.summary(comparison))
+        else:
+            subjects = comparison.reference
+            run = Run(
+                "blastn", scheme, reference, len(subjects), int(subjects.sizes.sum()), subjects, evalue=settings.evalue
+            )
+            write_report(chosen.report(run), comparison.hits(), stream)
+            if sys.stderr.isatty():
+                click.echo("\n".join(formats.figures(comparison)), err=True)
+        if summary_file:
+            summary_file.writelines(formats.summary(comparison))
+        if plot_file:
+            draw_synteny(comparison, (reference, query), plot_file, image)

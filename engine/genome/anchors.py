@@ -1,0 +1,146 @@
+"""Anchors: stretches that align well without gaps. Here and in later stages, query positions are in `both_strands`."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...core import vector as v
+from ...core.alphabet import CODES, DNA
+from ...core.arrays import I32, I64, U8, U32, Records, record
+from ...core.kernel import inline, kernel
+from ...core.threads import Workers
+from ...stats.matrices import standard_scores
+from ...stats.scoring import Matrix
+from ..suffix.joined import Joined
+from .seeds import Minimizers, Seeds, SpacedSeeds, WordIndex, chunks
+from .settings import Limits
+
+ANCHOR = record("query", "reference", "length", "score")
+LONGEST_ANCHOR = 1024
+SHORTEST_MUM = 16
+NEIGHBOURHOOD, FEWEST_ALIKE = 64, 31  # a hit is extended if so many of the pairs round it are equal
+GROUP = 32  # words whose memory is fetched together
+DIAGONALS = 1 << 12
+
+
+def find_anchors(
+    kind: str,
+    reference: Joined,
+    query: Joined,
+    matrix: Matrix,
+    limits: Limits,
+    workers: Workers,
+    advance: Callable[[float], None],
+) -> Records:
+    """`advance` is told each share of the work that is done."""
+    if kind == "mums":
+        return _unique_matches(reference, query, matrix)
+    seeds: Seeds = (SpacedSeeds if kind == "spaced" else Minimizers)(reference.letters, workers)
+    strands, index = query.both_strands, seeds.index
+
+    def search(chunk: tuple[int, int]) -> Records:
+        words = seeds.words(strands, *chunk)
+        hits = np.empty((GROUP * len(index.variants) * index.cap, 2), np.uint32)
+        room, count = 0, 4096
+        while count > room:
+            room, anchors, reached = count, np.empty(count, ANCHOR), np.zeros(2 * DIAGONALS, np.int64)
+            pair = strands, reference.letters, matrix.scores
+            count = _collect(index, *words, chunk[0], pair, limits, hits, reached, anchors)
+        advance((chunk[1] - chunk[0]) / len(strands))
+        return anchors[:count].copy()
+
+    return np.concatenate([np.empty(0, ANCHOR), *workers.split(search, chunks(len(strands)))])
+
+
+def _unique_matches(reference: Joined, query: Joined, matrix: Matrix) -> Records:
+    from ..suffix.repeats import maximal_unique_matches
+
+    matches = maximal_unique_matches(reference, query, SHORTEST_MUM)
+    parts = -(-matches["length"] // LONGEST_ANCHOR)
+    offsets = LONGEST_ANCHOR * (np.arange(parts.sum()) - np.repeat(parts.cumsum() - parts, parts))
+    matches, anchors = np.repeat(matches, parts), np.empty(parts.sum(), ANCHOR)
+    anchors["query"], anchors["reference"] = matches["second"] + offsets, matches["first"] + offsets
+    anchors["length"] = np.minimum(matches["length"] - offsets, LONGEST_ANCHOR)
+    anchors["score"] = anchors["length"] * standard_scores(matrix).trace() // DNA.standard
+    return anchors
+
+
+@kernel
+def _collect(
+    index: WordIndex,
+    codes: U32,
+    places: U32,
+    origin: int,
+    pair: tuple[U8, U8, I32],
+    limits: Limits,
+    hits: U32,
+    reached: I64,
+    anchors: Records,
+) -> int:
+    """Count the anchors and write those that fit. `reached` holds rows of a diagonal and its last anchor's end."""
+    query, reference, scores = pair
+    count, lead = 0, (NEIGHBOURHOOD - index.span) // 2
+    for first in range(0, len(codes), GROUP):
+        for hit in range(_look_up(index, codes, places, first, reference, hits)):
+            i, j = origin + hits[2 * hit], hits[2 * hit + 1]
+            if _alike(query, i - lead, reference, j - lead) < FEWEST_ALIKE:
+                continue
+            slot = 2 * ((j - i) & (DIAGONALS - 1))
+            done = reached[slot + 1] if reached[slot] == j - i else 0
+            if i < done:
+                continue
+            i, j = i + index.span // 2, j + index.span // 2
+            left, before = _extend(query, i - 1, reference, j - 1, -1, i - done, scores, limits.gapless_drop)
+            right, after = _extend(query, i, reference, j, 1, LONGEST_ANCHOR, scores, limits.gapless_drop)
+            if left + right >= limits.anchor:
+                reached[slot], reached[slot + 1] = j - i, i + after
+                if count < len(anchors):
+                    anchor = anchors[count]
+                    anchor.query, anchor.reference = i - before, j - before
+                    anchor.length, anchor.score = before + after, left + right
+                count += 1
+    return count
+
+
+@inline
+def _look_up(index: WordIndex, codes: U32, places: U32, first: int, reference: U8, hits: U32) -> int:
+    """List a group's hits as rows of query place and reference position. Each pass fetches what the next needs."""
+    offsets, positions, variants, _, cap = index
+    chains, found, count = v.local_array(np.uint32, 1536), 0, 0  # rows of place, start and end; 16 for each word
+    for word in range(first, min(first + GROUP, len(codes))):
+        coming = codes[min(word + GROUP // len(variants), len(codes) - 1)]
+        for k in range(len(variants)):
+            v.prefetch(offsets, coming ^ variants[k])
+            start, end = offsets[codes[word] ^ variants[k]], offsets[(codes[word] ^ variants[k]) + 1]
+            chains[found], chains[found + 1], chains[found + 2] = places[word], start, end
+            found += 3 * ((start < end) & (end <= start + cap))
+    for row in range(0, found, 3):
+        v.prefetch(positions, chains[row + 1])
+    for row in range(0, found, 3):
+        for at in range(chains[row + 1], chains[row + 2]):
+            hits[2 * count], hits[2 * count + 1] = chains[row], positions[at]
+            v.prefetch(reference, positions[at] - NEIGHBOURHOOD // 3)
+            v.prefetch(reference, positions[at] + NEIGHBOURHOOD * 2 // 3)
+            count += 1
+    return count
+
+
+@inline
+def _alike(query: U8, i: int, reference: U8, j: int) -> int:
+    equal = 0
+    for at in range(0, NEIGHBOURHOOD, v.lanes(query)):
+        equal += v.count_ones(v.bits(v.load(query, i + at) == v.load(reference, j + at)))
+    return equal
+
+
+@inline
+def _extend(query: U8, i: int, reference: U8, j: int, step: int, room: int, scores: I32, drop: int) -> tuple[int, int]:
+    """The best score and its length."""
+    score = best = length = 0
+    for at in range(min(room, LONGEST_ANCHOR // 2)):
+        score += scores[query[i + step * at] * CODES + reference[j + step * at]]
+        length = at + 1 if score > best else length
+        best = max(best, score)
+        if score < best - drop:
+            break
+    return best, length
