@@ -13,6 +13,8 @@ from .report.base import Run
 
 def describe_run(search: Search, database: Database, name: str) -> Run:
     options = search.options
+    # Only a protein pipeline has words with neighbours.
+    words = getattr(getattr(search.pipeline, "usual", None), "settings", None) if search.program != "blastn" else None
     return Run(
         search.program,
         search.pipeline.scheme,
@@ -22,6 +24,8 @@ def describe_run(search: Search, database: Database, name: str) -> Run:
         database,
         database.title,
         evalue=options.evalue_limit,
+        threshold=getattr(words, "threshold", 0),
+        window=getattr(words, "window", 40 if options.task == "dc-megablast" else 0),
         gapped=not options.ungapped and search.program != "tblastx",
         query_masked=options.mask != "none" if options.mask else search.program != "blastp",
     )

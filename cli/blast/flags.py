@@ -9,6 +9,7 @@ from .program import SPAN, Program, flag
 
 COUNT, AMOUNT = click.IntRange(1, 1 << 60), click.IntRange(0, 1 << 60)
 BITS = Number(0.1, 10**4)
+SHARE = click.FloatRange(0, 0.5, min_open=True, max_open=True)
 FILE = click.Path(readable=False, allow_dash=True)
 KINDS = {
     "blastp": ("proteins", "protein", ["blastp", "blastp-fast", "blastp-short"]),
@@ -39,6 +40,9 @@ def _common_flags() -> list[click.Option]:
         flag("max_hsps", "Most alignments for a subject.", COUNT),
         flag("qcov_hsp_perc", "Least percentage of the query in an alignment.", PERCENT, "min_query_cover", default=0),
         flag("culling_limit", "Drop an alignment that this many others dominate.", AMOUNT),
+        flag("best_hit_overhang", "Drop an alignment that a better one covers, give or take this share.", SHARE),
+        flag("best_hit_score_edge", "By how much that one must score more for each letter.", SHARE),
+        flag("subject_besthit", "Drop an alignment that a better one with the same subject covers."),
         flag("word_size", "Length of a seed.", click.IntRange(2, 10_000)),
         flag("window_size", "Window for two hits; 0 extends every hit.", click.IntRange(0, 10**5), "window"),
         flag("xdrop_ungap", "X-drop without gaps, in bits.", BITS, "xdrop_ungapped"),

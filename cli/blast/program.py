@@ -13,8 +13,8 @@ from ..version import BLAST_VERSION, salign_version
 class Program(click.Command):
     """Pipelines read the version from -version, and from the line after DESCRIPTION in -h."""
 
-    def __init__(self, *arguments: Any, **settings: Any) -> None:
-        super().__init__(*arguments, **settings | {"add_help_option": False})
+    def __init__(self, name: str, **settings: Any) -> None:
+        super().__init__(name, add_help_option=False, **settings)
         for names, text, about in (
             (["-h"], self._usage, "Show the flags in brief and exit."),
             (["-help", "--help"], self.get_help, "Show this message and exit."),

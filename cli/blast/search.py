@@ -1,6 +1,7 @@
 """Running one of BLAST+'s five searches."""
 
 import re
+import warnings
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -9,7 +10,7 @@ from typing import Any
 import click
 import numpy as np
 
-from ...core.errors import UsageError
+from ...core.errors import SalignWarning, UsageError
 from ...db.reading.sequences import SequenceReader
 from ...db.record import SequenceRecord
 from ...engine.hits import Hits
@@ -18,6 +19,7 @@ from ..output import open_output
 from ..progress import progress
 from ..report.formats import write_report
 from ..searching import describe_run, read_ahead, watched
+from .best_hits import BestHits
 from .settings import choose_format, search_options
 from .subjects import open_subjects, read_subjects
 
@@ -59,6 +61,7 @@ def _search(
     if query == subject == "-":
         raise UsageError("standard input can give the query or the subject, not both")
     chosen = choose_format(outfmt, html, line_length, flags)
+    best = BestHits(*map(flags.pop, ("best_hit_overhang", "best_hit_score_edge", "subject_besthit")))
     options = search_options(program, **flags)
     query_alphabet, subject_alphabet = MOLECULES[program]
     reader = SequenceReader([query], query_alphabet, keep_final_stop=True)
@@ -67,7 +70,7 @@ def _search(
     with open_output(out, [query, id_list, options.matrix, *subjects.files]) as stream:
         if id_list:
             subjects = subjects.restricted(id_list, keep=bool(seqidlist))
-        with Search(subjects.database, query_alphabet, options) as engine, progress("Searching") as bar:
+        with Search(subjects.database, query_alphabet, best.unlimited(options)) as engine, progress("Searching") as bar:
             run = describe_run(engine, subjects.database, db or subject or "")
             run = run._replace(
                 date=subjects.date, subject_file=not db, seqids=subjects.seqids if subjects.parsed else None
@@ -77,6 +80,7 @@ def _search(
                 results = _search_parts(engine, queries, query_loc, chosen.layout.name not in MEASURED_BY_THE_PART)
             else:
                 results = engine.run(queries)
+            results = (best.apply(hits, options) for hits in results)
             write_report(chosen.report(run), watched(results, bar), stream, bar)
 
 
@@ -87,7 +91,8 @@ def _search_parts(engine: Search, queries: Iterable[SequenceRecord], part: slice
     def parts() -> Iterator[SequenceRecord]:
         for query in queries:
             if part.start >= len(query):
-                raise UsageError(f"-query_loc starts beyond the end of {query.id}, which has {len(query)} letters")
+                warnings.warn(f"{query.id} ends before -query_loc starts, and is skipped", SalignWarning, stacklevel=1)
+                continue
             waiting.append(query)
             lower_case = query.lower_case.clip(part.start, part.stop) - part.start
             yield replace(

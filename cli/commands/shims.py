@@ -31,8 +31,8 @@ def command(folder: str) -> None:
             raise DataError(f"{path} exists and is not a shim; choose an empty folder")
     os.makedirs(folder, exist_ok=True)
     for program, path in paths.items():
-        # -E and -P keep the Python settings and the folder of the calling pipeline out of salign.
-        words = [sys.executable, "-EP", "-c", "from salign.cli.main import run; run()", program]
+        # -P: files in the pipeline's working folder must not be taken for modules.
+        words = [sys.executable, "-P", "-c", "from salign.cli.main import run; run()", program]
         with open_output(path) as stream:
             stream.write(START + os.fsencode(f'exec {shlex.join(words)} "$@"\n'))
         os.chmod(path, 0o755)
