@@ -104,9 +104,8 @@ class _Sample:
     def scores(self) -> F64:
         from .pairwise.batch import scale_of
 
-        return self._align(np.arange(self.pairs), False)["score"] / scale_of(
-            self.scheme.gap_open, self.scheme.gap_extend
-        )
+        scores: I64 = self._align(np.arange(self.pairs), False)["score"]
+        return scores / float(scale_of(self.scheme.gap_open, self.scheme.gap_extend))
 
     def spans(self, chosen: I64) -> tuple[F64, F64]:
         paths = self._align(chosen, True)

@@ -10,7 +10,7 @@ from ..core.errors import DataError
 
 def fit_gumbel(scores: Array) -> tuple[float, float]:
     """The maximum-likelihood λ and μ of P(S >= x) = 1 - exp(-exp(-λ(x - μ)))."""
-    lowest = float(np.min(scores, initial=None if len(scores) else 0))
+    lowest = float(np.min(scores)) if len(scores) else 0.0
     excess = np.asarray(scores, float) - lowest
     if not excess.any():
         raise DataError("no distribution can be fitted, because all scores are the same")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core import vector as v
-from ..core.alphabet import CODES, DNA, PROTEIN
+from ..core.alphabet import CODES, DNA, PROTEIN, Alphabet
 from ..core.arrays import F64, I32, Array
 from ..core.errors import UsageError
 from ..core.kernel import kernel
@@ -19,7 +19,7 @@ from .scoring import FORBIDDEN, Matrix, Scheme
 # Robinson and Robinson (1991), per 100,000.
 _AMINO_ACID_COUNTS = [7805, 5129, 4487, 5364, 1925, 4264, 6295, 7377, 2199, 5142]
 _AMINO_ACID_COUNTS += [9019, 5744, 2243, 3856, 5203, 7120, 5841, 1330, 3216, 6441]
-BACKGROUND = {PROTEIN: np.array(_AMINO_ACID_COUNTS) / 100_000, DNA: np.full(DNA.standard, 0.25)}
+BACKGROUND: dict[Alphabet, F64] = {PROTEIN: np.array(_AMINO_ACID_COUNTS) / 100_000, DNA: np.full(DNA.standard, 0.25)}
 
 # From these gap costs on, gaps are too rare to change the ungapped parameters.
 _AS_IF_UNGAPPED = {

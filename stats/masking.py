@@ -22,4 +22,5 @@ def unknown_runs(bases: U8, longer_than: int) -> I64:
     if not unknown.any():
         return np.empty((0, 2), np.int64)
     runs = np.flatnonzero(np.diff(unknown, prepend=False, append=False)).reshape(-1, 2)
-    return runs[(runs[:, 1] - runs[:, 0] > longer_than) | (runs[:, 0] == 0) | (runs[:, 1] == len(bases))]
+    starts, ends = runs.T
+    return runs.compress((ends - starts > longer_than) | (starts == 0) | (ends == len(bases)), axis=0)
