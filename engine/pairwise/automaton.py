@@ -12,6 +12,7 @@ from ...core.kernel import inline, kernel
 from .problem import A_END, A_START, ANY_END, ANY_START, B_END, B_START, Pair, bans_of
 
 BEGIN = 0  # the state before any move
+CHUNK = 512  # columns that pass through all the moves together, to stay in the cache
 
 # A move also earns its row of weights at the column it reaches. For a pair, A's letter picks among such rows.
 MOVE = record("source", "target", "down", "across", "cost", "weights")
@@ -49,11 +50,20 @@ def _weights_at(machine: Machine, move: Any, pair: Pair, i: int) -> int:
 @inline
 def _loop(row: Array, left: int, right: int, cost: int) -> None:
     lanes, ramp = v.lanes(row), v.lane_numbers(row) * cost
-    carried = v.splat(row, v.lowest(row) // 2)
-    for at in range(left, right + 1, lanes):
+    start = left & -lanes
+    carried = v.splat(row, row[start - 1] - cost if start else v.lowest(row) // 2)
+    for at in range(start, right + 1, lanes):
         reach = v.running_maximum(v.load(row, at) + ramp)
         v.store(row, at, v.maximum(reach, carried) - ramp)
         carried = v.maximum(carried, v.spread_last(reach)) - lanes * cost
+
+
+@inline
+def _relax(source: Array, target: Array, weights: Array, left: int, right: int, across: int, cost: int) -> None:
+    at, lanes = max(left, across), v.lanes(target)
+    while at <= right:
+        v.store(target, at, v.maximum(v.load(target, at), v.load(source, at - across) + v.load(weights, at) - cost))
+        at = (at + lanes) & -lanes
 
 
 @inline
@@ -65,51 +75,54 @@ def _highest(row: Array, left: int, right: int) -> int:
 
 
 @kernel
+def _fill(machine: Machine, pair: Pair, i: int, left: int, right: int, scores: Array, row: int, entry: int) -> int:
+    """Part of row i, which begins at `row`. Returns the best score that a path may end with there."""
+    m, n, width, free, moves = len(pair.a), len(pair.b), machine.width, machine.free, machine.moves
+    dead = best = v.lowest(scores) // 2
+    if free & ANY_START or (i == 0 and free & B_START):
+        scores[row + left : row + right + 1] = entry
+    elif left == 0 and (i == 0 or free & A_START):
+        scores[row] = entry
+    k, bans = 0, bans_of(pair, i - 1) if i else pair.banned[0:0]
+    for state in range(machine.states):
+        target = scores[row + state * width :]
+        while k < len(moves) and moves[k].target == state:
+            move = moves[k]
+            k += 1
+            if move.source == state and not move.down:
+                _loop(target, left, right, move.cost)
+            elif move.down <= i:
+                source = row + (move.source - move.down * machine.states) * width
+                source += len(scores) if source < 0 else 0
+                weights = machine.weights[_weights_at(machine, move, pair, i) :]
+                _relax(scores[source:], target, weights, left, right, move.across, move.cost)
+        v.store(target, right + 1, v.splat(scores, dead))
+        for ban in range(len(bans) if machine.pairing >> state & 1 else 0):
+            target[bans[ban] + 1] = dead
+        if machine.final >> state & 1:
+            if free & ANY_END or (i == m and free & B_END):
+                best = max(best, _highest(target, left, right))
+            elif right == n and (i == m or free & A_END):
+                best = max(best, target[n])
+    return best
+
+
+@kernel
 def sweep(machine: Machine, pair: Pair, first: int, last: int, scores: Array, ledger: Ledger) -> None:
     """Fill rows `first` to `last`. Half the lowest number stands for minus infinity."""
-    m, n, width, free, moves = len(pair.a), len(pair.b), machine.width, machine.free, machine.moves
-    size, lanes, dead = machine.states * width, v.lanes(scores), v.lowest(scores) // 2
-    depth = len(scores) // size
+    width, dead = machine.width, v.lowest(scores) // 2
     for i in range(first, last + 1):
-        left, right = max(0, i + machine.low), min(n, i + machine.high)
-        row = scores[i % depth * size :]
-        for at in range(0, size, lanes):
-            v.store(row, at, v.splat(row, dead))
+        row = i * machine.states * width % len(scores)
         ledger.entries[i] = max(ledger.entries[i - 1], ledger.exits[i - 1] - machine.toll) if i else 0
         ledger.exits[i] = dead
-        if left > right:
-            continue
-        if free & ANY_START or (i == 0 and free & B_START):
-            row[left : right + 1] = ledger.entries[i]
-        elif left == 0 and (i == 0 or free & A_START):
-            row[0] = ledger.entries[i]
-
-        k, bans = 0, bans_of(pair, i - 1) if i else pair.banned[0:0]
-        for state in range(machine.states):
-            target = row[state * width :]
-            while k < len(moves) and moves[k].target == state:
-                move = moves[k]
-                k += 1
-                if move.source == state and not move.down:
-                    _loop(target, left, right, move.cost)
-                elif move.down <= i:
-                    source = scores[(i - move.down) % depth * size + move.source * width :]
-                    weights, across, cost = (
-                        machine.weights[_weights_at(machine, move, pair, i) :],
-                        move.across,
-                        move.cost,
-                    )
-                    for at in range(max(left, across), right + 1, lanes):
-                        reached = v.load(source, at - across) + v.load(weights, at) - cost
-                        v.store(target, at, v.maximum(v.load(target, at), reached))
-            v.store(target, right + 1, v.splat(row, dead))
-            for ban in range(len(bans) if machine.pairing >> state & 1 else 0):
-                target[bans[ban] + 1] = dead
-            if machine.final >> state & 1:
-                if free & ANY_END or (i == m and free & B_END):
-                    ledger.exits[i] = max(ledger.exits[i], _highest(target, left, right))
-                elif i == m or free & A_END:
-                    ledger.exits[i] = max(ledger.exits[i], target[n])
+        for start in range(0, width, CHUNK):
+            for state in range(machine.states):
+                for at in range(start, min(width, start + CHUNK), v.lanes(scores)):
+                    v.store(scores, row + state * width + at, v.splat(scores, dead))
+            left, right = max(start, i + machine.low), min(start + CHUNK - 1, len(pair.b), i + machine.high)
+            if left <= right:
+                best = _fill(machine, pair, i, left, right, scores, row, ledger.entries[i])
+                ledger.exits[i] = max(ledger.exits[i], best)
 
 
 @kernel

@@ -5,7 +5,7 @@ The traceback meets the rows last to first, a block at a time, each recomputed f
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,10 +18,10 @@ from .automaton import BEGIN, EDGE, MOVE, Ledger, Machine, sweep, walk
 from .models import Model
 from .problem import A_END, A_START, ANY_END, ANY_START, B_END, B_START, UNLIMITED, Pair
 
-BLOCK_BYTES = 1 << 26
+BLOCK_BYTES = 1 << 27
 MOST_BYTES = 1 << 30  # for general gap costs, which look back at every row
 MOST_EDGES = 10_000_000
-_LANES = WIDEST // 4
+_LANES = WIDEST // 2
 
 
 class Route(NamedTuple):
@@ -34,15 +34,23 @@ class Route(NamedTuple):
     gains: I64
 
 
+def _cell_type(weights: I64, moves: Records, m: int, n: int, local: bool) -> type[np.signedinteger[Any]]:
+    """The narrowest in which what grows from minus infinity cannot reach a real score."""
+    weight, dearest = int(np.abs(weights).max()), int(moves["cost"].max())
+    step = int(moves["cost"][moves["down"] + moves["across"] <= 2].max())
+    extreme = m * int(weights.max()) if local else (m + n) * (weight + step)
+    extreme += weight + 2 * dearest + _LANES * step
+    for cell_type in (np.int16, np.int32, np.int64):
+        if extreme < np.iinfo(cell_type).max // 4:
+            return cell_type
+    raise UsageError("the scores or gap costs are too large to add up in 64 bits")
+
+
 class Lattice:
     def __init__(self, model: Model, pair: Pair, free: int, low: int, high: int, toll: int = UNLIMITED) -> None:
         self.pair, self.m, self.n = pair, len(pair.a), len(pair.b)
         self.moves = moves = np.array(model.moves, MOVE)
-        each_letter = int(np.abs(model.weights).max() + moves["cost"][moves["down"] + moves["across"] <= 2].max())
-        extreme = (self.m + self.n + _LANES) * each_letter + 2 * int(moves["cost"].max())
-        if extreme >= 1 << 59:
-            raise UsageError("the scores or gap costs are too large to add up in 64 bits")
-        self.cell_type = np.int32 if extreme < 1 << 29 else np.int64
+        self.cell_type = _cell_type(model.weights, moves, self.m, self.n, bool(free & ANY_START))
         self.width = width = (self.n // _LANES + 2) * _LANES
         weights = aligned(len(model.weights) * width, self.cell_type)
         weights.reshape(-1, width)[:, : self.n + 1] = model.weights

@@ -1,6 +1,7 @@
 """Options with their defaults filled in: the scores, the free ends, and the recurrence that serves them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -28,7 +29,9 @@ def _or(value: float | None, default: float) -> float:
 def _matrix(name: str | None, match: int | None, mismatch: int | None, alphabet: Alphabet, spliced: bool) -> Matrix:
     if name is None and alphabet is DNA:
         usual = (1, -1) if spliced else (2, -3)
-        return match_mismatch(int(_or(match, usual[0])), int(_or(mismatch, usual[1])))
+        matrix = match_mismatch(int(_or(match, usual[0])), int(_or(mismatch, usual[1])))
+        unknown = np.arange(CODES) == DNA.unknown  # common in single reads of transcripts, and no evidence there
+        return replace(matrix, scores=matrix.scores * ~(unknown | unknown[:, None])) if spliced else matrix
     if match is not None and mismatch is not None:
         return match_mismatch(match, mismatch, alphabet)
     if match is not None or mismatch is not None:
