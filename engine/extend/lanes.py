@@ -20,6 +20,7 @@ from ...core.vector import Vector
 ZERO, FULL = -128, 127
 SATURATED = 1 << 40  # the bound of a score too high for 8 bits
 _HIGHEST_SCORE = 32  # larger matrices are scaled down
+_LAG = 3
 _TURNED = 16  # columns transposed at a time
 
 
@@ -30,22 +31,23 @@ class ByteCosts(NamedTuple):
     gap_open: int
     gap_extend: int
     unit: int
+    gapped: bool  # without gaps the bound is the score
 
 
-def byte_costs(scores: I32, gap_open: int, gap_extend: int) -> ByteCosts:
+def byte_costs(scores: I32, gap_open: int = 0, gap_extend: int = 0) -> ByteCosts:
     unit = -(-int(scores.max()) // _HIGHEST_SCORE)
     narrow = np.maximum(-(-scores // unit), ZERO).astype(np.int8)
-    return ByteCosts(narrow, min(gap_open // unit, 64), min(gap_extend // unit, 16), unit)
+    return ByteCosts(narrow, min(gap_open // unit, 64), min(gap_extend // unit, 16), unit, gap_extend > 0)
 
 
 def lane_rows(query_length: int, scratch: Scratch) -> I8:
-    return scratch("lane rows", 2 * WIDEST * query_length, np.int8)
+    return scratch("lane rows", 2 * WIDEST * (query_length + 2 * _LAG), np.int8)
 
 
 @kernel
 def bound_scores(query: U8, subjects: U8, regions: I64, costs: ByteCosts, rows: I8, bounds: I64) -> None:
     """A bound for each row of start and end in `regions`. Neighbours should be of like length."""
-    lanes, present = v.lanes(rows), 0
+    lanes, present = v.lanes(rows), 1 << BOUNDARY
     for i in range(len(query)):
         present |= 1 << query[i]
     places, ends = v.local_array(np.int64, 64), v.local_array(np.int64, 64)
@@ -57,7 +59,7 @@ def bound_scores(query: U8, subjects: U8, regions: I64, costs: ByteCosts, rows: 
             region = 2 * (first + min(lane, count - 1))
             places[lane], ends[lane] = regions[region], regions[region + 1]
             longest = max(longest, ends[lane] - places[lane])
-        rows[: 2 * lanes * len(query)] = ZERO
+        rows[: 2 * lanes * (len(query) + 2 * _LAG)] = ZERO
         best = v.splat(rows, ZERO)
         for done in range(0, longest, _TURNED):
             if done % 128 == 0:
@@ -75,7 +77,10 @@ def bound_scores(query: U8, subjects: U8, regions: I64, costs: ByteCosts, rows: 
                     while letters:
                         letter, letters = v.trailing_zeros(letters), letters & (letters - 1)
                         v.store(profile, (4 * letter + k) * lanes, v.lookup(costs.scores, letter * CODES, column))
-                best = _four_columns(query, profile, costs, rows, best)
+                if costs.gapped:
+                    best = _four_columns(query, profile, costs, rows, best)
+                else:
+                    best = _four_gapless_columns(query, profile, rows, best)
         v.store(profile, 0, best)
         for lane in range(count):
             bound = profile[lane] - ZERO + costs.gap_open + 4 * costs.gap_extend
@@ -84,19 +89,40 @@ def bound_scores(query: U8, subjects: U8, regions: I64, costs: ByteCosts, rows: 
 
 @inline
 def _four_columns(query: U8, profile: I8, costs: ByteCosts, rows: I8, best: Vector) -> Vector:
-    """`rows` holds the score and the gap state of each row's last column."""
+    """`rows` holds the score and the gap state of each row's last column.
+
+    Each column runs a row behind the one before it, so that the four cells of a step do not wait for one another.
+    """
     lanes = v.lanes(rows)
-    corner = score0 = score1 = score2 = gap0 = gap1 = gap2 = gap3 = v.splat(rows, ZERO)
-    for i in range(len(query)):
-        at, row = 4 * lanes * query[i], 2 * lanes * i
-        beside = v.load(rows, row)
-        new0, gap0 = _cell(corner, v.load(profile, at), v.load(rows, row + lanes), gap0, costs)
-        new1, gap1 = _cell(score0, v.load(profile, at + lanes), gap0, gap1, costs)
-        new2, gap2 = _cell(score1, v.load(profile, at + 2 * lanes), gap1, gap2, costs)
-        new3, gap3 = _cell(score2, v.load(profile, at + 3 * lanes), gap2, gap3, costs)
-        v.store(rows, row, new3)
+    corner0 = corner1 = corner2 = corner3 = score0 = score1 = score2 = v.splat(rows, ZERO)
+    gap0 = gap1 = gap2 = gap3 = v.splat(rows, ZERO)
+    at1 = at2 = at3 = 4 * lanes * BOUNDARY
+    for i in range(len(query) + _LAG):
+        at0, row = 4 * lanes * (query[i] if i < len(query) else BOUNDARY), 2 * lanes * i
+        score3, gap3 = _cell(corner3, v.load(profile, at3 + 3 * lanes), gap2, gap3, costs)
+        corner3, (score2, gap2) = score2, _cell(corner2, v.load(profile, at2 + 2 * lanes), gap1, gap2, costs)
+        corner2, (score1, gap1) = score1, _cell(corner1, v.load(profile, at1 + lanes), gap0, gap1, costs)
+        beside = v.load(rows, row + (2 * _LAG + 1) * lanes)
+        corner1, (score0, gap0) = score0, _cell(corner0, v.load(profile, at0), beside, gap0, costs)
+        corner0 = v.load(rows, row + 2 * _LAG * lanes)
+        v.store(rows, row, score3)
         v.store(rows, row + lanes, gap3)
-        corner, score0, score1, score2, best = beside, new0, new1, new2, v.maximum(best, gap3)
+        at1, at2, at3, best = at0, at1, at2, v.maximum(best, gap3)
+    return best
+
+
+@inline
+def _four_gapless_columns(query: U8, profile: I8, rows: I8, best: Vector) -> Vector:
+    lanes = v.lanes(rows)
+    corner = score0 = score1 = score2 = v.splat(rows, ZERO)
+    for i in range(len(query)):
+        at = 4 * lanes * query[i]
+        score3 = v.add_saturated(score2, v.load(profile, at + 3 * lanes))
+        score2 = v.add_saturated(score1, v.load(profile, at + 2 * lanes))
+        score1 = v.add_saturated(score0, v.load(profile, at + lanes))
+        score0, corner = v.add_saturated(corner, v.load(profile, at)), v.load(rows, lanes * i)
+        v.store(rows, lanes * i, score3)
+        best = v.maximum(best, v.maximum(v.maximum(score0, score1), v.maximum(score2, score3)))
     return best
 
 

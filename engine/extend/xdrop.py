@@ -163,16 +163,16 @@ def _fill(query: U8, i: int, subject: U8, j: int, step: int, costs: Costs, trell
             paired = v.shift_in(before, above) + v.lookup(costs.scores, scores_at, v.load(codes, column))
             score = v.maximum(paired, gap)
             # Adding the ramp turns the best gap from the left into a running maximum.
-            running = v.maximum(v.running_maximum(score + ramp), carried)
-            before, carried = above, v.spread_last(running) - lanes * costs.gap_extend
-            top = v.maximum(top, score)
-            score = v.maximum(score, running - opened)
+            running = v.running_maximum(score + ramp)
+            before, top = above, v.maximum(top, score)
+            score = v.maximum(v.maximum(score, carried - opened), running - opened)
+            carried = v.maximum(carried, v.spread_last(running)) - lanes * costs.gap_extend
             alive = score >= best - costs.drop
             v.store(cells, origin + column, v.select(alive, score, nothing))
             v.store(vertical, column, gap)
-            living = v.bits(alive)
-            first = min(first, column + v.trailing_zeros(living)) if living else first
-            last = column + 63 - v.leading_zeros(living) if living else last
+            living = v.bits(alive)  # with none, 64 zeros put this block's ends far off, which spares a branch
+            first = min(first, column + v.trailing_zeros(living) + (v.trailing_zeros(living) >> 6 << 32))
+            last = max(last, column + 63 - v.leading_zeros(living) - (v.leading_zeros(living) >> 6 << 32))
             column += lanes
         if first >= limit:
             break

@@ -25,7 +25,7 @@ from .significance import Limits, assign_evalues, lone_evalue
 SUBJECT_SEG = (10, 1.8, 2.1)
 BORDER = 200  # residues of a translation kept on each side of its alignments
 STOP_MARGIN = 20  # a translation's composition is taken up to so far from a stop codon
-NEARLY_IDENTICAL, NEARLY_IDENTICAL_BITS, NEARLY_IDENTICAL_LENGTH, NEARLY_IDENTICAL_RUN = 0.96, 1.74, 50, 8
+NEARLY_IDENTICAL, NEARLY_IDENTICAL_BITS, NEARLY_IDENTICAL_LENGTH = 0.96, 1.74, 50
 CONTAINMENT_BITS = 2  # by which an adjusted alignment must beat a first one to stand in for it
 LN2 = math.log(2)
 
@@ -241,7 +241,6 @@ def _range(draft: Any, on_query: bool, low: int, high: int) -> tuple[int, int]:
 
 @kernel
 def _is_nearly_identical(query: Side, subjects: Side, draft: Any, rules: Rules, room: Room) -> bool:
-    """Identities count only in a long run, or in one at either end."""
     span = draft.subject_end - draft.subject_start
     size = min(draft.query_end - draft.query_start, span)
     if span + 1 < min(length_of(query, draft.query_frame), NEARLY_IDENTICAL_LENGTH):
@@ -251,15 +250,12 @@ def _is_nearly_identical(query: Side, subjects: Side, draft: Any, rules: Rules, 
     pair = _whole_frames(query, subjects, draft)
     found = _extend(query, subjects.residues[pair.subject_start : pair.subject_end], draft, pair, rules.plain, room)
     i, j = pair.query_start + found.query_start, pair.subject_start + found.subject_start
-    identities = run = 0
+    identities = 0
     for column in range(found.length):
         step = room.transcript[column]
-        if step == PAIR and query.residues[i] == subjects.residues[j]:
-            run += 1
-        else:
-            identities, run = identities + run * (run >= NEARLY_IDENTICAL_RUN or run == column), 0
+        identities += step == PAIR and query.residues[i] == subjects.residues[j]
         i, j = i + (step != SUBJECT_ONLY), j + (step != QUERY_ONLY)
-    return bool(identities + run > NEARLY_IDENTICAL * size)
+    return bool(identities > NEARLY_IDENTICAL * size)
 
 
 @kernel

@@ -1,23 +1,23 @@
 """Candidates from the seed index: the regions of subjects in which to look for seeds."""
 
+import math
 import os
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core import vector as v
-from ...core.alphabet import AMINO_ACIDS, CODES, PROTEIN
+from ...core.alphabet import AMINO_ACIDS, CODES
 from ...core.arrays import F64, I8, I32, I64, U8, U64
 from ...core.kernel import kernel
 from ...db.volume import MARGIN, SPACER, sequence_of
-from ...stats.karlin import BACKGROUND
 from ..extend.lanes import ByteCosts, bound_scores, lane_rows
 from ..seed.index_join import FLANK, PLACES, SQUARE, JoinRules, Piece, mark_squares
 from ..side import Side
-from .context import Context
-from .sequences import STRETCH, Query, Subjects, cut
-from .settings import Settings, score_of
+from .job import Job
+from .sequences import STRETCH, Subjects, cut
+from .settings import score_of
 
 
 def _t(name, default):
@@ -28,8 +28,9 @@ LONGEST_PIECE, PIECE_OVERLAP = (
     int(_t("PIECE", 640)),
     32,
 )  # longer pieces repeat less work, and their hits fall out of the cache
+MOST_PARTS = 8  # threads on one piece; each reads all its chains
 NEIGHBOURHOOD = 20  # residues on each side that make up a word's local composition
-REACH = int(_t("REACH", 96))  # residues on each side of a marked square in which a gapped score is sought
+REACH = int(_t("REACH", 64))  # residues on each side of a marked square in which a gapped score is sought
 DRIFT = 128  # diagonals on each side of a mark in which a long subject is searched for seeds
 
 
@@ -38,81 +39,64 @@ class Sensitivity(NamedTuple):
 
     word_chance: float  # that two random words are neighbours
     most_relaxed: float  # a small search may multiply that chance by up to this
-    window: int
     ungapped_bits: float
     gapped_bits: float
 
 
 LARGE_SEARCH = 4e10  # query letters times database letters, from which on the chance is as given
 SENSITIVITIES = {
-    "default": Sensitivity(_t("CHANCE", 6e-5), 8, int(_t("WINDOW", 48)), _t("UB", 20.5), _t("GB", 29)),
-    "fast": Sensitivity(_t("CHANCE", 1.5e-6), 1, 48, _t("UB", 23), _t("GB", 33)),
+    "default": Sensitivity(_t("CHANCE", 6e-5), 8, _t("UB", 20.5), _t("GB", 30)),
+    "fast": Sensitivity(_t("CHANCE", 1.5e-6), 1, _t("UB", 23), _t("GB", 33)),
 }
 
 
-class IndexFilter:
-    def __init__(self, settings: Settings, pattern: str, context: Context) -> None:
-        self.settings, self.pattern, self.context = settings, pattern, context
-        self.words = settings.index_words(pattern)
-        self.sensitivity = SENSITIVITIES[settings.options.sensitivity]
-        costs, scores = settings.byte_costs, settings.matrix.scores.reshape(CODES, CODES)
-        self.expected = scores[:, :AMINO_ACIDS] @ BACKGROUND[PROTEIN]
-        self.gapped_score = score_of(self.sensitivity.gapped_bits, settings.parameters)
-        weak, window = score_of(self.sensitivity.ungapped_bits, settings.ungapped), self.sensitivity.window
-        self.rules = JoinRules(
-            costs.scores,
-            min(max(settings.options.window or window, 4), 2 * FLANK),
-            min(weak // costs.unit, 120),
-            min(self.gapped_score // costs.unit, 127),
-        )
+def candidates(job: Job, first: int, end: int, subjects: Subjects) -> I64:
+    """Sorted rows of start and end that do not overlap, for a stretch of the query."""
+    settings, context, query, side = job.settings, job.context, job.query, subjects.side
+    index, words = subjects.index(context.workers), settings.index_words(subjects.pattern)
+    sensitivity, costs = SENSITIVITIES[settings.options.sensitivity], settings.byte_costs
+    gapped_score = min(score_of(sensitivity.gapped_bits, settings.parameters), job.limits.lowest_bound)
+    rules = JoinRules(
+        costs.scores,
+        min(max(settings.options.window or 2 * FLANK, 2), 2 * FLANK),
+        min(score_of(sensitivity.ungapped_bits, settings.ungapped) // costs.unit, 120),
+        min(gapped_score // costs.unit, 127),
+    )
+    thresholds, usual = np.empty(end - first, np.int32), _threshold(job, len(words.places), sensitivity)
+    _raise_where_biased(
+        query.letters, first, usual, words.places, settings.matrix.scores, settings.expected_scores, thresholds
+    )
 
-    def regions(self, query: Query, first: int, end: int, lowest_score: int, subjects: Subjects) -> I64:
-        """Sorted rows of start and end that do not overlap, for a stretch of the query."""
-        context, thresholds = self.context, np.empty(end - first, np.int32)
-        scores = self.settings.matrix.scores
-        _raise_where_biased(
-            query.letters, first, self._threshold(query), self.words.places, scores, self.expected, thresholds
-        )
-        pieces = cut(np.array([first]), np.array([end]), LONGEST_PIECE, PIECE_OVERLAP).tolist()
-        parts, diagonals = -(-context.threads_per_query() // len(pieces)), PLACES + len(subjects.side.residues)
-        edges = [diagonals * part // parts for part in range(parts + 1)]
-        index = subjects.index(self.pattern, context.workers)
+    def look(task: tuple[list[int], tuple[int, int]]) -> U64:
+        (start, stop), diagonals = task
+        piece = Piece(query.seeding, query.side.residues, start, thresholds[start - first : stop - first])
+        with context.stages.timed("index") as counts:
+            marks, counts["word hits"], counts["pairs"] = mark_squares(
+                piece, words, (index.offsets, index.positions), side, rules, diagonals, context.scratch
+            )
+        with context.stages.timed("gapped filter") as counts:
+            marks.sort()
+            found, rows = np.empty(len(marks), np.uint64), lane_rows(SQUARE + 2 * REACH, context.scratch)
+            count, counts["squares"] = _confirm(
+                piece.letters, first, end, side, marks, costs, gapped_score, rows, found
+            )
+        return found[:count]
 
-        def look(task: tuple[list[int], tuple[int, int]]) -> U64:
-            (start, stop), span = task
-            piece = Piece(query.seeding, query.side.residues, start, thresholds[start - first : stop - first])
-            with context.stages.timed("index") as counts:
-                marks, counts["word hits"], counts["pairs"] = mark_squares(
-                    piece,
-                    self.words,
-                    (index.offsets, index.positions),
-                    subjects.side,
-                    self.rules,
-                    span,
-                    context.scratch,
-                )
-            with context.stages.timed("gapped filter") as counts:
-                marks.sort()
-                found, rows = np.empty(len(marks), np.uint64), lane_rows(SQUARE + 2 * REACH, context.scratch)
-                costs, score = self.settings.byte_costs, min(lowest_score, self.gapped_score)
-                count, counts["squares"] = _confirm(
-                    query.side.residues, first, end, subjects.side, marks, costs, score, rows, found
-                )
-            return found[:count]
+    pieces = cut(np.array([first]), np.array([end]), LONGEST_PIECE, PIECE_OVERLAP).tolist()
+    parts = min(-(-context.threads_per_query() // len(pieces)), MOST_PARTS)
+    edges = [(PLACES + len(side.residues)) * part // parts for part in range(parts + 1)]
+    found = np.concatenate(context.workers.split(look, list(product(pieces, pairwise(edges)))))
+    found.sort()
+    regions = np.empty((len(found), 2), np.int64)
+    return regions[: _merge(found, regions)]
 
-        found = np.concatenate(
-            context.workers.split(look, [(piece, span) for piece in pieces for span in pairwise(edges)])
-        )
-        found.sort()
-        regions = np.empty((len(found), 2), np.int64)
-        return regions[: _merge(found, regions)]
 
-    def _threshold(self, query: Query) -> int:
-        if given := self.settings.options.threshold:
-            return int(np.ceil(given))
-        smaller = LARGE_SEARCH / (query.side.frames * query.length * self.context.compared_letters)
-        chance = self.sensitivity.word_chance * min(max(smaller**0.5, 1), self.sensitivity.most_relaxed)
-        return self.settings.threshold_for(len(self.words.places), chance)
+def _threshold(job: Job, weight: int, sensitivity: Sensitivity) -> int:
+    if given := job.settings.options.threshold:
+        return math.ceil(given)
+    smaller = LARGE_SEARCH / (job.query.side.frames * max(1, job.query.length) * job.compared_letters)
+    relaxed = min(max(smaller**0.5, 1), sensitivity.most_relaxed)
+    return job.settings.threshold_for(weight, sensitivity.word_chance * relaxed)
 
 
 @kernel

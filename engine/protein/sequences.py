@@ -1,6 +1,5 @@
 """Queries and subjects as the protein kernels see them: residues between BOUNDARY codes, six frames for DNA."""
 
-import threading
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -79,24 +78,21 @@ def _is_seedable(residues: U8) -> bool:
 class Subjects:
     """A volume of proteins, or the translation of some of a volume's sequences."""
 
-    def __init__(self, volume: Volume, numbers: range, settings: Settings) -> None:
-        self.first = volume.first + numbers.start
+    def __init__(self, volume: Volume, numbers: range, settings: Settings, pattern: str) -> None:
+        self.first, self.pattern = volume.first + numbers.start, pattern
         self._volume = None if settings.translates_subjects else volume
-        self._indexes: dict[str, SeedIndex] = {}
-        self._indexing = threading.Lock()
+        self._index: SeedIndex | None = None
         if settings.translates_subjects:
             chosen, code = np.asarray(numbers), settings.options.subject_code or 1
             self.side = side_of(*six_frames(volume.residues, volume.starts[chosen], volume.lengths(chosen), code), 6)
         else:
             self.side = Side(volume.residues, volume.starts, volume.blocks, 1)
 
-    def index(self, pattern: str, workers: Workers) -> SeedIndex:
+    def index(self, workers: Workers) -> SeedIndex:
         if self._volume:
-            return self._volume.index(pattern, workers)
-        with self._indexing:
-            if pattern not in self._indexes:
-                self._indexes[pattern] = build_index(self.side.residues, pattern, workers=workers)
-            return self._indexes[pattern]
+            return self._volume.index(self.pattern, workers)
+        self._index = self._index or build_index(self.side.residues, self.pattern, workers=workers)
+        return self._index
 
     @cached_property
     def regions(self) -> I64:

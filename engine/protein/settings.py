@@ -4,6 +4,8 @@ import math
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from ...core.alphabet import AMINO_ACIDS, CODES, PROTEIN
 from ...core.arrays import F64
 from ...core.errors import UsageError
@@ -52,6 +54,8 @@ class Settings:
     def __init__(self, options: SearchOptions, task_name: str) -> None:
         task, program = TASKS[task_name], options.program or ""
         self.options = options
+        self._tails: dict[int, tuple[F64, int]] = {}
+        self._words: dict[str, Vocabulary] = {}
         self.translates_query, self.translates_subjects = program.endswith("x"), program.startswith("t")
         self.gapped = not options.ungapped and program != "tblastx"
         self.algorithm = options.algorithm if self.gapped else "blast"
@@ -111,15 +115,22 @@ class Settings:
         return max(1, lowest + int((tail > chance).sum()))
 
     @cached_property
-    def _tails(self) -> dict[int, tuple[F64, int]]:
-        return {}
-
-    @cached_property
     def table_words(self) -> Vocabulary:
         return vocabulary(self.matrix.scores, "1" * self.word_size, len(PROTEIN.letters), CODES)
 
     def index_words(self, pattern: str) -> Vocabulary:
-        return vocabulary(self.matrix.scores, pattern, AMINO_ACIDS, AMINO_ACIDS)
+        if pattern not in self._words:
+            self._words[pattern] = vocabulary(self.matrix.scores, pattern, AMINO_ACIDS, AMINO_ACIDS)
+        return self._words[pattern]
+
+    @cached_property
+    def expected_scores(self) -> F64:
+        """Of each letter against the background."""
+        return np.asarray(self.matrix.scores.reshape(CODES, CODES)[:, :AMINO_ACIDS] @ BACKGROUND[PROTEIN])
+
+    @cached_property
+    def gapless_costs(self) -> ByteCosts:
+        return byte_costs(self.matrix.scores)
 
     @cached_property
     def byte_costs(self) -> ByteCosts:

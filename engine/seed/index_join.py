@@ -27,11 +27,17 @@ BIN_BITS = 17  # more make the scatter cheaper and the pairing dearer
 BLOCK = 256  # hits; a bin is a linked list of blocks
 MOST_HITS = 1 << 24  # held at once; with more, the diagonals are taken in halves
 MOST_MARKS = 1 << 20
-NEAREST = 3  # closer hits share too many letters to count as two
+import os
+
+RUN = int(
+    os.environ.get("RUN", 8)
+)  # adjacent hits share too many letters to count as two, except once in so many places
+HALF_WORD = 3
 FLANK = 32  # columns scored on each side of a pair's middle
 SQUARE = 64  # a mark names a square of the matrix with this side
 _CHAINS = 1 << 10  # gathered before any is read, so that their memory arrives in time
-_AHEAD = 6
+_AHEAD = 12
+_BATCH = 1 << 10  # hits dealt into bins at a time
 
 
 class Piece(NamedTuple):
@@ -55,6 +61,7 @@ class _Bins(NamedTuple):
 
     low: int  # diagonal d holds position d - PLACES + place
     high: int
+    partial: bool
     hits: U32
     next_block: U32
     cursors: U32
@@ -82,13 +89,13 @@ def mark_squares(
     A mark's bits are: 1 unless it is strong; 30 of query position // SQUARE; 32 of the square's subject position.
     """
     low, high = diagonals
+    partial = high - low < PLACES + len(subjects.residues)
     count = ((high - low - 1) >> BIN_BITS) + 1
     room = MOST_HITS + count * BLOCK
     pool = scratch("hits", room, np.uint32)[:room]
-    bins = _Bins(low, high, pool, scratch("links", room // BLOCK, np.uint32), np.empty(count, np.uint32))
+    bins = _Bins(low, high, partial, pool, scratch("links", room // BLOCK, np.uint32), np.empty(count, np.uint32))
     lists = [scratch(name, MOST_NEIGHBOURS + CODES + _CHAINS + _AHEAD) for name in ("neighbours", "prefixes", "chains")]
-    whole = high - low >= PLACES + len(subjects.residues)
-    hits = _scatter(piece, words, *index, bins, whole, *lists)
+    hits = _scatter(piece, words, *index, bins, *lists)
     if hits >= 0:
         slots = 2 * PLACES * WIDEST
         queues = _Queues(
@@ -107,24 +114,18 @@ def mark_squares(
 
 @kernel
 def _scatter(
-    piece: Piece,
-    words: Vocabulary,
-    offsets: U32,
-    positions: U32,
-    bins: _Bins,
-    whole: bool,
-    found: I64,
-    spare: I64,
-    chains: I64,
+    piece: Piece, words: Vocabulary, offsets: U32, positions: U32, bins: _Bins, found: I64, spare: I64, chains: I64
 ) -> int:
     """Counts the hits, or returns -1 if they do not fit. Each bin gets its hits in the order of the query."""
-    cursors, pool = bins.cursors, bins.hits
-    for number in range(len(cursors)):
-        cursors[number] = number * BLOCK
-    free, total, waiting = len(cursors) * BLOCK, 0, 0
+    hits, numbers = v.local_array(np.uint32, 1088), v.local_array(np.uint32, 1088)  # _BATCH and some vectors
+    for number in range(len(bins.cursors)):
+        bins.cursors[number] = number * BLOCK
+    lanes, free = v.lanes(positions), len(bins.cursors) * BLOCK
+    total = waiting = size = 0
     for place in range(len(piece.thresholds)):
         count = list_neighbours(piece.seeding, piece.first + place, piece.thresholds[place], words, found, spare)
         for k in range(count):
+            v.prefetch(offsets, found[k])
             chains[waiting + k] = found[k] << PLACE_BITS | place
         waiting += count
         if waiting < _CHAINS and place < len(piece.thresholds) - 1:
@@ -133,36 +134,45 @@ def _scatter(
             word = chains[k] >> PLACE_BITS
             found[k], spare[k] = offsets[word], offsets[word + 1]
         for k in range(waiting):
+            here, end = chains[k] & (PLACES - 1), spare[k]
             for line in range(4):
                 v.prefetch(positions, min(found[k + _AHEAD] + 16 * line, spare[k + _AHEAD]))
-            here, begin, end = chains[k] & (PLACES - 1), found[k], spare[k]
-            shift = PLACES - here - bins.low
-            if not whole:
-                begin = _first_from(positions, begin, end, -shift)
-                end = _first_from(positions, begin, end, bins.high - bins.low - shift)
-            total += end - begin
-            if total > MOST_HITS:
-                return -1
-            for at in range(begin, end):
-                diagonal = positions[at] + shift
-                slot = cursors[diagonal >> BIN_BITS]
-                pool[slot] = diagonal << PLACE_BITS | here
-                v.prefetch(pool, slot + 16)
-                slot += 1
-                if slot % BLOCK == 0:
-                    bins.next_block[slot // BLOCK - 1] = free
-                    slot, free = free, free + BLOCK
-                cursors[diagonal >> BIN_BITS] = slot
+            for at in range(found[k], end, lanes):
+                v.prefetch(positions, min(at + 128, end))
+                diagonals = v.load(positions, at) + (PLACES - here - bins.low)
+                if bins.partial:
+                    inside = (diagonals < bins.high - bins.low) & (v.lane_numbers(positions) < end - at)
+                    count = v.store_where(numbers, size, inside, diagonals)
+                    diagonals = v.load(numbers, size)
+                else:
+                    count = min(lanes, end - at)
+                v.store(hits, size, diagonals << 32 - BIN_BITS | here)
+                v.store(numbers, size, diagonals >> BIN_BITS)
+                size += count
+                if size >= _BATCH:
+                    total += size
+                    if total > MOST_HITS - _BATCH:
+                        return -1
+                    free, size = _deal(hits[:size], numbers, bins, free), 0
         waiting = 0
-    return total
+    _deal(hits[:size], numbers, bins, free)
+    return total + size
 
 
-@inline
-def _first_from(positions: U32, begin: int, end: int, position: int) -> int:
-    while end - begin > 1:
-        middle = (begin + end) >> 1
-        begin, end = (middle, end) if positions[middle] < position else (begin, middle)
-    return begin + int((begin < end) & (positions[begin] < position))
+@kernel
+def _deal(hits: U32, numbers: U32, bins: _Bins, free: int) -> int:
+    """Add hits to their bins, and return the next free block. In two loops, no load waits for a store's address."""
+    for k in range(len(hits)):
+        number = numbers[k]
+        slot = numbers[k] = bins.cursors[number]
+        bins.cursors[number] = slot + 1
+        if slot % BLOCK == BLOCK - 1:
+            bins.cursors[number] = bins.next_block[slot // BLOCK] = free
+            free += BLOCK
+    for k in range(len(hits)):
+        v.prefetch(bins.hits, numbers[k + 32])
+        bins.hits[numbers[k]] = hits[k]
+    return free
 
 
 @kernel
@@ -170,7 +180,8 @@ def _pair(
     piece: Piece, subjects: Side, rules: JoinRules, bins: _Bins, last: U16, queues: _Queues, marks: I64
 ) -> tuple[int, int]:
     """Counts the marks and the pairs. `last` holds the time of each diagonal's last hit; time runs on between bins."""
-    paired, recent = v.local_array(np.int64, 256), v.local_array(np.int64, 1024)
+    before, paired = v.local_array(np.uint32, 256), v.local_array(np.uint32, 272)  # a BLOCK, and a vector more
+    recent = v.local_array(np.int64, 1024)
     recent[:] = -1
     period = len(piece.thresholds) + rules.window
     count, pairs, clock = 0, 0, 1 << 16
@@ -178,36 +189,34 @@ def _pair(
         clock += period
         if clock + period >= 1 << 16:
             last[: 1 << BIN_BITS], clock = 0, period
-        block, end = number * BLOCK, bins.cursors[number]
-        while True:
-            final = block == end - end % BLOCK
-            following = number * BLOCK + BLOCK if final else bins.next_block[block // BLOCK]
+        block, end, size = number * BLOCK, bins.cursors[number], BLOCK
+        while size == BLOCK:
+            size = end % BLOCK if block == end - end % BLOCK else BLOCK
+            hits, block = bins.hits[block : block + BLOCK], bins.next_block[block // BLOCK]
             for line in range(0, BLOCK, 16):
-                v.prefetch(bins.hits, following + line)
+                v.prefetch(bins.hits, line + (block if size == BLOCK else number * BLOCK + BLOCK))
+            for k in range(size):
+                hit = hits[k]
+                before[k], last[hit >> 32 - BIN_BITS] = last[hit >> 32 - BIN_BITS], clock + (hit & (PLACES - 1))
             found = 0
-            for slot in range(block, end if final else block + BLOCK):
-                hit = bins.hits[slot]
-                diagonal, now = (hit >> PLACE_BITS) & ((1 << BIN_BITS) - 1), clock + (hit & (PLACES - 1))
-                before = last[diagonal]
-                last[diagonal] = before if now - before < NEAREST else now
-                paired[found] = (now - before) << 32 | hit
-                found += (now - before >= NEAREST) & (now - before < rules.window)
+            for k in range(0, size, v.lanes(hits)):
+                places = v.load(hits, k) & (PLACES - 1)
+                distances = places + clock - v.load(before, k)
+                apart = (distances > 1) | ((places & (RUN - 1)) == 0)
+                wanted = apart & (distances < rules.window) & (v.lane_numbers(hits) < size - k)
+                if v.bits(wanted):
+                    found += v.store_where(paired, found, wanted, (v.lane_numbers(hits) + k) << 8 | distances)
             pairs += found
             for k in range(found):
-                distance, hit = paired[k] >> 32, paired[k] & ((1 << BIN_BITS + PLACE_BITS) - 1)
-                place = (hit & (PLACES - 1)) + NEAREST - distance // 2
-                middle = bins.low + (number << BIN_BITS) + (hit >> PLACE_BITS) - PLACES + place
-                v.prefetch(subjects.residues, middle - FLANK)
-                v.prefetch(subjects.residues, middle + FLANK - 1)
+                distance, hit = paired[k] & 0xFF, hits[paired[k] >> 8]
+                place = (hit & (PLACES - 1)) + HALF_WORD - distance // 2
+                middle = bins.low + (number << BIN_BITS) + (hit >> 32 - BIN_BITS) - PLACES + place
                 slot = place * WIDEST + queues.sizes[place]
                 queues.middles[slot], queues.distances[slot] = middle, distance
                 queues.sizes[place] += 1
                 if queues.sizes[place] == WIDEST:
                     count = _score_queue(piece, subjects, rules, queues, place, recent, marks, count)
-            if final:
-                break
-            block = following
-    for place in range(len(piece.thresholds) + NEAREST):
+    for place in range(len(piece.thresholds) + HALF_WORD):
         count = _score_queue(piece, subjects, rules, queues, place, recent, marks, count)
     return count, pairs
 
@@ -227,6 +236,9 @@ def _score_queue(
         used = min(lanes, place * WIDEST + size - first)
         middles = queues.middles[first : first + lanes]
         middles[used:] = middles[0]
+        for lane in range(used):
+            v.prefetch(subjects.residues, middles[lane] - FLANK)
+            v.prefetch(subjects.residues, middles[lane] + FLANK - 1)
         for column in range(0, 2 * FLANK, 16):
             v.transpose(subjects.residues, middles, column - FLANK, codes, column * lanes)
         left = right = v.splat(rules.scores, ZERO)
@@ -238,7 +250,7 @@ def _score_queue(
         while passed and v.trailing_zeros(passed) < used and count < len(marks):
             lane, passed = v.trailing_zeros(passed), passed & (passed - 1)
             middle, distance = middles[lane], queues.distances[first + lane]
-            second = middle - NEAREST + distance // 2
+            second = middle - HALF_WORD + distance // 2
             start = subjects.starts[sequence_of(subjects.starts, subjects.blocks, second)]
             # Two hits in different subjects are no pair, whichever subjects happen to be neighbours.
             if second - distance >= start:

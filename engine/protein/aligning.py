@@ -1,0 +1,92 @@
+"""Hands a query's seeds to the extension kernels, and turns what they find into reportable alignments."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from ...core.alphabet import CODES
+from ...core.arrays import I64, U8, Records
+from ...db.volume import SPACER
+from ...stats.composition import SCALE, composition_model
+from ..extend.segments import SEGMENT
+from ..extend.xdrop import Costs, Trellis, cell_type, narrow_scores, new_trellis
+from ..hits import ALIGNMENT
+from ..transcript import lettering
+from ..translation import FRAMES, on_bases
+from .gapped import Room, Rules, align_seeds
+from .job import Job
+from .sequences import Subjects
+
+TASK_SEEDS = 1 << 11
+ADJUSTED_GROWTH = 4  # composition raises no score by more than this factor
+
+Found = tuple[Records, U8]
+
+
+def align(job: Job, subjects: Subjects, seeds: Records) -> list[Found]:
+    if not len(seeds):
+        return []
+    side = subjects.side
+    records = (side.starts.searchsorted(seeds["subject_start"], "right") - 1) // side.frames
+    order = np.lexsort([seeds["query_start"], -seeds["subject_end"], seeds["subject_start"], -seeds["score"], records])
+    seeds, records = seeds.take(order), records[order]
+    step = min(TASK_SEEDS, -(-len(seeds) // job.context.threads_per_query() ** 3))
+    edges = sorted({*records.searchsorted(records[::step]).tolist(), len(seeds)})
+    spans = [slice(*span) for span in pairwise(edges)]
+    return job.context.workers.split(lambda span: _extend(job, subjects, seeds[span], records[span]), spans)
+
+
+def _extend(job: Job, subjects: Subjects, seeds: Records, records: I64) -> Found:
+    matrix, scratch, query, side = job.settings.matrix, job.context.scratch, job.query, subjects.side
+    with job.context.stages.timed("gapped extension") as counts:
+        plain, scaled, trellis = _thread_tools(job)
+        rules = Rules(lettering(matrix), plain, scaled, composition_model(matrix), job.limits)
+        longest = int((side.starts[records * side.frames + 1] - side.starts[records * side.frames]).max())
+        needed = 1 << 22
+        while needed:
+            room = Room(
+                trellis,
+                scratch("transcript", query.length + longest, np.uint8),
+                scratch("masked", longest, np.uint8),
+                scratch("drafts", len(seeds) + 2, SEGMENT),
+                scratch("segments", len(seeds) + 2, SEGMENT),
+                scratch("text", needed, np.uint8),
+            )
+            counts["alignments"], written = align_seeds(query.side, query.letters, side, seeds, rules, room)
+            needed = 4 * written if written > len(room.text) else 0
+        return _reportable(job, subjects, room.found[: counts["alignments"]]), room.text[:written].copy()
+
+
+def _thread_tools(job: Job) -> tuple[Costs, Costs, Trellis]:
+    """The costs of the first and the second extension, and a trellis for both."""
+    settings, scheme = job.settings, job.settings.scheme
+    tools: dict[object, tuple[Costs, Costs, Trellis]] = vars(job.context.per_thread).setdefault("extension", {})
+    if settings not in tools:
+        drop = int(SCALE * settings.final_drop) if settings.composition else SCALE * int(settings.final_drop)
+        gaps, scores = (int(scheme.gap_open), int(scheme.gap_extend)), scheme.matrix.scores
+        scaled = SCALE * gaps[0], SCALE * gaps[1], drop
+        element = cell_type(ADJUSTED_GROWTH * SCALE * int(scores.max()), *scaled)
+        first, second = np.empty((2, CODES * CODES), element)
+        narrow_scores(scores, first)
+        narrow_scores(scores * np.int32(SCALE), second)
+        trellis = new_trellis(element, *scaled[1:])
+        tools[settings] = Costs(first, *gaps, settings.gapped_drop), Costs(second, *scaled), trellis
+    return tools[settings]
+
+
+def _reportable(job: Job, subjects: Subjects, segments: Records) -> Records:
+    """Rounded scores, and places on the sequences as they were given."""
+    rows, parameters = segments[list(ALIGNMENT.names or ())].astype(ALIGNMENT), job.statistics.parameters
+    rows["subject"] = subjects.first + rows["subject_frame"] // subjects.side.frames
+    rows["score"] = np.floor(rows["score"] + 0.5)
+    rows["bits"] = (parameters.lam * rows["score"] - math.log(parameters.k)) / math.log(2)
+    for name, side in (("query", job.query.side), ("subject", subjects.side)):
+        sequence = rows[f"{name}_frame"]
+        start, end = rows[f"{name}_start"] - side.starts[sequence], rows[f"{name}_end"] - side.starts[sequence]
+        frame = FRAMES[sequence % 6] if side.frames > 1 else np.zeros_like(sequence)
+        if side.frames > 1:
+            first = sequence - sequence % 3
+            start, end = on_bases(start, end, frame, side.starts[first + 3] - side.starts[first] - 3 * SPACER + 2)
+        rows[f"{name}_start"], rows[f"{name}_end"], rows[f"{name}_frame"] = start, end, frame
+    return rows

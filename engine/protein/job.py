@@ -1,0 +1,121 @@
+"""What the stages of a search share: for the whole run, for a task's settings, and for one query."""
+
+import math
+import threading
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ...core.alphabet import CODES, PROTEIN
+from ...core.arrays import U8
+from ...core.scratch import Scratch
+from ...core.threads import Workers
+from ...db.database import Database
+from ...db.index import PROTEIN_SEED, Seed, check_seed
+from ...db.record import SequenceRecord
+from ...stats.evalues import GAPPED_DECAY, classic_lowest_score, lowest_score, search_space
+from ...stats.karlin import Parameters, ungapped_parameters
+from ..hits import KarlinBlock, QueryStatistics
+from ..seed.word_scan import SeedRules
+from ..stages import Stages
+from .sequences import Query
+from .settings import SHORT_QUERY, TRIGGER_BITS, Settings, score_of
+from .significance import Limits, Statistics
+
+SMALL_DATABASE = 4_000_000  # residues; up to here, scoring every subject is affordable and finds more weak hits
+SHORTEST_FAVOURED = 8
+NEVER = 1 << 60
+
+
+@dataclass
+class Context:
+    database: Database
+    workers: Workers
+    stages: Stages
+    scratch: Scratch = field(default_factory=Scratch)
+    per_thread: threading.local = field(default_factory=threading.local)
+    under_way: set["Job"] = field(default_factory=set)
+
+    def threads_per_query(self) -> int:
+        """A hint for cutting up work; results do not depend on it."""
+        return max(1, self.workers.threads // max(1, len(self.under_way)))
+
+
+def seed_pattern(settings: Settings, database: Database) -> str:
+    stored = [] if settings.translates_subjects else [index.pattern for index in database.volumes[0].indexes]
+    pattern = settings.options.seed or "1" * (settings.options.word_size or 0) or next(iter(stored), PROTEIN_SEED)
+    check_seed(Seed(pattern), PROTEIN)
+    return pattern
+
+
+class Job:
+    """One query's search. Its cached facts are worked out by whichever thread first needs them."""
+
+    def __init__(self, record: SequenceRecord, settings: Settings, context: Context) -> None:
+        self.record, self.settings, self.context, options = record, settings, context, settings.options
+        self.query = Query(record, settings)
+        database, per_residue = context.database, 3 if settings.translates_subjects else 1
+        self.compared_letters = max(1, database.total_letters * (2 if settings.translates_subjects else 1))
+        letters = max(1, (options.database_size or database.total_letters) // per_residue)
+        self.statistics = Statistics(
+            settings.parameters, letters, database.sequence_count, settings.linked, settings.composition
+        )
+        self.method = self._method()
+
+    def _method(self) -> str:
+        """Chosen from the query and the whole database's size alone."""
+        options, query = self.settings.options, self.query
+        if self.settings.algorithm != "index":
+            return self.settings.algorithm
+        if options.sensitivity == "exact" or not query.seedable:
+            return "exhaustive"
+        if options.sensitivity == "fast" or options.given("seed", "word_size", "threshold"):
+            return "index"
+        return "exhaustive" if self.compared_letters <= SMALL_DATABASE or query.length < SHORT_QUERY else "index"
+
+    @property
+    def _residues(self) -> U8:
+        return self.query.side.residues[self.query.starts[0] : self.query.ends[0]]
+
+    @cached_property
+    def ungapped(self) -> Parameters:
+        """For the query's own composition."""
+        if self.settings.translates_query:
+            return self.settings.ungapped
+        return ungapped_parameters(self.settings.matrix, np.bincount(self._residues))
+
+    @cached_property
+    def limits(self) -> Limits:
+        settings, statistics, length = self.settings, self.statistics, max(1, self.query.length)
+        options, parameters = settings.options, settings.parameters
+        first_evalue = options.evalue_limit * (5 if settings.composition == 2 else 1)
+        lowest = bound = max(1, lowest_score(options.evalue_limit, length, 10, statistics.letters, parameters) - 1)
+        if settings.linked:  # a weak alignment may count as part of a set
+            average = max(1, statistics.letters // statistics.sequences)
+            lowest = min(
+                lowest, classic_lowest_score(1 - GAPPED_DECAY, float(min(length, average) * average), parameters)
+            )
+        favours = options.favours_exact_matches and not settings.translates_query and length >= SHORTEST_FAVOURED
+        sure = NEVER
+        if favours:
+            sure = max(1, int(settings.matrix.scores.reshape(CODES, CODES).diagonal()[self._residues].sum()))
+        return Limits(statistics, options.evalue_limit, first_evalue, lowest, min(bound, sure), sure, favours)
+
+    @cached_property
+    def seed_rules(self) -> SeedRules:
+        settings = self.settings
+        drop = math.ceil((settings.options.xdrop_ungapped or 7) * math.log(2) / self.ungapped.lam)
+        trigger = max(1, min(score_of(TRIGGER_BITS, self.ungapped), self.limits.lowest_score, self.limits.sure_score))
+        return SeedRules(settings.matrix.scores, settings.word_size, settings.window, min(drop, 1 << 19), trigger)
+
+    def summary(self) -> QueryStatistics:
+        own, gapped, statistics = self.ungapped, self.settings.parameters, self.statistics
+        with_gaps = KarlinBlock(
+            gapped.lam, gapped.k, gapped.h, gapped.alpha, gapped.variance_slope, gapped.covariance_slope
+        )
+        return QueryStatistics(
+            KarlinBlock(own.lam, own.k, own.h, own.alpha, own.variance_slope),
+            with_gaps if self.settings.gapped else None,
+            int(search_space(max(1, self.query.length), statistics.letters, statistics.sequences, gapped)),
+        )
