@@ -99,7 +99,8 @@ PIPELINES = {
     ),
     "prokka": Pipeline(
         'mkdir -p db/kingdom/Bacteria && cp ../sprot db/kingdom/Bacteria/ && cp "$DATA/hpylori_g27.fa" .',
-        "export PROKKA_DBDIR=$PWD/db && prokka --setupdb && prokka --cpus 2 --fast --notrna --norrna --compliant"
+        "makeblastdb -hash_index -dbtype prot -in db/kingdom/Bacteria/sprot -logfile /dev/null"  # as --setupdb does
+        " && prokka --dbdir $PWD/db --cpus 2 --fast --notrna --norrna --compliant"
         " --centre X --locustag L --rawproduct --outdir out --prefix out hpylori_g27.fa",
         "out/out.tsv",
         overlap(annotations, "annotations"),

@@ -53,7 +53,7 @@ def search_options(
     fields |= _masking(program, masker, program == "blastn" if soft_masking is None else soft_masking)
     if program != "blastn":
         fields |= _protein_words(task, fields["word_size"], fields["threshold"])
-    elif task == "dc-megablast" or template_type or template_length:
+    elif template_type or template_length:
         fields |= _template(fields["word_size"], template_type, template_length)
     for name in ("database_size", "culling_limit"):
         fields[name] = fields[name] or None
@@ -82,8 +82,8 @@ def _protein_words(task: str | None, word_size: int | None, threshold: float | N
 
 
 def _template(weight: int | None, kind: str | None, length: int | None) -> dict[str, Any]:
-    if (kind is None) != (length is None):
+    if kind is None or length is None:
         raise UsageError("-template_type and -template_length go together")
     if weight not in (None, 11, 12):
         raise UsageError("a template needs -word_size 11 or 12")
-    return {"word_size": None, "seed": TEMPLATES[weight or 11, length or 18][kind == "optimal"]}
+    return {"word_size": None, "seed": TEMPLATES[weight or 11, length][kind == "optimal"]}

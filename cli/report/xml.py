@@ -40,9 +40,11 @@ class Xml(Report):
         """The rest of the head, which names the first query."""
         run, scheme = self.run, self.run.scheme
         parameters: dict[str, object] = {"matrix": markup_text(scheme.matrix.name), "expect": f"{run.evalue:g}"}
+        gaps = scheme.gap_open, scheme.gap_extend
         if scores := scheme.matrix.match_mismatch:
+            gaps = (0, 0) if gaps == (0, scores[0] / 2 - scores[1]) else gaps  # BLAST's name for these costs
             parameters = {"expect": parameters["expect"], "sc-match": scores[0], "sc-mismatch": scores[1]}
-        parameters |= {"gap-open": f"{scheme.gap_open:g}", "gap-extend": f"{scheme.gap_extend:g}"}
+        parameters |= {"gap-open": round(gaps[0]), "gap-extend": round(gaps[1])}  # the format allows no fractions
         parameters["filter"] = "L;" * run.query_masked + "m;" * (run.program == "blastn") or "F"
         return (
             f"{_elements(2, 'BlastOutput', first_query)}  <BlastOutput_param>\n    <Parameters>\n"
