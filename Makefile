@@ -26,10 +26,13 @@ format: .venv/.dev-installed
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
+# An editable install leaves compiling to the first run, which PYTHONDONTWRITEBYTECODE makes every run.
 .venv/.installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -q --disable-pip-version-check -e .
+	$(BIN)/python -m compileall -q $(PACKAGES)
 	touch $@
 
 .venv/.dev-installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -q --disable-pip-version-check -e '.[dev]'
+	$(BIN)/python -m compileall -q $(PACKAGES)
 	touch $@ .venv/.installed
