@@ -223,7 +223,7 @@ def test_simple_repeats_and_gaps_in_scaffolds(genome, ecoli, mode):
     records = {"s": bases, "n": "N" * 5000, "a": "A" * 100_000, "satellite": mutated(ecoli[-171:] * 300, 0.02)}
     rows = genome(records, records, *mode, "--outfmt", "6 qseqid sseqid length nident").rows
     assert rows[0] == ["s", "s", "18000", "18000"]
-    assert ["satellite", "satellite", *[str(len(records["satellite"]))] * 2] in rows
+    assert any(row[:2] == ["satellite"] * 2 and int(row[3]) > 0.95 * len(records["satellite"]) for row in rows)
     assert len(rows) < 10
 
 

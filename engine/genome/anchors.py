@@ -21,6 +21,7 @@ SHORTEST_MUM = 16
 NEIGHBOURHOOD, FEWEST_ALIKE = 64, 31  # a hit is extended if so many of the pairs round it are equal
 GROUP = 32  # words whose memory is fetched together
 DIAGONALS = 1 << 12
+DEEPEST = 64  # anchors over one query base; more would only multiply the work in a satellite
 
 
 def find_anchors(
@@ -80,20 +81,25 @@ def _collect(
     """Count the anchors and write those that fit. `reached` holds rows of a diagonal and its last anchor's end."""
     query, reference, scores = pair
     count, lead = 0, (NEIGHBOURHOOD - index.span) // 2
+    recent = v.local_array(np.int64, DEEPEST)  # a ring of anchors' ends
+    recent[:] = 0
     for first in range(0, len(codes), GROUP):
+        if origin + places[min(first + GROUP, len(codes)) - 1] < recent[count % DEEPEST]:
+            continue
         for hit in range(_look_up(index, codes, places, first, reference, hits)):
             i, j = origin + hits[2 * hit], hits[2 * hit + 1]
             if _alike(query, i - lead, reference, j - lead) < FEWEST_ALIKE:
                 continue
             slot = 2 * ((j - i) & (DIAGONALS - 1))
             done = reached[slot + 1] if reached[slot] == j - i else 0
-            if i < done:
+            if i < max(done, recent[count % DEEPEST]):
                 continue
             i, j = i + index.span // 2, j + index.span // 2
             left, before = _extend(query, i - 1, reference, j - 1, -1, i - done, scores, limits.gapless_drop)
             right, after = _extend(query, i, reference, j, 1, LONGEST_ANCHOR, scores, limits.gapless_drop)
             if left + right >= limits.anchor:
                 reached[slot], reached[slot + 1] = j - i, i + after
+                recent[count % DEEPEST] = i + after
                 if count < len(anchors):
                     anchor = anchors[count]
                     anchor.query, anchor.reference = i - before, j - before

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import I64, U8, Records, record
-from ...core.kernel import inline, kernel
+from ...core.arrays import I64, Records, record
+from ...core.kernel import kernel
 from ...stats.scoring import Scheme
 from ..suffix.joined import Joined
 from .anchors import LONGEST_ANCHOR
@@ -13,8 +13,6 @@ from .anchors import LONGEST_ANCHOR
 LONGEST_GAP = 10_000
 BAND = 500
 MOST_TRIED = 200  # predecessors of an anchor
-SHORT_GAP = 100  # it is taken to be aligned
-FEWEST_NEW = 20  # bases
 
 CHAIN = record("first", "end", "score")  # a range of anchors
 
@@ -24,26 +22,8 @@ class Chains(NamedTuple):
     anchors: Records
 
 
-class Covered(NamedTuple):
-    """A flag for each letter of the genomes."""
-
-    query: U8
-    reference: U8
-
-
-def nothing_covered(reference: Joined, query: Joined) -> Covered:
-    return Covered(np.zeros_like(query.letters), np.zeros_like(reference.letters))
-
-
-@inline
-def query_flags(covered: Covered, start: int, end: int) -> U8:
-    """Of a stretch of either strand, in forward order."""
-    size = len(covered.query)
-    return covered.query[start:end] if start < size else covered.query[2 * size - end : 2 * size - start]
-
-
 def chain_anchors(anchors: Records, reference: Joined, query: Joined, scheme: Scheme, lowest: int) -> Chains:
-    """The chains that score enough, and that reach some bases of either genome which no better chain does."""
+    """Each anchor is in one chain at most."""
     strands = 2 * query.number_at(anchors["query"]) + (anchors["query"] >= len(query.letters))
     groups = strands * len(reference) + reference.number_at(anchors["reference"])
     order = np.lexsort((anchors["query"], groups))
@@ -54,8 +34,7 @@ def chain_anchors(anchors: Records, reference: Joined, query: Joined, scheme: Sc
     _link(anchors, groups, int(scheme.gap_open), int(scheme.gap_extend), scores, links)
     table = np.empty(len(anchors), CHAIN)
     count, used = _trace(np.argsort(-scores, kind="stable"), scores, links, lowest, members, table)
-    table, anchors = table[np.argsort(-table["score"][:count], kind="stable")], anchors[members[:used]]
-    return Chains(table[: _keep_novel(table, anchors, nothing_covered(reference, query))], anchors)
+    return Chains(table[np.argsort(-table["score"][:count], kind="stable")], anchors[members[:used]])
 
 
 @kernel
@@ -102,27 +81,3 @@ def _trace(order: I64, scores: I64, links: I64, lowest: int, members: I64, table
             table[count].first, table[count].end, table[count].score = used, end, score
             count, used = count + 1, end
     return count, used
-
-
-@kernel
-def _keep_novel(table: Records, anchors: Records, covered: Covered) -> int:
-    kept = 0
-    for row in range(len(table)):
-        chain, new = anchors[table[row].first : table[row].end], 0
-        for k in range(len(chain)):
-            if new < FEWEST_NEW:
-                across = query_flags(covered, chain[k].query, chain[k].query + chain[k].length)
-                for at in range(len(across)):
-                    new += 2 - across[at] - covered.reference[chain[k].reference + at]
-        if new < FEWEST_NEW:
-            continue
-        table[kept] = table[row]
-        kept += 1
-        for k in range(len(chain)):
-            this, following = chain[k], chain[min(k + 1, len(chain) - 1)]
-            i, j = this.query + this.length, this.reference + this.length
-            if max(following.query - i, following.reference - j) < SHORT_GAP:
-                i, j = max(i, following.query), max(j, following.reference)
-            query_flags(covered, this.query, i)[:] = 1
-            covered.reference[this.reference : j] = 1
-    return kept

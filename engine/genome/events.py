@@ -51,7 +51,8 @@ class Block:
         """Contigs that were left in place are passed over, up to this block's own weight."""
         other, allowance = self.links[axis][side], self.weight
         while other and not other.pending and other.weight < allowance:
-            other, allowance = other.links[axis][side], allowance - other.weight
+            allowance -= other.weight
+            other = other.links[axis][side]
         return other
 
     def follower(self, side: int, minus: bool) -> "Block | None":

@@ -10,7 +10,7 @@ from ...core.kernel import inline, kernel
 from ...stats.scoring import Scheme
 from ..suffix.joined import Joined
 from ..transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY
-from .chains import FEWEST_NEW, Covered, nothing_covered, query_flags
+from .coverage import FEWEST_NEW, Covered, cover, nothing_covered, query_flags
 from .pieces import ENDS, Pieces
 
 # Which of a pair's bases no better piece has aligned.
@@ -54,8 +54,7 @@ def _lay(pieces: Pieces, covered: Covered, shortest: int, stretches: Records) ->
         if new >= min(FEWEST_NEW, len(steps)):
             _place(piece, first[1], last[1], first[2], last[2])
             piece.steps, piece.length = piece.steps + first[0], last[0] - first[0]
-            query_flags(covered, first[1], last[1])[:] = 1
-            covered.reference[first[2] : last[2]] = 1
+            cover(covered, first[1], last[1], first[2], last[2])
             pieces.table[kept] = pieces.table[row]
             kept, count = kept + 1, listed
     return kept, count

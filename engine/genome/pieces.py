@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Callable
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +15,11 @@ from ..extend.segments import best_window
 from ..extend.xdrop import Costs, Trellis, cell_type, extend_both_ways, narrow_scores, new_trellis
 from ..suffix.joined import Joined
 from .chains import LONGEST_GAP, Chains
+from .coverage import cover_pieces, nothing_covered, worth_aligning
 from .settings import Limits
 
 REACH = LONGEST_GAP  # of an extension past its chain's ends
+ROUNDS = 12
 SECTION = 1 << 14  # long chains are aligned in sections, which threads share and caches hold
 JOINT = 8  # equal pairs on each side of a cut between sections
 TASK_LETTERS = 1 << 20
@@ -42,29 +43,39 @@ def grow_chains(
     workers: Workers,
     advance: Callable[[float], None],
 ) -> Pieces:
+    """In rounds, so that of many chains through a repeat only those are aligned that still add something."""
     gaps = int(scheme.gap_open), int(scheme.gap_extend)
     element = cell_type(int(scheme.matrix.scores.max()), *gaps, limits.gapped_drop)
     costs = Costs(np.empty(CODES * CODES, element), *gaps, limits.gapped_drop)
     narrow_scores(scheme.matrix.scores, costs.scores)
-    boxes = _boxes(chains, reference, query)
-    sizes = boxes["query_end"] - boxes["query_start"] + boxes["reference_end"] - boxes["reference_start"]
+    scores, lowest = scheme.matrix.scores, limits.alignment
     pair, own = (query.both_strands, reference.letters), threading.local()
 
-    def grow(rows: slice) -> Pieces:
+    def grow(boxes: Records) -> Pieces:
         if not hasattr(own, "trellis"):
             own.trellis = new_trellis(element, costs.gap_extend, costs.drop)
-        some = boxes[rows]
-        room = Pieces(np.empty((some["end"] - some["first"]).sum(), PIECE), np.empty(sizes[rows].sum(), np.uint8))
-        count, used = _grow(
-            chains.anchors, some, pair, scheme.matrix.scores, costs, own.trellis, limits.alignment, room
-        )
-        advance(len(some) / max(1, len(boxes)))
+        most = (boxes["end"] - boxes["first"]).sum()
+        room = Pieces(np.empty(most, PIECE), np.empty(_sizes(boxes).sum(), np.uint8))
+        count, used = _grow(chains.anchors, boxes, pair, scores, costs, own.trellis, lowest, room)
+        advance(most / max(1, len(chains.anchors)))
         return Pieces(room.table[:count].copy(), room.steps[:used].copy())
 
-    cuts = np.flatnonzero(np.diff((sizes.cumsum() - sizes) // TASK_LETTERS)) + 1
-    parts = workers.split(grow, [slice(*ends) for ends in pairwise([0, *cuts.tolist(), len(sizes)])])
+    covered, settled = nothing_covered(reference, query), np.zeros(len(chains.anchors), np.uint8)
+    parts = [Pieces(np.empty(0, PIECE), np.empty(0, np.uint8))]
+    for _ in range(ROUNDS):
+        if settled.all():
+            break
+        boxes = _boxes(worth_aligning(chains, settled, covered), reference, query)
+        cuts = np.flatnonzero(np.diff(_sizes(boxes).cumsum() // TASK_LETTERS)) + 1
+        for part in workers.split(grow, np.split(boxes, cuts)):
+            cover_pieces(covered, part.table)
+            parts.append(part)
     table = _merge_touching(np.concatenate([part.table for part in parts]))
     return Pieces(table, np.concatenate([part.steps for part in parts]))
+
+
+def _sizes(boxes: Records) -> Records:
+    return boxes["query_end"] - boxes["query_start"] + boxes["reference_end"] - boxes["reference_start"]
 
 
 def _boxes(chains: Chains, reference: Joined, query: Joined) -> Records:

@@ -1,0 +1,83 @@
+"""Which bases of the two genomes are aligned, and which chains would add to them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...core.arrays import U8, Records
+from ...core.kernel import inline, kernel
+from ..suffix.joined import Joined
+from .chains import CHAIN, LONGEST_GAP, Chains
+
+FEWEST_NEW = 20  # bases that make an anchor or a piece worth having
+
+
+class Covered(NamedTuple):
+    """A flag for each letter."""
+
+    query: U8
+    reference: U8
+
+
+def nothing_covered(reference: Joined, query: Joined) -> Covered:
+    return Covered(np.zeros(len(query.letters), np.uint8), np.zeros(len(reference.letters), np.uint8))
+
+
+@inline
+def query_flags(covered: Covered, start: int, end: int) -> U8:
+    """Of a stretch of either strand, in forward order."""
+    size = len(covered.query)
+    return covered.query[start:end] if start < size else covered.query[2 * size - end : 2 * size - start]
+
+
+@kernel
+def cover(covered: Covered, query_start: int, query_end: int, reference_start: int, reference_end: int) -> None:
+    query_flags(covered, query_start, query_end)[:] = 1
+    covered.reference[reference_start:reference_end] = 1
+
+
+@kernel
+def cover_pieces(covered: Covered, pieces: Records) -> None:
+    for row in range(len(pieces)):
+        piece = pieces[row]
+        cover(covered, piece.query_start, piece.query_end, piece.reference_start, piece.reference_end)
+
+
+def worth_aligning(chains: Chains, settled: U8, covered: Covered) -> Chains:
+    """The parts of chains that reach bases which are neither covered nor within a better part.
+
+    `settled` flags the anchors that need no second look. The others wait, since the better part may fail there.
+    """
+    parts = np.empty(len(chains.anchors), CHAIN)
+    count = _choose(chains, settled, covered, Covered(covered.query.copy(), covered.reference.copy()), parts)
+    return Chains(parts[:count].copy(), chains.anchors)
+
+
+@kernel
+def _is_new(anchor: Any, covered: Covered) -> bool:
+    across = query_flags(covered, anchor.query, anchor.query + anchor.length)
+    down, old = covered.reference[anchor.reference :], 0
+    for at in range(len(across)):
+        old += across[at] + down[at]
+    return bool(2 * len(across) - old >= min(FEWEST_NEW, len(across)))
+
+
+@kernel
+def _choose(chains: Chains, settled: U8, covered: Covered, claimed: Covered, parts: Records) -> int:
+    table, anchors = chains
+    count = 0
+    for row in range(len(table)):
+        own = count
+        for k in range(table[row].first, table[row].end):
+            if settled[k] or not _is_new(anchors[k], claimed):
+                settled[k] = settled[k] or not _is_new(anchors[k], covered)
+                continue
+            if count == own or anchors[k].query - anchors[parts[count - 1].end - 1].query > 2 * LONGEST_GAP:
+                parts[count].first = k
+                count += 1
+            parts[count - 1].end = k + 1
+        for part in range(own, count):
+            first, last = anchors[parts[part].first], anchors[parts[part].end - 1]
+            cover(claimed, first.query, last.query + last.length, first.reference, last.reference + last.length)
+            settled[parts[part].first : parts[part].end] = 1
+    return count
