@@ -35,7 +35,7 @@ class SearchOptions:
     culling_limit: int | None = None
     best_per_region: int | None = None
 
-    mask: str | None = None  # low complexity in the query: "none", "soft" (no seeds there) or "hard" (scored as X)
+    mask: str | None = None  # low complexity in the query: "none", "soft", "distant" or "hard"
     mask_parameters: tuple[float, float, float] | None = None  # of SEG or DUST
     mask_lower_case: bool = False
     strand: str | None = None  # of a nucleotide query: "both", "plus" or "minus"

@@ -70,9 +70,9 @@ sequence_options = together(
     click.option("--db-type", type=MOLECULE, help="Of a plain sequence file.  [default: judged from the letters]"),
     click.option(
         "--mask",
-        type=click.Choice(["none", "soft", "hard"]),
-        help="Low complexity in the query: soft bars seeds, hard also scores it as X.  "
-        "[default: none for blastp, else soft]",
+        type=click.Choice(["none", "soft", "distant", "hard"]),
+        help="Low complexity in the query: soft bars seeds; hard also scores it as X; distant does that except "
+        "against nearly identical proteins.  [default: none for blastp, distant for blastx and tblastn, else soft]",
     ),
     click.option("--mask-parameters", type=(float, float, float), metavar="A B C", help="Of SEG or DUST."),
     click.option("--mask-lower-case", is_flag=True, help="Treat the query's lower-case letters as masked."),

@@ -14,7 +14,8 @@ from ..extend.xdrop import Costs, Trellis, cell_type, narrow_scores, new_trellis
 from ..hits import ALIGNMENT
 from ..transcript import lettering
 from ..translation import FRAMES, on_bases
-from .gapped import Room, Rules, align_seeds
+from .drafts import Comparison, Room
+from .gapped import align_seeds
 from .job import Job
 from .sequences import Subjects
 
@@ -28,6 +29,12 @@ def align(job: Job, subjects: Subjects, seeds: Records) -> list[Found]:
     if not len(seeds):
         return []
     side = subjects.side
+    if not job.settings.gapped:
+        from .ungapped import evaluate
+
+        with job.context.stages.timed("E-values"):
+            segments, text = evaluate(job, side, seeds)
+            return [(_reportable(job, subjects, segments), text)]
     records = (side.starts.searchsorted(seeds["subject_start"], "right") - 1) // side.frames
     order = np.lexsort([seeds["query_start"], -seeds["subject_end"], seeds["subject_start"], -seeds["score"], records])
     seeds, records = seeds.take(order), records[order]
@@ -41,7 +48,8 @@ def _extend(job: Job, subjects: Subjects, seeds: Records, records: I64) -> Found
     matrix, scratch, query, side = job.settings.matrix, job.context.scratch, job.query, subjects.side
     with job.context.stages.timed("gapped extension") as counts:
         plain, scaled, trellis = _thread_tools(job)
-        rules = Rules(lettering(matrix), plain, scaled, composition_model(matrix), job.limits)
+        style, model = lettering(matrix), composition_model(matrix)
+        task = Comparison(query.side, query.intact, query.letters, side, style, plain, scaled, model, job.limits)
         longest = int((side.starts[records * side.frames + 1] - side.starts[records * side.frames]).max())
         needed = 1 << 22
         while needed:
@@ -53,9 +61,12 @@ def _extend(job: Job, subjects: Subjects, seeds: Records, records: I64) -> Found
                 scratch("segments", len(seeds) + 2, SEGMENT),
                 scratch("text", needed, np.uint8),
             )
-            counts["alignments"], written = align_seeds(query.side, query.letters, side, seeds, rules, room)
+            counts["alignments"], written = align_seeds(task, seeds, room)
             needed = 4 * written if written > len(room.text) else 0
-        return _reportable(job, subjects, room.found[: counts["alignments"]]), room.text[:written].copy()
+        rows, parameters = _reportable(job, subjects, room.found[: counts["alignments"]]), job.statistics.parameters
+        rows["score"] = np.floor(rows["score"] + 0.5)  # BLAST+ takes the bits from the rounded score
+        rows["bits"] = (parameters.lam * rows["score"] - math.log(parameters.k)) / math.log(2)
+        return rows, room.text[:written].copy()
 
 
 def _thread_tools(job: Job) -> tuple[Costs, Costs, Trellis]:
@@ -76,11 +87,9 @@ def _thread_tools(job: Job) -> tuple[Costs, Costs, Trellis]:
 
 
 def _reportable(job: Job, subjects: Subjects, segments: Records) -> Records:
-    """Rounded scores, and places on the sequences as they were given."""
-    rows, parameters = segments[list(ALIGNMENT.names or ())].astype(ALIGNMENT), job.statistics.parameters
+    """With places on the sequences as they were given."""
+    rows = segments[list(ALIGNMENT.names or ())].astype(ALIGNMENT)
     rows["subject"] = subjects.first + rows["subject_frame"] // subjects.side.frames
-    rows["score"] = np.floor(rows["score"] + 0.5)
-    rows["bits"] = (parameters.lam * rows["score"] - math.log(parameters.k)) / math.log(2)
     for name, side in (("query", job.query.side), ("subject", subjects.side)):
         sequence = rows[f"{name}_frame"]
         start, end = rows[f"{name}_start"] - side.starts[sequence], rows[f"{name}_end"] - side.starts[sequence]

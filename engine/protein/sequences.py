@@ -54,10 +54,11 @@ class Query:
             for frame, start, end in zip(FRAMES[wanted].tolist(), self.starts, self.ends, strict=False):
                 for low, high in self._masks(self.letters[start:end], frame, settings):
                     self.seeding[start + low : start + high] = BOUNDARY
-            if settings.mask == "hard":
-                scored = np.where(self.seeding == self.letters, self.letters, UNKNOWN_RESIDUE).astype(np.uint8)
-            elif options.program == "blastp" and not _is_seedable(self.seeding):
+            if settings.mask != "hard" and options.program != "blastx" and not _is_seedable(self.seeding):
                 self.seeding = self.letters  # or else it could not find itself
+            elif settings.mask in ("hard", "distant"):
+                scored = np.where(self.seeding == self.letters, self.letters, UNKNOWN_RESIDUE).astype(np.uint8)
+        self.intact = scored if settings.mask == "hard" else self.letters  # for nearly identical subjects
         self.side = side_of(scored, starts, len(starts) - 1)
         self.length = int((self.ends - self.starts).max())
         self.seedable = settings.translates_query or _is_seedable(self.seeding)

@@ -27,16 +27,16 @@ class Task(NamedTuple):
     matrix: str = "BLOSUM62"
     word_size: int = 3
     stricter_words: int = 0  # added to the threshold
-    masks: bool = False
+    mask: str = "none"
     sum_statistics: bool = False
 
 
 TASKS = {
     "blastp": Task(),
     "blastp-short": Task("PAM30", word_size=2),
-    "blastx": Task(stricter_words=1, masks=True, sum_statistics=True),
-    "tblastn": Task(stricter_words=2, masks=True, sum_statistics=True),
-    "tblastx": Task(stricter_words=2, masks=True, sum_statistics=True),
+    "blastx": Task(stricter_words=1, mask="distant", sum_statistics=True),
+    "tblastn": Task(stricter_words=2, mask="distant", sum_statistics=True),
+    "tblastx": Task(stricter_words=2, mask="soft", sum_statistics=True),
 }
 _THRESHOLD_AND_WINDOW: dict[object, tuple[int, int]] = {
     "BLOSUM45": (14, 60),
@@ -67,7 +67,7 @@ class Settings:
         self.parameters = parameters_for(self.scheme) if self.gapped else self.ungapped
         self.composition = 2 * self.gapped if options.composition is None else options.composition
         self.linked = task.sum_statistics if options.sum_statistics is None else options.sum_statistics
-        self.mask = options.mask or ("soft" if task.masks or options.mask_parameters else "none")
+        self.mask = options.mask or ("soft" if options.mask_parameters and task.mask == "none" else task.mask)
 
         # With an index, the word size and threshold that a user gives are those of the index's seed.
         own_words = self.algorithm == "blast"

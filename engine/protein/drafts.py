@@ -1,0 +1,116 @@
+"""The first gapped extension of a subject's seeds, with the plain matrix, and the steps that the second shares."""
+
+from typing import Any, NamedTuple
+
+from ...core.alphabet import CODES
+from ...core.arrays import I32, U8, Records
+from ...core.kernel import inline, kernel
+from ...db.volume import MARGIN, SPACER, sequence_of
+from ...stats.composition import CompositionModel
+from ..extend.segments import admit, best_window, is_contained
+from ..extend.xdrop import Costs, Extension, Trellis, extend_both_ways
+from ..side import Side
+from ..transcript import PAIR, Lettering
+from .significance import Limits
+
+
+class Comparison(NamedTuple):
+    query: Side  # with X where it is masked for scoring
+    intact: U8  # the query as a nearly identical subject meets it
+    shown: U8  # the query with no mask
+    subjects: Side
+    style: Lettering
+    plain: Costs
+    scaled: Costs  # its scores are this thread's to overwrite
+    model: CompositionModel
+    limits: Limits
+
+
+class Room(NamedTuple):
+    trellis: Trellis
+    transcript: U8  # for the longest query and subject together
+    masked: U8  # for the longest subject
+    drafts: Records  # this and the next hold two more segments than there are seeds
+    found: Records
+    text: U8
+
+
+class Bounds(NamedTuple):
+    """The parts of both arrays within which an extension stays."""
+
+    query_start: int
+    query_end: int
+    subject_start: int
+    subject_end: int
+
+
+@kernel
+def make_drafts(task: Comparison, seeds: Records, room: Room) -> int:
+    """The seeds are one record's, best first; so are the drafts."""
+    query, subjects, scores, count = task.query, task.subjects, task.style.scores, 0
+    for k in range(len(seeds)):
+        seed, new = seeds[k], room.drafts[count]
+        gapped = seed.query_anchor > 0
+        i, j = (seed.query_anchor, seed.subject_anchor) if gapped else (seed.query_start, seed.subject_start)
+        new.whole = _holds_whole_query(task, j - i)
+        if is_contained(seed, float(seed.score), room.drafts[:count]) and not new.whole:
+            continue
+        new.query_frame = sequence_of(query.starts, query.blocks, i)
+        new.subject_frame = sequence_of(subjects.starts, subjects.blocks, j)
+        offset = 0 if gapped else best_window(query.residues, i, subjects.residues, j, seed.query_end - i, scores)[0]
+        new.query_anchor, new.subject_anchor = i + offset, j + offset
+        bounds = frames_of(task, new)
+        if new.whole:
+            place_whole(task, new, scores, 1, room)
+        elif gapped:
+            new.query_start, new.query_end = seed.query_start, seed.query_end
+            new.subject_start, new.subject_end, new.score = seed.subject_start, seed.subject_end, seed.score
+        else:
+            subject = subjects.residues[bounds.subject_start : bounds.subject_end]
+            place(new, extend(query.residues, subject, new, bounds, task.plain, room), bounds, 1)
+        if new.score >= task.limits.lowest_score or new.whole:
+            count = admit(room.drafts, count)
+    return count
+
+
+@inline
+def _holds_whole_query(task: Comparison, diagonal: int) -> bool:
+    at, end = MARGIN, task.query.starts[1] - SPACER
+    if task.query.frames > 1 or diagonal < 0:
+        return False
+    while at < end and task.intact[at] == task.subjects.residues[at + diagonal]:
+        at += 1
+    return bool(at == end)
+
+
+@inline
+def frames_of(task: Comparison, segment: Any) -> Bounds:
+    query, subject = task.query.starts[segment.query_frame :], task.subjects.starts[segment.subject_frame :]
+    return Bounds(query[0], query[1] - SPACER, subject[0], subject[1] - SPACER)
+
+
+@inline
+def extend(query: U8, subject: U8, segment: Any, bounds: Bounds, costs: Costs, room: Room) -> Extension:
+    """From the segment's anchor. `subject` is already cut to the bounds."""
+    i, j = segment.query_anchor - bounds.query_start, segment.subject_anchor - bounds.subject_start
+    letters = query[bounds.query_start : bounds.query_end]
+    return extend_both_ways(letters, i, subject, j, costs, room.trellis, room.transcript)
+
+
+@inline
+def place(segment: Any, found: Extension, bounds: Bounds, scale: int) -> None:
+    i, j = bounds.query_start, bounds.subject_start
+    segment.query_start, segment.query_end = i + found.query_start, i + found.query_end
+    segment.subject_start, segment.subject_end = j + found.subject_start, j + found.subject_end
+    segment.score, segment.length = found.score / scale, found.length
+
+
+@inline
+def place_whole(task: Comparison, segment: Any, scores: I32, scale: int, room: Room) -> None:
+    """The whole query against itself, on the anchor's diagonal."""
+    length, score = task.query.starts[1] - SPACER - MARGIN, 0
+    for k in range(length):
+        score += scores[task.intact[MARGIN + k] * (CODES + 1)]
+        room.transcript[k] = PAIR
+    start = MARGIN + segment.subject_anchor - segment.query_anchor
+    place(segment, Extension(score, 0, length, 0, length, length), Bounds(MARGIN, 0, start, 0), scale)

@@ -1,0 +1,209 @@
+"""Alignments without gaps: the seeds themselves, with classic E-values and BLAST's linking of evenly spaced ones."""
+
+import math
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...core.arrays import U8, Records, record
+from ...core.kernel import inline, kernel
+from ...db.volume import SPACER
+from ...stats.evalues import (
+    LINK_GAP,
+    LINK_OVERLAP,
+    LN2,
+    UNGAPPED_DECAY,
+    length_adjustment,
+    linked_evalue,
+    ordered_evalue,
+    search_space,
+)
+from ...stats.karlin import Parameters, ungapped_parameters
+from ..extend.segments import SEGMENT
+from ..side import Side
+from ..transcript import PAIR, Lettering, describe, lettering
+from .job import Job
+
+WINDOW = LINK_GAP + LINK_OVERLAP + 1
+MOST_TRIMMED = (LINK_OVERLAP + 1) // 2  # from each end, so that neighbours may overlap a little
+NEAR, FAR = 0, 1  # a set's members lie within WINDOW of each other, or at any distance
+
+# An alignment in its frames, trimmed, and the best chain of each kind that starts with it.
+_LINK = record(
+    *("number", "query_start", "query_end", "subject_start", "subject_end", "score", "next", "total"),
+    floats=("nats", "space", "area"),
+)
+
+
+class _Cutoffs(NamedTuple):
+    """Only what an alignment scores above these counts towards a chain."""
+
+    near: int
+    far: int
+    near_share: float  # of the chance of a set; 0 in a search space too small to tell near from far
+
+
+def evaluate(job: Job, subjects: Side, seeds: Records) -> tuple[Records, U8]:
+    """Segments within the E-value limit, and their text."""
+    seeds, query = np.unique(seeds), job.query.side
+    segments = np.zeros(len(seeds), SEGMENT)
+    for name in ("query_start", "query_end", "subject_start", "subject_end", "score"):
+        segments[name] = seeds[name]
+    segments["query_frame"] = frame = query.starts.searchsorted(seeds["query_start"], "right") - 1
+    segments["subject_frame"] = subjects.starts.searchsorted(seeds["subject_start"], "right") - 1
+
+    lam, log_k, space, lost = np.array([_frame_facts(job, number) for number in range(query.frames)])[frame].T
+    segments["nats"] = lam * segments["score"] - log_k
+    segments["bits"], segments["evalue"] = segments["nats"] / LN2, space * np.exp(-segments["nats"])
+    if job.statistics.linked:
+        _link(job, subjects, segments, space, lost)
+    segments = segments[segments["evalue"] <= job.limits.evalue]
+    lengths = segments["query_end"] - segments["query_start"]
+    text, steps = np.empty(3 * lengths.sum(), np.uint8), np.full(lengths.max(initial=0), PAIR, np.uint8)
+    _describe_all(segments, job.query.letters, subjects.residues, lettering(job.settings.matrix), steps, text)
+    return segments, text
+
+
+def _frame_facts(job: Job, number: int) -> tuple[float, float, float, int]:
+    """λ, ln K, the search space and the length adjustment."""
+    side, statistics = job.query.side, job.statistics
+    residues = side.residues[side.starts[number] : side.starts[number + 1] - SPACER]
+    own = ungapped_parameters(job.settings.matrix, np.bincount(residues, minlength=1))
+    own = job.settings.ungapped if side.frames > 1 and own.lam >= job.settings.ungapped.lam else own
+    sizes = max(1, len(residues)), statistics.letters, statistics.sequences
+    return own.lam, math.log(own.k), search_space(*sizes, own), length_adjustment(*sizes, own)
+
+
+def _link(job: Job, subjects: Side, segments: Records, space: Any, lost: Any) -> None:
+    links = np.zeros(len(segments), _LINK)
+    trim = np.minimum((segments["query_end"] - segments["query_start"]) // 4, MOST_TRIMMED)
+    area = np.ones(len(segments))
+    for name, side in (("query", job.query.side), ("subject", subjects)):
+        frame = segments[f"{name}_frame"]
+        links[f"{name}_start"] = segments[f"{name}_start"] - side.starts[frame] + trim
+        links[f"{name}_end"] = segments[f"{name}_end"] - side.starts[frame] - trim
+        length = side.starts[frame + 1] - side.starts[frame] - SPACER
+        area *= np.maximum(length - (lost // 3 if name == "subject" and side.frames > 1 else lost), 1)
+    links["number"], links["score"], links["nats"] = np.arange(len(links)), segments["score"], segments["nats"]
+    links["space"], links["area"] = space, area
+
+    strands = 2 * (segments["subject_frame"] // min(subjects.frames, 3)) + segments["query_frame"] // 3
+    order = np.lexsort([links["query_start"], links["subject_start"], strands])
+    for first, end in pairwise([*np.flatnonzero(np.diff(strands[order], prepend=-1)).tolist(), len(order)]):
+        frame = segments["subject_frame"][order[first]]
+        cutoffs = _cutoffs(job, int(subjects.starts[frame + 1] - subjects.starts[frame]) - SPACER, job.ungapped)
+        near = links.take(order[first:end])
+        _share_evalues(near, near.copy(), cutoffs, segments)
+
+
+def _cutoffs(job: Job, subject_length: int, parameters: Parameters) -> _Cutoffs:
+    lam, k, h = parameters[:3]
+    expected = round(math.log(k * job.query.length * subject_length) / h)
+    m, n, letters = max(job.query.length - expected, 1), max(subject_length - expected, 1), job.statistics.letters
+    chances = max(math.log(letters / n if letters > n else (n + expected) / n), 1e-9) * k / UNGAPPED_DECAY
+    if m * n <= 8 * WINDOW**2:
+        return _Cutoffs(0, int(math.log(chances * m * n / 4) / lam) + 1, 0.0)
+    near, far = (int(math.log(2 * chances * places) / lam) + 1 for places in (WINDOW**2, m * n / 4))
+    return _Cutoffs(max(near, job.seed_rules.lowest_score), far, 0.5)
+
+
+@kernel
+def _share_evalues(near: Records, far: Records, cutoffs: _Cutoffs, segments: Records) -> None:
+    """Time and again, the likelier of the best near chain and the best far chain becomes a set.
+
+    Both arrays start with the same links, in the subject's order.
+    """
+    for k in range(len(near)):
+        segment = segments[near[k].number]
+        segment.evalue = linked_evalue(1, near[k].nats, near[k].area, near[k].space, UNGAPPED_DECAY)
+    near = near[: _keep_linkable(near, cutoffs, NEAR)] if cutoffs.near_share else near[:0]
+    far = far[: _keep_linkable(far, cutoffs, FAR)]
+    while len(near) + len(far):
+        heads = _best_chain(near, cutoffs.near, NEAR), _best_chain(far, cutoffs.far, FAR)
+        near_size, near_evalue = _chain_evalue(near, heads[NEAR], NEAR, cutoffs.near_share)
+        far_size, far_evalue = _chain_evalue(far, heads[FAR], FAR, 1 - cutoffs.near_share)
+        links, member, size, evalue = near, heads[NEAR], near_size, near_evalue
+        if far_evalue < near_evalue:
+            links, member, size, evalue = far, heads[FAR], far_size, far_evalue
+        while member >= 0:
+            segment = segments[links[member].number]
+            segment.linked, segment.evalue, member = size, evalue, links[member].next
+        near, far = near[: _keep_free(near, segments)], far[: _keep_free(far, segments)]
+
+
+@inline
+def _precedes(a: Any, b: Any, kind: int) -> bool:
+    in_order = b.query_start > a.query_end and b.subject_start > a.subject_end
+    return bool(
+        in_order and (kind == FAR or max(b.query_start - a.query_end, b.subject_start - a.subject_end) <= WINDOW)
+    )
+
+
+@kernel
+def _keep_linkable(links: Records, cutoffs: _Cutoffs, kind: int) -> int:
+    """Most alignments are weak and have no near neighbour, so they stay alone."""
+    for k in range(len(links)):
+        links[k].total = links[k].score > cutoffs.far
+    for k in range(len(links) if kind == NEAR else 0):
+        other = k + 1
+        while other < len(links) and links[other].subject_start <= links[k].subject_end + WINDOW:
+            if _precedes(links[k], links[other], NEAR):
+                links[k].total = links[other].total = 1
+            other += 1
+    kept = 0
+    for k in range(len(links)):
+        links[kept] = links[k]
+        kept += links[k].total
+    return kept
+
+
+@kernel
+def _keep_free(links: Records, segments: Records) -> int:
+    kept = 0
+    for k in range(len(links)):
+        links[kept] = links[k]
+        kept += segments[links[k].number].linked == 0
+    return kept
+
+
+@kernel
+def _best_chain(links: Records, cutoff: int, kind: int) -> int:
+    """Its first link, or -1."""
+    best = -1
+    for k in range(len(links) - 1, -1, -1):
+        link = links[k]
+        link.total, link.next = 0, -1
+        for other in range(k + 1, len(links) if link.score > cutoff else 0):
+            if kind == NEAR and links[other].subject_start > link.subject_end + WINDOW:
+                break
+            if links[other].total > link.total and _precedes(link, links[other], kind):
+                link.total, link.next = links[other].total, other
+        link.total += link.score - cutoff
+        best = k if best < 0 or link.total >= links[best].total else best
+    return best
+
+
+@kernel
+def _chain_evalue(links: Records, head: int, kind: int, share: float) -> tuple[int, float]:
+    size, nats, member = 0, 0.0, head
+    while member >= 0:
+        size, nats, member = size + 1, nats + links[member].nats, links[member].next
+    if not size:
+        return 0, math.inf
+    if kind == NEAR:
+        evalue = linked_evalue(size, nats, links[head].area, links[head].space, UNGAPPED_DECAY)
+    else:
+        evalue = ordered_evalue(size, nats, links[head].area, links[head].space, UNGAPPED_DECAY)
+    return size, evalue / share if size > 1 else evalue
+
+
+@kernel
+def _describe_all(segments: Records, query: U8, subjects: U8, style: Lettering, steps: U8, text: U8) -> None:
+    written = 0
+    for k in range(len(segments)):
+        own = segments[k]
+        length = own.query_end - own.query_start
+        written = describe(
+            steps[:length], query[own.query_start :], subjects[own.subject_start :], style, own, text, written
+        )
