@@ -44,12 +44,27 @@ class Commands(click.Group):
         hint = "".join(f" Did you mean '{name}'?" for name in get_close_matches(cmd_name, names, 1))
         raise click.UsageError(f"No such command '{cmd_name}'.{hint}", ctx)
 
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {"Commands": []}
+        for name in self.list_commands(ctx):
+            if command := self.get_command(ctx, name):
+                sections.setdefault(getattr(command, "section", "Commands"), []).append(
+                    (name, command.get_short_help_str(80))
+                )
+        for title, rows in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(rows)
+
     def invoke(self, ctx: click.Context) -> Any:
         """Keeps click's own handling, which would call any EOFError an interrupt, away from failures."""
         try:
             return super().invoke(ctx)
         except (SalignError, OSError, EOFError, MemoryError, KeyboardInterrupt) as error:
             ctx.exit(_explain(error))
+        except RuntimeError as error:
+            if "can't start new thread" not in str(error):
+                raise
+            ctx.exit(_explain(MemoryError()))
 
 
 def _show_version(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
@@ -151,6 +166,9 @@ def run() -> NoReturn:
     """The installed command."""
     os.environ.update(dict.fromkeys(BLAS_THREAD_VARIABLES, "1"))
     gc.set_threshold(100_000)  # imports make many objects that live to the end
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:  # the caller closed it
+            setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115
     _watch_signals()
     status = main()
     with contextlib.suppress(OSError):

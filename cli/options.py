@@ -46,6 +46,21 @@ class Number(click.ParamType):  # type: ignore[type-arg]
         return int(number) if number.is_integer() and abs(number) < 1 << 53 else number
 
 
+class Whole(Number):
+    """Unlike click.IntRange, it keeps its limits out of the help."""
+
+    name = "integer"
+
+    def __init__(self, lowest: int, highest: int = 1 << 52) -> None:
+        super().__init__(lowest, highest)
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        number = super().convert(value, param, ctx)
+        if not isinstance(number, int):
+            self.fail(f"{value} is not a whole number.", param, ctx)
+        return number
+
+
 class Size(click.ParamType):  # type: ignore[type-arg]
     """Bytes, from `500M`, `2G` or `1.5GB`. Units are powers of 1024, as batch schedulers count them."""
 
@@ -60,6 +75,7 @@ class Size(click.ParamType):  # type: ignore[type-arg]
 
 
 SIZE = Size()
+COUNT = Whole(1)
 PERCENT = Number(0, 100)
 
 
@@ -99,7 +115,7 @@ def report_options(default: str, more: str = "") -> Decorator:
 
 
 threads_option = click.option(
-    "--threads", type=click.IntRange(1, 4096), metavar="N", help="Threads to use.  [default: all cores the job may use]"
+    "--threads", type=Whole(1, 4096), metavar="N", help="Threads to use.  [default: all cores the job may use]"
 )
 memory_option = click.option("--memory", type=SIZE, metavar="SIZE", help="Memory to stay within, such as 2G.")
 type_option = click.option(

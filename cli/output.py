@@ -1,6 +1,7 @@
 """Where results go: standard output, or a file that appears complete or not at all."""
 
 import contextlib
+import io
 import os
 import sys
 from collections.abc import Iterable, Iterator
@@ -17,8 +18,15 @@ def open_output(path: PathName | None, inputs: Iterable[PathName | None] = ()) -
     """A binary stream; standard output for None or "-". Enter it before the work, so that a bad path fails early."""
     if path is None or path == "-":
         sys.stdout.flush()
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
+        # Under PYTHONUNBUFFERED the stream is raw, and a write to it may silently stop short.
+        raw = isinstance(sys.stdout.buffer, io.RawIOBase)
+        with (
+            open(sys.stdout.fileno(), "wb", closefd=False)
+            if raw
+            else contextlib.nullcontext(sys.stdout.buffer) as stream
+        ):
+            yield stream
+            stream.flush()
         return
     path = os.fspath(path)
     refuse_overwrite(path, inputs)

@@ -14,7 +14,7 @@ import click
 import pytest
 
 from salign.cli import main, progress
-from salign.cli.options import SIZE, Number
+from salign.cli.options import COUNT, SIZE, Number
 from salign.cli.output import open_output
 from salign.core.errors import DataError, SalignWarning, UsageError
 
@@ -55,6 +55,7 @@ def run_function(salign, monkeypatch):
         (FileNotFoundError(errno.ENOENT, "No such file", "x.fa"), 1, "salign: error: x.fa: No such file\n"),
         (EOFError("cut short"), 1, "salign: error: cut short\n"),
         (MemoryError(), 1, "salign: error: out of memory"),
+        (RuntimeError("can't start new thread"), 1, "salign: error: out of memory"),
         (BrokenPipeError(errno.EPIPE, "Broken pipe"), 0, ""),
         (KeyboardInterrupt(), 130, ""),
     ],
@@ -138,6 +139,14 @@ def test_a_full_disk_is_an_error(body):
         assert (process.stderr.read(), process.wait()) == (b"salign: error: No space left on device\n", 1)
 
 
+def test_a_short_write_is_an_error_also_when_unbuffered(tmp_path):
+    body = """import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
+with open_output(None) as stream: stream.write(bytes(1000))"""
+    environment = os.environ | {"PYTHONUNBUFFERED": "1"}
+    with open(tmp_path / "out", "wb") as out, start(body, stdout=out, env=environment) as process:
+        assert (process.stderr.read(), process.wait()) == (b"salign: error: File too large\n", 1)
+
+
 def test_output_appears_only_when_complete(tmp_path):
     with pytest.raises(ValueError), open_output(tmp_path / "out") as stream:
         stream.write(b"half")
@@ -188,7 +197,11 @@ def test_a_missing_folder_is_named(tmp_path):
 def test_sizes_and_numbers():
     assert [SIZE(text) for text in ("512", "2k", "500M", "1.5GiB", "2 GB")] == [512, 2048, 500 << 20, 3 << 29, 2 << 30]
     assert [repr(Number(0)(text)) for text in ("11", "0.5", "1e2")] == ["11", "0.5", "100"]
-    for kind, texts in ((SIZE, ["", "0", "-1G", "2X", "G"]), (Number(0), ["nan", "inf", "-1", "1,5"])):
+    for kind, texts in (
+        (SIZE, ["", "0", "-1G", "2X", "G"]),
+        (Number(0), ["nan", "inf", "-1", "1,5"]),
+        (COUNT, ["0", "2.5"]),
+    ):
         for text in texts:
             with pytest.raises(click.BadParameter):
                 kind(text)

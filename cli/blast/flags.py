@@ -4,10 +4,10 @@ from typing import Any
 
 import click
 
-from ..options import PERCENT, Number
+from ..options import COUNT, PERCENT, Number, Whole
 from .program import SPAN, Program, flag
 
-COUNT, AMOUNT = click.IntRange(1, 1 << 60), click.IntRange(0, 1 << 60)
+AMOUNT = Whole(0)
 BITS = Number(0.1, 10**4)
 SHARE = click.FloatRange(0, 0.5, min_open=True, max_open=True)
 FILE = click.Path(readable=False, allow_dash=True)
@@ -43,13 +43,13 @@ def _common_flags() -> list[click.Option]:
         flag("best_hit_overhang", "Drop an alignment that a better one covers, give or take this share.", SHARE),
         flag("best_hit_score_edge", "By how much that one must score more for each letter.", SHARE),
         flag("subject_besthit", "Drop an alignment that a better one with the same subject covers."),
-        flag("word_size", "Length of a seed.", click.IntRange(2, 10_000)),
-        flag("window_size", "Window for two hits; 0 extends every hit.", click.IntRange(0, 10**5), "window"),
+        flag("word_size", "Length of a seed.", Whole(2, 10_000)),
+        flag("window_size", "Window for two hits; 0 extends every hit.", Whole(0, 10**5), "window"),
         flag("xdrop_ungap", "X-drop without gaps, in bits.", BITS, "xdrop_ungapped"),
         flag("soft_masking", "true: masks only bar seeds; false: masked letters score as unknown.", bool),
         flag("lcase_masking", "Mask the query's lower-case letters.", None, "mask_lower_case"),
-        flag("num_threads", "Threads to use.  [default: 1]", click.IntRange(1, 4096), "threads", default=1),
-        flag("mt_mode", "Either value: work is always split both ways.", click.IntRange(0, 1), expose_value=False),
+        flag("num_threads", "Threads to use.  [default: 1]", Whole(1, 4096), "threads", default=1),
+        flag("mt_mode", "Either value: work is always split both ways.", Whole(0, 1), expose_value=False),
     ]
 
 
@@ -67,7 +67,7 @@ def _own_flags(program: str) -> list[click.Option]:
     if program == "blastn":
         flags += [
             flag("reward", "Score of a match.", COUNT, "match"),
-            flag("penalty", "Score of a mismatch.", click.IntRange(max=-1), "mismatch"),
+            flag("penalty", "Score of a mismatch.", Whole(-(10**6), -1), "mismatch"),
             flag("perc_identity", "Least percentage of identical columns.", PERCENT, "min_identity", default=0),
             flag("dust", "yes, no or 'LEVEL WINDOW LINKER'.  [default: yes]", str, "masker", default="yes"),
             flag("template_type", "Of dc-megablast's seed.", click.Choice(["coding", "optimal"])),
@@ -101,7 +101,7 @@ def search_command(program: str) -> click.Command:
         search(program, **values)
 
     queries, subjects, _ = KINDS[program]
-    about = f"Search a {subjects} database with {queries}, by BLAST+'s flags."
+    about = f"Search a {subjects} database with {queries}."
     example = f"\b\nExample:\n  salign {program} -query queries.fa -db name -evalue 1e-5 -outfmt 6"
     flags = [*_common_flags(), *_own_flags(program)]
-    return Program(program, callback=run, params=flags, help=f"{about}\n\n{example}", short_help=f"BLAST+'s {program}.")
+    return Program(program, callback=run, params=flags, help=f"{about}\n\n{example}", short_help=about)

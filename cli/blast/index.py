@@ -4,14 +4,15 @@ import os
 import warnings
 import zlib
 
+from ...core.alphabet import DNA
 from ...core.errors import DataError, SalignWarning
 from ...core.text import BLOCK
 from ...db.blast.database import BlastDatabase
 from ...db.blast.volume import file_of
 from ...db.stored import StoredDatabase
 
-# Letters. Below these, reading and indexing in memory takes about as long as starting up.
-WORTH_INDEXING = {"protein": 2_000_000, "dna": 20_000_000}
+# Letters. Below these, reading the BLAST files takes less time than starting up.
+WORTH_INDEXING = {"protein": 4_000_000, "dna": 20_000_000}
 
 
 def index_path(database: BlastDatabase) -> str:
@@ -40,7 +41,9 @@ def write_index(database: BlastDatabase) -> None:
     if database.letters >= WORTH_INDEXING[database.alphabet.name]:
         from ...db.build import BuildOptions, build_database
 
-        options = BuildOptions(title=f"{_times(database)} {_contents(database)}")
+        # An index of DNA words is five times the size of the bases, and repays its making only after many runs.
+        patterns = () if database.alphabet is DNA else None
+        options = BuildOptions(title=f"{_times(database)} {_contents(database)}", patterns=patterns)
         build_database(database.batches(BLOCK), database.alphabet, path, options)
 
 

@@ -13,6 +13,8 @@ from ..version import BLAST_VERSION, salign_version
 class Program(click.Command):
     """Pipelines read the version from -version, and from the line after DESCRIPTION in -h."""
 
+    section = "With BLAST+'s flags"
+
     def __init__(self, name: str, **settings: Any) -> None:
         super().__init__(name, add_help_option=False, **settings)
         for names, text, about in (

@@ -3,8 +3,9 @@
 import click
 
 from ...core.errors import DataError, UsageError
-from ..blast.flags import COUNT, FILE
+from ..blast.flags import FILE
 from ..blast.program import SPAN, Program, flag
+from ..options import COUNT
 from ..output import open_output
 
 FLAGS = [
@@ -24,7 +25,9 @@ FLAGS = [
 ]
 
 
-@click.command("blastdbcmd", cls=Program, params=[*FLAGS], short_help="BLAST+'s blastdbcmd.")
+@click.command(
+    "blastdbcmd", cls=Program, params=[*FLAGS], short_help="Describe a BLAST database, or print its sequences."
+)
 def command(
     db: str,
     dbtype: str,

@@ -30,7 +30,7 @@ FLAGS = [
 ]
 
 
-@click.command("makeblastdb", cls=Program, params=[*FLAGS], short_help="BLAST+'s makeblastdb.")
+@click.command("makeblastdb", cls=Program, params=[*FLAGS], short_help="Build a BLAST database.")
 def command(
     inputs: str,
     input_type: str,
