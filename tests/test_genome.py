@@ -107,6 +107,7 @@ LAYOUTS = {
     ),
     "moved and inverted": ([(0, 20), (22, 70), (22, 20), (70, 100)], [("translocation", 68, 70, 20, 22, "-")]),
     "in tandem": ([(0, 72), (70, 100)], [("duplication", 72, 74, 70, 72, "+")]),
+    "long, in tandem": ([(0, 85), (60, 100)], [("duplication", 85, 110, 60, 85, "+")]),
     "an inverted copy": ([(0, 70), (22, 20), (70, 100)], [("duplication", 70, 72, 20, 22, "-")]),
     "a long copy": ([(0, 90), (10, 50), (90, 100)], [("duplication", 90, 130, 10, 50, "+")]),
 }
@@ -121,6 +122,13 @@ def test_layouts(genome, ecoli, layout):
 def test_a_copy_in_the_reference(genome, ecoli):
     outcome = genome(assemble(ecoli, (0, 70), (20, 22), (70, 100)), ecoli)
     assert_events(outcome, scaled(("reference-duplication", 20, 22, 70, 72, "+")))
+
+
+def test_copies_in_both_genomes_are_paired_off(genome, ecoli):
+    reference, query = ({f"s{n}": mutated(ecoli[:20_000], 0.02, n) for n in own} for own in (range(4), range(4, 8)))
+    rows = genome(reference, query, "--outfmt", "6 qseqid sseqid length").rows
+    long = [row for row in rows if int(row[2]) > 1000]
+    assert len({row[0] for row in long}) == len({row[1] for row in long}) == len(long) == 4
 
 
 def test_a_short_inversion(genome, ecoli):

@@ -12,7 +12,7 @@ from .anchors import LONGEST_ANCHOR
 
 LONGEST_GAP = 10_000
 BAND = 500
-MOST_TRIED = 200  # predecessors of an anchor
+MOST_TRIED, MOST_IN_VAIN = 200, 25  # predecessors of an anchor: in all, and since one that served
 
 CHAIN = record("first", "end", "score")  # a range of anchors
 
@@ -44,12 +44,12 @@ def _link(anchors: Records, groups: I64, gap_open: int, gap_extend: int, scores:
     `links` comes with the anchor before on the same diagonal, which among repeats may lie beyond the others tried.
     """
     for k in range(len(anchors)):
-        this, best, link = anchors[k], anchors[k].score, -1
+        this, best, link, last_try = anchors[k], anchors[k].score, -1, MOST_TRIED
         for back in range(0 if links[k] < k else 1, min(k, MOST_TRIED) + 1):
             other = k - back if back else links[k]
             last = anchors[other]
             across, down = this.query - last.query, this.reference - last.reference
-            if groups[other] != groups[k] or across > LONGEST_GAP + LONGEST_ANCHOR:
+            if back > last_try or groups[other] != groups[k] or across > LONGEST_GAP + LONGEST_ANCHOR:
                 if back:
                     break
                 continue
@@ -60,7 +60,7 @@ def _link(anchors: Records, groups: I64, gap_open: int, gap_extend: int, scores:
             cost = (gap_open if shift else 0) + gap_extend * (shift // 4 + max(gap, 0) // 128)
             score = scores[other] + this.score + min(gap, 0) * this.score // this.length - cost
             if score > best:
-                best, link = score, other
+                best, link, last_try = score, other, back + MOST_IN_VAIN
         scores[k], links[k] = best, link
 
 

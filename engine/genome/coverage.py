@@ -43,13 +43,15 @@ def cover_pieces(covered: Covered, pieces: Records) -> None:
         cover(covered, piece.query_start, piece.query_end, piece.reference_start, piece.reference_end)
 
 
-def worth_aligning(chains: Chains, settled: U8, covered: Covered) -> Chains:
+def worth_aligning(chains: Chains, settled: U8, covered: Covered, one_to_one: bool) -> Chains:
     """The parts of chains that reach bases which are neither covered nor within a better part.
 
     `settled` flags the anchors that need no second look. The others wait, since the better part may fail there.
+    With `one_to_one`, so does a chain that is mostly taken in either genome: that pairs off the copies of a repeat.
     """
     parts = np.empty(len(chains.anchors), CHAIN)
-    count = _choose(chains, settled, covered, Covered(covered.query.copy(), covered.reference.copy()), parts)
+    claimed = Covered(covered.query.copy(), covered.reference.copy())
+    count = _choose(chains, settled, covered, claimed, one_to_one, parts)
     return Chains(parts[:count].copy(), chains.anchors)
 
 
@@ -63,10 +65,21 @@ def _is_new(anchor: Any, covered: Covered) -> bool:
 
 
 @kernel
-def _choose(chains: Chains, settled: U8, covered: Covered, claimed: Covered, parts: Records) -> int:
+def _is_mostly_taken(anchors: Records, covered: Covered) -> bool:
+    taken = 0
+    for k in range(len(anchors)):
+        i, j = anchors[k].query + anchors[k].length // 2, anchors[k].reference + anchors[k].length // 2
+        taken += query_flags(covered, i, i + 1)[0] | covered.reference[j]
+    return 2 * taken > len(anchors)
+
+
+@kernel
+def _choose(chains: Chains, settled: U8, covered: Covered, claimed: Covered, one_to_one: bool, parts: Records) -> int:
     table, anchors = chains
     count = 0
     for row in range(len(table)):
+        if one_to_one and _is_mostly_taken(anchors[table[row].first : table[row].end], claimed):
+            continue
         own = count
         for k in range(table[row].first, table[row].end):
             if settled[k] or not _is_new(anchors[k], claimed):

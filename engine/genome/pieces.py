@@ -62,10 +62,10 @@ def grow_chains(
 
     covered, settled = nothing_covered(reference, query), np.zeros(len(chains.anchors), np.uint8)
     parts = [Pieces(np.empty(0, PIECE), np.empty(0, np.uint8))]
-    for _ in range(ROUNDS):
+    for turn in range(ROUNDS):
         if settled.all():
             break
-        boxes = _boxes(worth_aligning(chains, settled, covered), reference, query)
+        boxes = _boxes(worth_aligning(chains, settled, covered, one_to_one=turn == 0), reference, query)
         cuts = np.flatnonzero(np.diff(_sizes(boxes).cumsum() // TASK_LETTERS)) + 1
         for part in workers.split(grow, np.split(boxes, cuts)):
             cover_pieces(covered, part.table)
