@@ -73,6 +73,8 @@ class Search:
 
     def _pipeline(self, database: Database) -> Pipeline:
         if self.program == "blastn":
+            if self.options.mask == "distant":
+                raise UsageError("--mask distant does not apply to blastn")
             from .nucleotide.pipeline import NucleotideSearch
 
             return NucleotideSearch(database, self.options, self.workers, self.stages)

@@ -68,8 +68,9 @@ def make_drafts(task: Comparison, seeds: Records, room: Room) -> int:
         else:
             subject = subjects.residues[bounds.subject_start : bounds.subject_end]
             place(new, extend(query.residues, subject, new, bounds, task.plain, room), bounds, 1)
-        if new.score >= task.limits.lowest_score or new.whole:
-            count = admit(room.drafts, count)
+        count = admit(room.drafts, count)  # a weak one too, as it spares extending the seeds within it
+    while count and room.drafts[count - 1].score < task.limits.lowest_score and not room.drafts[count - 1].whole:
+        count -= 1
     return count
 
 

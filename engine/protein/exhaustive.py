@@ -26,10 +26,7 @@ from .sequences import Subjects
 from .significance import Limits
 
 TASK_CELLS = 1 << 31  # some 20 ms of work
-import os
-
-ALIGNED_EVALUE = float(os.environ.get("AE", 0.1))  # a higher one finds more weak homologs, and as many more chance hits
-GL = int(os.environ.get("GL", 0))
+ALIGNED_EVALUE = 0.1  # a higher one finds more weak homologs, and more chance hits
 
 
 def candidates(job: Job, first: int, end: int, subjects: Subjects) -> tuple[I64, Records]:
@@ -54,7 +51,7 @@ def _screen(job: Job, first: int, end: int, subjects: Side, regions: I64) -> tup
     if not exact:
         with stages.timed("gapless filter") as counts:
             counts["subjects"] = len(regions)
-            regions = regions[bounds_of(regions, settings.gapless_costs) >= job.seed_rules.lowest_score + GL]
+            regions = regions[bounds_of(regions, settings.gapless_costs) >= job.seed_rules.lowest_score]
     with stages.timed("gapped filter") as counts:
         counts["subjects"] = len(regions)
         bounds, evalues = bounds_of(regions, settings.byte_costs), np.empty(len(regions))

@@ -1,36 +1,10 @@
 """Candidates from the seed index: the regions of subjects in which to look for seeds."""
 
 import math
-import os
-from itertools import pairwise, product
-from typing import NamedTuple
 
-import numpy as np
-
-from ...core import vector as v
-from ...core.alphabet import AMINO_ACIDS, CODES
-from ...core.arrays import F64, I8, I32, I64, U8, U64
-from ...core.kernel import kernel
-from ...db.volume import MARGIN, SPACER, sequence_of
-from ..extend.lanes import ByteCosts, bound_scores, lane_rows
-from ..seed.index_join import FLANK, PLACES, SQUARE, JoinRules, Piece, mark_squares
-from ..side import Side
-from .job import Job
-from .sequences import STRETCH, Subjects, cut
-from .settings import score_of
-
-
-def _t(name, default):
-    return float(os.environ.get(name, default))
-
-
-LONGEST_PIECE, PIECE_OVERLAP = (
-    int(_t("PIECE", 640)),
-    32,
-)  # longer pieces repeat less work, and their hits fall out of the cache
+LONGEST_PIECE, PIECE_OVERLAP = 640, 32  # longer pieces repeat less work, and their hits fall out of the cache
 MOST_PARTS = 8  # threads on one piece; each reads all its chains
-NEIGHBOURHOOD = 20  # residues on each side that make up a word's local composition
-REACH = int(_t("REACH", 64))  # residues on each side of a marked square in which a gapped score is sought
+REACH = 64  # residues on each side of a marked square in which a gapped score is sought
 DRIFT = 128  # diagonals on each side of a mark in which a long subject is searched for seeds
 
 
@@ -45,8 +19,8 @@ class Sensitivity(NamedTuple):
 
 LARGE_SEARCH = 4e10  # query letters times database letters, from which on the chance is as given
 SENSITIVITIES = {
-    "default": Sensitivity(_t("CHANCE", 6e-5), 8, _t("UB", 20.5), _t("GB", 30)),
-    "fast": Sensitivity(_t("CHANCE", 1.5e-6), 1, _t("UB", 23), _t("GB", 33)),
+    "default": Sensitivity(1.2e-4, 8, 20.5, 28.5),
+    "fast": Sensitivity(1.5e-6, 1, 23, 33),
 }
 
 
@@ -57,19 +31,19 @@ def candidates(job: Job, first: int, end: int, subjects: Subjects) -> I64:
     sensitivity, costs = SENSITIVITIES[settings.options.sensitivity], settings.byte_costs
     gapped_score = min(score_of(sensitivity.gapped_bits, settings.parameters), job.limits.lowest_bound)
     rules = JoinRules(
-        costs.scores,
+        job.bias.profile,
         min(max(settings.options.window or 2 * FLANK, 2), 2 * FLANK),
         min(score_of(sensitivity.ungapped_bits, settings.ungapped) // costs.unit, 120),
         min(gapped_score // costs.unit, 127),
     )
     thresholds, usual = np.empty(end - first, np.int32), _threshold(job, len(words.places), sensitivity)
-    _raise_where_biased(
-        query.letters, first, usual, words.places, settings.matrix.scores, settings.expected_scores, thresholds
-    )
+    word_thresholds(job.bias.by_letter, first, usual, words.places, thresholds)
+    if settings.translates_query and not settings.options.threshold:
+        raise_in_short_frames(query.letters, first, thresholds)
 
     def look(task: tuple[list[int], tuple[int, int]]) -> U64:
         (start, stop), diagonals = task
-        piece = Piece(query.seeding, query.side.residues, start, thresholds[start - first : stop - first])
+        piece = Piece(query.seeding, start, thresholds[start - first : stop - first])
         with context.stages.timed("index") as counts:
             marks, counts["word hits"], counts["pairs"] = mark_squares(
                 piece, words, (index.offsets, index.positions), side, rules, diagonals, context.scratch
@@ -78,7 +52,7 @@ def candidates(job: Job, first: int, end: int, subjects: Subjects) -> I64:
             marks.sort()
             found, rows = np.empty(len(marks), np.uint64), lane_rows(SQUARE + 2 * REACH, context.scratch)
             count, counts["squares"] = _confirm(
-                piece.letters, first, end, side, marks, costs, gapped_score, rows, found
+                query.side.residues, first, end, side, marks, costs, gapped_score, rows, found
             )
         return found[:count]
 
@@ -97,28 +71,6 @@ def _threshold(job: Job, weight: int, sensitivity: Sensitivity) -> int:
     smaller = LARGE_SEARCH / (job.query.side.frames * max(1, job.query.length) * job.compared_letters)
     relaxed = min(max(smaller**0.5, 1), sensitivity.most_relaxed)
     return job.settings.threshold_for(weight, sensitivity.word_chance * relaxed)
-
-
-@kernel
-def _raise_where_biased(
-    query: U8, first: int, threshold: int, places: I64, scores: I32, expected: F64, thresholds: I32
-) -> None:
-    """A word must score more by as much as its letters are more like their surroundings than like the background."""
-    bias = v.local_array(np.float64, 4160)  # STRETCH and a word's span
-    for k in range(len(thresholds) + places[len(places) - 1]):
-        at, total, count = first + k, 0, 0
-        for near in range(at - NEIGHBOURHOOD, at + NEIGHBOURHOOD + 1):
-            counts = (query[near] < AMINO_ACIDS) & (near != at)
-            total, count = total + scores[query[at] * CODES + query[near]] * counts, count + counts
-        bias[k] = (total - count * expected[query[at]]) / (2 * NEIGHBOURHOOD) if query[at] < AMINO_ACIDS else 0.0
-    for k in range(len(thresholds)):
-        excess = 0.0
-        for place in range(len(places)):
-            excess += bias[k + places[place]]
-        thresholds[k] = threshold + max(int(excess * BIASF + BIASO), 0)
-
-
-BIASF, BIASO = _t("BIASF", 1), _t("BIASO", 0)
 
 
 @kernel

@@ -19,12 +19,14 @@ from ...stats.karlin import Parameters, ungapped_parameters
 from ..hits import KarlinBlock, QueryStatistics
 from ..seed.word_scan import SeedRules
 from ..stages import Stages
+from .bias import Bias, bias_of
 from .sequences import Query
 from .settings import SHORT_QUERY, TRIGGER_BITS, Settings, score_of
 from .significance import Limits, Statistics
 
 SMALL_DATABASE = 4_000_000  # residues; up to here, scoring every subject is affordable and finds more weak hits
 SHORTEST_FAVOURED = 8
+SELF_BITS = 28  # a query too biased to reach this against itself is hidden from the index's filters
 NEVER = 1 << 60
 
 
@@ -70,9 +72,16 @@ class Job:
             return self.settings.algorithm
         if options.sensitivity == "exact" or not query.seedable:
             return "exhaustive"
-        if options.sensitivity == "fast" or options.given("seed", "word_size", "threshold"):
-            return "index"
-        return "exhaustive" if self.compared_letters <= SMALL_DATABASE or query.length < SHORT_QUERY else "index"
+        asked = options.sensitivity == "fast" or options.given("seed", "word_size", "threshold")
+        if not asked and (self.compared_letters <= SMALL_DATABASE or query.length < SHORT_QUERY):
+            return "exhaustive"
+        own_score = self.bias.self_score * self.settings.byte_costs.unit
+        finds_itself = self.settings.translates_query or own_score >= score_of(SELF_BITS, self.settings.ungapped)
+        return "index" if finds_itself else "exhaustive"
+
+    @cached_property
+    def bias(self) -> Bias:
+        return bias_of(self.query.side, self.query.seeding, self.settings.byte_costs, self.settings.expected_scores)
 
     @property
     def _residues(self) -> U8:

@@ -27,11 +27,7 @@ BIN_BITS = 17  # more make the scatter cheaper and the pairing dearer
 BLOCK = 256  # hits; a bin is a linked list of blocks
 MOST_HITS = 1 << 24  # held at once; with more, the diagonals are taken in halves
 MOST_MARKS = 1 << 20
-import os
-
-RUN = int(
-    os.environ.get("RUN", 8)
-)  # adjacent hits share too many letters to count as two, except once in so many places
+NEAREST, RUN = 3, 8  # closer hits share too many letters to count as two, except at one place in so many
 HALF_WORD = 3
 FLANK = 32  # columns scored on each side of a pair's middle
 SQUARE = 64  # a mark names a square of the matrix with this side
@@ -44,13 +40,12 @@ class Piece(NamedTuple):
     """Words start from `first` on, one for each threshold."""
 
     seeding: U8
-    letters: U8
     first: int
     thresholds: I32
 
 
 class JoinRules(NamedTuple):
-    scores: I8
+    profile: I8  # CODES scores for each position of the query
     window: int  # two hits must lie closer than this, which is at most 2 * FLANK
     weak_score: int  # an ungapped score that earns a mark
     strong_score: int  # one that needs no further check
@@ -202,7 +197,7 @@ def _pair(
             for k in range(0, size, v.lanes(hits)):
                 places = v.load(hits, k) & (PLACES - 1)
                 distances = places + clock - v.load(before, k)
-                apart = (distances > 1) | ((places & (RUN - 1)) == 0)
+                apart = (distances >= NEAREST) | ((places & (RUN - 1)) == 0)
                 wanted = apart & (distances < rules.window) & (v.lane_numbers(hits) < size - k)
                 if v.bits(wanted):
                     found += v.store_where(paired, found, wanted, (v.lane_numbers(hits) + k) << 8 | distances)
@@ -229,7 +224,7 @@ def _score_queue(
 
     Each side is summed towards the middle, from a floor of zero, so the two BOUNDARY codes between subjects reset it.
     """
-    lanes, size, i = v.lanes(rules.scores), queues.sizes[place], piece.first + place
+    lanes, size, i = v.lanes(rules.profile), queues.sizes[place], piece.first + place
     codes, sides = v.local_array(np.uint8, 4096), v.local_array(np.int8, 128)
     queues.sizes[place] = 0
     for first in range(place * WIDEST, place * WIDEST + size, lanes):
@@ -241,10 +236,10 @@ def _score_queue(
             v.prefetch(subjects.residues, middles[lane] + FLANK - 1)
         for column in range(0, 2 * FLANK, 16):
             v.transpose(subjects.residues, middles, column - FLANK, codes, column * lanes)
-        left = right = v.splat(rules.scores, ZERO)
+        left = right = v.splat(rules.profile, ZERO)
         for k in range(FLANK):
-            left = v.add_saturated(left, _scores_at(piece, rules, codes, i, k))
-            right = v.add_saturated(right, _scores_at(piece, rules, codes, i, 2 * FLANK - 1 - k))
+            left = v.add_saturated(left, _scores_at(rules, codes, i, k))
+            right = v.add_saturated(right, _scores_at(rules, codes, i, 2 * FLANK - 1 - k))
         v.store(sides, 0, v.add_saturated(left, v.minimum(right, -1) - ZERO))
         passed = v.bits(v.load(sides, 0) >= rules.weak_score + ZERO)
         while passed and v.trailing_zeros(passed) < used and count < len(marks):
@@ -263,6 +258,5 @@ def _score_queue(
 
 
 @inline
-def _scores_at(piece: Piece, rules: JoinRules, codes: U8, i: int, column: int) -> v.Vector:
-    row = piece.letters[i - FLANK + column] * CODES
-    return v.lookup(rules.scores, row, v.load(codes, column * v.lanes(codes)))
+def _scores_at(rules: JoinRules, codes: U8, i: int, column: int) -> v.Vector:
+    return v.lookup(rules.profile, (i - FLANK + column) * CODES, v.load(codes, column * v.lanes(codes)))
