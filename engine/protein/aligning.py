@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...core.alphabet import CODES
-from ...core.arrays import I64, U8, Records
+from ...core.arrays import I64, U8, Records, aligned
 from ...db.volume import SPACER
 from ...stats.composition import SCALE, composition_model
 from ..extend.segments import SEGMENT
@@ -78,7 +78,7 @@ def _thread_tools(job: Job) -> tuple[Costs, Costs, Trellis]:
         gaps, scores = (int(scheme.gap_open), int(scheme.gap_extend)), scheme.matrix.scores
         scaled = SCALE * gaps[0], SCALE * gaps[1], drop
         element = cell_type(ADJUSTED_GROWTH * SCALE * int(scores.max()), *scaled)
-        first, second = np.empty((2, CODES * CODES), element)
+        first, second = aligned(CODES * CODES, element), aligned(CODES * CODES, element)
         narrow_scores(scores, first)
         narrow_scores(scores * np.int32(SCALE), second)
         trellis = new_trellis(element, *scaled[1:])

@@ -1,6 +1,22 @@
 """Candidates from the seed index: the regions of subjects in which to look for seeds."""
 
 import math
+from itertools import pairwise, product
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core import vector as v
+from ...core.arrays import I8, I64, U8, U64
+from ...core.kernel import kernel
+from ...db.volume import MARGIN, SPACER, sequence_of
+from ..extend.lanes import ByteCosts, bound_scores, lane_rows
+from ..seed.index_join import FLANK, PLACES, SQUARE, JoinRules, Piece, mark_squares
+from ..side import Side
+from .bias import raise_in_short_frames, word_thresholds
+from .job import Job
+from .sequences import STRETCH, Subjects, cut
+from .settings import score_of
 
 LONGEST_PIECE, PIECE_OVERLAP = 640, 32  # longer pieces repeat less work, and their hits fall out of the cache
 MOST_PARTS = 8  # threads on one piece; each reads all its chains
