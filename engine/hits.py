@@ -65,6 +65,7 @@ class Hits:
     text: U8
     statistics: QueryStatistics | None = None
     extra: dict[str, Records] = field(default_factory=dict)  # a method's own columns, a value for each alignment
+    remarks: str = ""  # lines for the user that are no part of a report
 
     def rows(self, index: int) -> tuple[str, str, str]:
         """An alignment's query, middle and subject rows, upper case, with "-" for gaps."""

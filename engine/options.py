@@ -52,6 +52,7 @@ class SearchOptions:
     xdrop_gapped: float | None = None
     xdrop_final: float | None = None
     ungapped: bool = False
+    histogram: bool = False  # of FASTA's scores, in each result's remarks
 
     # Off for the BLAST+ commands: short queries get no task of their own, and exact matches no special favour.
     conveniences: bool = True
@@ -74,6 +75,11 @@ class SearchOptions:
         """An option has its effect or is refused."""
         for name in self.given(*names):
             raise UsageError(f"--{name.replace('_', '-')} does not apply to {where}")
+
+    @property
+    def extra_columns(self) -> tuple[str, ...]:
+        """The keys of each result's `extra`."""
+        return ("init1", "initn", "opt", "zscore") if self.algorithm == "fasta" else ()
 
     @property
     def evalue_limit(self) -> float:

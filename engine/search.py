@@ -72,6 +72,11 @@ class Search:
         self.pipeline = self._pipeline(database)
 
     def _pipeline(self, database: Database) -> Pipeline:
+        if self.options.algorithm == "fasta":
+            from .fasta.pipeline import FastaSearch
+
+            return FastaSearch(database, self.options, self.workers, self.stages)
+        self.options.refuse(f"--algorithm {self.options.algorithm}", "histogram")
         if self.program == "blastn":
             if self.options.mask == "distant":
                 raise UsageError("--mask distant does not apply to blastn")

@@ -32,9 +32,16 @@ method_options = together(
     ),
     click.option(
         "--algorithm",
-        type=click.Choice(["index", "blast"]),
+        type=click.Choice(["index", "blast", "fasta"]),
         default="index",
-        help="blast uses no index, and follows BLAST+'s own rules.  [default: index]",
+        help="blast and fasta use no index, and follow those programs' own rules.  [default: index]",
+    ),
+    click.option("--histogram", is_flag=True, help="Print FASTA's histogram of scores to standard error."),
+    click.option(
+        "--frameshift",
+        type=click.IntRange(1, 10**5),
+        metavar="COST",
+        help="In blastx and tblastn, let an alignment change frame at this cost, such as 15.",
     ),
 )
 filter_options = together(
@@ -144,7 +151,7 @@ def command(
     from ..report.formats import parse_outfmt, write_report
 
     options = SearchOptions(composition=COMPOSITION.get(composition or ""), **chosen)
-    chosen_format = parse_outfmt(outfmt, header)
+    chosen_format = parse_outfmt(outfmt, header, options.extra_columns)
     implied = MOLECULES.get(named_program(options) or "", (None, None))
     reader = SequenceReader(queries, ALPHABETS[query_type] if query_type else implied[0])
     with open_output(output, [*queries, *databases, options.matrix]) as stream:
@@ -173,6 +180,7 @@ def command(
             def results() -> Iterator[Hits]:
                 for hits in search.run(records()):
                     bar.advance(len(hits.query) if bar.total else 1)
+                    sys.stderr.write(hits.remarks)
                     yield hits
 
             write_report(chosen_format.report(run), results(), stream, bar)

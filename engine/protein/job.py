@@ -17,6 +17,7 @@ from ...db.record import SequenceRecord
 from ...stats.evalues import GAPPED_DECAY, classic_lowest_score, lowest_score, search_space
 from ...stats.karlin import Parameters, ungapped_parameters
 from ..hits import KarlinBlock, QueryStatistics
+from ..options import DEFAULT_EVALUE
 from ..seed.word_scan import SeedRules
 from ..stages import Stages
 from .bias import Bias, bias_of
@@ -98,8 +99,10 @@ class Job:
     def limits(self) -> Limits:
         settings, statistics, length = self.settings, self.statistics, max(1, self.query.length)
         options, parameters = settings.options, settings.parameters
-        first_evalue = options.evalue_limit * (5 if settings.composition == 2 else 1)
-        lowest = bound = max(1, lowest_score(options.evalue_limit, length, 10, statistics.letters, parameters) - 1)
+        # Pieces that a frameshift will join need not be significant alone.
+        evalue = max(options.evalue_limit, DEFAULT_EVALUE if options.frameshift else 0)
+        first_evalue = evalue * (5 if settings.composition == 2 else 1)
+        lowest = bound = max(1, lowest_score(evalue, length, 10, statistics.letters, parameters) - 1)
         if settings.linked:  # a weak alignment may count as part of a set
             average = max(1, statistics.letters // statistics.sequences)
             lowest = min(
@@ -109,7 +112,7 @@ class Job:
         sure = NEVER
         if favours:
             sure = max(1, int(settings.matrix.scores.reshape(CODES, CODES).diagonal()[self._residues].sum()))
-        return Limits(statistics, options.evalue_limit, first_evalue, lowest, min(bound, sure), sure, favours)
+        return Limits(statistics, evalue, first_evalue, lowest, min(bound, sure), sure, favours)
 
     @cached_property
     def seed_rules(self) -> SeedRules:

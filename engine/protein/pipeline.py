@@ -86,8 +86,13 @@ class ProteinSearch:
         return found
 
     def _hits(self, job: Job, found: list[Found]) -> Hits:
+        hits = Hits(job.record, self.database, *pool(found), job.summary())
+        if self.options.frameshift:
+            from ..frameshift.realign import realign
+
+            hits = realign(job, hits)
         with self.context.stages.timed("selection") as counts:
-            hits = select(Hits(job.record, self.database, *pool(found), job.summary()), self.options)
+            hits = select(hits, self.options)
             counts["queries"], counts["rows"] = 1, len(hits.alignments)
         return hits
 
