@@ -48,31 +48,23 @@ def extend_greedily(
             run = run_length(probe, here, subject, there, step, len(subject))
             count = add_block(path, count, min(here, here + step * run), min(there, there + step * run), run)
             here, there, score = here + step * run, there + step * run, score + 2 * scoring.reward * run
-            if step > 0:
-                height, width = bounds.query_end - here, bounds.subject_end - there
-                best, last, k, unfinished = _advance(probe, here, subject, there, 1, height, width, scoring, drop, room)
-            else:
-                height, width = here - bounds.query_start, there - bounds.subject_start
-                best, last, k, unfinished = _advance(
-                    probe, here, subject, there, -1, height, width, scoring, drop, room
-                )
+            height = bounds.query_end - here if step > 0 else here - bounds.query_start
+            width = bounds.subject_end - there if step > 0 else there - bounds.subject_start
+            best, last, k, unfinished = _advance(probe, here, subject, there, step, height, width, scoring, drop, room)
             settled, count = count, _trace(room, last, k, here, there, step, path, count)
             if count >= len(path):
                 return 0, count
             reverse_blocks(path[settled:count])
             used = room.cells[room.fronts[last].origin + k]
-            here, there, score, unfinished = (
-                here + step * (used + k),
-                there + step * used,
-                score + best,
-                unfinished and last > 0,
-            )
+            here, there, score = here + step * (used + k), there + step * used, score + best
+            unfinished &= last > 0
         if step < 0:
             reverse_blocks(path[:count])
-    return score >> 1, clip(path[:count], 0, len(subject))
+    count = clip(path[:count], 0, len(subject))
+    return score >> 1, count
 
 
-@inline
+@kernel
 def _advance(
     probe: U8,
     i: int,
@@ -93,12 +85,9 @@ def _advance(
     cells[:5] = DEAD
     origin, low, high = 2, 0, 0
     cells[origin], fronts[0].origin, fronts[0].best = 0, origin, 0
-    best = best_front = best_diagonal = 0
+    best = best_front = best_low = best_reach = 0
+    unfinished = True
     for front in range(1, MOST_FRONTS):
-        if (height + width) * scoring.reward - front * cost <= best:
-            return best, best_front, best_diagonal, False
-        if origin + high > MOST_CELLS:
-            break
         earlier = fronts[front - lag].best if front >= lag else 0
         least = -((2 * drop - earlier - front * cost) // scoring.reward)  # letters used by a cell that lives
         above, origin, start, stop = origin, origin + high - low + 6, low - 1, high + 2
@@ -113,39 +102,54 @@ def _advance(
             living = v.bits(alive)
             low = min(low, k + v.trailing_zeros(living)) if living else low
             high = k + 63 - v.leading_zeros(living) if living else high
-        if low > high:
-            return best, best_front, best_diagonal, False
+        if low > high or (height + width) * scoring.reward - front * cost < best:
+            unfinished = False
+            break
         cells[origin + low - 2], cells[origin + low - 1] = DEAD, DEAD
         cells[origin + high + 1], cells[origin + high + 2] = DEAD, DEAD
-        furthest, leader = 0, 0
-        for k in range(low, high + 1):
-            at = cells[origin + k]
-            if at >= 0:
-                same = same_of_eight(probe, i + step * (at + k), subject, j + step * at, step)
-                if same == 8:
-                    same = run_length(probe, i + step * (at + k), subject, j + step * at, step, LONGEST_LEG)
-                cells[origin + k] = at + same
-                leader = k if 2 * (at + same) + k > furthest else leader
-                furthest = max(furthest, 2 * (at + same) + k)
-        if furthest * scoring.reward - front * cost > best:
-            best, best_front, best_diagonal = furthest * scoring.reward - front * cost, front, leader
+        own = cells[origin + low : origin + high + 1]
+        reach = low + (
+            _slide(own, probe, i + low, subject, j, 1) if step > 0 else _slide(own, probe, i - low, subject, j, -1)
+        )
+        if reach * scoring.reward - front * cost >= best + (
+            step > 0
+        ):  # as in BLAST, a tie reaches further only backwards
+            best, best_front, best_low, best_reach = reach * scoring.reward - front * cost, front, low, reach
         fronts[front].origin, fronts[front].best = origin, best
-        if furthest >= LONGEST_LEG:
+        if reach >= LONGEST_LEG or origin + high > MOST_CELLS:
             break
-    return best, best_front, best_diagonal, True
+    while 2 * cells[fronts[best_front].origin + best_low] + best_low != best_reach:
+        best_low += 1
+    return best, best_front, best_low, unfinished
+
+
+@inline
+def _slide(cells: I32, probe: U8, i: int, subject: U8, j: int, step: int) -> int:
+    """Move each cell over the identities ahead of it. Returns the most letters used, as if the first were diagonal 0."""
+    reach = 0
+    for k in range(len(cells)):
+        at = cells[k]
+        if at >= 0:
+            same = same_of_eight(probe, i + step * (at + k), subject, j + step * at, step)
+            if same == 8:
+                same = run_length(probe, i + step * (at + k), subject, j + step * at, step, LONGEST_LEG)
+            cells[k], reach = at + same, max(reach, 2 * (at + same) + k)
+    return reach
 
 
 @kernel
 def _trace(room: Fronts, front: int, k: int, i: int, j: int, step: int, path: Records, count: int) -> int:
-    """Add the blocks from the far end back to the start. Ties are broken as BLAST breaks them."""
+    """Add the blocks from the far end back to the start. A tie goes to the mismatch."""
     end = room.cells[room.fronts[front].origin + k]
     for earlier in range(front - 1, -1, -1):
         at = room.fronts[earlier].origin + k
         below, same, above = room.cells[at - 1], room.cells[at], room.cells[at + 1]
-        if below > max(same, above):
+        if same >= max(below - 1, above):
+            continue
+        if below > above:
             count = _add(path, count, i, j, step, k, below, end)
             k, end = k - 1, below
-        elif same <= above:
+        else:
             count = _add(path, count, i, j, step, k, above + 1, end)
             k, end = k + 1, above
     return _add(path, count, i, j, step, k, 0, end)

@@ -8,6 +8,7 @@ Queries are seeded in batches and finished a few at a time. No step lets one que
 from collections import deque
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,8 +20,10 @@ from ...db.record import SequenceRecord
 from ..hits import Hits
 from ..options import SearchOptions
 from ..stages import Stages
-from .batch import Batch, Task
+from .batch import Batch
+from .finishing import finish
 from .settings import SHORT_QUERY, Settings
+from .task import Task
 
 DEFAULT_MEMORY = 2 << 30
 SEGMENT_BYTES, LETTER_BYTES = 1 << 10, 1 << 9  # of the budget, for each one in a batch; most is left for results
@@ -45,7 +48,7 @@ class _Job(NamedTuple):
         results = {}
         for batch, places in self.parts:
             low, high = places.searchsorted([self.first, self.end]).tolist()
-            results.update(zip(places[low:high].tolist(), batch.finish(low, high), strict=True))
+            results.update(zip(places[low:high].tolist(), finish(batch, low, high), strict=True))
         return [results[place] for place in range(self.first, self.end)]
 
 
@@ -89,9 +92,7 @@ class NucleotideSearch:
             for batch, places in parts:
                 counts[places] = batch.segment_counts
             size = max(1, min(self.most_letters, 8 * size, letters * self.most_segments // (2 * int(counts.sum()) + 1)))
-            work = (counts + JOB_SEGMENTS // JOB_QUERIES).cumsum() // JOB_SEGMENTS
-            ends = sorted({*(np.flatnonzero(np.diff(work, prepend=0)) + 1).tolist(), len(queries)})
-            yield from (_Job(parts, first, end) for first, end in zip([0, *ends], ends, strict=False))
+            yield from (_Job(parts, first, end) for first, end in pairwise(_job_edges(counts)))
         if failure:
             raise failure
 
@@ -105,3 +106,10 @@ class NucleotideSearch:
             if not parts[-1].batch.seed(self.most_segments if len(queries) > 1 else np.inf):
                 return []
         return parts
+
+
+def _job_edges(segment_counts: I64) -> list[int]:
+    """Queries with few segments share a job, and one with many has its own."""
+    work = (segment_counts + JOB_SEGMENTS // JOB_QUERIES).cumsum() // JOB_SEGMENTS
+    ends, heavy = np.flatnonzero(np.diff(work, prepend=0)) + 1, np.flatnonzero(segment_counts >= JOB_SEGMENTS)
+    return sorted({0, *ends.tolist(), *heavy.tolist(), len(segment_counts)})

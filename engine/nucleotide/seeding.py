@@ -1,7 +1,7 @@
 """Finding word hits: the words of one side are looked up in an index of the other.
 
 With a stored index that serves the seed, the queries' words are looked up in it. Otherwise the queries are indexed and
-the volume is scanned. Either way a sieve on the packed bases removes most hits, and never one that would succeed.
+the volume is scanned.
 """
 
 from typing import NamedTuple
@@ -10,21 +10,19 @@ import numpy as np
 
 from ...core import vector as v
 from ...core.alphabet import DNA
-from ...core.arrays import I32, I64, U8, U32, Records
+from ...core.arrays import I64, U8, U32, Records
 from ...core.kernel import inline, kernel
+from ...core.threads import Workers
 from ...db.index import AHEAD, BLOCK, Seed, SeedIndex, Words, build_index, list_words, words_of
-from .compare import eight_bytes
 from .settings import Settings
+from .sieve import HITS, Sieve, sift
 from .strands import Strands
 from .ungapped import QUERY_SHIFT, TRANSITION, SeedRules, Subjects, follow_hit
 
 LIGHTEST_KEY, HEAVIEST_KEY = 8, 11  # letters that are looked up: more give fewer hits, and a table beyond the cache
 EVERY_HIT = 1 << 40  # a period for hits that come at no regular distance
-HITS = 2048  # sieved at a time
-FLANK, CHUNK = 28, 7  # bases in one load of packed bases, and in one look-up of their score
-EVEN_BITS = 0x55555555555555
-CHUNK_MASK = EVEN_BITS & (1 << 2 * CHUNK) - 1
-EXPLORED_BITS = 15
+EXPLORED_BITS = 14
+SOON = 8  # sieved hits between a prefetch and its use
 
 
 class Join(NamedTuple):
@@ -38,26 +36,9 @@ class Join(NamedTuple):
     known: int  # identities that every hit begins with
 
 
-class Sieve(NamedTuple):
-    """Scores of CHUNK bases, by their mismatches in every second bit."""
-
-    totals: I32
-    forwards: I32  # the best prefix
-    backwards: I32
-    lowest: int
-
-
-def make_sieve(settings: Settings, strands: Strands) -> Sieve:
-    mismatches = (np.arange(1 << CHUNK)[:, None] >> np.arange(CHUNK)) & 1
-    scores, places = np.where(mismatches, -settings.penalty, settings.reward), mismatches @ 4 ** np.arange(CHUNK)
-    tables = np.zeros((3, CHUNK_MASK + 1), np.int32)
-    tables[:, places] = scores.sum(1), *(each.cumsum(1).max(1, initial=0) for each in (scores, scores[:, ::-1]))
-    return Sieve(tables[0], tables[1], tables[2], int(strands.queries["trigger"].min()))
-
-
-def seed_rules(settings: Settings) -> SeedRules:
+def seed_rules(settings: Settings, trigger: int) -> SeedRules:
     pattern = np.array([*map(int, settings.pattern)], np.uint8)
-    scoring = (settings.reward, settings.penalty, settings.ungapped_drop)
+    scoring = (settings.reward, settings.penalty, settings.ungapped_drop, trigger)
     return SeedRules(pattern, settings.by_runs, settings.transition, settings.window, *scoring)
 
 
@@ -83,10 +64,10 @@ def join_with_index(strands: Strands, index: SeedIndex, settings: Settings) -> J
     return _join(strands.seedable, key, step, index, False, period, settings)
 
 
-def index_queries(strands: Strands, settings: Settings) -> SeedIndex:
+def index_queries(strands: Strands, settings: Settings, workers: Workers) -> SeedIndex:
     weight = min(max(len(strands.seedable).bit_length() // 2 + 2, LIGHTEST_KEY), HEAVIEST_KEY)
     ones = [at for at, letter in enumerate(settings.pattern[:64]) if letter == "1"]
-    return build_index(strands.seedable, settings.pattern[: ones[:weight][-1] + 1], DNA)
+    return build_index(strands.seedable, settings.pattern[: ones[:weight][-1] + 1], DNA, workers=workers)
 
 
 def join_by_scan(subjects: Subjects, index: SeedIndex, settings: Settings) -> Join:
@@ -137,8 +118,8 @@ def find_segments(
             firsts[chains], ends[chains], owners[chains] = first, last, places[k]
             chains += first < last
         for k in range(chains):
-            v.prefetch(join.positions, firsts[k + AHEAD // 2])
-            v.prefetch(join.positions, firsts[k + AHEAD // 2] + 15)
+            for line in range(0, 64, 16):
+                v.prefetch(join.positions, min(firsts[k + AHEAD] + line, ends[k + AHEAD] + 15))
             for at in range(firsts[k], ends[k], v.lanes(codes)):
                 v.store(listed, held, v.splat(codes, owners[k]))
                 v.store(looked_up, held, v.load(join.positions, at))
@@ -173,60 +154,28 @@ def _follow(
     found: int,
 ) -> int:
     """Hits of one diagonal come in order. One within a segment would only find that segment's end again."""
-    count = _sift(hits, count, join.known, strands.packed, subjects.packed, rules, sieve)
-    for k in range(count):
-        v.prefetch(subjects.residues, hits.subjects[k + 8] - 32)
-        v.prefetch(subjects.residues, hits.subjects[k + 8] + 32)
-        v.prefetch(strands.probe, hits.queries[k + 8] - 32)
-        v.prefetch(strands.probe, hits.queries[k + 8] + 32)
-        v.prefetch(strands.seedable, hits.queries[k + 8])
-        i, j = hits.queries[k], hits.subjects[k]
-        slot = ((j - i) * 0x9E3779B1 >> 32 - EXPLORED_BITS) & (1 << EXPLORED_BITS) - 1
-        if hits.explored[2 * slot] == j - i and i < hits.explored[2 * slot + 1]:
+    span = len(rules.pattern)
+    count = sift(hits.queries, hits.subjects, count, strands.packed, subjects.packed, join.known, span, sieve)
+    for k in range(-SOON, count):
+        i, j = hits.queries[k + SOON], hits.subjects[k + SOON]
+        for offset in (-63, 0, 63):
+            v.prefetch(subjects.residues, j + offset)
+            v.prefetch(strands.probe, i + offset)
+        v.prefetch(strands.seedable, i)
+        v.prefetch(hits.explored, _slot(j - i))
+        if k < 0:
             continue
-        segment = segments[min(found, len(segments) - 1)]
-        if follow_hit(strands, subjects, rules, i, j, join.period, sieve.lowest, segment):
+        i, j = hits.queries[k], hits.subjects[k]
+        slot, segment = _slot(j - i), segments[min(found, len(segments) - 1)]
+        if hits.explored[slot] == j - i and i + (join.known or span) <= hits.explored[slot + 1]:
+            continue
+        if follow_hit(strands, subjects, rules, i, j, join.period, segment):
             found += 1
             if segment.score >= strands.queries[segment.pair >> QUERY_SHIFT].cutoff:  # nothing can screen it out
-                hits.explored[2 * slot], hits.explored[2 * slot + 1] = j - i, segment.query_end
+                hits.explored[slot], hits.explored[slot + 1] = j - i, segment.query_end
     return found
 
 
-@kernel
-def _sift(hits: _Hits, count: int, known: int, ours: U8, theirs: U8, rules: SeedRules, sieve: Sieve) -> int:
-    """Keep the hits that reach the lowest trigger within their flanks, or have not dropped off by the end of them."""
-    kept, missing = 0, min(len(rules.pattern) - known, FLANK) if known else 0
-    for k in range(count):
-        v.prefetch(theirs, hits.subjects[k + AHEAD] - FLANK >> 2)
-        v.prefetch(theirs, hits.subjects[k + AHEAD] + 2 * FLANK >> 2)
-        i, j = hits.queries[k], hits.subjects[k]
-        left, right = _mismatches(ours, i - FLANK, theirs, j - FLANK), _mismatches(ours, i + known, theirs, j + known)
-        if missing and (v.leading_zeros(left << 8) >> 1) + (v.trailing_zeros(right) >> 1) < missing:
-            continue
-        left_best = left_total = 0
-        for chunk in range(FLANK // CHUNK - 1, -1, -1):
-            mismatches = left >> 2 * CHUNK * chunk & CHUNK_MASK
-            left_best = max(left_best, left_total + sieve.backwards[mismatches])
-            left_total += sieve.totals[mismatches]
-        best, total = _score_forwards(right, known * rules.reward, known * rules.reward, sieve)
-        if not known:
-            best, total = _score_forwards(_mismatches(ours, i + FLANK, theirs, j + FLANK), best, total, sieve)
-        hits.queries[kept], hits.subjects[kept] = i, j
-        kept += (left_best + best >= sieve.lowest) | (min(left_best - left_total, best - total) <= rules.drop)
-    return kept
-
-
 @inline
-def _mismatches(ours: U8, i: int, theirs: U8, j: int) -> int:
-    """For each of FLANK bases, two bits of which the lower is set at a mismatch."""
-    differences = eight_bytes(ours, i >> 2) >> 2 * (i & 3) ^ eight_bytes(theirs, j >> 2) >> 2 * (j & 3)
-    return (differences | differences >> 1) & EVEN_BITS
-
-
-@inline
-def _score_forwards(flank: int, best: int, total: int, sieve: Sieve) -> tuple[int, int]:
-    for chunk in range(FLANK // CHUNK):
-        mismatches = flank >> 2 * CHUNK * chunk & CHUNK_MASK
-        best = max(best, total + sieve.forwards[mismatches])
-        total += sieve.totals[mismatches]
-    return best, total
+def _slot(diagonal: int) -> int:
+    return 2 * ((diagonal * 0x9E3779B1 >> 32 - EXPLORED_BITS) & (1 << EXPLORED_BITS) - 1)

@@ -48,6 +48,7 @@ class SeedRules(NamedTuple):
     reward: int
     penalty: int
     drop: int
+    trigger: int  # the lowest of any query
 
 
 @inline
@@ -74,7 +75,7 @@ def bounds_of(strands: Strands, subjects: Subjects, pair: int) -> Bounds:
 
 @inline
 def follow_hit(
-    strands: Strands, subjects: Subjects, rules: SeedRules, i: int, j: int, period: int, lowest: int, segment: Any
+    strands: Strands, subjects: Subjects, rules: SeedRules, i: int, j: int, period: int, segment: Any
 ) -> bool:
     """Fill the segment and return True if the hit is a seed whose extension reaches its query's trigger.
 
@@ -86,14 +87,19 @@ def follow_hit(
         if before >= period or before + run_length(strands.seedable, i, subjects.residues, j, 1, span) < span:
             return False
         i, j = i - before, j - before
-    right_score, right = _extend(strands.probe, i, subjects.residues, j, 1, rules)
+    score = span * rules.reward
+    if not rules.by_runs:
+        for offset in range(span):
+            score -= (strands.probe[i + offset] != subjects.residues[j + offset]) * (rules.reward + rules.penalty)
+    right_score, right = _extend(strands.probe, i + span, subjects.residues, j + span, 1, rules)
     left_score, left = _extend(strands.probe, i, subjects.residues, j, -1, rules)
-    if left_score + right_score < lowest:
+    score, right = left_score + score + right_score, span + right
+    if score < rules.trigger:
         return False
     strand = sequence_of(strands.starts, strands.blocks, i)
     segment.pair = pair_of(strand, sequence_of(subjects.starts, subjects.blocks, j))
     segment.query_end, segment.subject_end, segment.length = i + right, j + right, left + right
-    segment.score, segment.seed = left_score + right_score, i
+    segment.score, segment.seed = score, i
     if segment.score < strands.queries[strand >> 1].trigger:
         return False
     if rules.by_runs and not rules.window:

@@ -1,0 +1,125 @@
+"""From the segments of a few queries of a batch to their results."""
+
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import I64, U8, Records
+from ...core.errors import SalignWarning
+from ...db.volume import Volume
+from ..hits import ALIGNMENT, Hits, KarlinBlock, QueryStatistics, pool
+from ..options import DEFAULT_TARGETS
+from ..selection import select
+from ..transcript import lettering
+from .batch import Batch, Seeded
+from .gapped import align_pairs, merge_twins
+from .redundancy import FOUND
+from .rows import place_rows, spell_rows
+from .shortlist import bound_subjects, wanted_subjects
+from .task import FIRST_BLOCKS, joined, subjects_of
+from .ungapped import QUERY_SHIFT, SEGMENT
+
+TASK_SEGMENTS = 1 << 11  # extended in one task, unless they belong to one pair
+
+
+class _Aligned(NamedTuple):
+    rows: Records
+    found: Records
+    path: Records
+    residues: U8
+
+
+def finish(batch: Batch, first: int, end: int) -> list[Hits]:
+    pieces: list[list[_Aligned]] = [[] for _ in range(first, end)]
+    for seeded in batch.seeded:
+        segments = _sorted_segments(batch, seeded, first, end)
+        align = _align_best if end == first + 1 and len(segments) else _align
+        for rows, found, path, residues in align(batch, seeded.volume, segments):
+            edges = (found["pair"] >> QUERY_SHIFT).searchsorted(np.arange(first, end + 1)).tolist()
+            for own, (low, high) in zip(pieces, pairwise(edges), strict=True):
+                own += [_Aligned(rows[low:high], found[low:high], path, residues)] if low < high else []
+    with batch.task.stages.timed("selection") as counts:
+        results = [_hits(batch, number, own) for number, own in enumerate(pieces, first)]
+        counts["queries"], counts["rows"] = len(results), sum(len(hits.alignments) for hits in results)
+    return results
+
+
+def _sorted_segments(batch: Batch, seeded: Seeded, first: int, end: int) -> Records:
+    """By pair and subject end, and in an order that does not depend on how they were found."""
+    with batch.task.stages.timed("sorting"):
+        chosen = seeded.order[seeded.edges[first] : seeded.edges[end]]
+        pairs, i, j = (seeded.segments[name][chosen].view(np.uint64) for name in ("pair", "query_end", "subject_end"))
+        order, segments = np.lexsort([j << np.uint64(32) | i, pairs]), np.empty(len(chosen), SEGMENT)
+        return segments[: merge_twins(seeded.segments, chosen[order], segments)]
+
+
+def _align_best(batch: Batch, volume: Volume, segments: Records) -> list[_Aligned]:
+    """For one query: leave out subjects that cannot be among the wanted ones."""
+    wanted = wanted_subjects(batch, segments)
+    if not wanted:
+        return _align(batch, volume, segments)
+    bounds, enough = bound_subjects(batch, volume, segments, wanted)
+    aligned = _align(batch, volume, segments[bounds >= enough])
+    rows = joined([each.rows for each in aligned])
+    scores = np.sort(np.maximum.reduceat(rows["score"], np.flatnonzero(np.diff(rows["subject"], prepend=-1))))
+    last_wanted = scores[-wanted] if len(scores) >= wanted else 0
+    return aligned + _align(batch, volume, segments[(last_wanted <= bounds) & (bounds < enough)])
+
+
+def _align(batch: Batch, volume: Volume, segments: Records) -> list[_Aligned]:
+    pairs, workers = np.ascontiguousarray(segments["pair"]), batch.task.workers
+    step = TASK_SEGMENTS if len(batch.queries) > workers.threads else len(pairs) // (4 * workers.threads) + 1
+    edges = sorted({*pairs.searchsorted(pairs[:: min(step, TASK_SEGMENTS)]).tolist(), len(pairs)})
+    return workers.split(partial(_align_pairs, batch, volume), [segments[low:high] for low, high in pairwise(edges)])
+
+
+def _align_pairs(batch: Batch, volume: Volume, segments: Records) -> _Aligned:
+    settings, strands, subjects = batch.settings, batch.strands, subjects_of(volume)
+    with batch.task.stages.timed("gapped extension") as counts:
+        ranks, found = np.lexsort([-segments["score"], segments["pair"]]), np.empty(len(segments) + 1, FOUND)
+        room = FIRST_BLOCKS
+        while room:
+            extender = batch.task.extender(batch.longest, room)
+            count, blocks, crowded = align_pairs(joined([segments]), ranks, strands, subjects, extender, found)
+            room = 4 * blocks if blocks == len(extender.path) else 0
+        rows, counts["alignments"] = np.zeros(count, ALIGNMENT), count
+        limits = (settings.parameters, settings.reward, settings.options.evalue_limit)
+        count = place_rows(found[:count], extender.path, strands, subjects, volume.first, *limits, rows)
+    if crowded >= 0:
+        name = batch.queries[crowded >> QUERY_SHIFT].id
+        warnings.warn(f"{name} is so repetitive that only its best alignments are reported", SalignWarning, 1)
+    return _Aligned(rows[:count], found[:count], joined([extender.path[:blocks]]), volume.residues)
+
+
+def _hits(batch: Batch, number: int, pieces: list[_Aligned]) -> Hits:
+    settings, options = batch.settings, batch.settings.options
+    gapped = KarlinBlock(*settings.parameters[:3]) if settings.gapped else None
+    space = int(batch.strands.queries["space"][number])
+    statistics = QueryStatistics(KarlinBlock(*settings.ungapped[:3]), gapped, space)
+    if sum(len(piece.rows) for piece in pieces) > (options.max_targets or DEFAULT_TARGETS) and not options.min_identity:
+        pieces = list(_selected(batch, number, pieces))
+    alignments, text = pool([_spell(batch, piece) for piece in pieces])
+    return select(Hits(batch.queries[number], batch.task.database, alignments, text, statistics), options)
+
+
+def _selected(batch: Batch, number: int, pieces: list[_Aligned]) -> Iterator[_Aligned]:
+    """Only the rows that will be selected need their letters."""
+    rows = joined([piece.rows for piece in pieces])
+    bare = Hits(batch.queries[number], batch.task.database, rows, np.empty(0, np.uint8))
+    bare.extra["row"] = np.arange(len(rows))
+    chosen: I64 = np.sort(select(bare, batch.settings.options).extra["row"])
+    for piece in pieces:
+        own, chosen = chosen[chosen < len(piece.rows)], chosen[chosen >= len(piece.rows)] - len(piece.rows)
+        if len(own):
+            yield piece._replace(rows=piece.rows.take(own), found=piece.found.take(own))
+
+
+def _spell(batch: Batch, piece: _Aligned) -> tuple[Records, U8]:
+    columns = int(piece.rows["length"].sum())
+    text, spare = np.empty(3 * columns, np.uint8), np.empty(2 * columns, np.uint8)
+    spell_rows(*piece[:3], batch.strands, piece.residues, lettering(batch.settings.matrix), spare, text)
+    return piece.rows, text

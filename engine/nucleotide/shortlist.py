@@ -1,0 +1,68 @@
+"""When a query hits far more subjects than are wanted, a bound on each one's score spares most of them an extension.
+
+The subjects with the highest bounds are aligned first. Of the rest, only those whose bound reaches the last wanted
+score can matter. A bound covers a band around the subject's seeds; a subject whose seeds lie far apart has none.
+"""
+
+import numpy as np
+
+from ...core.arrays import I64, Records
+from ...db.volume import Volume
+from ..extend.lanes import SATURATED, byte_costs
+from ..options import DEFAULT_TARGETS
+from .batch import Batch
+from .lanes import band_room, bound_in_bands
+from .ungapped import QUERY_SHIFT
+
+LONGEST_QUERY = 4096  # the bound's cost grows with the square of it
+HIGHEST_REWARD = 4
+FEWEST_SPARED = 256  # subjects beyond those that are wanted
+LEAST_REACH, REACH_PER_LETTER = 48, 1 / 32  # diagonals on each side of the seeds' middle
+TASK_PAIRS = 1024
+FILTERS = ("min_identity", "min_query_cover", "min_subject_cover", "culling_limit", "best_per_region")
+
+
+def wanted_subjects(batch: Batch, segments: Records) -> int | None:
+    """How many of the best subjects decide the rows of these segments' query, if bounds help to find them."""
+    settings, options, query = batch.settings, batch.settings.options, batch.queries[segments["pair"][0] >> QUERY_SHIFT]
+    if not (settings.gapped and settings.greedy) or settings.reward > HIGHEST_REWARD or options.given(*FILTERS):
+        return None
+    wanted, subjects = options.max_targets or DEFAULT_TARGETS, len(_firsts(segments["pair"] >> 1))
+    return wanted if len(query) <= LONGEST_QUERY and subjects > wanted + FEWEST_SPARED else None
+
+
+def bound_subjects(batch: Batch, volume: Volume, segments: Records, wanted: int) -> tuple[I64, int]:
+    """For each segment the bound of its subject, and the bound that `wanted` subjects reach."""
+    pairs = _firsts(segments["pair"])
+    subjects = _firsts(segments["pair"][pairs] >> 1)
+    bounds = np.maximum.reduceat(_bound_pairs(batch, volume, segments, pairs), subjects)
+    return bounds.repeat(np.diff(pairs[subjects], append=len(segments))), int(np.sort(bounds)[-wanted])
+
+
+def _firsts(values: I64) -> I64:
+    return np.flatnonzero(np.diff(values, prepend=-1))
+
+
+def _bound_pairs(batch: Batch, volume: Volume, segments: Records, firsts: I64) -> I64:
+    pairs, diagonals = segments["pair"][firsts], segments["subject_end"] - segments["query_end"]
+    lowest, highest = np.minimum.reduceat(diagonals, firsts), np.maximum.reduceat(diagonals, firsts)
+    number, task, settings = int(pairs[0]) >> QUERY_SHIFT, batch.task, batch.settings
+    length = len(batch.queries[number])
+    reach = LEAST_REACH + int(length * REACH_PER_LETTER)
+    halves = byte_costs(2 * settings.matrix.scores, 0, int(2 * settings.scheme.gap_extend))
+    bounds = np.full(len(pairs), SATURATED)
+
+    def bound(chosen: I64) -> None:
+        with task.stages.timed("score bounds") as counts:
+            start = int(batch.strands.starts[2 * number + pairs[chosen[0]] % 2])
+            origins, found = start + (lowest[chosen] + highest[chosen]) // 2 - reach, np.empty(len(chosen), np.int64)
+            room = task.scratch("bands", band_room(length, 2 * reach), np.uint8)
+            query = batch.strands.bases[start : start + length]
+            bound_in_bands(query, volume.residues, origins, 2 * reach, halves, room, found)
+            bounds[chosen], counts["subjects"] = found // 2, len(chosen)
+
+    by_strand = [np.flatnonzero((highest - lowest <= reach) & (pairs % 2 == minus)) for minus in (0, 1)]
+    task.workers.split(
+        bound, [each[at : at + TASK_PAIRS] for each in by_strand for at in range(0, len(each), TASK_PAIRS)]
+    )
+    return bounds
