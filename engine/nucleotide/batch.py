@@ -13,7 +13,16 @@ from ...db.record import SequenceRecord
 from ...db.volume import MARGIN, Volume
 from .gapped import screen
 from .lanes import Probing, drop_hopeless
-from .seeding import EXPLORED_BITS, Join, find_segments, index_queries, join_by_scan, join_with_index, seed_rules
+from .seeding import (
+    EXPLORED_BITS,
+    Join,
+    find_segments,
+    index_queries,
+    join_by_scan,
+    join_with_index,
+    scan_is_quicker,
+    seed_rules,
+)
 from .sieve import make_sieve
 from .strands import lay_out
 from .task import Task, joined, subjects_of
@@ -50,7 +59,7 @@ class Batch:
         seedless = seedless_strands(self.strands, self.settings)
         for volume, index in zip(self.task.database.volumes, self.task.indexes, strict=True):
             subjects = subjects_of(volume)
-            if index is None:
+            if index is None or scan_is_quicker(self.strands, index, self.settings):
                 join = join_by_scan(subjects, self._own_index, self.settings)
             else:
                 join = join_with_index(self.strands, index, self.settings)

@@ -13,7 +13,8 @@ from ...core import vector as v
 from ...core.arrays import I32, U8, Records, record
 from ...core.kernel import inline, kernel
 from .compare import run_length, same_of_eight
-from .paths import Scoring, add_block, clip, reverse_blocks
+from .gaps import reduce_gaps
+from .paths import Scoring, add_block, reverse_blocks
 from .ungapped import Bounds
 
 # An extension that outgrows these is settled up to its best point and goes on from there.
@@ -60,8 +61,7 @@ def extend_greedily(
             unfinished &= last > 0
         if step < 0:
             reverse_blocks(path[:count])
-    count = clip(path[:count], 0, len(subject))
-    return score >> 1, count
+    return score >> 1, reduce_gaps(path[:count], probe, subject)
 
 
 @kernel
@@ -125,7 +125,7 @@ def _advance(
 
 @inline
 def _slide(cells: I32, probe: U8, i: int, subject: U8, j: int, step: int) -> int:
-    """Move each cell over the identities ahead of it. Returns the most letters used, as if the first were diagonal 0."""
+    """Move each cell over the identities ahead. Returns the most letters used, taking the first for diagonal 0."""
     reach = 0
     for k in range(len(cells)):
         at = cells[k]
@@ -139,17 +139,15 @@ def _slide(cells: I32, probe: U8, i: int, subject: U8, j: int, step: int) -> int
 
 @kernel
 def _trace(room: Fronts, front: int, k: int, i: int, j: int, step: int, path: Records, count: int) -> int:
-    """Add the blocks from the far end back to the start. A tie goes to the mismatch."""
+    """Add the blocks from the far end back to the start. Ties are broken as BLAST breaks them."""
     end = room.cells[room.fronts[front].origin + k]
     for earlier in range(front - 1, -1, -1):
         at = room.fronts[earlier].origin + k
         below, same, above = room.cells[at - 1], room.cells[at], room.cells[at + 1]
-        if same >= max(below - 1, above):
-            continue
-        if below > above:
+        if below > max(same, above):
             count = _add(path, count, i, j, step, k, below, end)
             k, end = k - 1, below
-        else:
+        elif same <= above:
             count = _add(path, count, i, j, step, k, above + 1, end)
             k, end = k + 1, above
     return _add(path, count, i, j, step, k, 0, end)

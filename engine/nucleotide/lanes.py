@@ -15,7 +15,7 @@ from .strands import WALL, Strands
 from .ungapped import QUERY_SHIFT
 
 TURNED = 16  # letters transposed at a time
-PROBED = 48  # query letters on each side of a seed
+PROBED = 80  # query letters on each side of a seed
 WIDEST_GAP = 16
 NEVER = 255  # matches nothing
 ROWS = 4  # filled in one sweep of a band
@@ -33,7 +33,7 @@ class Probing(NamedTuple):
     def fits(self) -> bool:
         """Whether a byte holds the scores, and the band holds any gap that the drop allows."""
         longest_gap = (self.drop - self.gap_open) // self.gap_extend
-        return max(self[:5]) <= 60 and longest_gap <= WIDEST_GAP and self.span < PROBED
+        return max(self[:5]) <= 60 and longest_gap <= WIDEST_GAP and self.span < PROBED // 2
 
 
 @kernel
@@ -73,7 +73,7 @@ def drop_hopeless(segments: Records, strands: Strands, subject: U8, rules: Probi
 def _probe(probe: U8, i: I64, subject: U8, j: I64, step: int, drops: I8, rules: Probing) -> Vector:
     """The best score of each lane, or 127 if it is still alive at the end. Cells are kept by diagonal."""
     lanes, reach = v.lanes(drops), max(rules.drop - rules.gap_open, 0) // rules.gap_extend
-    ours, theirs = v.local_array(np.uint8, 4096), v.local_array(np.uint8, 4096)  # PROBED and WIDEST_GAP vectors
+    ours, theirs = v.local_array(np.uint8, 6144), v.local_array(np.uint8, 6144)  # PROBED and WIDEST_GAP vectors
     cells, vertical = v.local_array(np.int8, 2176), v.local_array(np.int8, 2176)  # both WIDEST_GAPs, and two more
     _turn(probe, i, step, PROBED, WALL, WALL, ours)
     _turn(subject, j, step, PROBED + WIDEST_GAP, BOUNDARY, NEVER, theirs)

@@ -83,16 +83,13 @@ def _yield(weak: Any, strong: Any, path: Records, trims: bool, separation: int) 
     """Of two that share a start or an end, the weaker keeps at first what reaches further, and later nothing."""
     same_start = weak.query_start == strong.query_start and weak.subject_start == strong.subject_start
     same_end = weak.query_end == strong.query_end and weak.subject_end == strong.subject_end
+    inside = lies_within(weak.query_start, weak.query_end, weak.subject_start, weak.subject_end, strong, separation)
     blocks = path[weak.first : weak.first + weak.blocks]
     if trims and same_start and weak.query_end > strong.query_end:
         weak.blocks = clip(blocks, _passing(blocks, strong.query_end, strong.subject_end), weak.subject_end)
     elif trims and same_end and weak.query_start < strong.query_start:
         weak.blocks = clip(blocks, 0, _passing(blocks, strong.query_start, strong.subject_start))
-    elif same_start or same_end:
-        weak.blocks = 0
-    elif not trims and lies_within(
-        weak.query_start, weak.query_end, weak.subject_start, weak.subject_end, strong, separation
-    ):
+    elif same_start or same_end or (inside and not trims):
         weak.blocks = 0
     else:
         return

@@ -14,6 +14,7 @@ from ...core.arrays import I64, U8, U32, Records
 from ...core.kernel import inline, kernel
 from ...core.threads import Workers
 from ...db.index import AHEAD, BLOCK, Seed, SeedIndex, Words, build_index, list_words, words_of
+from ...db.volume import MARGIN
 from .settings import Settings
 from .sieve import HITS, Sieve, sift
 from .strands import Strands
@@ -54,6 +55,12 @@ def serving_index(indexes: list[SeedIndex], settings: Settings, database_letters
         return index.stride == 1 and not settings.by_runs and settings.pattern.startswith(index.pattern)
 
     return max(filter(serves, indexes), key=lambda index: index.pattern.count("1"), default=None)
+
+
+def scan_is_quicker(strands: Strands, index: SeedIndex, settings: Settings) -> bool:
+    """Many short words hit the volume all over, and a scan reaches those places in order. A cap is the index's alone."""
+    words = len(strands.seedable) - 2 * MARGIN
+    return len(settings.pattern) <= LIGHTEST_KEY and not index.cap and 8 * words > 4 ** len(settings.pattern)
 
 
 def join_with_index(strands: Strands, index: SeedIndex, settings: Settings) -> Join:
