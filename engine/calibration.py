@@ -16,11 +16,22 @@ from ..stats.matrices import known_as, standard_scores
 from ..stats.scoring import Scheme
 
 PAIRS = 20_000  # gives λ a standard error under 1%
-_METHOD = 1  # raise it when the estimates change, so that cached ones are dropped
-_LENGTHS = (400, 800, 1600)
+_METHOD = 3  # raise it when the estimates change, so that cached ones are dropped
+_LENGTHS = (400, 800, 1600, 3200)
 _PILOT_PAIRS, _BATCH = 64, 1000
 _LONGEST_SHARE = 0.2  # of the sequence length, for the mean chance alignment
 _TRACED_SHARE = 0.25
+
+
+class _NotLocal(UsageError):
+    pass
+
+
+def _not_local(scheme: Scheme) -> _NotLocal:
+    return _NotLocal(
+        f"{scheme.matrix.name} with gap costs {scheme.gap_open:g}/{scheme.gap_extend:g} has no E-values, because even "
+        "random sequences align over much of their length; raise the gap costs or lower the mismatch scores"
+    )
 
 
 @lru_cache(maxsize=32)
@@ -30,11 +41,16 @@ def parameters_for(scheme: Scheme) -> Parameters:
         return published
     costs = repr((_METHOD, float(scheme.gap_open), float(scheme.gap_extend))).encode()
     name = "statistics-" + hashlib.blake2b(costs + standard_scores(scheme.matrix).tobytes(), digest_size=16).hexdigest()
-    if stored := read_cached(name):
-        return Parameters(*np.frombuffer(stored).tolist())
-    parameters = simulate(scheme)
-    write_cached(name, np.array(parameters).tobytes())
-    return parameters
+    stored = read_cached(name)
+    if stored is None:
+        try:
+            stored = np.array(simulate(scheme)).tobytes()
+        except _NotLocal:
+            stored = b""  # finding that out takes time too
+        write_cached(name, stored)
+    if not stored:
+        raise _not_local(scheme)
+    return Parameters(*np.frombuffer(stored).tolist())
 
 
 def simulate(scheme: Scheme, pairs: int = PAIRS, seed: int = 0) -> Parameters:
@@ -52,8 +68,8 @@ def simulate(scheme: Scheme, pairs: int = PAIRS, seed: int = 0) -> Parameters:
     best = np.argsort(-scores, kind="stable")[: int(len(scores) * _TRACED_SHARE)]
     shape = _length_model(scores[best], *sample.spans(best))._replace(lam=fit_gumbel(scores)[0], k=1.0)
 
-    # Scores fall in steps of the matrix's common divisor. The lower half only counts as being low.
-    unit = math.gcd(*standard_scores(scheme.matrix).astype(int).ravel().tolist())
+    # Scores bunch at multiples of the rewards' common divisor, so bins are that wide. The lower half shares one.
+    unit = math.gcd(*standard_scores(scheme.matrix).clip(0).astype(int).ravel().tolist())
     steps = (scores // unit).astype(np.int64)
     lowest = int(np.median(steps))
     counts = np.bincount(np.maximum(steps - lowest + 1, 0))
@@ -69,10 +85,7 @@ def _sequence_length(scheme: Scheme, seed: int) -> int:
         spans = _Sample(scheme, length, _PILOT_PAIRS, seed).spans(np.arange(_PILOT_PAIRS))
         if np.mean(spans) <= _LONGEST_SHARE * length:
             return length
-    raise UsageError(
-        f"{scheme.matrix.name} with gap costs {scheme.gap_open:g}/{scheme.gap_extend:g} has no E-values, because even "
-        "random sequences align over much of their length; raise the gap costs or lower the mismatch scores"
-    )
+    raise _not_local(scheme)
 
 
 def _length_model(scores: F64, query_spans: F64, subject_spans: F64) -> Parameters:

@@ -12,8 +12,7 @@ from ..core.errors import UsageError
 from ..core.isa import WIDEST
 from ..core.kernel import inline, kernel
 from ..core.threads import Workers
-from ..stats.matrices import load_matrix
-from ..stats.scoring import Matrix
+from ..stats.matrices import choose_matrix
 
 LONGEST_WINDOW = 1000
 WINDOWS_BY_DEFAULT, MOST_WINDOWS = 10**9, 10**12  # pairs of letters; above the first, words are the default
@@ -129,7 +128,8 @@ def _choose_windows(
         max(15, round(math.sqrt(shorter) * (0.6 if alphabet is DNA else 1))), 51, shorter // 3 + 1
     )
     by_identity = options.stringency or (alphabet is DNA and options.matrix is None and options.min_score is None)
-    matrix = None if by_identity else _matrix(options.matrix, alphabet)
+    name = options.matrix or ("NUC.4.4" if alphabet is DNA else None)
+    matrix = None if by_identity else choose_matrix(name, None, None, alphabet)
     scores = np.zeros((CODES, CODES), np.int64)
     if matrix:
         letters = slice(len(alphabet.letters))
@@ -140,13 +140,6 @@ def _choose_windows(
     cell_type = np.int16 if max((size + 2) * abs(scores).max(), least) < 1 << 15 else np.int32
     method = f"{matrix.name} score of {least} in windows of {size}" if matrix else f"{least} identities in {size}"
     return _Windows(size, scores.astype(cell_type), least), method
-
-
-def _matrix(name: str | None, alphabet: Alphabet) -> Matrix:
-    matrix = load_matrix(name or ("NUC.4.4" if alphabet is DNA else "BLOSUM62"))
-    if matrix.alphabet is not alphabet:
-        raise UsageError(f"{matrix.name} is a {matrix.alphabet.name} matrix, but the sequences are {alphabet.name}")
-    return matrix
 
 
 def _rare_score(scores: I64, chances: F64, size: int, rarity: float, standard: int) -> int:

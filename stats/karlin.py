@@ -102,7 +102,7 @@ def solve_ungapped(scores: I32, query_frequencies: Array, subject_frequencies: A
         k = (mean / total / unit) ** 2 / slope * -math.expm1(-lam)
     else:
         k = math.exp(-2 * _karlin_series(chances[:count], lowest // unit, lam)) / (slope * -math.expm1(-lam))
-    return lam / unit, k, lam * slope
+    return lam / unit, min(k, 1.0), lam * slope
 
 
 @kernel
@@ -132,6 +132,7 @@ def _karlin_series(chances: F64, lowest: int, lam: float) -> float:
     """
     terms = v.local_array(np.float64, _MOST_TERMS)
     terms[:] = 0.0
+    total, whole = 0.0, 0.0
     points, radius = min(int(20 / lam) + len(chances), _MOST_POINTS), math.exp(-lam / 2)
     for point in range(points):
         angle = math.pi * (point + 0.5) / points
@@ -143,17 +144,17 @@ def _karlin_series(chances: F64, lowest: int, lam: float) -> float:
         size = math.exp(lam / 2 * lowest)
         phi = _times(real, imaginary, size * math.cos(angle * lowest), size * math.sin(angle * lowest))
         real, imaginary = (1 - radius**2) / (1 - 2 * radius * cosine + radius**2) / points, 0.0
+        whole -= real * math.log((1 - phi[0]) ** 2 + phi[1] ** 2) / 2
         for k in range(_MOST_TERMS):
             real, imaginary = _times(real, imaginary, phi[0], phi[1])
             terms[k] += real
             if abs(real) + abs(imaginary) < 1e-11:
                 break
-    total = 0.0
     for k in range(_MOST_TERMS):
         total += terms[k] / (k + 1)
         if terms[k] / (k + 1) <= _LAST_TERM:
-            break
-    return total
+            return float(total)
+    return whole  # the series is too slow to cut short, so take its sum in closed form
 
 
 @kernel

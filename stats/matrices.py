@@ -22,6 +22,7 @@ _MEANINGS = {
     PROTEIN: {"B": "DN", "Z": "EQ", "J": "IL", "X": PROTEIN.letters[: PROTEIN.standard]},
     DNA: dict(zip("RYSWKMBDHVN", "AG CT CG AT GT AC CGT AGT ACT ACG ACGT".split(), strict=True)),  # noqa: SIM905
 }
+_GAP_NATS = {PROTEIN: (3.4, 0.45), DNA: (3.2, 1.25)}
 _DEFAULT_GAPS: dict[str | tuple[int, int], tuple[int, int]] = {
     "BLOSUM45": (14, 2),
     "BLOSUM50": (13, 2),
@@ -98,6 +99,20 @@ def match_mismatch(match: int, mismatch: int, alphabet: Alphabet = DNA) -> Matri
     return _padded(f"{match:+}/{mismatch:+}", alphabet, scores, (match, mismatch))
 
 
+def choose_matrix(name: str | None, match: int | None, mismatch: int | None, alphabet: Alphabet) -> Matrix:
+    """What the scoring options ask for. The default is BLOSUM62, or +2/-3 for DNA."""
+    if name is None and alphabet is DNA:
+        return match_mismatch(2 if match is None else match, -3 if mismatch is None else mismatch)
+    if match is not None and mismatch is not None:
+        return match_mismatch(match, mismatch, alphabet)
+    if match is not None or mismatch is not None:
+        raise UsageError("for proteins, give --match and --mismatch together")
+    matrix = load_matrix(name or "BLOSUM62")
+    if matrix.alphabet is not alphabet:
+        raise UsageError(f"{matrix.name} is a {matrix.alphabet.name} matrix, but the sequences are {alphabet.name}")
+    return matrix
+
+
 def _members(alphabet: Alphabet) -> F64:
     """For each letter, a row that has ones for the standard letters that it stands for."""
     meanings = [_MEANINGS[alphabet].get(letter, letter) for letter in alphabet.letters]
@@ -157,9 +172,14 @@ def known_as(matrix: Matrix) -> str | tuple[int, int] | None:
 
 
 def default_gaps(matrix: Matrix) -> tuple[int, int]:
-    """BLAST's costs, or else those of BLOSUM62 or +2/-3 in proportion to the scores of identities."""
+    """BLAST's costs, or else costs that are like them in nats."""
+    from .karlin import ungapped_parameters  # which needs this module
+
     if gaps := _DEFAULT_GAPS.get(known_as(matrix) or ""):
         return gaps
-    identity = standard_scores(matrix).diagonal().mean()
-    gap_open, gap_extend = (2.5 * identity, identity) if matrix.alphabet is DNA else (1.9 * identity, identity / 4)
-    return max(0, round(gap_open)), max(1, round(gap_extend))
+    try:
+        lam = ungapped_parameters(matrix).lam
+    except UsageError:
+        lam = 1.5 / max(1, standard_scores(matrix).diagonal().mean())  # an identity is usually worth about this
+    gap_open, gap_extend = (min(nats / lam, 3 * LARGEST_SCORE) for nats in _GAP_NATS[matrix.alphabet])
+    return round(gap_open), max(1, round(gap_extend))

@@ -12,7 +12,8 @@ from ..core.errors import UsageError
 from ..core.isa import WIDEST
 from ..core.kernel import inline, kernel
 
-SUBJECT_WINDOW, LONGEST_WINDOW = 10, 255
+LONGEST_WINDOW = 255
+_SUBJECT_WINDOW = 10
 _MOST_OTHERS = 2  # a window with more non-standard letters is ignored
 _MOST_TRIMMED = 49
 _BLOCK = WIDEST + LONGEST_WINDOW
@@ -114,8 +115,8 @@ def _next_trigger(letters: U8, resume: int, limits: _Limits) -> int:
             padded[: len(block)] = block
             padded[len(block) : window + lanes] = 0
             block = padded
-        # The window of every subject gets a copy of the loops that the compiler can unroll.
-        pairs = _pairs(block, SUBJECT_WINDOW, limits) if window == SUBJECT_WINDOW else _pairs(block, window, limits)
+        # The window that searches use on subjects gets a copy of the loops that the compiler can unroll.
+        pairs = _pairs(block, _SUBJECT_WINDOW, limits) if window == _SUBJECT_WINDOW else _pairs(block, window, limits)
         candidates = v.bits(pairs >= limits.pairs)
         while candidates:
             lane = v.trailing_zeros(candidates)

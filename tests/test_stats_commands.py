@@ -5,10 +5,11 @@ import json
 import pytest
 from pytest import approx
 
+from salign.core.errors import UsageError
 from salign.engine import calibration
 from salign.stats.evalues import spouge_evalue
-from salign.stats.karlin import gapped_parameters
-from salign.stats.matrices import load_matrix, match_mismatch
+from salign.stats.karlin import gapped_parameters, ungapped_parameters
+from salign.stats.matrices import default_gaps, load_matrix, match_mismatch
 from salign.stats.scoring import Scheme
 
 PROTEIN = "MKTAYIAKQRQISFVKSHFSRqqqqqpqqqqppqqLEERLGLIEVQAPILSRVGDGTQDNLSGAEK*"
@@ -77,6 +78,18 @@ def test_simulation_finds_the_published_parameters():
     assert calibration.simulate(Scheme(match_mismatch(1, -2), 0, 0), 5000).lam == approx(1.28, 0.04)
 
 
+def test_rare_gaps_leave_lambda_almost_ungapped():
+    matrix = match_mismatch(3, -5)
+    assert calibration.simulate(Scheme(matrix, 8, 3), 5000).lam == approx(ungapped_parameters(matrix).lam, 0.04)
+
+
+@pytest.mark.parametrize("name", ["BLOSUM30", "PET91", "PAM1", "PAM350", "HOXD70"])
+def test_default_gaps_keep_chance_alignments_local(name):
+    matrix = load_matrix(name)
+    share = calibration.simulate(Scheme(matrix, *default_gaps(matrix)), 2000).lam / ungapped_parameters(matrix).lam
+    assert 0.7 < share < 1.001
+
+
 def test_an_estimate_is_seeded_and_stored(monkeypatch):
     stored, simulate = {}, calibration.simulate
     monkeypatch.setattr(calibration, "read_cached", stored.get)
@@ -87,6 +100,14 @@ def test_an_estimate_is_seeded_and_stored(monkeypatch):
     assert first == simulate(scheme, 1000) != simulate(scheme, 1000, seed=1)
     monkeypatch.setattr(calibration, "simulate", None)
     assert uncached(scheme) == first and len(stored) == 1
+
+
+def test_a_refusal_is_stored_too(monkeypatch):
+    scheme = Scheme(load_matrix("BLOSUM62"), 2, 1)
+    for _ in range(2):
+        with pytest.raises(UsageError, match="raise the gap costs"):
+            calibration.parameters_for(scheme)
+        monkeypatch.setattr(calibration, "simulate", None)
 
 
 @pytest.mark.parametrize(

@@ -33,13 +33,13 @@ def k_by_convolution(scores, chances, lam, h):
     low, total = int(scores.min()), 0.0
     one = np.bincount((scores - low).astype(int).ravel(), chances.ravel())
     many = np.ones(1)
-    for k in range(1, 400):
+    for k in range(1, 1200):
         many = np.convolve(many, one)
         total += (many * np.exp(lam * np.minimum(0, np.arange(len(many)) + k * low))).sum() / k
     return lam * math.exp(-2 * total) / (h * -math.expm1(-lam))
 
 
-@pytest.mark.parametrize("name", ["BLOSUM45", "BLOSUM90", "PAM30", "NUC.4.4", (2, -1), (1, -2), (2, -7)])
+@pytest.mark.parametrize("name", ["BLOSUM45", "BLOSUM90", "PAM30", "PAM500", "NUC.4.4", (2, -1), (1, -2), (2, -7)])
 def test_any_composition_agrees_with_the_plain_series(name):
     matrix = load_matrix(name) if isinstance(name, str) else match_mismatch(*name)
     background, scores = BACKGROUND[matrix.alphabet], standard_scores(matrix)

@@ -9,6 +9,7 @@ import pytest
 
 from salign.core.alphabet import DNA, PROTEIN, reverse_complement
 from salign.core.errors import UsageError
+from salign.stats import seg
 from salign.stats.dust import dust_ranges
 from salign.stats.seg import mask_low_complexity, seg_ranges
 
@@ -79,9 +80,16 @@ def plain_dust(bases, level, window):
     return found
 
 
-def test_segmaskers_answer(each_isa):
+def test_segmaskers_answer():
     letters = PROTEIN.encode("MKTAYIAKQRQISFVKSHFSRQQQQQPQQQQPPQQLEERLGLIEVQAPILSRVGDGTQDNLSGAEK" * 3)
     assert seg_ranges(letters).tolist() == [[21, 35], [87, 101], [153, 167]]
+
+
+def test_the_screen_misses_no_trigger(each_isa):
+    letters, limits = patchy(np.random.default_rng(0), 23, 30), seg._Limits(10, 1.8, 2.1, 10, 3)
+    triggers = [at for at in range(len(letters) - 9) if entropy(letters[at : at + 10]) <= 1.8]
+    for resume in range(len(letters)):
+        assert seg._next_trigger(letters, resume, limits) == next((at for at in triggers if at >= resume), -1)
 
 
 @pytest.mark.parametrize("settings", [(12, 2.2, 2.5), (10, 1.8, 2.1), (30, 3.0, 3.3), (4, 1.0, 1.0)])

@@ -25,7 +25,7 @@ CONFLICTS = {
     "matrix": ("match", "mismatch"),
     "database": ("database_letters", "database_sequences"),
 } | {name: VALUES[:at] for at, name in enumerate(VALUES)}
-NEEDS = {"lam": "k", "k": "lam", "match": "mismatch", "mismatch": "match", "pairs": "simulate", "seed": "simulate"}
+NEEDS = {"lam": "k", "k": "lam", "pairs": "simulate", "seed": "simulate"}
 NEEDS |= dict.fromkeys(("evalue", "pvalue", *SIZES), "query_length")
 COUNT = Number(1, 1e18)
 
@@ -115,19 +115,16 @@ def _sizes(options: dict[str, Any]) -> "Sizes | None":
 
 
 def _scheme(options: dict[str, Any]) -> "Scheme":
-    from ...core.alphabet import ALPHABETS, DNA
-    from ...stats.matrices import default_gaps, load_matrix, match_mismatch
+    from ...core.alphabet import ALPHABETS, DNA, PROTEIN
+    from ...stats.matrices import choose_matrix, default_gaps, load_matrix
     from ...stats.scoring import Scheme
 
     alphabet = ALPHABETS.get(options["molecule"])
-    if options["match"] is not None:
-        matrix = match_mismatch(options["match"], options["mismatch"], alphabet or DNA)
-    elif options["matrix"] or alphabet is not DNA:
-        matrix = load_matrix(options["matrix"] or "BLOSUM62")
+    if options["matrix"] and not alphabet:
+        matrix = load_matrix(options["matrix"])
     else:
-        matrix = match_mismatch(2, -3)
-    if alphabet not in (None, matrix.alphabet):
-        raise UsageError(f"{matrix.name} is a {matrix.alphabet.name} matrix, but the type is {options['molecule']}")
+        usual = PROTEIN if options["match"] is options["mismatch"] is None else DNA
+        matrix = choose_matrix(options["matrix"], options["match"], options["mismatch"], alphabet or usual)
     gap_open, gap_extend = default_gaps(matrix)
     return Scheme(
         matrix,
