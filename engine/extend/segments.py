@@ -56,10 +56,11 @@ def is_contained(inner: Any, score: float, segments: Records) -> bool:
 
 
 @kernel
-def admit(segments: Records, count: int) -> int:
+def admit(segments: Records, count: int, displaces: bool) -> int:
     """Move segments[count] into its place among those before it, best first, and return their new number.
 
-    Of two that share a start or an end only the better stays. The array needs room for one more.
+    It is dropped if a better one shares its start or end; if it `displaces`, so are the worse ones that do.
+    The array needs room for one more.
     """
     new, kept = count + 1, 0
     segments[new] = segments[count]
@@ -67,7 +68,7 @@ def admit(segments: Records, count: int) -> int:
         if _share_an_end(segments[k], segments[new]) and not _outranks(segments[new], segments[k]):
             return count
     for k in range(count):
-        if not _share_an_end(segments[k], segments[new]):
+        if not (displaces and _share_an_end(segments[k], segments[new])):
             segments[kept] = segments[k]
             kept += 1
     place = kept

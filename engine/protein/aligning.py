@@ -36,7 +36,8 @@ def align(job: Job, subjects: Subjects, seeds: Records) -> list[Found]:
             segments, text = evaluate(job, side, seeds)
             return [(_reportable(job, subjects, segments), text)]
     records = (side.starts.searchsorted(seeds["subject_start"], "right") - 1) // side.frames
-    order = np.lexsort([seeds["query_start"], -seeds["subject_end"], seeds["subject_start"], -seeds["score"], records])
+    ties = seeds["query_start"], -seeds["subject_end"], seeds["subject_start"]
+    order = np.lexsort([*ties, -seeds["score"], seeds["query_anchor"] > 0, records])
     seeds, records = seeds.take(order), records[order]
     step = min(TASK_SEEDS, -(-len(seeds) // job.context.threads_per_query() ** 3))
     edges = sorted({*records.searchsorted(records[::step]).tolist(), len(seeds)})

@@ -46,7 +46,7 @@ class Bounds(NamedTuple):
 
 @kernel
 def make_drafts(task: Comparison, seeds: Records, room: Room) -> int:
-    """The seeds are one record's, best first; so are the drafts."""
+    """The seeds are one record's: those without gaps, then those with, each best first. Drafts are best first."""
     query, subjects, scores, count = task.query, task.subjects, task.style.scores, 0
     for k in range(len(seeds)):
         seed, new = seeds[k], room.drafts[count]
@@ -68,7 +68,8 @@ def make_drafts(task: Comparison, seeds: Records, room: Room) -> int:
         else:
             subject = subjects.residues[bounds.subject_start : bounds.subject_end]
             place(new, extend(query.residues, subject, new, bounds, task.plain, room), bounds, 1)
-        count = admit(room.drafts, count)  # a weak one too, as it spares extending the seeds within it
+        # A weak draft spares extending the seeds within it. An optimal one may span a dip that no X-drop crosses.
+        count = admit(room.drafts, count, not gapped)
     while count and room.drafts[count - 1].score < task.limits.lowest_score and not room.drafts[count - 1].whole:
         count -= 1
     return count

@@ -1,7 +1,8 @@
 """Candidates from scoring every subject.
 
-By default a subject must first have an ungapped alignment that BLAST would extend. The best candidates get their
-Smith-Waterman alignment as a seed, besides BLAST's seeds. An exact search skips the first test and aligns them all.
+By default a subject must first have an ungapped alignment that BLAST would extend. Significant candidates that are weak
+enough for BLAST's seeds to miss also get their Smith-Waterman alignment as a seed. An exact search skips the first
+test and aligns every candidate.
 """
 
 import math
@@ -15,7 +16,7 @@ from ...core.kernel import kernel
 from ...db.volume import sequence_of
 from ...stats.evalues import spouge_evalue
 from ...stats.scoring import Scheme
-from ..extend.lanes import ByteCosts, bound_scores, lane_rows
+from ..extend.lanes import SATURATED, ByteCosts, bound_scores, lane_rows
 from ..extend.segments import SEED, best_window
 from ..pairwise.batch import align_windows
 from ..pairwise.problem import LOCAL, NO_BANS, PATH, Pair
@@ -56,11 +57,12 @@ def _screen(job: Job, first: int, end: int, subjects: Side, regions: I64) -> tup
         counts["subjects"] = len(regions)
         bounds, evalues = bounds_of(regions, settings.byte_costs), np.empty(len(regions))
         _evalues(bounds, regions, query.length, subjects, limits, evalues)
-        aligned = regions[evalues <= (limits.first_evalue if exact else min(limits.first_evalue, ALIGNED_EVALUE))]
+        wanted = evalues <= limits.first_evalue
+        aligned = regions[wanted if exact else wanted & (evalues <= ALIGNED_EVALUE) & (bounds < SATURATED)]
     with stages.timed("Smith-Waterman") as counts:
         counts["subjects"] = len(aligned)
         seeds = _best_alignments(query.side.residues, first, end, subjects.residues, aligned, settings.scheme)
-    return regions[evalues <= limits.first_evalue], seeds
+    return regions[wanted], seeds
 
 
 @kernel

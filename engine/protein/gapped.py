@@ -100,7 +100,7 @@ def _finish(task: Comparison, drafts: Records, room: Room, found: Records, writt
         if new.score > 0:
             top, bottom = task.shown[new.query_start :], task.subjects.residues[new.subject_start :]
             written = describe(room.transcript[: new.length], top, bottom, task.style, new, room.text, written)
-            count = admit(found, count)
+            count = admit(found, count, True)
     return count, written
 
 

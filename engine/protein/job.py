@@ -14,7 +14,7 @@ from ...core.threads import Workers
 from ...db.database import Database
 from ...db.index import PROTEIN_SEED, Seed, check_seed
 from ...db.record import SequenceRecord
-from ...stats.evalues import GAPPED_DECAY, classic_lowest_score, lowest_score, search_space
+from ...stats.evalues import GAPPED_DECAY, UNGAPPED_DECAY, classic_lowest_score, lowest_score, search_space
 from ...stats.karlin import Parameters, ungapped_parameters
 from ..hits import KarlinBlock, QueryStatistics
 from ..options import DEFAULT_EVALUE
@@ -102,8 +102,11 @@ class Job:
         # Pieces that a frameshift will join need not be significant alone.
         evalue = max(options.evalue_limit, DEFAULT_EVALUE if options.frameshift else 0)
         first_evalue = evalue * (5 if settings.composition == 2 else 1)
-        lowest = bound = max(1, lowest_score(evalue, length, 10, statistics.letters, parameters) - 1)
-        if settings.linked:  # a weak alignment may count as part of a set
+        lowest = bound = max(1, lowest_score(first_evalue, length, 10, statistics.letters, parameters) - 1)
+        if not settings.gapped:
+            space = search_space(length, statistics.letters, statistics.sequences, self.ungapped)
+            lowest = bound = classic_lowest_score(evalue * (1 - UNGAPPED_DECAY * settings.linked), space, self.ungapped)
+        elif settings.linked:  # a weak alignment may count as part of a set
             average = max(1, statistics.letters // statistics.sequences)
             lowest = min(
                 lowest, classic_lowest_score(1 - GAPPED_DECAY, float(min(length, average) * average), parameters)
@@ -118,7 +121,7 @@ class Job:
     def seed_rules(self) -> SeedRules:
         settings = self.settings
         drop = math.ceil((settings.options.xdrop_ungapped or 7) * math.log(2) / self.ungapped.lam)
-        trigger = max(1, min(score_of(TRIGGER_BITS, self.ungapped), self.limits.lowest_score, self.limits.sure_score))
+        trigger = max(1, min(score_of(TRIGGER_BITS, self.ungapped), self.limits.lowest_bound))
         return SeedRules(settings.matrix.scores, settings.word_size, settings.window, min(drop, 1 << 19), trigger)
 
     def summary(self) -> QueryStatistics:

@@ -83,6 +83,7 @@ def _link(job: Job, subjects: Side, segments: Records, space: Any, lost: Any) ->
         frame = segments[f"{name}_frame"]
         links[f"{name}_start"] = segments[f"{name}_start"] - side.starts[frame] + trim
         links[f"{name}_end"] = segments[f"{name}_end"] - side.starts[frame] - trim
+        frame = frame - frame % min(side.frames, 3)  # BLAST gives a strand's frames the length of its first
         length = side.starts[frame + 1] - side.starts[frame] - SPACER
         area *= np.maximum(length - (lost // 3 if name == "subject" and side.frames > 1 else lost), 1)
     links["number"], links["score"], links["nats"] = np.arange(len(links)), segments["score"], segments["nats"]

@@ -146,7 +146,7 @@ def _scatter(
                 size += count
                 if size >= _BATCH:
                     total += size
-                    if total > MOST_HITS - _BATCH:
+                    if total + _BATCH + len(bins.cursors) * BLOCK > len(bins.hits):
                         return -1
                     free, size = _deal(hits[:size], numbers, bins, free), 0
         waiting = 0
