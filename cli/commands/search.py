@@ -1,14 +1,14 @@
 """salign search"""
 
+import re
 import sys
-from collections.abc import Iterator
 from typing import Any
 
 import click
 
+from ...core.errors import UsageError
+from ...core.limits import require_address_space
 from ..options import PERCENT, Number, memory_option, report_options, scoring_options, threads_option, together
-from ..output import open_output
-from ..progress import progress
 
 COUNT = click.IntRange(1, 1 << 60)
 MOLECULE = click.Choice(["protein", "dna"], case_sensitive=False)
@@ -98,6 +98,23 @@ seeding_options = together(
     click.option("--xdrop-final", type=Number(0.1, 10**4), metavar="BITS", help="X-drop of the last pass."),
     click.option("--ungapped", is_flag=True, help="Report alignments without gaps."),
 )
+no_hits_option = click.option("--no-hits", metavar="FILE", help="List the ids of the queries that have no hit here.")
+
+
+def _shard(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    numbers = re.fullmatch(r"(\d{1,9})/(\d{1,9})", text.strip())
+    if not numbers or not 1 <= int(numbers[1]) <= int(numbers[2]):
+        raise click.BadParameter(f"'{text}' is not I/N with I from 1 to N, such as 3/20.")
+    return int(numbers[1]), int(numbers[2])
+
+
+batch_options = together(
+    click.option("--resume", is_flag=True, help="Continue an interrupted search with the same -o, if there is one."),
+    click.option("--shard", callback=_shard, metavar="I/N", help="Search the I-th of N shares, for salign merge."),
+    click.option("--scheduler", metavar="ADDRESS", help="Search on a Dask cluster; may be its scheduler file."),
+)
 
 
 @click.command(short_help="Search a database with protein or nucleotide queries.")
@@ -114,6 +131,7 @@ seeding_options = together(
     help="A database or sequence file; may repeat.",
 )
 @report_options("6")
+@no_hits_option
 @filter_options
 @method_options
 @scoring_options
@@ -122,6 +140,7 @@ seeding_options = together(
 @seeding_options
 @threads_option
 @memory_option
+@batch_options
 @click.option("--verbose", is_flag=True, help="Print each stage's counts and time to standard error.")
 def command(
     queries: tuple[str, ...],
@@ -132,6 +151,10 @@ def command(
     query_type: str | None,
     db_type: str | None,
     composition: str | None,
+    no_hits: str | None,
+    resume: bool,
+    shard: tuple[int, int] | None,
+    scheduler: str | None,
     verbose: bool,
     **chosen: Any,
 ) -> None:
@@ -141,48 +164,32 @@ def command(
     Example:
       salign search -q queries.fa -d proteins.db --evalue 1e-5 > hits.tsv
     """
+    if shard and no_hits:
+        raise UsageError("with --shard, give --no-hits to salign merge")
+    if shard and output in (None, "-") and sys.stdout.isatty():
+        raise UsageError("a shard is not text; write it to a file with -o")
+    if scheduler is not None and not scheduler.strip():
+        raise UsageError("--scheduler needs an address")
+    if scheduler and verbose:
+        raise UsageError("--verbose cannot go with --scheduler")
+    require_address_space()
+
     from ...core.alphabet import ALPHABETS
-    from ...db.database import open_database
     from ...db.reading.sequences import SequenceReader
-    from ...engine.hits import Hits
     from ...engine.options import SearchOptions
-    from ...engine.search import MOLECULES, Search, named_program
-    from ..report.base import Run
-    from ..report.formats import parse_outfmt, write_report
+    from ...engine.search import MOLECULES, named_program
+    from ..batch.outputs import open_outputs
+    from ..batch.running import Request, run_search
+    from ..batch.shards import Shard
+    from ..report.formats import parse_outfmt
 
     options = SearchOptions(composition=COMPOSITION.get(composition or ""), **chosen)
     chosen_format = parse_outfmt(outfmt, header, options.extra_columns)
     implied = MOLECULES.get(named_program(options) or "", (None, None))
     reader = SequenceReader(queries, ALPHABETS[query_type] if query_type else implied[0])
-    with open_output(output, [*queries, *databases, options.matrix]) as stream:
-        database = open_database(databases, ALPHABETS[db_type] if db_type else implied[1])
-        with Search(database, reader.alphabet, options) as search, progress("Searching") as bar:
-            run = Run(
-                search.program,
-                search.pipeline.scheme,
-                " ".join(databases),
-                database.sequence_count,
-                database.total_letters,
-                database,
-                database.title,
-                evalue=options.evalue_limit,
-                gapped=not options.ungapped and search.program != "tblastx",
-            )
-            letters_read = 0
-
-            def records() -> Iterator[Any]:
-                nonlocal letters_read
-                for batch in reader.batches():
-                    letters_read += len(batch.letters)
-                    bar.total = letters_read / reader.fraction if reader.fraction else None
-                    yield from batch
-
-            def results() -> Iterator[Hits]:
-                for hits in search.run(records()):
-                    bar.advance(len(hits.query) if bar.total else 1)
-                    sys.stderr.write(hits.remarks)
-                    yield hits
-
-            write_report(chosen_format.report(run), results(), stream, bar)
+    alphabet = ALPHABETS[db_type] if db_type else implied[1]
+    request = Request(databases, alphabet, options, chosen_format, output, Shard(*shard) if shard else None, scheduler)
+    with open_outputs(output, no_hits, [*queries, *databases, options.matrix], resume) as outputs:
+        stages = run_search(request, reader, outputs)
     if verbose:
-        print(*search.stages.lines(), sep="\n", file=sys.stderr)
+        print(*stages.lines(), sep="\n", file=sys.stderr)

@@ -1,0 +1,1 @@
+"""Searches that are stopped and continued, split into shards, or spread over a cluster."""

@@ -1,0 +1,56 @@
+"""All that shapes a search's output besides its queries. Parts may be joined only where it agrees."""
+
+import json
+import zlib
+from collections.abc import Sequence
+from dataclasses import asdict
+
+from ...db.container import Container, checksum, is_database
+from ...db.database import Database
+from ...engine.search import Search
+from ..report.base import Layout
+from ..version import salign_version
+
+Facts = dict[str, str]  # each key names its fact in a message
+
+NAME = "the name of the database or matrix"
+UNNAMING_FORMATS = ("tabular", "csv", "jsonl", "sam", "paf")  # the others print such names
+
+
+class Identity:
+    """Costly facts are worked out only when they are asked for, which a short run never does."""
+
+    def __init__(self, names: Sequence[str], database: Database, search: Search, layout: Layout) -> None:
+        self._names, self._database, self._search, self._layout = names, database, search, layout
+        self._stored = _stored_checksums(names)  # now, since the file may be replaced during the run
+
+    def facts(self) -> Facts:
+        options = asdict(self._search.options)
+        del options["threads"], options["memory"]
+        matrix = self._search.pipeline.scheme.matrix
+        options["matrix"] = options["matrix"] and zlib.crc32(matrix.scores.tobytes())
+        facts = {
+            "the version of salign": salign_version(),
+            "the database": _content_checksums(self._stored, self._database),
+            NAME: None if self._layout.name in UNNAMING_FORMATS else [*self._names, matrix.name],
+            "--outfmt": [self._layout.name, *self._layout.words],
+            "--header": self._layout.header,
+            **{"--" + name.replace("_", "-"): value for name, value in options.items()},
+        }
+        return {name: json.dumps(value) for name, value in facts.items()}
+
+
+def _stored_checksums(names: Sequence[str]) -> list[int | None]:
+    """A database's header holds the checksums of all its sections. A sequence file has none."""
+    return [Container(name).header_checksum if is_database(name) else None for name in names]
+
+
+def _content_checksums(stored: list[int | None], database: Database) -> list[int | None]:
+    if None not in stored:
+        return stored
+    sections = (volume.sections[name] for volume in database.volumes for name in ("residues", "titles"))
+    return [*stored, *(checksum(section.data) for section in sections)]
+
+
+def differences(first: Facts, second: Facts) -> str:
+    return ", ".join(name for name in first | second if first.get(name) != second.get(name))

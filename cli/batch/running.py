@@ -1,0 +1,104 @@
+"""One run of `salign search`: the queries that are its share and not yet done, searched here or on a cluster."""
+
+import contextlib
+import sys
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import dropwhile
+
+from ...core.alphabet import Alphabet
+from ...db.database import open_database
+from ...db.reading.sequences import SequenceReader
+from ...engine.allowance import within_allowance
+from ...engine.options import SearchOptions
+from ...engine.search import Search
+from ...engine.stages import Stages
+from ..progress import Progress, progress
+from ..report.base import Report
+from ..report.formats import Outfmt, write_rendered
+from ..searching import describe_run, read_ahead
+from . import shards
+from .identity import Facts, Identity
+from .outputs import Outputs, refusal
+from .parts import Part, Place, Query, Tally, search_parts
+from .shards import Shard
+
+
+@dataclass(frozen=True)
+class Request:
+    databases: tuple[str, ...]
+    database_alphabet: Alphabet | None
+    options: SearchOptions
+    outfmt: Outfmt
+    output: str | None
+    shard: Shard | None
+    scheduler: str | None
+
+
+def run_search(request: Request, reader: SequenceReader, outputs: Outputs) -> Stages:
+    names, shard, tally = request.databases, request.shard, Tally()
+    database = open_database(names, request.database_alphabet)
+    with contextlib.ExitStack() as stack:
+        search = stack.enter_context(Search(database, reader.alphabet, within_allowance(request.options)))
+        report = request.outfmt.report(describe_run(search, database, " ".join(names)))
+        identity = Identity(names, database, search, report.layout)
+        start = outputs.begin(lambda: identity.facts() | {"--shard": str(shard)})
+        bar = stack.enter_context(progress("Searching"))
+        queries = _after(start, tally.count(read_ahead(reader, bar)), request.output or "", bar)
+        if shard:
+            queries = (query for query in queries if shard.holds(query.place.number))
+        if request.scheduler is None:
+            parts = search_parts(search, report, queries)
+        else:
+            from .cluster import connect, describe_task, spread
+
+            task = describe_task(names, database, reader.alphabet, request.options, report, identity)
+            parts = spread(stack.enter_context(connect(request.scheduler)), task, queries)
+        frame = _Frame(report, start, tally, shard, identity)
+        write_rendered(frame, _contents(parts, outputs, shard, bar), outputs.report, bar)
+    return search.stages
+
+
+def _after(start: Place, queries: Iterator[Query], output: str, bar: Progress) -> Iterator[Query]:
+    """Pass over the queries that an earlier run has searched, which must be the same."""
+
+    def comes_before(query: Query) -> bool:
+        bar.advance(len(query.record) if bar.total else 1)
+        return query.place.number < start.number
+
+    if start.number:
+        last = next(dropwhile(comes_before, queries), None)
+        if not last or last.place != start:
+            raise refusal(output, "the queries")
+    return queries
+
+
+def _contents(parts: Iterable[Part], outputs: Outputs, shard: Shard | None, bar: Progress) -> Iterator[bytes]:
+    for part in parts:
+        bar.advance((part.letters if bar.total else 1) * (shard.total if shard and bar.total else 1))
+        if part.remarks:
+            sys.stderr.write(part.remarks)
+        yield shards.frame(part.report, part.no_hit) if shard else part.report
+        outputs.written(part)
+
+
+class _Frame(Report):
+    """What goes before and after this run's parts."""
+
+    def __init__(self, report: Report, start: Place, tally: Tally, shard: Shard | None, identity: Identity) -> None:
+        self._report, self._start, self._tally, self._shard, self._identity = report, start, tally, shard, identity
+        self._leads = not shard or shard.number == 1
+
+    def head(self) -> bytes:
+        if self._start.number:
+            return b""
+        head = self._report.head() if self._leads else b""
+        return shards.opening(head) if self._shard else head
+
+    def foot(self, queries: int) -> bytes:
+        end = self._tally.place
+        foot = self._report.foot(end.number) if self._leads else b""
+        if not self._shard:
+            return foot
+        facts: Facts = self._identity.facts() | {"the queries": str(end)}
+        return shards.ending(foot, self._shard, end.number, facts)
