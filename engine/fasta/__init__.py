@@ -1,0 +1,1 @@
+"""The FASTA algorithm of Pearson and Lipman (1988)."""

@@ -1,0 +1,168 @@
+"""One query's pass over the database: a sample gives the statistics, and then the rest is held to them."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from ...core.arrays import F64, I64, Array, Records, record
+from ...core.scratch import Scratch
+from ...core.threads import Workers
+from ..hits import KarlinBlock, QueryStatistics
+from ..stages import Stages
+from .band import optimise
+from .library import SPAN, Library
+from .query import Query
+from .regions import SCORES, Targets, initial_scores
+from .regression import GUMBEL_SCALE, Fit, could_be_chance, from_theory, log_expected, regress, z_of
+
+MOST_SAMPLED = 60_000  # comparisons
+FEWEST_OWN = 500  # opt scores; with fewer, shuffles take their place
+MOST_RELATED = 0.25  # and so they do if a larger share of the scores cannot be chance
+
+# A span that met a piece of the query. `compared` is its length at first, and no alignment of it may leave the
+# letters from `floor` to `ceiling`.
+CANDIDATE = record(*SPAN.names or (), *SCORES.names or (), "piece", "compared", "floor", "ceiling", floats=("z",))
+
+Result = TypeVar("Result")
+
+
+class Context(NamedTuple):
+    library: Library
+    workers: Workers
+    stages: Stages
+    scratch: Scratch
+
+
+class Batch(NamedTuple):
+    piece: int
+    spans: Records
+    lengths: I64
+    scores: Records
+
+
+class Job:
+    def __init__(self, query: Query, context: Context) -> None:
+        self.query, self.context, self.settings, options = query, context, query.settings, query.settings.options
+        comparisons, letters = context.library.span_count * len(query.pieces), context.library.database.total_letters
+        self.step = max(1, -(-comparisons // MOST_SAMPLED))
+        self.comparisons = max(1, comparisons) * (
+            options.database_size / max(1, letters) if options.database_size else 1
+        )
+        self.lowest_z = z_of(options.evalue_limit / self.comparisons)
+        self.sample = self._scan(True, lambda batch: batch)
+        with context.stages.timed("regression"):
+            own = self._own_fit()
+        self.fit, self.from_shuffles = own or self._shuffled_fit(), not own
+
+    def candidates(self) -> Records:
+        """The comparisons that may be reported, in no set order."""
+        found = [*map(self._promising, self.sample), *(self._scan(False, self._promising) if self.step > 1 else ())]
+        candidates = np.concatenate([np.empty(0, CANDIDATE), *found])
+        self.rescore(candidates, np.flatnonzero(candidates["optimised"] == 0))
+        return candidates
+
+    def passes(self, z: F64, init1: I64) -> Array:
+        return np.asarray(((z >= self.lowest_z) & (init1 > 0)) | (init1 >= self.query.sure_score))
+
+    def rescore(self, candidates: Records, which: I64) -> None:
+        """Compare these again, and optimise them all."""
+        pieces = candidates["piece"][which]
+        for piece in set(pieces.tolist()):
+            chosen = which[pieces == piece]
+            for task in self.context.library.tasks(candidates[chosen]):
+                own = candidates[chosen[task]]
+                scores = self._compare(piece, self.context.library.gather(own), optimise_all=True)
+                own[list(SCORES.names or ())], own["z"] = scores, self.fit.z(scores["opt"], own["compared"])
+                candidates[chosen[task]] = own
+
+    def _scan(self, sampled: bool, keep: Callable[[Batch], Result], optimise_all: bool = False) -> list[Result]:
+        """The sample, or else the rest. Ordinals decide which is which, so volumes and threads play no part."""
+        library, workers = self.context.library, self.context.workers
+
+        def scan_spans(spans: Records) -> list[Result]:
+            kept, targets = [], None
+            for piece in range(len(self.query.pieces)):
+                if targets is None or self.step > 1:
+                    own = spans if self.step == 1 else spans[((spans["serial"] + piece) % self.step == 0) == sampled]
+                    targets = library.gather(own)
+                kept.append(
+                    keep(Batch(piece, own, np.diff(targets.starts), self._compare(piece, targets, optimise_all)))
+                )
+            return kept
+
+        def scan_block(block: int) -> list[Result]:
+            spans = library.spans(block)
+            return [
+                each for part in workers.split(scan_spans, [spans[t] for t in library.tasks(spans)]) for each in part
+            ]
+
+        return [each for part in workers.split(scan_block, library.blocks) for each in part]
+
+    def _compare(self, piece: int, targets: Targets, optimise_all: bool) -> Records:
+        words, rules, (_, _, stages, scratch) = self.query.pieces[piece].words, self.query.rules, self.context
+        with stages.timed("init1 and initn") as counts:
+            scores = initial_scores(words, targets, rules, scratch)
+            counts["comparisons"] = len(scores)
+        with stages.timed("opt") as counts:
+            if optimise_all:
+                scores["optimised"] = scores["init1"] > 0
+            optimise(words.letters, targets, scores, rules.half_band, self.settings, scratch)
+            counts["comparisons"] = int(scores["optimised"].sum())
+        return scores
+
+    def _promising(self, batch: Batch) -> Records:
+        z = self.fit.z(batch.scores["opt"], batch.lengths)
+        chosen = np.flatnonzero(self.passes(z, batch.scores["init1"]))
+        found = np.zeros(len(chosen), CANDIDATE)
+        if len(chosen):
+            found[list(SPAN.names or ())], found[list(SCORES.names or ())] = batch.spans[chosen], batch.scores[chosen]
+            found["piece"], found["compared"], found["z"] = batch.piece, batch.lengths[chosen], z[chosen]
+        return found
+
+    def _own_fit(self) -> Fit | None:
+        scores, lengths = _optimised([(batch.scores, batch.lengths) for batch in self.sample])
+        unrelated = could_be_chance(scores, lengths, self.query.piece_length, self.settings.ungapped)
+        if unrelated.sum() < max(FEWEST_OWN, (1 - MOST_RELATED) * len(scores)):
+            return None
+        share = len(scores) / sum(len(batch.scores) for batch in self.sample)
+        return regress(scores[unrelated], lengths[unrelated], share)
+
+    def _shuffled_fit(self) -> Fit:
+        targets, query, ungapped = self.context.library.shuffled, self.query, self.settings.ungapped
+        pieces = range(0, len(query.pieces), max(1, len(query.pieces) // 6))
+        batches = self.context.workers.split(lambda piece: self._compare(piece, targets, True), pieces)
+        scores, lengths = _optimised([(each, np.diff(targets.starts)) for each in batches])
+        unrelated = could_be_chance(scores, lengths, query.piece_length, ungapped)
+        share = len(scores) / max(1, sum(map(len, batches)))
+        return regress(scores[unrelated], lengths[unrelated], share) or from_theory(query.piece_length, ungapped)
+
+    def histogram(self) -> str:
+        from .histogram import histogram
+
+        # Like is shown with like: shuffles are all optimised.
+        sample = self._scan(True, lambda batch: batch, optimise_all=True) if self.from_shuffles else self.sample
+        z = self.fit.z(*_optimised([(batch.scores, batch.lengths) for batch in sample]))
+        source = f"{self.fit.count:,} {'shuffles' if self.from_shuffles else 'scores of the search'}"
+        return histogram(self.query.record.id, z, self.fit, source if self.fit.count else "Karlin-Altschul theory")
+
+    def summary(self) -> QueryStatistics:
+        """The fit as λ and K, for a stretch of average length."""
+        library, own = self.context.library, self.settings.ungapped
+        letters = library.database.total_letters * (2 if self.settings.translates_subjects else 1)
+        length = max(1, letters // max(1, library.span_count))
+        area, at_zero = self.query.piece_length * length, self.fit.z(np.zeros(1, np.int64), np.array([length]))
+        k = math.exp(min(float(log_expected(at_zero)[0]), 700)) / area
+        fitted = KarlinBlock(GUMBEL_SCALE / self.fit.deviation, k, 0.0)
+        return QueryStatistics(KarlinBlock(own.lam, own.k, own.h), fitted, int(area * self.comparisons))
+
+
+def _optimised(batches: list[tuple[Records, I64]]) -> tuple[I64, I64]:
+    """The opt scores that were computed, and their subjects' lengths."""
+    scores, lengths = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
+    for own_scores, own_lengths in batches:
+        chosen = np.flatnonzero(own_scores["optimised"])
+        scores.append(own_scores["opt"][chosen])
+        lengths.append(own_lengths[chosen])
+    return np.concatenate(scores), np.concatenate(lengths)

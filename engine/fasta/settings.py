@@ -1,0 +1,97 @@
+"""FASTA's defaults, joined with the user's options."""
+
+import numpy as np
+
+from ...core.alphabet import DNA, PROTEIN
+from ...core.errors import UsageError
+from ...stats.karlin import ungapped_parameters
+from ...stats.matrices import choose_matrix, default_gaps, known_as, standard_scores
+from ...stats.scoring import Matrix, Scheme
+from ..options import SearchOptions
+from .regions import Rules
+
+SHORT_PROTEIN = 40  # residues; a shorter query is searched letter by letter
+_SCORING = ("matrix", "match", "mismatch", "gap_open", "gap_extend")
+_HEAVIEST_LETTER = 255
+
+
+class Settings:
+    def __init__(self, options: SearchOptions) -> None:
+        self.options, program = options, options.program or ""
+        self.translates_query, self.translates_subjects = program.endswith("x"), program.startswith("t")
+        self.translated = self.translates_query or self.translates_subjects
+        self.alphabet = DNA if program == "blastn" else PROTEIN
+        self.mask = options.mask or ("soft" if options.mask_parameters else "none")
+        self._refuse_what_has_no_effect(program)
+        self.matrix = self._matrix()
+        self.ungapped = ungapped_parameters(self.matrix)
+        self.scheme = self._scheme()
+        if options.given(*_SCORING):
+            from ..calibration import parameters_for
+
+            parameters_for(self.scheme)  # refuses scoring under which chance alignments are not local
+        self.narrow_scores = self.matrix.scores.clip(-(1 << 15), (1 << 15) - 1).astype(np.int16)
+        self._rules: dict[int, Rules] = {}
+
+    def _refuse_what_has_no_effect(self, program: str) -> None:
+        options, where = self.options, "--algorithm fasta"
+        options.refuse(where, "task", "sensitivity", "seed", "transition", "threshold", "window", "ungapped")
+        options.refuse(where, "xdrop_ungapped", "xdrop_gapped", "xdrop_final", "frameshift")
+        options.refuse(where, *(name for name in ("composition", "sum_statistics") if getattr(options, name)))
+        if not self.translates_query:
+            options.refuse(program, "query_code", *["strand"] * (self.alphabet is PROTEIN))
+        if not self.translates_subjects:
+            options.refuse(program, "subject_code")
+        if self.mask == "distant":
+            raise UsageError(f"--mask distant does not apply to {where}")
+        if self.mask == "none":
+            options.refuse("--mask none", "mask_parameters")
+        if self.alphabet is DNA and any(value % 1 for value in options.mask_parameters or ()):
+            raise UsageError("DUST's level, window and linker are whole numbers")
+        longest = 8 if self.alphabet is DNA else 3
+        if options.word_size is not None and not 1 <= options.word_size <= longest:
+            raise UsageError(f"with {where}, a {self.alphabet.name} word has from 1 to {longest} letters")
+
+    def _matrix(self) -> Matrix:
+        name, match, mismatch = self.options.matrix, self.options.match, self.options.mismatch
+        if self.alphabet is DNA and not name:
+            match, mismatch = 5 if match is None else match, -4 if mismatch is None else mismatch
+        elif not self.options.given("match", "mismatch"):
+            name = name or "BLOSUM50"
+        return choose_matrix(name, match, mismatch, self.alphabet)
+
+    def _scheme(self) -> Scheme:
+        own: dict[object, tuple[int, int]] = {"BLOSUM50": (12 if self.translated else 10, 2), (5, -4): (12, 4)}
+        usual = own.get(known_as(self.matrix)) or default_gaps(self.matrix)
+        gap_open = usual[0] if self.options.gap_open is None else self.options.gap_open
+        gap_extend = usual[1] if self.options.gap_extend is None else self.options.gap_extend
+        if gap_open % 1 or gap_extend % 1 or not (0 <= gap_open <= 10**5 and 1 <= gap_extend <= 10**5):
+            raise UsageError("a search needs whole gap costs up to 100,000, with --gap-extend at least 1")
+        return Scheme(self.matrix, int(gap_open), int(gap_extend))
+
+    def rules_for(self, query_length: int) -> Rules:
+        usual = min(6, max(1, query_length // 3)) if self.alphabet is DNA else 1 + (query_length >= SHORT_PROTEIN)
+        ktup = self.options.word_size or usual
+        if ktup not in self._rules:
+            self._rules[ktup] = self._make_rules(ktup)
+        return self._rules[ktup]
+
+    def _make_rules(self, ktup: int) -> Rules:
+        scores, nucleotide = standard_scores(self.matrix), self.alphabet is DNA
+        weights = np.ones(len(scores)) if nucleotide else scores.diagonal()
+        # Longer words miss more of the best regions, so a weaker region has to be enough.
+        allowance = 2 if ktup == 1 else ktup * ktup if ktup <= 3 else ktup
+        return Rules(
+            scores=self.matrix.scores,
+            weights=(ktup * weights).clip(1, _HEAVIEST_LETTER).astype(np.int64),
+            ktup=ktup,
+            letter_bits=2 if nucleotide else 5,
+            drop=-int(scores.min()),
+            extends_below=50 if nucleotide else 1 << 30,
+            join_cost=int(self.scheme.gap_open + 2 * self.scheme.gap_extend),
+            half_band=16 if ktup == 1 and not nucleotide else 8,
+            optimised_evalue=allowance * (0.05 if nucleotide else 0.1 if self.translated else 0.2),
+            lam=self.ungapped.lam,
+            k=self.ungapped.k,
+            h=self.ungapped.h,
+        )
