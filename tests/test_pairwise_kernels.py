@@ -96,7 +96,7 @@ def test_a_batch_starts_in_bytes_and_widens_to_the_same_paths(scheme):
     windows = whole_pairs(len(a), lengths, LOCAL)
     shift(windows, 0, starts)
     pair = Pair(a, letters, NO_BANS)
-    table, steps = align_windows(pair, windows, scheme, LOCAL)
+    table, steps = align_windows(pair, windows, scheme, LOCAL, unscreened=True)
     assert scheme.gap_open * scheme.gap_extend == 0 or table["score"].min() < 100 < 127 < table["score"].max()
     assert (best_scores([a], others, scheme) == table["score"]).all()
     for k, path in enumerate(table):

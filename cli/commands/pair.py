@@ -11,6 +11,7 @@ from ..output import open_output
 from ..progress import progress
 
 if TYPE_CHECKING:
+    from ...engine.pairwise.compare import Wanted
     from ...engine.pairwise.options import PairOptions
     from ..report.formats import Outfmt
 
@@ -23,6 +24,7 @@ VIEWS = {
     "png": "filled.MatrixPicture",
     "svg": "filled.MatrixPicture",
 }
+MATRIX_VIEWS = ("matrix", "png", "svg")
 NAMES_AND_DISTANCE = {"qseqid", "sseqid", "qaccver", "saccver", "qtitle", "stitle", "qlen", "slen", "distance"}
 
 
@@ -94,17 +96,28 @@ significance_options = together(
 )
 
 
-def _format(text: str, header: bool, options: "PairOptions") -> "Outfmt":
-    """A table with no columns named gets those that the options add."""
+def _format(text: str, header: bool, options: "PairOptions") -> tuple["Outfmt", "Wanted"]:
+    """The format and what it needs. A table with no columns named gets those that the options add."""
+    from ...engine.pairwise.compare import Wanted
+    from ...engine.pairwise.options import flag
     from ..report.formats import parse_outfmt
     from ..report.tabular import DELIMITER, Tabular
 
     outfmt = parse_outfmt(text, header, options.columns, VIEWS)
-    words = outfmt.layout.words
-    if issubclass(outfmt.kind, Tabular) and all(word.startswith(DELIMITER) for word in words):
-        usual = ["qseqid", "sseqid"] if options.columns == ["distance"] and not options.strand else ["std"]
-        return outfmt._replace(layout=outfmt.layout._replace(words=[*words, *usual, *options.columns]))
-    return outfmt
+    layout, is_table = outfmt.layout, issubclass(outfmt.kind, Tabular)
+    columns = [word for word in layout.words if not word.startswith(DELIMITER)]
+    if is_table and not columns:
+        bare = options.columns == ["distance"] and not options.strand
+        columns = [*(["qseqid", "sseqid"] if bare else ["std"]), *options.columns]
+        outfmt = outfmt._replace(layout=layout._replace(words=[*layout.words, *columns]))
+    unshown = [] if is_table or layout.name == "pairwise" else ["count", "shuffles", "pam_posterior"]
+    for name in filter(options.given, unshown + ["xdrop"] * (layout.name in MATRIX_VIEWS)):
+        raise UsageError(f"{flag(name)} cannot be shown by --outfmt {layout.name}")
+    aligns = not (is_table and options.columns == ["distance"] and NAMES_AND_DISTANCE.issuperset(columns))
+    if aligns and options.four_russians:
+        raise UsageError("--four-russians gives distances only, but this --outfmt needs alignments")
+    evalues = {"std", "evalue", "bitscore"} & set(columns) if is_table else layout.name not in (*MATRIX_VIEWS, "fasta")
+    return outfmt, Wanted(aligns, bool(evalues))
 
 
 @click.command()
@@ -143,7 +156,7 @@ def command(
     """
     from ...core.alphabet import ALPHABETS, DNA
     from ...core.threads import Workers
-    from ...engine.pairwise.compare import Comparison, Wanted, partners, with_matrix
+    from ...engine.pairwise.compare import Comparison, partners, with_matrix
     from ...engine.pairwise.inputs import read_sides
     from ...engine.pairwise.method import Method
     from ...engine.pairwise.options import PairOptions
@@ -152,14 +165,11 @@ def command(
     from ..report.pair import with_text_columns
 
     options = PairOptions(**settings)
-    if options.distance and click.get_current_context().get_parameter_source("outfmt").name == "DEFAULT":  # type: ignore[union-attr]
-        outfmt = "tabular"
-    chosen = _format(outfmt, header, options)
-    words, shows_matrix = set(chosen.layout.words), chosen.layout.name in ("matrix", "png", "svg")
+    format_given = click.get_current_context().get_parameter_source("outfmt") != click.core.ParameterSource.DEFAULT
+    chosen, wanted = _format("tabular" if options.distance and not format_given else outfmt, header, options)
+    shows_matrix = chosen.layout.name in MATRIX_VIEWS
     if paired and b is None:
         raise UsageError("--paired needs both A and B")
-    for name in filter(options.given, ("xdrop", "shuffles", "pam_posterior") if shows_matrix else ()):
-        raise UsageError(f"--{name.replace('_', '-')} cannot be used with --outfmt {chosen.layout.name}")
 
     with open_output(output, [a, b, options.matrix, options.low_matrix]) as stream, Workers(threads) as workers:
         sides = read_sides([a] if b is None else [a, b], options, ALPHABETS[molecule] if molecule else None)
@@ -173,10 +183,6 @@ def command(
             raise UsageError(f"--outfmt {chosen.layout.name} shows one pair, but the input has more")
 
         method = Method(options, queries.alphabet)
-        only_distances = bool(options.distance and words and words <= NAMES_AND_DISTANCE)
-        wanted = Wanted(
-            not only_distances, not shows_matrix and bool(not words or words & {"std", "evalue", "bitscore"})
-        )
         comparison = Comparison(method, subjects, workers, wanted)
         program = "blastn" if subjects.alphabet is DNA else "blastp"
         run = Run(program, method.scheme, b or a, len(subjects), int(subjects.sizes.sum()), subjects, brief=True)
@@ -184,7 +190,7 @@ def command(
 
         def rendered(number: int) -> bytes:
             hits = comparison.hits(queries.record(number), jobs[number])
-            hits = with_matrix(hits, method, subjects.record(jobs[0][0]).letters) if shows_matrix else hits
+            hits = with_matrix(hits, method, subjects, jobs[0][0]) if shows_matrix else hits
             bar.advance(len(jobs[number]))
             return report.render(with_text_columns(hits), number + 1)
 

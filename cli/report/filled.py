@@ -86,10 +86,10 @@ class MatrixPicture(Report):
     @staticmethod
     def _label(axes: Any, hits: Hits, longest: int) -> None:
         rows = rows_of(hits.alignments[:1])
-        subject = hits.subjects.ids(np.array([row.subject for row in rows], np.int64))
+        (subject,) = hits.subjects.ids(hits.extra["subject"])
         strand = ", reverse complement" if rows and rows[0].reversed else ""
-        axes.set_ylabel(f"A: {plain(hits.query.id)}")
-        axes.set_xlabel(plain(": ".join(["B", *subject])) + strand)
+        axes.set_ylabel(plain(hits.query.id))
+        axes.set_xlabel(plain(subject) + strand)
         axes.xaxis.tick_top()
         axes.xaxis.set_label_position("top")
         if longest <= MOST_LETTERED:

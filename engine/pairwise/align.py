@@ -18,7 +18,7 @@ from ...core.arrays import U8, Array
 from ...core.isa import WIDEST
 from ...core.kernel import inline, kernel
 from ..transcript import QUERY_ONLY
-from .gotoh import TILE, Costs, Grid, Rules, fill, has_bytes, place, trace
+from .gotoh import TILE, Costs, End, Grid, Rules, fill, has_bytes, place, trace
 from .problem import A_END, A_START, ANY_END, ANY_START, B_END, B_START, GLOBAL, STARTS, UNLIMITED, Pair, Window
 
 BLOCK = 1 << 22
@@ -162,6 +162,19 @@ def _clipped(window: Window) -> Window:
 
 
 @kernel
+def _start(pair: Pair, window: Window, free: int, score: int, costs: Costs, room: Array) -> End:
+    """Where a path that ends in the far corner begins. For a local one, an X-drop pass mostly finds the score."""
+    mirrored, drop, goal = (A_END if free & A_START else 0) | (B_END if free & B_START else 0), UNLIMITED, UNLIMITED
+    if free & ANY_START:
+        mirrored, drop, goal = ANY_END, PILOT_BAND * costs.extend + costs.open, score
+    while True:
+        start = fill(pair, window, Rules(mirrored, 1, costs.open, drop, goal), 0, costs, _grid(room, window, drop))
+        if start.score >= score or drop == UNLIMITED:
+            return start
+        drop = UNLIMITED
+
+
+@kernel
 def best_score(pair: Pair, window: Window, free: int, costs: Costs, room: Array) -> int:
     """The score that `align` would find, or TOO_NARROW, in one pass."""
     window = _clipped(window)
@@ -200,11 +213,7 @@ def align(pair: Pair, window: Window, free: int, drop: int, costs: Costs, room: 
         a_start, b_start = a_start + row, b_start + column
     else:
         if free & STARTS:
-            mirrored = (
-                ANY_END if free & ANY_START else (A_END if free & A_START else 0) | (B_END if free & B_START else 0)
-            )
-            rules = Rules(mirrored, 1, costs.open, UNLIMITED, score if free & ANY_START else UNLIMITED)
-            start = fill(pair, window, rules, 0, costs, _grid(room, window, UNLIMITED))
+            start = _start(pair, window, free, score, costs, room)
             a_start, b_start = a_end - start.row, b_end - start.column
             window = Window(a_start, a_end, b_start, b_end, low, high)
             if start.score == TOO_NARROW or not _fits(window, costs):

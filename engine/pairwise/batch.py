@@ -103,9 +103,18 @@ def _score_each(pair: Pair, table: Records, which: I64, free: int, costs: Costs,
 
 
 def align_windows(
-    pair: Pair, windows: Records, scheme: Scheme, free: int, drop: float | None = None, traceback: bool = True
+    pair: Pair,
+    windows: Records,
+    scheme: Scheme,
+    free: int,
+    drop: float | None = None,
+    traceback: bool = True,
+    unscreened: bool = False,
 ) -> Paths:
-    """The best path in each window, with scores in the units of `costs_for`."""
+    """The best path in each window, with scores in the units of `costs_for`.
+
+    `unscreened` says that most pairs may be unrelated, so that 8 bits are worth a try.
+    """
     table = windows.copy()
     rows, columns = table["a_end"] - table["a_start"], table["b_end"] - table["b_start"]
     sizes = (rows + columns) * traceback
@@ -115,7 +124,7 @@ def align_windows(
     limit = UNLIMITED if drop is None else min(UNLIMITED, int(drop * scale))
     folded = free == GLOBAL and drop is None
     unbanded = ((table["high"] - table["low"]) >= rows + columns).all()
-    bytes_first = free == LOCAL and drop is None and unbanded and len(table) >= FEWEST_FOR_BYTES
+    bytes_first = unscreened and free == LOCAL and drop is None and unbanded and len(table) >= FEWEST_FOR_BYTES
     pending = np.arange(len(table))
     for cell_type in CELL_TYPES[0 if bytes_first else 1 :]:
         costs = costs_for(scheme, cell_type, folded)
@@ -155,5 +164,5 @@ def best_scores(
     (a, a_starts, a_lengths), (b, b_starts, b_lengths) = joined(firsts), joined(seconds)
     windows = whole_pairs(a_lengths, b_lengths, free, band)
     shift(windows, a_starts, b_starts)
-    table = align_windows(Pair(a, b, NO_BANS), windows, scheme, free, traceback=False).table
+    table = align_windows(Pair(a, b, NO_BANS), windows, scheme, free, traceback=False, unscreened=True).table
     return np.asarray(table["score"] / scale_of(scheme.gap_open, scheme.gap_extend))

@@ -90,9 +90,8 @@ class Comparison:
                 sizes = f"{query.id} has {len(a):,} letters and {record.id} has {len(record):,}"
                 raise DataError(f"a Hamming distance needs equal lengths, but {sizes}")
         if self.wanted.alignments:
-            table, steps = align_windows(
-                Pair(a, self.letters, NO_BANS), windows, method.scheme, method.free, options.xdrop
-            )
+            pair = Pair(a, self.letters, NO_BANS)
+            table, steps = align_windows(pair, windows, method.scheme, method.free, options.xdrop, unscreened=True)
         else:
             table, steps = windows, np.empty(0, np.uint8)
             values = measure(options.distance or "", a, self.letters, windows, options.four_russians)
@@ -164,12 +163,13 @@ def partners(queries: int, subjects: int | None, paired: bool) -> list[range]:
     return [range(number, number + 1) for number in range(queries)] if paired else [range(subjects)] * queries
 
 
-def with_matrix(hits: Hits, method: Method, b: U8) -> Hits:
+def with_matrix(hits: Hits, method: Method, subjects: Joined, number: int) -> Hits:
     """Add B as it was aligned, and each cell's best score or distance, which is NaN outside the band."""
-    a, frames = hits.query.letters, hits.alignments["subject_frame"]
+    a, b, frames = hits.query.letters, subjects.record(number).letters, hits.alignments["subject_frame"]
     if len(a) * len(b) > MOST_SHOWN_CELLS:
         raise UsageError(f"a matrix of {len(a):,} by {len(b):,} cells is too large to show; try salign dotplot")
     b = reverse_complement(b) if [*frames, *method.strands][0] < 0 else b
     (window,) = whole_pairs(len(a), len(b), method.free, method.band)
     cells = method.lattice(Pair(a, b, NO_BANS), window["low"], window["high"]).matrix() / method.scale
-    return replace(hits, extra={"across": b, "matrix": abs(cells) if method.options.distance else cells})
+    cells = abs(cells) if method.options.distance else cells
+    return replace(hits, extra={"subject": np.array([number]), "across": b, "matrix": cells})

@@ -8,7 +8,7 @@ from ...core.alphabet import DNA, INVALID, PROTEIN, Alphabet
 from ...core.errors import DataError, UsageError
 from ...db.reading.batch import SequenceBatch
 from ...db.reading.molecule import ENOUGH
-from ...db.reading.sequences import SequenceReader
+from ...db.reading.sequences import LITERAL, SequenceReader
 from ...stats.matrices import load_matrix
 from ..suffix.joined import Joined
 from .options import PairOptions
@@ -26,7 +26,7 @@ def _recoded(batch: SequenceBatch, alphabet: Alphabet, source: str, reason: str)
 
 
 def read_sides(sources: list[str], options: PairOptions, given: Alphabet | None = None) -> list[Joined]:
-    """Each source, whole."""
+    """Each source, whole. Bare letters are named A and B."""
     if sources.count("-") > 1:
         raise UsageError("standard input ('-') can be read only once; give it alone to compare its records")
     readers = [SequenceReader([source], given) for source in sources]
@@ -39,9 +39,11 @@ def read_sides(sources: list[str], options: PairOptions, given: Alphabet | None 
         alphabet = PROTEIN if any(reader.alphabet is PROTEIN for reader in readers) else DNA
         reason = "the other input holds protein"
     sides = []
-    for source, reader in zip(sources, readers, strict=True):
+    for source, reader, name in zip(sources, readers, "AB", strict=False):
         batches = list(reader.batches())
         if not batches:
             raise DataError(f"{source[:60]} holds no sequence")
+        if source.startswith(LITERAL) and len(batches[0]) == 1 and ">" not in source:
+            batches[0] = replace(batches[0], titles=[name])
         sides.append(Joined((_recoded(batch, alphabet, source, reason) for batch in batches), alphabet))
     return sides

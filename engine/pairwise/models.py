@@ -1,6 +1,7 @@
 """Automata for the methods that Gotoh's recurrence cannot express: general gaps, two fidelities and introns."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -31,9 +32,10 @@ class Model(NamedTuple):
 def _weights(a: U8, b: U8, matrices: Sequence[I64], sites: Sequence[I64] = ()) -> tuple[I64, list[int]]:
     """The table, and each matrix's first row in it."""
     letters = np.unique(a)
-    rows = [np.zeros(len(b), np.int64), *sites, *(matrix[letter, b] for matrix in matrices for letter in letters)]
-    firsts = [1 + len(sites) + k * len(letters) for k in range(len(matrices))]
-    return np.pad(np.array(rows), ((0, 0), (1, 0))), firsts
+    table = np.zeros((1 + len(sites) + len(matrices) * len(letters), len(b) + 1), np.int64)
+    for k, row in enumerate(chain(sites, (matrix[letter, b] for matrix in matrices for letter in letters)), 1):
+        table[k, 1:] = row
+    return table, [1 + len(sites) + k * len(letters) for k in range(len(matrices))]
 
 
 def _pairs(sources: Sequence[int], target: int, weights: int, cost: int = 0) -> list[Move]:

@@ -69,7 +69,7 @@ def _scores(method: Method, a: U8, others: U8) -> F64:
         return best_scores([a], others, method.scheme, method.free, method.band)
     (window,) = whole_pairs(len(a), others.shape[1], method.free, method.band)
     scores = [method.lattice(Pair(a, b, NO_BANS), window["low"], window["high"]).score for b in others]
-    return np.array(scores) / method.scale
+    return np.array(scores, np.float64) / method.scale
 
 
 def shuffle_test(method: Method, a: U8, b: U8, scores: F64) -> tuple[F64, F64]:
