@@ -28,6 +28,7 @@ def describe_run(search: Search, database: Database, name: str) -> Run:
         window=getattr(words, "window", 40 if options.task == "dc-megablast" else 0),
         gapped=not options.ungapped and search.program != "tblastx",
         query_masked=options.mask != "none" if options.mask else search.program != "blastp",
+        frameshifts=bool(options.frameshift),
     )
 
 

@@ -40,6 +40,7 @@ class Run(NamedTuple):
     subject_file: bool = False  # BLAST's -subject, which changes the wording
     seqids: Callable[[I64], Sequence[SeqId | None]] | None = None
     brief: bool = False  # the pairwise view shows only the alignments, without a search's summary
+    frameshifts: bool = False  # the rows may have their marks
 
     def parsed_ids(self, subjects: I64) -> Sequence[SeqId | None]:
         return self.seqids(subjects) if self.seqids else [None] * len(subjects)
@@ -74,8 +75,11 @@ class Report:
     """A format. Its output is `head`, then `render` of each query, then `foot`. It keeps no state."""
 
     accepted_words: ClassVar[tuple[str, ...]] = ()
+    holds_frameshifts: ClassVar[bool] = True
 
     def __init__(self, run: Run, layout: Layout) -> None:
+        if run.frameshifts and not self.holds_frameshifts:
+            raise UsageError(f"the {layout.name} format cannot show --frameshift; use a table, pairwise or html")
         self.run, self.layout = run, layout
 
     @classmethod

@@ -33,6 +33,8 @@ def _qualities(hits: Hits) -> list[int]:
 
 
 class Paf(Report):
+    holds_frameshifts = False
+
     def render(self, hits: Hits, number: int) -> bytes:
         if not len(hits.alignments):
             return b""
@@ -53,6 +55,7 @@ class Sam(Report):
     """A query's first alignment is its primary one. SAM cannot hold amino acids, so only blastn gives letters."""
 
     accepted_words = ("SR", "SQ")  # what BLAST needs to write SAM this way
+    holds_frameshifts = False
 
     def head(self) -> bytes:
         lengths: dict[str, int] = {}

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...core.arrays import U8, Records
 from ...core.kernel import kernel
+from ...engine.frameshift.marks import LONG_MARK, SHORT_MARK
 from ...engine.hits import Hits
 from ...engine.transcript import GAP
 from .digits import WIDEST_NUMBER, put_decimal
@@ -43,9 +44,10 @@ def _write_cigars(alignments: Records, text: U8, out: U8, unit: int) -> int:
         for count in range(length + 1):
             column, operation = first + count * step, NEWLINE
             if count < length:
-                operation = (
-                    DELETION if text[column] == GAP else INSERTION if text[column + 2 * length] == GAP else MATCH
-                )
+                query, subject = text[column], text[column + 2 * length]
+                operation = DELETION if query == GAP else INSERTION if subject == GAP else MATCH
+                letter = subject if query == GAP else query
+                operation = letter if letter in (SHORT_MARK, LONG_MARK) else operation
             if run and operation != previous:
                 at = put_decimal(out, at, run * unit, 0)
                 out[at] = previous

@@ -169,7 +169,9 @@ def _numbered(label: str, letters: str, position: int, frame: int, step: int, wi
     lines = []
     for at in range(0, len(letters), width):
         part = letters[at : at + width]
-        if moved := (len(part) - part.count("-")) * step * direction:
+        marked = letters[max(at - 1, 0) : at + len(part) - 1]  # a frameshift's mark belongs to the next letter
+        size = (len(part) - sum(map(part.count, "-/\\"))) * step + marked.count("\\") - marked.count("/")
+        if moved := size * direction:
             lines.append(f"{label}  {position:<{margin}}{part}  {position + moved - direction}")
         else:
             lines.append(f"{label}  {'':{margin}}{part}  ")

@@ -26,6 +26,8 @@ def _query(number: int, title: str, length: int) -> dict[str, object]:
 
 
 class Xml(Report):
+    holds_frameshifts = False
+
     def head(self) -> bytes:
         run = self.run
         about: dict[str, object] = {

@@ -1,0 +1,1 @@
+"""Alignment of a protein with bases whose reading frame may shift."""

@@ -1,0 +1,267 @@
+import random
+import re
+from functools import cache
+
+import pytest
+from Bio import SeqIO
+from Bio.Align import substitution_matrices
+from Bio.Data.CodonTable import standard_dna_table
+from Bio.Seq import reverse_complement, translate
+
+from salign.core.alphabet import DNA, PROTEIN
+from salign.core.scratch import Scratch
+from salign.engine.frameshift.aligner import align_through, rules_for
+from salign.stats.matrices import load_matrix
+from salign.stats.scoring import Scheme
+
+BLOSUM62 = substitution_matrices.load("BLOSUM62")
+CODON_OF = {residue: codon for codon, residue in standard_dna_table.forward_table.items()}
+NEVER = -(10**9)
+SCRATCH = Scratch()
+
+
+@cache
+def readings(bases, code=1):
+    codons = [bases]
+    if len(bases) == 2:
+        codons = [bases[:at] + base + bases[at:] for at in range(3) for base in "ACGT"]
+    if len(bases) == 4:
+        codons = [bases[:at] + bases[at + 1 :] for at in range(4)]
+    return {translate(codon, code) for codon in codons}
+
+
+def plain_extension(protein, dna, backwards, gap_open, gap_extend, cost, drop):
+    """The best score from the start of both, or from their ends."""
+    step = -1 if backwards else 1
+    protein, dna, cells, across, down, best = protein[::step], dna[::step], {}, {}, {}, 0
+    for j in range(len(dna) + 1):
+        floor = best - drop
+        for i in range(len(protein) + 1):
+            across[j, i] = max(across.get((j, i - 1), NEVER), cells.get((j, i - 1), NEVER) - gap_open) - gap_extend
+            down[j, i] = max(down.get((j - 3, i), NEVER), cells.get((j - 3, i), NEVER) - gap_open) - gap_extend
+            score = max(across[j, i], down[j, i], NEVER if i or j else 0)
+            for size in (2, 3, 4):
+                if (j - size, i - 1) in cells:
+                    pair = max(BLOSUM62[protein[i - 1]][each] for each in readings(dna[j - size : j][::step]))
+                    score = max(score, cells[j - size, i - 1] + pair - cost * (size != 3))
+            if score >= floor:
+                cells[j, i], best = score, max(best, score)
+    return best
+
+
+def rescore(translated, residues, bases, gap_open=11, gap_extend=1, cost=15, code=1):
+    """The score of two rows, which must use up exactly these bases and translate them."""
+    score, at, size, previous = 0, 0, 3, None
+    for own, other in zip(translated, residues, strict=True):
+        if own in "/\\":
+            assert other == "-"
+            score, size = score - cost, 2 if own == "/" else 4
+            continue
+        gap = 1 if own == "-" else 2 if other == "-" else None
+        score += -gap_extend - gap_open * (gap != previous) if gap else BLOSUM62[own][other]
+        if own != "-":
+            assert own in readings(bases[at : at + size], code)
+            at += size
+        size, previous = 3, gap
+    assert at == len(bases)
+    return score
+
+
+def damaged(dna, rng, rate):
+    def change(base):
+        return rng.choice(["", "", base + rng.choice("ACGT"), rng.choice("ACGTN"), base + "GCA" * rng.randint(1, 6)])
+
+    return "".join(change(base) if rng.random() < rate else base for base in dna)
+
+
+def aligned(protein, dna, residue, base, costs, protein_is_query=False):
+    """The row, after checking it against its own text."""
+    gap_open, gap_extend, cost, drop = costs
+    rules = rules_for(Scheme(load_matrix("BLOSUM62"), gap_open, gap_extend), 1, cost, drop, protein_is_query)
+    (row,), text = align_through(PROTEIN.encode(protein), DNA.encode(dna), residue, base, rules, SCRATCH)
+    query, _, subject = (line.tobytes().decode() for line in text.reshape(3, -1))
+    own, other = ("subject", "query") if protein_is_query else ("query", "subject")
+    translated, residues = (subject, query) if protein_is_query else (query, subject)
+    bases = dna[row[f"{own}_start"] : row[f"{own}_end"]]
+    assert residues.replace("-", "") == protein[row[f"{other}_start"] : row[f"{other}_end"]]
+    assert rescore(translated, residues, reverse_complement(bases) if base < 0 else bases, *costs[:3]) == row["score"]
+    return row, translated
+
+
+def test_extension_equals_a_plain_recurrence(each_isa):
+    rng = random.Random(5)
+    for _ in range(25):
+        protein = "".join(rng.choices(list(CODON_OF), k=rng.randint(1, 70)))
+        residue = rng.randrange(len(protein))
+        halves = protein[:residue], protein[residue:]
+        genes = ["".join(map(CODON_OF.get, half)) for half in halves]
+        left, right = (damaged(gene[:30] + gene[30 + rng.choice([0, 9]) :], rng, 0.05) for gene in genes)
+        costs = rng.choice([(11, 1, 15, 65), (11, 1, 15, 20), (0, 4, 3, 30), (5, 2, 8, 1000)])
+        expected = plain_extension(halves[0], left, True, *costs) + plain_extension(halves[1], right, False, *costs)
+        assert aligned(protein, left + right, residue, len(left), costs)[0]["score"] == expected
+        mirrored = aligned(protein, reverse_complement(left + right + "A"), residue, -len(right) - 1, costs, True)
+        longer = plain_extension(halves[1], right + "A", False, *costs)
+        assert mirrored[0]["score"] == plain_extension(halves[0], left, True, *costs) + longer
+
+
+@pytest.mark.parametrize(("codon", "mark"), [("ATGG", "\\"), ("TCGG", "\\"), ("TG", "/"), ("GG", "/"), ("TGG", "")])
+def test_shifts_between_codons_and_within_one(codon, mark):
+    row, translated = aligned("HCHCHWCHCHC", "CATTGTCATTGTCAC" + codon + "TGTCATTGTCATTGT", 1, 3, (11, 1, 15, 65))
+    assert (translated.replace(mark, ""), len(translated)) == ("HCHCHWCHCHC", 11 + len(mark))
+    assert row["score"] == 5 * 8 + 5 * 9 + 11 - 15 * (len(codon) != 3)
+
+
+def test_an_alignment_larger_than_the_trellis_comes_out_whole():
+    rng = random.Random(6)
+    protein = "".join(rng.choices(list(CODON_OF), k=40_000))
+    gene = "".join(map(CODON_OF.get, protein))
+    dna = "".join(gene[at : at + 999] for at in range(0, len(gene), 1000))
+    row, translated = aligned(protein, dna, 0, 0, (11, 1, 15, 65))
+    assert (row["subject_start"], row["subject_end"], translated.count("/")) == (0, len(protein) - 1, 119)
+
+
+def write(path, sequences):
+    path.write_text("".join(f">{name}\n{letters}\n" for name, letters in sequences.items()))
+    return path
+
+
+def read(path):
+    return {record.id: str(record.seq).upper() for record in SeqIO.parse(path, "fasta")}
+
+
+@pytest.fixture(scope="module")
+def files(sample_data, tmp_path_factory):
+    """Real genes, as they are and with a base inserted or deleted every 150, and proteins that they match."""
+    folder, rng = tmp_path_factory.mktemp("frameshift"), random.Random(7)
+    genes, broken = dict(list(read(sample_data / "dna_queries.fa").items())[:8]), {}
+    for name, gene in genes.items():
+        for at in range(len(gene) - 100, 90, -150):
+            gene = gene[:at] + rng.choice([rng.choice("ACGT") + gene[at:], gene[at + 1 :]])
+        broken[name] = gene
+    sets = {
+        "genes": genes,
+        "broken": broken,
+        "mirrored": {name: reverse_complement(gene) for name, gene in broken.items()},
+        "products": {name: translate(gene).rstrip("*") for name, gene in genes.items()},
+    }
+    paths = {name: write(folder / f"{name}.fa", sequences) for name, sequences in sets.items()}
+    return paths | {"proteins": sample_data / "proteins.fa", "homologues": sample_data / "protein_queries.fa"}
+
+
+@pytest.fixture(params=["blastx", "tblastn"])
+def search(request, salign, files):
+    """Rows of the DNA's id, start, end, frame and letters, the protein's id, start, end and letters, and scores."""
+    d, p = "qs" if request.param == "blastx" else "sq"
+    columns = f"6 {d}seqid {d}start {d}end {d}frame {d}seq {p}seqid {p}start {p}end {p}seq score evalue"
+
+    def run(dna, proteins, *options, outfmt=columns):
+        dna, proteins = files.get(dna, dna), files.get(proteins, proteins)
+        outcome = salign(
+            "search", "-q", *([dna, "-d", proteins][:: 1 if d == "q" else -1]), "--outfmt", outfmt, *options
+        )
+        return outcome.rows if outfmt.startswith("6") else outcome
+
+    run.dna_label, run.code_flag = ("Query", "--query-code") if d == "q" else ("Sbjct", "--subject-code")
+    return run
+
+
+def bases_between(dna, first, last):
+    first, last = int(first), int(last)
+    return dna[first - 1 : last] if first < last else reverse_complement(dna[last - 1 : first])
+
+
+def test_a_damaged_gene_aligns_to_its_protein_as_one_alignment(search, files):
+    genes, products = read(files["genes"]), read(files["products"])
+    pieces = [row for row in search("broken", "products", "--evalue", 1e-5) if row[0] == row[5]]
+    whole = [row for row in search("broken", "products", "--evalue", 1e-5, "--frameshift", 15) if row[0] == row[5]]
+    assert len(pieces) > 2 * len(genes)
+    assert sorted(row[0] for row in whole) == sorted(genes)
+    for name, _, _, _, translated, _, start, end, *_ in whole:
+        assert (int(start), int(end)) == (1, len(products[name]))
+        assert len(re.findall(r"[/\\]", translated)) == len(range(len(genes[name]) - 100, 90, -150))
+
+
+@pytest.mark.parametrize(("dna", "code"), [("broken", 1), ("mirrored", 4)])
+def test_rows_rescore_and_translate(search, files, dna, code):
+    genes, proteins = read(files[dna]), read(files["homologues"])
+    rows = search(
+        dna, "homologues", "--frameshift", 13, "--composition", "none", "--mask", "none", search.code_flag, code
+    )
+    assert sum("/" in row[4] for row in rows) >= 5
+    for name, first, last, frame, translated, protein, start, end, residues, score, _ in rows:
+        assert residues.replace("-", "") == proteins[protein][int(start) - 1 : int(end)]
+        assert rescore(translated, residues, bases_between(genes[name], first, last), cost=13, code=code) == int(score)
+        forward = int(first) < int(last)
+        assert int(frame) == ((int(first) - 1) % 3 + 1 if forward else -((len(genes[name]) - int(first)) % 3 + 1))
+
+
+def test_the_other_strand_gives_mirrored_hits(search, files):
+    lengths = {name: len(gene) for name, gene in read(files["broken"]).items()}
+    forward, backward = (
+        search(dna, "homologues", "--frameshift", 15, "--evalue", 1e-3) for dna in ("broken", "mirrored")
+    )
+    for row in backward:
+        row[1:4] = *(str(lengths[row[0]] + 1 - int(place)) for place in row[1:3]), str(-int(row[3]))
+    assert forward == backward != []
+
+
+def test_a_pair_with_no_shift_keeps_its_ordinary_rows(search):
+    ordinary, rows = search("genes", "homologues"), search("genes", "homologues", "--frameshift", 15)
+    shifted = {(row[0], row[5]) for row in rows if re.search(r"[/\\]", row[4])}
+    unchanged = [row for row in rows if (row[0], row[5]) not in shifted]
+    assert unchanged == [row for row in ordinary if (row[0], row[5]) not in shifted]
+    assert sum(float(row[-1]) < 1e-20 for row in unchanged) >= 5
+
+
+def test_shifts_cost_about_what_they_should_under_composition(search):
+    intact = {row[0]: int(row[-2]) for row in search("genes", "products", "--max-hsps", 1) if row[0] == row[5]}
+    for row in search("broken", "products", "--frameshift", 15, "--max-hsps", 1):
+        if row[0] == row[5]:
+            assert int(row[-2]) + 15 * len(re.findall(r"[/\\]", row[4])) == pytest.approx(intact[row[0]], rel=0.02)
+
+
+def test_threads_and_limits_do_not_change_the_rows(search):
+    rows = search("broken", "homologues", "--frameshift", 15, "--threads", 1)
+    assert search("broken", "homologues", "--frameshift", 15, "--threads", 3) == rows
+    strong = [row for row in rows if float(row[-1]) <= 1e-30]
+    assert search("broken", "homologues", "--frameshift", 15, "--evalue", 1e-30) == strong != rows
+
+
+def test_two_copies_of_a_damaged_gene_stay_apart(search, files, tmp_path):
+    name, gene = next(iter(read(files["broken"]).items()))
+    contig = write(tmp_path / "contig.fa", {"contig": gene + "ACGTT" * 20 + gene + reverse_complement(gene)})
+    rows = [row for row in search(contig, "products", "--frameshift", 15, "--evalue", 1e-20) if row[5] == name]
+    assert len(rows) == 3
+    assert len({row[4] for row in rows}) == 1
+
+
+@pytest.mark.parametrize("dna", ["broken", "mirrored"])
+def test_each_line_of_the_pairwise_view_has_its_own_bases(search, files, tmp_path, dna):
+    for name, gene in list(read(files[dna]).items())[:4]:
+        alone = write(tmp_path / "gene.fa", {name: gene})
+        view = search(alone, "products", "--frameshift", 15, "--evalue", 1e-20, outfmt="pairwise").stdout
+        lines = re.findall(rf"^{search.dna_label}  (\d+) +(\S+)  (\d+)$", view, re.MULTILINE)
+        assert re.search(r"[/\\]", "".join(line[1] for line in lines))
+        mark = ""
+        for first, letters, last in lines:
+            letters, mark = re.fullmatch(r"(.*?)([/\\]?)", mark + letters).groups()
+            facing = re.sub(r"[/\\]", "-", letters.replace("-", "A"))
+            rescore(letters, facing, bases_between(gene, first, last))
+
+
+def test_btop_and_cigar_spell_the_marks(search):
+    rows = search("broken", "products", "--frameshift", 15, "--evalue", 1e-50, outfmt="6 qseq sseq btop cigar mismatch")
+    assert rows
+    for query, subject, btop, cigar, mismatches in rows:
+        marks = re.findall(r"[/\\]", query + subject)
+        assert marks == re.findall(r"[/\\]", btop) == re.findall(r"(?<=\D1)[/\\]", cigar) != []
+        assert sum(map(int, re.findall(r"\d+", cigar))) == len(query)
+        assert int(mismatches) == sum(a != b and "-" not in a + b for a, b in zip(query, subject, strict=True))
+
+
+@pytest.mark.parametrize("outfmt", ["xml", "sam", "paf"])
+def test_formats_that_cannot_hold_a_shift_are_refused(search, outfmt):
+    outcome = search("broken", "products", "--frameshift", 15, outfmt=outfmt)
+    assert (outcome.status, outcome.stdout) == (2, "")
+    assert outfmt in outcome.stderr
+    assert "--frameshift" in outcome.stderr
