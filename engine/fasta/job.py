@@ -17,6 +17,7 @@ from .query import Query
 from .regions import SCORES, Targets, initial_scores
 from .regression import GUMBEL_SCALE, Fit, could_be_chance, from_theory, log_expected, regress, z_of
 
+NO_THRESHOLD = 1e30
 MOST_SAMPLED = 60_000  # comparisons
 FEWEST_OWN = 500  # opt scores; with fewer, shuffles take their place
 MOST_RELATED = 0.25  # and so they do if a larger share of the scores cannot be chance
@@ -60,24 +61,24 @@ class Job:
         """The comparisons that may be reported, in no set order."""
         found = [*map(self._promising, self.sample), *(self._scan(False, self._promising) if self.step > 1 else ())]
         candidates = np.concatenate([np.empty(0, CANDIDATE), *found])
-        self.rescore(candidates, np.flatnonzero(candidates["optimised"] == 0))
+        self.rescore(candidates, np.arange(len(candidates)))
         return candidates
 
     def passes(self, z: F64, init1: I64) -> Array:
         return np.asarray(((z >= self.lowest_z) & (init1 > 0)) | (init1 >= self.query.sure_score))
 
     def rescore(self, candidates: Records, which: I64) -> None:
-        """Compare these again, and optimise them all."""
+        """Compare these again, with no thresholds for joining and optimising."""
         pieces = candidates["piece"][which]
         for piece in set(pieces.tolist()):
             chosen = which[pieces == piece]
             for task in self.context.library.tasks(candidates[chosen]):
                 own = candidates[chosen[task]]
-                scores = self._compare(piece, self.context.library.gather(own), optimise_all=True)
+                scores = self._compare(piece, self.context.library.gather(own), thorough=True)
                 own[list(SCORES.names or ())], own["z"] = scores, self.fit.z(scores["opt"], own["compared"])
                 candidates[chosen[task]] = own
 
-    def _scan(self, sampled: bool, keep: Callable[[Batch], Result], optimise_all: bool = False) -> list[Result]:
+    def _scan(self, sampled: bool, keep: Callable[[Batch], Result], thorough: bool = False) -> list[Result]:
         """The sample, or else the rest. Ordinals decide which is which, so volumes and threads play no part."""
         library, workers = self.context.library, self.context.workers
 
@@ -88,7 +89,7 @@ class Job:
                     own = spans if self.step == 1 else spans[((spans["serial"] + piece) % self.step == 0) == sampled]
                     targets = library.gather(own)
                 kept.append(
-                    keep(Batch(piece, own, np.diff(targets.starts), self._compare(piece, targets, optimise_all)))
+                    keep(Batch(piece, own, np.diff(targets.starts), self._compare(piece, targets, thorough)))
                 )
             return kept
 
@@ -100,14 +101,13 @@ class Job:
 
         return [each for part in workers.split(scan_block, library.blocks) for each in part]
 
-    def _compare(self, piece: int, targets: Targets, optimise_all: bool) -> Records:
+    def _compare(self, piece: int, targets: Targets, thorough: bool) -> Records:
         words, rules, (_, _, stages, scratch) = self.query.pieces[piece].words, self.query.rules, self.context
+        rules = rules._replace(optimised_evalue=NO_THRESHOLD) if thorough else rules
         with stages.timed("init1 and initn") as counts:
             scores = initial_scores(words, targets, rules, scratch)
             counts["comparisons"] = len(scores)
         with stages.timed("opt") as counts:
-            if optimise_all:
-                scores["optimised"] = scores["init1"] > 0
             optimise(words.letters, targets, scores, rules.half_band, self.settings, scratch)
             counts["comparisons"] = int(scores["optimised"].sum())
         return scores
@@ -142,7 +142,7 @@ class Job:
         from .histogram import histogram
 
         # Like is shown with like: shuffles are all optimised.
-        sample = self._scan(True, lambda batch: batch, optimise_all=True) if self.from_shuffles else self.sample
+        sample = self._scan(True, lambda batch: batch, thorough=True) if self.from_shuffles else self.sample
         z = self.fit.z(*_optimised([(batch.scores, batch.lengths) for batch in sample]))
         source = f"{self.fit.count:,} {'shuffles' if self.from_shuffles else 'scores of the search'}"
         return histogram(self.query.record.id, z, self.fit, source if self.fit.count else "Karlin-Altschul theory")
