@@ -86,6 +86,10 @@ class SearchOptions:
         return float(self.evalue or DEFAULT_EVALUE)
 
     @property
+    def target_limit(self) -> int | None:
+        return self.max_targets or (None if self.best_per_region else DEFAULT_TARGETS)
+
+    @property
     def picks_short_task(self) -> bool:
         """Whether a short query is searched as by BLAST's -short tasks."""
         return self.conveniences and not self.given("task", "matrix", "match", "mismatch", "gap_open", "gap_extend")

@@ -8,7 +8,7 @@ import numpy as np
 from ..core.arrays import I64, Array, Records
 from ..core.kernel import inline, kernel
 from .hits import Hits
-from .options import DEFAULT_TARGETS, SearchOptions
+from .options import SearchOptions
 
 TIED_EVALUE = 1e-180  # BLAST ranks all below this by score
 
@@ -68,7 +68,7 @@ def _grouped(rows: Records, options: SearchOptions) -> I64:
     places = np.lexsort([-subjects, -rows["score"][leaders], _counted_evalues(rows)[leaders]]).argsort()[group]
     order = places.argsort(kind="stable")
     places = places[order]
-    kept = places < (options.max_targets or (len(rows) if options.best_per_region else DEFAULT_TARGETS))
+    kept = places < (options.target_limit or len(rows))
     if options.max_hsps:
         kept &= np.arange(len(order)) - places.searchsorted(places) < options.max_hsps
     return order[kept]

@@ -20,6 +20,7 @@ from .job import Job
 from .sequences import Subjects
 
 TASK_SEEDS = 1 << 11
+FAST_SEEDS = 8  # a subject's best, which a fast search extends; repeats would give thousands
 ADJUSTED_GROWTH = 4  # composition raises no score by more than this factor
 
 Found = tuple[Records, U8]
@@ -38,6 +39,8 @@ def align(job: Job, subjects: Subjects, seeds: Records) -> list[Found]:
     records = (side.starts.searchsorted(seeds["subject_start"], "right") - 1) // side.frames
     ties = seeds["query_start"], -seeds["subject_end"], seeds["subject_start"]
     order = np.lexsort([*ties, -seeds["score"], seeds["query_anchor"] > 0, records])
+    if job.settings.options.sensitivity == "fast" and side.frames == 1:
+        order = order[np.arange(len(order)) - records[order].searchsorted(records[order]) < FAST_SEEDS]
     seeds, records = seeds.take(order), records[order]
     step = min(TASK_SEEDS, -(-len(seeds) // job.context.threads_per_query() ** 3))
     edges = sorted({*records.searchsorted(records[::step]).tolist(), len(seeds)})

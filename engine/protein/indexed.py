@@ -1,17 +1,18 @@
 """Candidates from the seed index: the regions of subjects in which to look for seeds."""
 
 import math
+from collections.abc import Callable
 from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core import vector as v
-from ...core.arrays import I8, I64, U8, U64
+from ...core.arrays import I8, I64, U8, U64, Array
 from ...core.kernel import kernel
 from ...db.volume import MARGIN, SPACER, sequence_of
 from ..extend.lanes import ByteCosts, bound_scores, lane_rows
-from ..seed.index_join import FLANK, PLACES, SQUARE, JoinRules, Piece, mark_squares
+from ..seed.index_join import FLANK, PLACES, SCORE_BITS, SQUARE, JoinRules, Piece, mark_squares, read_mark
 from ..side import Side
 from .bias import raise_in_short_frames, word_thresholds
 from .job import Job
@@ -36,49 +37,60 @@ class Sensitivity(NamedTuple):
 LARGE_SEARCH = 4e10  # query letters times database letters, from which on the chance is as given
 SENSITIVITIES = {
     "default": Sensitivity(1.2e-4, 8, 20.5, 28.5),
-    "fast": Sensitivity(1.5e-6, 1, 23, 33),
+    "fast": Sensitivity(3e-6, 1, 22, 33),
 }
 
 
 def candidates(job: Job, first: int, end: int, subjects: Subjects) -> I64:
     """Sorted rows of start and end that do not overlap, for a stretch of the query."""
+    context, letters, costs, score = job.context, job.query.side.residues, job.settings.byte_costs, _gapped_score(job)
+
+    def confirmed(marks: I64) -> U64:
+        with context.stages.timed("gapped filter") as counts:
+            marks.sort()
+            found, rows = np.empty(len(marks), np.uint64), lane_rows(SQUARE + 2 * REACH, context.scratch)
+            count, counts["squares"] = _confirm(letters, first, end, subjects.side, marks, costs, score, rows, found)
+        return found[:count]
+
+    found = np.concatenate(marked(job, first, end, subjects, SQUARE, confirmed))
+    found.sort()
+    regions = np.empty((len(found), 2), np.int64)
+    return regions[: _merge(found, regions)]
+
+
+def marked(
+    job: Job, first: int, end: int, subjects: Subjects, step: int, finish: Callable[[I64], Array]
+) -> list[Array]:
+    """Join a stretch of the query to the index in parts, and pass each part's marks through `finish`."""
     settings, context, query, side = job.settings, job.context, job.query, subjects.side
     index, words = subjects.index(context.workers), settings.index_words(subjects.pattern)
-    sensitivity, costs = SENSITIVITIES[settings.options.sensitivity], settings.byte_costs
-    gapped_score = min(score_of(sensitivity.gapped_bits, settings.parameters), job.limits.lowest_bound)
-    rules = JoinRules(
-        job.bias.profile,
-        min(max(settings.options.window or 2 * FLANK, 2), 2 * FLANK),
-        min(score_of(sensitivity.ungapped_bits, settings.ungapped) // costs.unit, 120),
-        min(gapped_score // costs.unit, 127),
-    )
+    sensitivity, unit = SENSITIVITIES[settings.options.sensitivity], settings.byte_costs.unit
+    window = min(max(settings.options.window or 2 * FLANK, 2), 2 * FLANK)
+    weak_score = min(score_of(sensitivity.ungapped_bits, settings.ungapped) // unit, 120)
+    rules = JoinRules(job.bias.profile, window, weak_score, _gapped_score(job) // unit)
     thresholds, usual = np.empty(end - first, np.int32), _threshold(job, len(words.places), sensitivity)
     word_thresholds(job.bias.by_letter, first, usual, words.places, thresholds)
     if settings.translates_query and not settings.options.threshold:
         raise_in_short_frames(query.letters, first, thresholds)
 
-    def look(task: tuple[list[int], tuple[int, int]]) -> U64:
+    def look(task: tuple[list[int], tuple[int, int]]) -> Array:
         (start, stop), diagonals = task
-        piece = Piece(query.seeding, start, thresholds[start - first : stop - first])
+        piece = Piece(query.seeding, start, thresholds[start - first : stop - first], first, step)
         with context.stages.timed("index") as counts:
             marks, counts["word hits"], counts["pairs"] = mark_squares(
                 piece, words, (index.offsets, index.positions), side, rules, diagonals, context.scratch
             )
-        with context.stages.timed("gapped filter") as counts:
-            marks.sort()
-            found, rows = np.empty(len(marks), np.uint64), lane_rows(SQUARE + 2 * REACH, context.scratch)
-            count, counts["squares"] = _confirm(
-                query.side.residues, first, end, side, marks, costs, gapped_score, rows, found
-            )
-        return found[:count]
+        return finish(marks)
 
     pieces = cut(np.array([first]), np.array([end]), LONGEST_PIECE, PIECE_OVERLAP).tolist()
     parts = min(-(-context.threads_per_query() // len(pieces)), MOST_PARTS)
     edges = [(PLACES + len(side.residues)) * part // parts for part in range(parts + 1)]
-    found = np.concatenate(context.workers.split(look, list(product(pieces, pairwise(edges)))))
-    found.sort()
-    regions = np.empty((len(found), 2), np.int64)
-    return regions[: _merge(found, regions)]
+    return context.workers.split(look, list(product(pieces, pairwise(edges))))
+
+
+def _gapped_score(job: Job) -> int:
+    bits = SENSITIVITIES[job.settings.options.sensitivity].gapped_bits
+    return min(score_of(bits, job.settings.parameters), job.limits.lowest_bound)
 
 
 def _threshold(job: Job, weight: int, sensitivity: Sensitivity) -> int:
@@ -102,14 +114,14 @@ def _confirm(
     accepted[:] = 0
     count = size = squares = 0
     for k in range(len(marks)):
-        mark, i, j = marks[k], (marks[k] >> 32 & 0xFFFFFFF) * SQUARE, marks[k] & 0xFFFFFFFF
-        number = sequence_of(subjects.starts, subjects.blocks, j)
+        weak, square, j, _ = read_mark(marks[k])
+        i, number = first + square * SQUARE, sequence_of(subjects.starts, subjects.blocks, j)
         low, high = subjects.starts[number], subjects.starts[number + 1] - SPACER
         region = low << 32 | high
         if high - low > STRETCH:
             region = max(low, j - (i - first) - SQUARE - DRIFT) << 32 | min(high, j + (end - i) + SQUARE + DRIFT)
-        if accepted[number % len(accepted)] != region and (k == 0 or mark != marks[k - 1]):
-            if mark >> 62:
+        if accepted[number % len(accepted)] != region and (k == 0 or (marks[k] ^ marks[k - 1]) >> SCORE_BITS):
+            if weak:
                 windows[2 * size], windows[2 * size + 1] = max(low, j - REACH), min(high, j + SQUARE + REACH)
                 v.prefetch(subjects.residues, windows[2 * size])
                 v.prefetch(subjects.residues, windows[2 * size] + 64)
@@ -118,7 +130,7 @@ def _confirm(
             else:
                 found[count] = accepted[number % len(accepted)] = region
                 count += 1
-        if size == len(waiting) or (size and (k + 1 == len(marks) or marks[k + 1] >> 32 != mark >> 32)):
+        if size == len(waiting) or (size and (k + 1 == len(marks) or read_mark(marks[k + 1])[1] != square)):
             letters = query[max(i - REACH, MARGIN) : min(i + SQUARE + REACH, len(query) - MARGIN)]
             bound_scores(letters, subjects.residues, windows[: 2 * size], costs, rows, bounds)
             for lane in range(size):

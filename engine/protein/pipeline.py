@@ -81,7 +81,8 @@ class ProteinSearch:
             yield job
 
     def _search(self, everything: list[Subjects], job: Job) -> list[Found]:
-        found = [each for subjects in everything for each in align(job, subjects, all_seeds(job, subjects))]
+        seeds = zip(everything, all_seeds(job, everything), strict=True)
+        found = [each for subjects, own in seeds for each in align(job, subjects, own)]
         self.context.under_way.discard(job)
         return found
 

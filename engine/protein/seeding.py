@@ -1,12 +1,10 @@
 """A query's seeds in a set of subjects: a filter chooses where to look, and BLAST's rules find what is there."""
 
-from functools import partial
-
 import numpy as np
 
 from ...core.arrays import I64, Records
 from ..extend.segments import SEED
-from ..seed.word_scan import find_seeds, word_table
+from ..seed.word_scan import WordTable, find_seeds, word_table
 from . import indexed
 from .job import Job
 from .sequences import OVERLAP, STRETCH, Subjects, cut
@@ -15,44 +13,57 @@ TASK_CELLS = 1 << 28  # of query times subject, scanned in one task: a few milli
 WORD_OVERLAP = 64  # between stretches of a long query, for two hits that lie across the cut
 
 
-def all_seeds(job: Job, subjects: Subjects) -> Records:
+def all_seeds(job: Job, everything: list[Subjects]) -> list[Records]:
+    """A table for each set of subjects."""
     starts, ends = job.query.starts, job.query.ends
     if job.method == "exhaustive":
         stretches = cut(starts, ends, STRETCH, OVERLAP)
     else:
         stretches = cut(starts[:1], ends[-1:], STRETCH, WORD_OVERLAP)
-    found = job.context.workers.split(partial(_in_stretch, job, subjects), stretches.tolist())
-    return joined([seeds for parts in found for seeds in parts], SEED)
+    found = job.context.workers.split(
+        lambda stretch: _in_stretch(job, stretch[0], stretch[1], everything), stretches.tolist()
+    )
+    return [_joined([table for tables in found for table in tables[k]]) for k in range(len(everything))]
 
 
-def joined(tables: list[Records], dtype: np.dtype[np.void]) -> Records:
+def _joined(tables: list[Records]) -> Records:
     """As bytes, which is many times quicker than field by field."""
-    return np.concatenate([np.empty(0, np.uint8), *(table.view(np.uint8) for table in tables)]).view(dtype)
+    return np.concatenate([np.empty(0, np.uint8), *(table.view(np.uint8) for table in tables)]).view(SEED)
 
 
-def _in_stretch(job: Job, subjects: Subjects, stretch: list[int]) -> list[Records]:
-    settings, context, query, (first, end) = job.settings, job.context, job.query, stretch
-    found = []
-    if job.method == "exhaustive":
+def _in_stretch(job: Job, first: int, end: int, everything: list[Subjects]) -> list[list[Records]]:
+    settings, context, options = job.settings, job.context, job.settings.options
+    aligned = [np.empty(0, SEED)] * len(everything)
+    if job.method == "blast":
+        regions = [subjects.regions for subjects in everything]
+    elif job.method == "exhaustive":
         from . import exhaustive
 
-        regions, aligned = exhaustive.candidates(job, first, end, subjects)
-        found.append(aligned)
+        regions, aligned = map(
+            list, zip(*(exhaustive.candidates(job, first, end, each) for each in everything), strict=True)
+        )
+    elif options.sensitivity == "fast" and options.target_limit and not settings.translates_subjects:
+        from .ranking import best_candidates
+
+        regions = best_candidates(job, first, end, everything, options.target_limit)
     else:
-        regions = indexed.candidates(job, first, end, subjects) if job.method == "index" else subjects.regions
-    if not len(regions):
-        return found
+        regions = [indexed.candidates(job, first, end, subjects) for subjects in everything]
+    if not any(map(len, regions)):
+        return [[seeds] for seeds in aligned]
     with context.stages.timed("word table"):
-        table = word_table(query.seeding, first, end, settings.threshold, settings.table_words, context.scratch)
+        table = word_table(job.query.seeding, first, end, settings.threshold, settings.table_words, context.scratch)
+    return [[aligned[k], *_scan(job, table, subjects, regions[k])] for k, subjects in enumerate(everything)]
+
+
+def _scan(job: Job, table: WordTable, subjects: Subjects, regions: I64) -> list[Records]:
+    context, letters = job.context, job.query.side.residues
 
     def scan(part: I64) -> Records:
         with context.stages.timed("seeds") as counts:
-            seeds = find_seeds(
-                query.side.residues, table, subjects.side.residues, part, job.seed_rules, context.scratch
-            )
+            seeds = find_seeds(letters, table, subjects.side.residues, part, job.seed_rules, context.scratch)
             counts["candidates"], counts["seeds"] = len(part), len(seeds)
         return seeds
 
-    tasks = -(-int((regions[:, 1] - regions[:, 0]).sum()) * (end - first) // TASK_CELLS)
-    size = -(-len(regions) // max(tasks, context.threads_per_query()))
-    return found + context.workers.split(scan, [regions[at : at + size] for at in range(0, len(regions), size)])
+    tasks = -(-int((regions[:, 1] - regions[:, 0]).sum()) * table.size // TASK_CELLS)
+    size = -(-len(regions) // max(tasks, context.threads_per_query())) or 1
+    return context.workers.split(scan, [regions[at : at + size] for at in range(0, len(regions), size)])

@@ -31,6 +31,7 @@ NEAREST, RUN = 3, 8  # closer hits share too many letters to count as two, excep
 HALF_WORD = 3
 FLANK = 32  # columns scored on each side of a pair's middle
 SQUARE = 64  # a mark names a square of the matrix with this side
+SCORE_BITS = 9
 _CHAINS = 1 << 10  # gathered before any is read, so that their memory arrives in time
 _AHEAD = 12
 _BATCH = 1 << 10  # hits dealt into bins at a time
@@ -42,6 +43,8 @@ class Piece(NamedTuple):
     seeding: U8
     first: int
     thresholds: I32
+    origin: int  # a mark gives its place in the query in steps from here
+    step: int
 
 
 class JoinRules(NamedTuple):
@@ -70,6 +73,12 @@ class _Queues(NamedTuple):
     distances: U8
 
 
+@inline
+def read_mark(mark: int) -> tuple[int, int, int, int]:
+    """1 unless it is strong; its step along the query; its square's first position in the subject; its score."""
+    return mark >> 62, mark >> 32 + SCORE_BITS & 0xFFFF, mark >> SCORE_BITS & 0xFFFFFFFF, mark & ((1 << SCORE_BITS) - 1)
+
+
 def mark_squares(
     piece: Piece,
     words: Vocabulary,
@@ -79,10 +88,7 @@ def mark_squares(
     diagonals: tuple[int, int],
     scratch: Scratch,
 ) -> tuple[I64, int, int]:
-    """Marks, with repeats, for a range of the diagonals from 0 to PLACES + len(residues); then hits and pairs.
-
-    A mark's bits are: 1 unless it is strong; 30 of query position // SQUARE; 32 of the square's subject position.
-    """
+    """Marks, with repeats, for a range of the diagonals from 0 to PLACES + len(residues); then hits and pairs."""
     low, high = diagonals
     partial = high - low < PLACES + len(subjects.residues)
     count = ((high - low - 1) >> BIN_BITS) + 1
@@ -240,8 +246,9 @@ def _score_queue(
         for k in range(FLANK):
             left = v.add_saturated(left, _scores_at(rules, codes, i, k))
             right = v.add_saturated(right, _scores_at(rules, codes, i, 2 * FLANK - 1 - k))
-        v.store(sides, 0, v.add_saturated(left, v.minimum(right, -1) - ZERO))
-        passed = v.bits(v.load(sides, 0) >= rules.weak_score + ZERO)
+        v.store(sides, 0, left)
+        v.store(sides, lanes, right)
+        passed = v.bits(v.add_saturated(left, v.minimum(right, -1) - ZERO) >= rules.weak_score + ZERO)
         while passed and v.trailing_zeros(passed) < used and count < len(marks):
             lane, passed = v.trailing_zeros(passed), passed & (passed - 1)
             middle, distance = middles[lane], queues.distances[first + lane]
@@ -249,11 +256,13 @@ def _score_queue(
             start = subjects.starts[sequence_of(subjects.starts, subjects.blocks, second)]
             # Two hits in different subjects are no pair, whichever subjects happen to be neighbours.
             if second - distance >= start:
-                weak = sides[lane] < rules.strong_score + ZERO
-                mark = int(weak) << 62 | i // SQUARE << 32 | middle - (middle - start) % SQUARE
-                slot = (mark ^ mark >> 29 ^ mark >> 6) % len(recent)
-                marks[count] = mark
-                count, recent[slot] = count + (recent[slot] != mark), mark
+                score = sides[lane] + sides[lanes + lane] - 2 * ZERO
+                square = (i - piece.origin) // piece.step << 32 | middle - (middle - start) % SQUARE
+                slot = (square ^ square >> 29 ^ square >> 6) % len(recent)
+                if recent[slot] >> SCORE_BITS != square or recent[slot] < square << SCORE_BITS | score:
+                    recent[slot] = square << SCORE_BITS | score
+                    marks[count] = int(score < rules.strong_score) << 62 | recent[slot]
+                    count += 1
     return count
 
 

@@ -1,0 +1,62 @@
+"""The fast search's candidates: only the subjects that the index ranks highest, across all volumes."""
+
+import numpy as np
+
+from ...core.arrays import I64
+from ...core.kernel import kernel
+from ...db.volume import SPACER, sequence_of
+from ..seed.index_join import SCORE_BITS, read_mark
+from ..side import Side
+from .indexed import marked
+from .job import Job
+from .sequences import Subjects
+
+SPARE_SHARE, SPARE = 0.25, 14  # candidates beyond the limit, since the ranking is rough
+STEP = 16  # residues; a smaller one ranks more finely, with more marks
+_STEP_BITS = 16
+
+
+def best_candidates(job: Job, first: int, end: int, everything: list[Subjects], targets: int) -> list[I64]:
+    """For each volume, the starts and ends of its subjects that are among the best for a stretch of the query."""
+    numbers, weights = zip(*(_weigh(job, first, end, subjects) for subjects in everything), strict=True)
+    order = np.argsort(-np.concatenate(weights), kind="stable")
+    chosen = np.zeros(len(order), bool)
+    chosen[order[: targets + int(SPARE_SHARE * targets) + SPARE]] = True
+    regions = []
+    for subjects, own in zip(everything, numbers, strict=True):
+        best, chosen = own[chosen[: len(own)]], chosen[len(own) :]
+        regions.append(np.column_stack([subjects.side.starts[best], subjects.side.starts[best + 1] - SPACER]))
+    return regions
+
+
+def _weigh(job: Job, first: int, end: int, subjects: Subjects) -> tuple[I64, I64]:
+    """A subject weighs the sum, along the query, of its best ungapped score in each step."""
+    marks = np.concatenate(marked(job, first, end, subjects, STEP, lambda marks: marks))
+    with job.context.stages.timed("ranking") as counts:
+        _by_subject(marks, subjects.side)
+        marks.sort()
+        weights = np.empty_like(marks)
+        counts["subjects"] = count = _add_up(marks, weights)
+    return marks[:count], weights[:count]
+
+
+@kernel
+def _by_subject(marks: I64, subjects: Side) -> None:
+    for k in range(len(marks)):
+        _, step, position, score = read_mark(marks[k])
+        number = sequence_of(subjects.starts, subjects.blocks, position)
+        marks[k] = (number << _STEP_BITS | step) << SCORE_BITS | score
+
+
+@kernel
+def _add_up(keys: I64, weights: I64) -> int:
+    """Leaves each subject's number in the sorted keys, and counts them."""
+    count, total = 0, 0
+    for k in range(len(keys)):
+        key, following = keys[k], keys[k + 1] if k + 1 < len(keys) else -1
+        if key >> SCORE_BITS != following >> SCORE_BITS:
+            total += key & ((1 << SCORE_BITS) - 1)
+        if key >> _STEP_BITS + SCORE_BITS != following >> _STEP_BITS + SCORE_BITS:
+            keys[count], weights[count] = key >> _STEP_BITS + SCORE_BITS, total
+            count, total = count + 1, 0
+    return count
