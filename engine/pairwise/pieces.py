@@ -25,7 +25,7 @@ class Piece(NamedTuple):
 
 def _positions(start: int, steps: U8, idle: int) -> I64:
     """A sequence's position before each step, and after the last."""
-    return start + np.append(0, np.cumsum(steps != idle))
+    return np.cumsum(np.append(start, steps != idle), dtype=np.int64)
 
 
 def _runs(marked: Array) -> list[list[int]]:
