@@ -12,6 +12,8 @@ from contextlib import ExitStack
 from itertools import chain
 from typing import Any, BinaryIO, cast
 
+import numpy as np
+
 from .errors import DataError
 
 BLOCK = 1 << 20
@@ -61,7 +63,9 @@ class TextSource:
             with ExitStack() as files:
                 for block in _whole_lines(_as_text(_unpacked(self._stored(size, files), size, files))):
                     yield block
-                    line += block.count(b"\n")
+                    line += int(
+                        np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))
+                    )  # faster than bytes.count
         except _Unreadable as error:
             raise DataError(f"{self.name}, line {line}: {error}") from None
         except OSError as error:
