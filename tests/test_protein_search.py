@@ -142,7 +142,6 @@ def test_output_ignores_threads_volumes_memory_and_other_queries(
     monkeypatch.setattr(pipeline, "BATCH_LETTERS", 5000)
     assert search(program, "--threads", 5, db=tmp_path / "db") == expected
     name, letters = list(sequences(queries).items())[1]
-    monkeypatch.setattr(index_join, "MOST_HITS", 4096)
     monkeypatch.setattr(index_join, "MOST_MARKS", 64)
     alone = search(program, "--threads", 3, "--memory", "1M", query=write(tmp_path / "one.fa", {name: letters}))
     assert alone == [row for row in expected if row[0] == name] != []

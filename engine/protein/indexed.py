@@ -21,6 +21,7 @@ from .settings import score_of
 
 LONGEST_PIECE, PIECE_OVERLAP = 640, 32  # longer pieces repeat less work, and their hits fall out of the cache
 MOST_PARTS = 8  # threads on one piece; each reads all its chains
+MOST_HITS, BYTES_PER_HIT = 1 << 24, 20  # held by a thread at once; they may take a quarter of the memory budget
 REACH = 64  # residues on each side of a marked square in which a gapped score is sought
 DRIFT = 128  # diagonals on each side of a mark in which a long subject is searched for seeds
 
@@ -73,12 +74,14 @@ def marked(
     if settings.translates_query and not settings.options.threshold:
         raise_in_short_frames(query.letters, first, thresholds)
 
+    most_hits = min(MOST_HITS, settings.memory // (BYTES_PER_HIT * context.workers.threads))
+
     def look(task: tuple[list[int], tuple[int, int]]) -> Array:
         (start, stop), diagonals = task
         piece = Piece(query.seeding, start, thresholds[start - first : stop - first], first, step)
         with context.stages.timed("index") as counts:
             marks, counts["word hits"], counts["pairs"] = mark_squares(
-                piece, words, (index.offsets, index.positions), side, rules, diagonals, context.scratch
+                piece, words, (index.offsets, index.positions), side, rules, diagonals, most_hits, context.scratch
             )
         return finish(marks)
 

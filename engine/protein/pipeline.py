@@ -21,7 +21,6 @@ from .sequences import Subjects
 from .settings import SHORT_QUERY, Settings
 
 TRANSLATED_BYTES = 11  # of memory for a base: two residues and their index entries
-DEFAULT_MEMORY = 3 << 30
 MOST_TRANSLATED = 1 << 30  # bases at once, so that positions fit 32 bits
 BATCH_LETTERS = 1 << 22  # of queries that share one translation of a database too large to keep
 QUERY_OVERHEAD = 1000  # letters that each query counts for besides its own
@@ -59,7 +58,7 @@ class ProteinSearch:
 
     def _parts(self) -> Iterator[tuple[Volume, range]]:
         """A nucleotide volume is translated in parts that fit in memory."""
-        most = min((self.options.memory or DEFAULT_MEMORY) * 3 // 4 // TRANSLATED_BYTES, MOST_TRANSLATED)
+        most = min(self.settings.memory * 2 // 3 // TRANSLATED_BYTES, MOST_TRANSLATED)
         for volume in self.database.volumes:
             first = 0
             while first < volume.count:

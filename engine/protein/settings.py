@@ -20,6 +20,7 @@ from ..seed.word_scan import LONGEST_WORD
 
 TRIGGER_BITS = 22  # an ungapped alignment this good is extended with gaps
 SHORT_QUERY = 30
+DEFAULT_MEMORY = 4 << 30
 WORD_CHANCE = 0.003  # that two random words of 3 letters are neighbours, about as in BLOSUM62 at 11
 
 
@@ -53,7 +54,7 @@ _THRESHOLD_AND_WINDOW: dict[object, tuple[int, int]] = {
 class Settings:
     def __init__(self, options: SearchOptions, task_name: str) -> None:
         task, program = TASKS[task_name], options.program or ""
-        self.options = options
+        self.options, self.memory = options, options.memory or DEFAULT_MEMORY
         self._tails: dict[int, tuple[F64, int]] = {}
         self._words: dict[str, Vocabulary] = {}
         self.translates_query, self.translates_subjects = program.endswith("x"), program.startswith("t")

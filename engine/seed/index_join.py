@@ -25,7 +25,6 @@ PLACE_BITS = 10
 PLACES = 1 << PLACE_BITS  # a piece of the query is shorter than this
 BIN_BITS = 17  # more make the scatter cheaper and the pairing dearer
 BLOCK = 256  # hits; a bin is a linked list of blocks
-MOST_HITS = 1 << 24  # held at once; with more, the diagonals are taken in halves
 MOST_MARKS = 1 << 20
 NEAREST, RUN = 3, 8  # closer hits share too many letters to count as two, except at one place in so many
 HALF_WORD = 3
@@ -86,13 +85,17 @@ def mark_squares(
     subjects: Side,
     rules: JoinRules,
     diagonals: tuple[int, int],
+    most_hits: int,
     scratch: Scratch,
 ) -> tuple[I64, int, int]:
-    """Marks, with repeats, for a range of the diagonals from 0 to PLACES + len(residues); then hits and pairs."""
+    """Marks, with repeats, for a range of the diagonals from 0 to PLACES + len(residues); then hits and pairs.
+
+    Where there are more than `most_hits`, the range is taken in halves.
+    """
     low, high = diagonals
     partial = high - low < PLACES + len(subjects.residues)
     count = ((high - low - 1) >> BIN_BITS) + 1
-    room = MOST_HITS + count * BLOCK
+    room = max(most_hits, 16 * _BATCH) + count * BLOCK
     pool = scratch("hits", room, np.uint32)[:room]
     bins = _Bins(low, high, partial, pool, scratch("links", room // BLOCK, np.uint32), np.empty(count, np.uint32))
     lists = [scratch(name, MOST_NEIGHBOURS + CODES + _CHAINS + _AHEAD) for name in ("neighbours", "prefixes", "chains")]
@@ -109,7 +112,7 @@ def mark_squares(
         if count < len(marks):
             return marks[:count].copy(), hits, pairs
     halves = (low, (low + high) // 2), ((low + high) // 2, high)
-    first, second = (mark_squares(piece, words, index, subjects, rules, half, scratch) for half in halves)
+    first, second = (mark_squares(piece, words, index, subjects, rules, half, most_hits, scratch) for half in halves)
     return np.union1d(first[0], second[0]), first[1] + second[1], first[2] + second[2]
 
 
