@@ -175,7 +175,7 @@ def test_aligned_letters_are_the_sequences_and_rescore_to_the_score(search, samp
     sides = [sequences(sample_data / name) for name in FILES[program]]
     rows = search(program, "--composition", "none", "--mask", "soft", "--evalue", 1e-3, "--outfmt", columns)
     assert len(rows) > 10
-    for row in (row for row in rows if not set(row[7]) & set("BZ")):  # Biopython has older scores for these
+    for row in (row for row in rows if not set(row[6] + row[7]) & set("BZ")):  # Biopython has older scores for these
         for side, translated in enumerate([program.endswith("x"), program.startswith("t")]):
             start, end = map(int, row[2 + 2 * side : 4 + 2 * side])
             piece = Seq(sides[side][row[side]][min(start, end) - 1 : max(start, end)])
