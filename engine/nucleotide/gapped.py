@@ -11,10 +11,13 @@ from .greedy import Fronts, extend_greedily
 from .paths import Scoring, add_block, from_transcript, rescore
 from .redundancy import drop_redundant, lies_within, note_ends
 from .strands import Strands
-from .ungapped import QUERY_SHIFT, Subjects, bounds_of
+from .ungapped import QUERY_SHIFT, Bounds, Subjects, bounds_of
 
 NO_GAPS, GREEDY, AFFINE = range(3)
 SETTLED = -1  # in place of the score of a segment that needs no extension
+
+# Screening stops this far from a seed, or each weak segment of a long alignment would follow all of it.
+SCREENED_LETTERS, SCREENED_PER_POINT = 128, 6
 
 # Two long tandem arrays align at every shift. So a pair's alignments, best seeds first, end at this many letters.
 LETTERS_PER_PAIR, LETTERS_PER_LETTER = 1 << 22, 4
@@ -36,14 +39,17 @@ class Extender(NamedTuple):
 
 @kernel
 def _extend(
-    segment: Any, strands: Strands, subjects: Subjects, extender: Extender, drop: int, path: Records
+    segment: Any, strands: Strands, subjects: Subjects, extender: Extender, drop: int, reach: int, path: Records
 ) -> tuple[int, int]:
-    """A segment's score with gaps, and the blocks of its path even if there was no room for all."""
+    """A segment's score with gaps, within `reach` letters of the query, and its path's blocks even if too many."""
     i, j = segment.query_end - segment.length, segment.subject_end - segment.length
     if extender.method == NO_GAPS:
         return segment.score, add_block(path, 0, i, j, segment.length)
     offset = _middle_of_longest_run(strands.probe, i, subjects.residues, j, segment.length)
-    i, j, bounds = i + offset, j + offset, bounds_of(strands, subjects, segment.pair)
+    i, j, whole = i + offset, j + offset, bounds_of(strands, subjects, segment.pair)
+    bounds = Bounds(
+        max(whole.query_start, i - reach), min(whole.query_end, i + reach), whole.subject_start, whole.subject_end
+    )
     if extender.method == GREEDY:
         return extend_greedily(
             strands.probe, i, subjects.residues, j, bounds, extender.scoring, drop, extender.fronts, path
@@ -79,7 +85,8 @@ def screen(segments: Records, strands: Strands, subjects: Subjects, extender: Ex
         score, cutoff = segment.score, strands.queries[segment.pair >> QUERY_SHIFT].cutoff
         if score < cutoff:
             drop = extender.first_drop if extender.method == GREEDY else min(extender.first_drop, score)
-            score, blocks = _extend(segment, strands, subjects, extender, drop, extender.path)
+            reach = SCREENED_LETTERS + SCREENED_PER_POINT * cutoff // extender.scoring.reward
+            score, blocks = _extend(segment, strands, subjects, extender, drop, reach, extender.path)
             score = cutoff if blocks >= len(extender.path) else score
         if score >= cutoff:
             segments[kept] = segment
@@ -125,7 +132,7 @@ def align_pairs(
             if allowance < 0:
                 crowded = pair
                 break
-            _, blocks = _extend(segment, strands, subjects, extender, extender.costs.drop, path[used:])
+            _, blocks = _extend(segment, strands, subjects, extender, extender.costs.drop, 1 << 32, path[used:])
             if used + blocks + 1 >= len(path):
                 return 0, len(path), -1
             if blocks:

@@ -124,16 +124,18 @@ def band_room(query_length: int, width: int) -> int:
 
 
 @kernel
-def bound_in_bands(query: U8, subject: U8, firsts: I64, width: int, costs: ByteCosts, room: U8, bounds: I64) -> None:
+def bound_in_bands(query: U8, subject: U8, firsts: I64, widths: I64, costs: ByteCosts, room: U8, bounds: I64) -> None:
     """Upper bounds on local scores with linear gap costs, where query[i] may pair with subject[first + i + 0..width].
 
-    A lane's scores are kept relative to a base that follows its best. What falls out of range is raised to the base.
+    The widths ascend. A lane's scores are kept relative to a base that follows its best, and raised to it
+    when they fall out of range.
     """
     lanes, highest = v.lanes(subject), 2 * ROWS * costs.scores[0]
     places, lowered = v.local_array(np.int64, 64), v.local_array(np.int8, 64)
-    cells, codes = v.reinterpret(room[: lanes * (width + ROWS)], np.int8), room[lanes * (width + ROWS) :]
     for first in range(0, len(firsts), lanes):
         count = min(lanes, len(firsts) - first)
+        width = widths[first + count - 1]
+        cells, codes = v.reinterpret(room[: lanes * (width + ROWS)], np.int8), room[lanes * (width + ROWS) :]
         for column in range(0, len(query) + width + ROWS, TURNED):
             for lane in range(lanes):
                 places[lane] = min(max(firsts[first + min(lane, count - 1)] + column, 0), len(subject) - MARGIN)

@@ -17,7 +17,9 @@ from .ungapped import QUERY_SHIFT
 LONGEST_QUERY = 4096  # the bound's cost grows with the square of it
 HIGHEST_REWARD = 4
 FEWEST_SPARED = 256  # subjects beyond those that are wanted
-LEAST_REACH, REACH_PER_LETTER = 48, 1 / 32  # diagonals on each side of the seeds' middle
+# The band reaches beyond the outermost seeds by two of the longest gaps and some drift. Wider costs time in proportion.
+MARGIN_GAPS, MARGIN_PER_LETTER = 2, 1 / 48
+WIDEST_SPREAD = 512  # of the seeds' diagonals
 TASK_PAIRS = 1024
 FILTERS = ("min_identity", "min_query_cover", "min_subject_cover", "culling_limit", "best_per_region")
 
@@ -47,22 +49,21 @@ def _bound_pairs(batch: Batch, volume: Volume, segments: Records, firsts: I64) -
     pairs, diagonals = segments["pair"][firsts], segments["subject_end"] - segments["query_end"]
     lowest, highest = np.minimum.reduceat(diagonals, firsts), np.maximum.reduceat(diagonals, firsts)
     number, task, settings = int(pairs[0]) >> QUERY_SHIFT, batch.task, batch.settings
-    length = len(batch.queries[number])
-    reach = LEAST_REACH + int(length * REACH_PER_LETTER)
+    length, spreads = len(batch.queries[number]), highest - lowest
+    margin = int(MARGIN_GAPS * settings.final_drop / settings.scheme.gap_extend + length * MARGIN_PER_LETTER)
     halves = byte_costs(2 * settings.matrix.scores, 0, int(2 * settings.scheme.gap_extend))
     bounds = np.full(len(pairs), SATURATED)
 
     def bound(chosen: I64) -> None:
         with task.stages.timed("score bounds") as counts:
-            start = int(batch.strands.starts[2 * number + pairs[chosen[0]] % 2])
-            origins, found = start + (lowest[chosen] + highest[chosen]) // 2 - reach, np.empty(len(chosen), np.int64)
-            room = task.scratch("bands", band_room(length, 2 * reach), np.uint8)
-            query = batch.strands.bases[start : start + length]
-            bound_in_bands(query, volume.residues, origins, 2 * reach, halves, room, found)
+            start, widths = int(batch.strands.starts[2 * number + pairs[chosen[0]] % 2]), spreads[chosen] + 2 * margin
+            query, found = batch.strands.bases[start : start + length], np.empty(len(chosen), np.int64)
+            room = task.scratch("bands", band_room(length, int(widths[-1])), np.uint8)
+            bound_in_bands(query, volume.residues, start + lowest[chosen] - margin, widths, halves, room, found)
             bounds[chosen], counts["subjects"] = found // 2, len(chosen)
 
-    by_strand = [np.flatnonzero((highest - lowest <= reach) & (pairs % 2 == minus)) for minus in (0, 1)]
-    task.workers.split(
-        bound, [each[at : at + TASK_PAIRS] for each in by_strand for at in range(0, len(each), TASK_PAIRS)]
-    )
+    order = spreads.argsort()
+    by_strand = [order[(spreads[order] <= WIDEST_SPREAD) & (pairs[order] % 2 == minus)] for minus in (0, 1)]
+    tasks = [each[at : at + TASK_PAIRS] for each in by_strand for at in range(0, len(each), TASK_PAIRS)]
+    task.workers.split(bound, tasks)
     return bounds
