@@ -73,17 +73,17 @@ def _align(job: Job, candidates: Records) -> tuple[Aligned, Records]:
         moved = targets.starts[:-1] - spans["start"]
         shift(windows, 0, moved)
 
-        pair, whole = Pair(query.letters, targets.letters, NO_BANS), np.zeros(len(spans), np.uint8)
+        pair = Pair(query.letters, targets.letters, NO_BANS)
         paths, steps = align_windows(pair, windows, settings.scheme, LOCAL)
         if not settings.translates_query:
-            _prefer_whole(pair, windows, diagonals + moved, query.length, settings.matrix.scores, paths, steps, whole)
+            _prefer_whole(pair, windows, diagonals + moved, query.length, settings.matrix.scores, paths, steps)
         rows, text = np.zeros(len(paths), ALIGNMENT), np.empty(3 * paths["length"].sum(), np.uint8)
         rows["query_frame"] = query.frames[frames]
         _spell(pair, paths, steps, lettering(settings.matrix), rows, text)
         shift(paths, -starts, -moved)
         _place(job, candidates, paths, rows)
-        kept = rows["evalue"] <= settings.options.evalue_limit
-        kept |= (whole > 0) & (candidates["init1"] >= query.sure_score)
+        assess(job, candidates, rows)
+        kept = (rows["evalue"] <= job.evalue_limit) | job.is_favoured(rows)
         return (rows[kept], text, candidates[kept]), paths
 
 
@@ -104,7 +104,7 @@ def _windows(candidates: Records, diagonals: Array, starts: Array, ends: Array) 
 
 @kernel
 def _prefer_whole(
-    pair: Pair, windows: Records, diagonals: Array, length: int, scores: I32, paths: Records, steps: U8, whole: U8
+    pair: Pair, windows: Records, diagonals: Array, length: int, scores: I32, paths: Records, steps: U8
 ) -> None:
     """Where init1's diagonal holds a copy of the query, align all of it, unknown letters included."""
     for k in range(len(paths)):
@@ -115,7 +115,7 @@ def _prefer_whole(
                 same, score = same + 1, score + scores[pair.a[first + same] * (CODES + 1)]
         if same == length:
             path.a_start, path.a_end, path.b_start, path.b_end = first, first + length, start, start + length
-            path.score, path.length, whole[k] = score, length, 1
+            path.score, path.length = score, length
             steps[path.steps : path.steps + length] = PAIR
 
 
@@ -135,7 +135,7 @@ def _spell(pair: Pair, paths: Records, steps: U8, style: Lettering, rows: Record
 
 
 def _place(job: Job, candidates: Records, paths: Records, rows: Records) -> None:
-    """Places on the sequences as they were given, and significance."""
+    """Places on the sequences as they were given."""
     settings, length, frames = job.settings, len(job.query.record), rows["query_frame"].copy()
     in_query, in_subject = (paths["a_start"], paths["a_end"]), (paths["b_start"], paths["b_end"])
     rows["subject"], rows["subject_frame"], rows["score"] = candidates["subject"], candidates["frame"], paths["score"]
@@ -148,5 +148,9 @@ def _place(job: Job, candidates: Records, paths: Records, rows: Records) -> None
         in_query = np.where(frames < 0, length - end, start), np.where(frames < 0, length - start, end)
         rows["query_frame"], rows["subject_frame"] = 1, frames
     (rows["query_start"], rows["query_end"]), (rows["subject_start"], rows["subject_end"]) = in_query, in_subject
+
+
+def assess(job: Job, candidates: Records, rows: Records) -> None:
+    """Give rows the E-values and bits of their candidates' z."""
     rows["evalue"] = job.comparisons * chance(candidates["z"])
     rows["bits"] = (np.log(job.query.piece_length * candidates["compared"]) - log_expected(candidates["z"])) / LN2

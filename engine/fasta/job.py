@@ -6,21 +6,27 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from ...core import isa
+from ...core.alphabet import PROTEIN
 from ...core.arrays import F64, I64, Array, Records, record
 from ...core.scratch import Scratch
 from ...core.threads import Workers
+from ..extend.lanes import bound_scores, lane_rows
 from ..hits import KarlinBlock, QueryStatistics
+from ..options import DEFAULT_EVALUE
 from ..stages import Stages
 from .band import optimise
 from .library import SPAN, Library
-from .query import Query
+from .query import NEVER, Query
 from .regions import SCORES, Targets, initial_scores
 from .regression import GUMBEL_SCALE, Fit, could_be_chance, from_theory, log_expected, regress, z_of
 
 NO_THRESHOLD = 1e30
-MOST_SAMPLED = 60_000  # comparisons
+FEWEST_SAMPLED, MOST_SAMPLED = 2000, 60_000  # comparisons
+SPARSEST_SAMPLE = 16  # one comparison in so many, unless that makes too many
 FEWEST_OWN = 500  # opt scores; with fewer, shuffles take their place
 MOST_RELATED = 0.25  # and so they do if a larger share of the scores cannot be chance
+NARROWEST_FOR_SCREENING = 32  # bytes in a vector
 
 # A span that met a piece of the query. `compared` is its length at first, and no alignment of it may leave the
 # letters from `floor` to `ceiling`.
@@ -47,11 +53,15 @@ class Job:
     def __init__(self, query: Query, context: Context) -> None:
         self.query, self.context, self.settings, options = query, context, query.settings, query.settings.options
         comparisons, letters = context.library.span_count * len(query.pieces), context.library.database.total_letters
-        self.step = max(1, -(-comparisons // MOST_SAMPLED))
+        self.screened = self.settings.alphabet is PROTEIN and query.rules.ktup <= 2
+        fewest = FEWEST_SAMPLED * (3 if self.settings.translated else 1) if self.screened else MOST_SAMPLED
+        self.step = max(1, -(-comparisons // MOST_SAMPLED), min(comparisons // fewest, SPARSEST_SAMPLE))
         self.comparisons = max(1, comparisons) * (
             options.database_size / max(1, letters) if options.database_size else 1
         )
-        self.lowest_z = z_of(options.evalue_limit / self.comparisons)
+        # Pieces that a frameshift will join need not be significant alone.
+        self.evalue_limit = max(options.evalue_limit, DEFAULT_EVALUE if options.frameshift else 0)
+        self.lowest_z = z_of(self.evalue_limit / self.comparisons)
         self.sample = self._scan(True, lambda batch: batch)
         with context.stages.timed("regression"):
             own = self._own_fit()
@@ -62,10 +72,15 @@ class Job:
         found = [*map(self._promising, self.sample), *(self._scan(False, self._promising) if self.step > 1 else ())]
         candidates = np.concatenate([np.empty(0, CANDIDATE), *found])
         self.rescore(candidates, np.arange(len(candidates)))
-        return candidates
+        return candidates[self.passes(candidates["z"], candidates["init1"])]
 
     def passes(self, z: F64, init1: I64) -> Array:
         return np.asarray(((z >= self.lowest_z) & (init1 > 0)) | (init1 >= self.query.sure_score))
+
+    def is_favoured(self, rows: Records) -> Array:
+        """Whether each is an exact match of the whole query that needs no E-value."""
+        length = self.query.length
+        return np.asarray((rows["identities"] == length) & (rows["length"] == length) & (self.query.sure_score < NEVER))
 
     def rescore(self, candidates: Records, which: I64) -> None:
         """Compare these again, with no thresholds for joining and optimising."""
@@ -83,14 +98,12 @@ class Job:
         library, workers = self.context.library, self.context.workers
 
         def scan_spans(spans: Records) -> list[Result]:
-            kept, targets = [], None
+            kept, everything = [], library.gather(spans) if self.step == 1 else None
             for piece in range(len(self.query.pieces)):
-                if targets is None or self.step > 1:
-                    own = spans if self.step == 1 else spans[((spans["serial"] + piece) % self.step == 0) == sampled]
-                    targets = library.gather(own)
-                kept.append(
-                    keep(Batch(piece, own, np.diff(targets.starts), self._compare(piece, targets, thorough)))
-                )
+                own = spans if everything else spans.compress(((spans["serial"] + piece) % self.step == 0) == sampled)
+                own = own if sampled else self._screen(piece, own)
+                targets = everything or library.gather(own)
+                kept.append(keep(Batch(piece, own, np.diff(targets.starts), self._compare(piece, targets, thorough))))
             return kept
 
         def scan_block(block: int) -> list[Result]:
@@ -100,6 +113,22 @@ class Job:
             ]
 
         return [each for part in workers.split(scan_block, library.blocks) for each in part]
+
+    def _screen(self, piece: int, spans: Records) -> Records:
+        """Drop the spans that not even Smith-Waterman would make significant, where that is the quicker test.
+
+        opt is never the higher score, so no result changes.
+        """
+        if not self.screened or (self.query.rules.ktup > 1 and isa.chosen().width < NARROWEST_FOR_SCREENING):
+            return spans
+        letters, (library, _, stages, scratch) = self.query.pieces[piece].words.letters, self.context
+        with stages.timed("gapped filter") as counts:
+            counts["comparisons"], targets = len(spans), library.gather(spans)
+            lengths, bounds = np.diff(targets.starts), np.empty(len(spans), np.int64)
+            order = lengths.astype(np.int16).argsort(kind="stable")
+            regions, rows = targets.starts[order[:, None] + np.arange(2)], lane_rows(len(letters), scratch)
+            bound_scores(letters, targets.letters, regions, self.settings.byte_costs, rows, bounds)
+            return spans[np.sort(order[self.passes(self.fit.z(bounds, lengths[order]), bounds)])]
 
     def _compare(self, piece: int, targets: Targets, thorough: bool) -> Records:
         words, rules, (_, _, stages, scratch) = self.query.pieces[piece].words, self.query.rules, self.context

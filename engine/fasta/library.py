@@ -9,7 +9,7 @@ from ...core.alphabet import COMPLEMENT
 from ...core.arrays import I64, U8, Records, record
 from ...core.kernel import kernel
 from ...db.database import Database
-from ...db.volume import SPACER
+from ...db.volume import MARGIN, SPACER
 from ..protein.sequences import cut
 from ..translation import FRAMES, codon_table
 from .regions import STRETCH, Targets
@@ -70,7 +70,7 @@ class Library:
         """The letters of records that have a span's fields."""
         starts = np.zeros(len(spans) + 1, np.int64)
         np.cumsum(spans["end"] - spans["start"], out=starts[1:])
-        targets, subjects = Targets(np.empty(starts[-1], np.uint8), starts), spans["subject"]
+        targets, subjects = Targets(np.empty(starts[-1] + MARGIN, np.uint8), starts), spans["subject"]
         low, high = (subjects.min(), subjects.max()) if len(spans) else (0, -1)
         for volume in self.database.volumes:
             if volume.first <= high and low < volume.first + volume.count:

@@ -35,12 +35,17 @@ class FastaSearch:
     def _search(self, record: SequenceRecord) -> Hits:
         job = Job(Query(record, self.settings), self.context)
         found = align_all(job, job.candidates())
+        rows, text = pool([each[:2] for each in found])
+        sources = np.concatenate([np.empty(0, CANDIDATE), *(each[2] for each in found)])
+        if self.options.frameshift and len(rows):
+            from .shifts import with_shifts
+
+            rows, text, sources = with_shifts(job, rows, text, sources)
         with self.context.stages.timed("selection") as counts:
-            sources = np.concatenate([np.empty(0, CANDIDATE), *(each[2] for each in found)])
             extra = {name: sources[name] for name in ("init1", "initn", "opt")}
             extra["zscore"] = shown(sources["z"]).round(1)
             remarks = job.histogram() if self.options.histogram else ""
-            hits = Hits(record, self.database, *pool([each[:2] for each in found]), job.summary(), extra, remarks)
+            hits = Hits(record, self.database, rows, text, job.summary(), extra, remarks)
             hits = select(hits, self.options)
             counts["queries"], counts["rows"] = 1, len(hits.alignments)
         return hits

@@ -1,9 +1,9 @@
 """FASTA's first three steps: hash and chain, the ten best regions (init1), and joining them (initn).
 
 A run is a chain of words on one diagonal. Each of its letters earns a weight, and each letter between two words
-costs 1. A run is kept as one number, so that the best runs are the largest. From the top down it holds the run's
-peak, the first word's subject and query places (inverted, so that the earlier wins a tie), and the last word's
-subject place. A word's place is that of its last letter.
+costs 1. A run is kept as one number, so that the best runs are the largest and the earlier wins a tie. From the top
+down, its four 16-bit fields are the run's peak, STRETCH less its first word's place in the subject, its diagonal
+plus the query's length, and its last word's place in the subject. A word's place is that of its first letter.
 """
 
 import math
@@ -13,19 +13,18 @@ import numpy as np
 
 from ...core import vector as v
 from ...core.alphabet import CODES
-from ...core.arrays import I32, I64, U8, U16, U32, Records, record
+from ...core.arrays import I32, I64, U8, U32, Records, record
 from ...core.isa import WIDEST
 from ...core.kernel import inline, kernel
 from ...core.scratch import Scratch
 
-PLACE_BITS = 13
-STRETCH = 1 << PLACE_BITS  # the most letters of either sequence in one comparison
+STRETCH = 1 << 13  # the most letters of either sequence in one comparison
 BEST_REGIONS = 10
 JOIN_ALLOWANCE = 5  # a region may be joined at this many times the E-value that earns an opt score
-_PLACE = STRETCH - 1
-_HIT = STRETCH * STRETCH - 1
-_PEAK_SHIFT = 3 * PLACE_BITS
-_BATCH = 1 << 10  # hits gathered before they are chained
+_LAST, _DIAGONAL, _FIRST, _PEAK = range(4)
+_FIELD, _HIGHEST_PEAK = 0xFFFF, 0x7FFE  # peaks only rank the runs
+_NEXT_PLACE = (1 << 16 * _LAST) + (1 << 16 * _DIAGONAL) - (1 << 16 * _FIRST)
+_BATCH = 1 << 8  # subject words whose hits are gathered before they are chained
 
 # `diagonal` is init1's, as place in the subject minus place in the query. Unless `optimised`, opt repeats initn.
 SCORES = record("init1", "initn", "opt", "diagonal", "optimised")
@@ -47,16 +46,16 @@ class Rules(NamedTuple):
 
 
 class Words(NamedTuple):
-    """A stretch of the query. Word w lies at places[offsets[w] : offsets[w + 1]], and a spare last word nowhere."""
+    """A stretch of the query. At a subject's start, word w begins the runs hits[offsets[w] : offsets[w + 1]]."""
 
     letters: U8
-    offsets: U32
-    places: U16
-    weights: I64  # of the word at each place
+    offsets: U32  # the last word stands for all that cannot match
+    hits: I64
+    commonest: int  # the most hits of one word
 
 
 class Targets(NamedTuple):
-    """Target k is letters[starts[k] : starts[k + 1]]."""
+    """Target k is letters[starts[k] : starts[k + 1]]. MARGIN more letters follow the last."""
 
     letters: U8
     starts: I64
@@ -65,106 +64,120 @@ class Targets(NamedTuple):
 def words_of(letters: U8, seeding: U8, rules: Rules) -> Words:
     """No word includes a letter that is not a standard one in `seeding`."""
     offsets = np.zeros((1 << rules.letter_bits * rules.ktup) + 2, np.uint32)
-    words = Words(letters, offsets, np.zeros(len(letters) + WIDEST, np.uint16), np.zeros(len(letters), np.int64))
-    _enter_words(seeding, rules, words, np.empty(len(letters), np.int64))
-    return words
+    room = len(letters) + WIDEST
+    words, padded = Words(letters, offsets, np.zeros(room, np.int64), 0), np.resize(seeding, room)
+    return words._replace(commonest=_enter_words(padded, rules, words, np.empty(room, np.uint32)))
 
 
 @kernel
-def _enter_words(seeding: U8, rules: Rules, words: Words, codes: I64) -> None:
+def _enter_words(seeding: U8, rules: Rules, words: Words, codes: U32) -> int:
     """A counting sort."""
-    code = usable = total = 0
-    for place in range(len(seeding)):
-        code, usable = _next_word(code, usable, seeding[place], rules, words)
-        codes[place] = code if usable >= rules.ktup else -1
-        if usable >= rules.ktup:
-            words.offsets[code] += 1
-            for back in range(rules.ktup):
-                words.weights[place] += rules.weights[seeding[place - back]]
-    for code in range(len(words.offsets)):
-        total += words.offsets[code]
-        words.offsets[code] = total
-    for place in range(len(seeding)):
-        if codes[place] >= 0:
-            words.offsets[codes[place]] -= 1
-            words.places[words.offsets[codes[place]]] = place
+    m, offsets, nowhere, total, commonest = len(words.letters), words.offsets, len(words.offsets) - 2, 0, 0
+    _spell_words(seeding, m, rules, codes)
+    for i in range(m - rules.ktup + 1):
+        offsets[codes[i]] += codes[i] != nowhere
+    for code in range(len(offsets)):
+        total, commonest = total + offsets[code], max(commonest, offsets[code])
+        offsets[code] = total
+    for i in range(m - rules.ktup + 1):
+        if codes[i] != nowhere:
+            weight = 0
+            for k in range(rules.ktup):
+                weight += rules.weights[seeding[i + k]]
+            offsets[codes[i]] -= 1
+            words.hits[offsets[codes[i]]] = weight << 16 * _PEAK | STRETCH << 16 * _FIRST | (m - i) << 16 * _DIAGONAL
+    return commonest
 
 
 @inline
-def _next_word(code: int, usable: int, letter: int, rules: Rules, words: Words) -> tuple[int, int]:
-    """The code of the latest word, and how many standard letters have come in a row."""
-    code = (code << (rules.letter_bits & 7) | letter) & (len(words.offsets) - 3)
-    return code, usable + 1 if letter < len(rules.weights) else 0
+def _spell_words(letters: U8, count: int, rules: Rules, codes: U32) -> None:
+    for at in range(0, count, v.lanes(codes)):
+        code = highest = v.splat(codes, 0)
+        for k in range(rules.ktup):
+            letter = v.load_as(codes, letters, at + k)
+            code, highest = code << rules.letter_bits | letter, v.maximum(highest, letter)
+        v.store(codes, at, v.select(highest < len(rules.weights), code, 1 << rules.letter_bits * rules.ktup))
 
 
 def initial_scores(words: Words, targets: Targets, rules: Rules, scratch: Scratch) -> Records:
     """`optimised` marks the targets that deserve an opt score."""
-    scores, room = np.empty(len(targets.starts) - 1, SCORES), 1 << 16
-    hits, diagonals = scratch("word hits", _BATCH + STRETCH + WIDEST, np.uint32), scratch("diagonals", 2 * STRETCH)
-    done = 0
+    scores, done, room = np.empty(len(targets.starts) - 1, SCORES), 0, 1 << 16
+    codes, diagonals = scratch("word codes", STRETCH + WIDEST, np.uint32), scratch("diagonals", 2 * STRETCH + 1)
     while done < len(scores):
         runs = scratch("runs", room)
-        done, room = _score_targets(words, targets, done, rules, hits, diagonals, runs, scores), 2 * len(runs)
+        done, room = _score_targets(words, targets, done, rules, codes, diagonals, runs, scores), 2 * len(runs)
     return scores
 
 
 @kernel
 def _score_targets(
-    words: Words, targets: Targets, first: int, rules: Rules, hits: U32, diagonals: I64, runs: I64, scores: Records
+    words: Words, targets: Targets, first: int, rules: Rules, codes: U32, diagonals: I64, runs: I64, scores: Records
 ) -> int:
     """Stops at the first target that has too many runs, and returns its number."""
     best, regions = v.local_array(np.int64, 16), v.local_array(np.int64, 64)
     for number in range(first, len(scores)):
         subject = targets.letters[targets.starts[number] : targets.starts[number + 1]]
-        count = _chain(words, subject, rules, hits, diagonals, runs)
-        if count < 0:
-            return number
+        _spell_words(targets.letters[targets.starts[number] :], len(subject), rules, codes)
+        diagonals[: len(words.letters) + len(subject)] = -1
+        count, places = 0, len(subject) - rules.ktup + 1
+        for start in range(0, places, _BATCH):
+            if count + _BATCH * words.commonest + WIDEST > len(runs):
+                return number
+            end = _add_hits(words, codes, start, min(start + _BATCH, places), runs, count)
+            count = _chain(subject, rules, diagonals, runs, count, end)
         _largest(runs, count, best)
         _rescore_and_join(words.letters, subject, best[: min(count, BEST_REGIONS)], rules, regions, scores[number])
     return len(scores)
 
 
 @inline
-def _chain(words: Words, subject: U8, rules: Rules, hits: U32, diagonals: I64, runs: I64) -> int:
-    """Counts the runs, or returns -1. A diagonal holds the last place at which its run can go on, and its number."""
-    m, ktup, nowhere = len(words.letters), rules.ktup, len(words.offsets) - 2
-    diagonals[: m + len(subject)] = -1
-    code = usable = count = done = 0
-    while done < len(subject):
-        gathered = 0
-        while gathered < _BATCH and done < len(subject):
-            code, usable = _next_word(code, usable, subject[done], rules, words)
-            word = code if usable >= ktup else nowhere
-            first, size = words.offsets[word], words.offsets[word + 1] - words.offsets[word]
-            v.store(hits, gathered, v.load_as(hits, words.places, first) | done << PLACE_BITS)
-            k = v.lanes(hits)
-            while k < size:
-                v.store(hits, gathered + k, v.load_as(hits, words.places, first + k) | done << PLACE_BITS)
-                k += v.lanes(hits)
-            gathered, done = gathered + size, done + 1
-        if count + gathered + WIDEST > len(runs):
-            return -1
-        for k in range(gathered):
-            i, j = hits[k] & _PLACE, hits[k] >> PLACE_BITS
-            state, score = diagonals[m + j - i], words.weights[i]
-            if j > state >> 32:
-                runs[count] = score << _PEAK_SHIFT | (hits[k] ^ _HIT) << PLACE_BITS | j
-                number, count = count, count + 1
-            else:
-                number = state & 0xFFFFFFFF
-                run, left = runs[number], (state >> 32) - j
-                overlap = (run & _PLACE) + ktup - j
-                score = left - overlap + rules.weights[subject[j]] if overlap > 0 else left + score
-                runs[number] = max(run >> _PEAK_SHIFT, score) << _PEAK_SHIFT | run & _HIT << PLACE_BITS | j
-            diagonals[m + j - i] = (j + ktup + score) << 32 | number
+def _add_hits(words: Words, codes: U32, start: int, end: int, runs: I64, at: int) -> int:
+    """Append a run of one word for each hit."""
+    moved, lanes = v.splat(runs, start * _NEXT_PLACE), v.lanes(runs)
+    for j in range(start, end):
+        first, last = words.offsets[codes[j]], words.offsets[codes[j] + 1]
+        v.store(runs, at, v.load(words.hits, first) + moved)
+        while last - first > lanes:
+            first, at = first + lanes, at + lanes
+            v.store(runs, at, v.load(words.hits, first) + moved)
+        at, moved = at + last - first, moved + _NEXT_PLACE
+    return at
+
+
+@inline
+def _chain(subject: U8, rules: Rules, diagonals: I64, runs: I64, count: int, end: int) -> int:
+    """Merge the hits from `count` on into earlier runs where that pays, and count the runs.
+
+    A diagonal holds the last place at which its latest run can go on, and below that the run's number.
+    """
+    ktup = rules.ktup
+    for k in range(count, end):
+        hit = runs[k]
+        j, diagonal, score = hit & _FIELD, _field(hit, _DIAGONAL), hit >> 16 * _PEAK
+        state = diagonals[diagonal]
+        if j > state >> 32:
+            runs[count], number, count = hit, count, count + 1
+        else:
+            number = state & 0xFFFFFFFF
+            run, left = runs[number], (state >> 32) - j
+            overlap = _field(run, _LAST) + ktup - j
+            score = left - overlap + rules.weights[subject[j + ktup - 1]] if overlap > 0 else left + score
+            peak = min(max(_field(run, _PEAK), score), _HIGHEST_PEAK)
+            runs[number] = peak << 16 * _PEAK | run & 0xFFFFFFFF << 16 * _DIAGONAL | j
+        diagonals[diagonal] = (j + ktup + score) << 32 | number
     return count
+
+
+@inline
+def _field(run: int, field: int) -> int:
+    return run >> 16 * field & _FIELD
 
 
 @inline
 def _largest(runs: I64, count: int, best: I64) -> None:
     """Each pass finds the largest run below the one before."""
     v.store(runs, count, v.splat(runs, 0))
-    ceiling = 1 << 62
+    ceiling = v.highest(runs)
     for rank in range(min(count, BEST_REGIONS)):
         top, at = v.splat(runs, 0), 0
         while at < count:
@@ -181,9 +194,8 @@ def _rescore_and_join(query: U8, subject: U8, runs: I64, rules: Rules, regions: 
     lowest_joined = max(1, int(lowest_optimised - math.log(JOIN_ALLOWANCE) / rules.lam))
     init1 = best_diagonal = used = 0
     for k in range(len(runs)):
-        hit = runs[k] >> PLACE_BITS & _HIT ^ _HIT
-        diagonal, start = (hit >> PLACE_BITS) - (hit & _PLACE), (hit >> PLACE_BITS) - rules.ktup + 1
-        score, start, end = _rescore(query, subject, diagonal, start, (runs[k] & _PLACE) + 1, rules)
+        diagonal, start = _field(runs[k], _DIAGONAL) - len(query), STRETCH - _field(runs[k], _FIRST)
+        score, start, end = _rescore(query, subject, diagonal, start, _field(runs[k], _LAST) + rules.ktup, rules)
         best_diagonal, init1 = diagonal if score > init1 else best_diagonal, max(init1, score)
         if score >= lowest_joined:
             at, used = used, used + 4

@@ -7,6 +7,7 @@ from ...core.errors import UsageError
 from ...stats.karlin import ungapped_parameters
 from ...stats.matrices import choose_matrix, default_gaps, known_as, standard_scores
 from ...stats.scoring import Matrix, Scheme
+from ..extend.lanes import byte_costs
 from ..options import SearchOptions
 from .regions import Rules
 
@@ -31,17 +32,22 @@ class Settings:
 
             parameters_for(self.scheme)  # refuses scoring under which chance alignments are not local
         self.narrow_scores = self.matrix.scores.clip(-(1 << 15), (1 << 15) - 1).astype(np.int16)
+        self.byte_costs = byte_costs(self.matrix.scores, int(self.scheme.gap_open), int(self.scheme.gap_extend))
         self._rules: dict[int, Rules] = {}
 
     def _refuse_what_has_no_effect(self, program: str) -> None:
         options, where = self.options, "--algorithm fasta"
         options.refuse(where, "task", "sensitivity", "seed", "transition", "threshold", "window", "ungapped")
-        options.refuse(where, "xdrop_ungapped", "xdrop_gapped", "xdrop_final", "frameshift")
+        options.refuse(where, "xdrop_ungapped", "xdrop_gapped", "xdrop_final")
         options.refuse(where, *(name for name in ("composition", "sum_statistics") if getattr(options, name)))
         if not self.translates_query:
             options.refuse(program, "query_code", *["strand"] * (self.alphabet is PROTEIN))
         if not self.translates_subjects:
             options.refuse(program, "subject_code")
+        if self.translates_query == self.translates_subjects:
+            options.refuse(program, "frameshift")
+        if self.mask == "hard":
+            options.refuse(f"--mask hard with {where}", "frameshift")
         if self.mask == "distant":
             raise UsageError(f"--mask distant does not apply to {where}")
         if self.mask == "none":
