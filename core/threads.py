@@ -49,6 +49,11 @@ class Workers:
             failed.set_exception(error)
             yield failed
 
+    def start(self, task: Callable[[], object]) -> None:
+        """Get ahead with something that is done anyway when needed, so that its result and failure may be dropped."""
+        if self.threads > 1:
+            self._pool.submit(task)
+
     def split(self, task: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """All results. The caller works through the items, and threads that are idle join in."""
         if len(items) < 2:

@@ -9,7 +9,7 @@ from ...core.alphabet import CODES
 from ...core.arrays import I64, U8, Records, aligned
 from ...db.volume import SPACER
 from ...stats.composition import SCALE, composition_model
-from ..extend.segments import SEGMENT
+from ..extend.segments import SEED, SEGMENT
 from ..extend.xdrop import Costs, Trellis, cell_type, narrow_scores, new_trellis
 from ..hits import ALIGNMENT
 from ..transcript import lettering
@@ -48,13 +48,18 @@ def align(job: Job, subjects: Subjects, seeds: Records) -> list[Found]:
     return job.context.workers.split(lambda span: _extend(job, subjects, seeds[span], records[span]), spans)
 
 
+def load_kernel(job: Job, subjects: Subjects) -> None:
+    """In a first run, this is the longest compilation."""
+    _extend(job, subjects, np.empty(0, SEED), np.empty(0, np.int64))
+
+
 def _extend(job: Job, subjects: Subjects, seeds: Records, records: I64) -> Found:
     matrix, scratch, query, side = job.settings.matrix, job.context.scratch, job.query, subjects.side
     with job.context.stages.timed("gapped extension") as counts:
         plain, scaled, trellis = _thread_tools(job)
         style, model = lettering(matrix), composition_model(matrix)
         task = Comparison(query.side, query.intact, query.letters, side, style, plain, scaled, model, job.limits)
-        longest = int((side.starts[records * side.frames + 1] - side.starts[records * side.frames]).max())
+        longest = int((side.starts[records * side.frames + 1] - side.starts[records * side.frames]).max(initial=0))
         needed = 1 << 22
         while needed:
             room = Room(

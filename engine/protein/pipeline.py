@@ -14,7 +14,7 @@ from ..hits import Hits, pool
 from ..options import SearchOptions
 from ..selection import select
 from ..stages import Stages
-from .aligning import Found, align
+from .aligning import Found, align, load_kernel
 from .job import Context, Job, seed_pattern
 from .seeding import all_seeds
 from .sequences import Subjects
@@ -73,7 +73,9 @@ class ProteinSearch:
 
     def _started(self, jobs: Iterable[Job], everything: list[Subjects]) -> Iterator[Job]:
         """A missing index is built before the job starts, while all threads can help."""
-        for job in jobs:
+        for number, job in enumerate(jobs):
+            if number == 0 and self.settings.gapped:
+                self.workers.start(partial(load_kernel, job, everything[0]))
             for subjects in everything if job.method == "index" else ():
                 subjects.index(self.workers)
             self.context.under_way.add(job)
