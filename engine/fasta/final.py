@@ -13,7 +13,7 @@ from ..pairwise.batch import align_windows, shift
 from ..pairwise.problem import LOCAL, NO_BANS, PATH, Pair
 from ..transcript import PAIR, Lettering, describe, lettering
 from ..translation import on_bases
-from .job import Job
+from .job import Job, joined
 from .library import frame_lengths
 from .regions import STRETCH
 from .regression import chance, log_expected, z_of
@@ -49,7 +49,7 @@ def align_all(job: Job, pending: Records) -> list[Aligned]:
 
 
 def _left_over(job: Job, candidates: Records, paths: Records) -> Records:
-    both = np.concatenate([candidates, candidates])
+    both = joined([candidates, candidates])
     sizes, (before, after) = both["end"] - both["start"], both.reshape(2, -1)
     before["ceiling"], before["end"] = paths["b_start"], np.minimum(before["end"], paths["b_start"])
     after["floor"], after["start"] = paths["b_end"], np.maximum(after["start"], paths["b_end"])

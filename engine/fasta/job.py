@@ -23,6 +23,7 @@ from .regression import GUMBEL_SCALE, Fit, could_be_chance, from_theory, log_exp
 
 NO_THRESHOLD = 1e30
 FEWEST_SAMPLED, MOST_SAMPLED = 2000, 60_000  # comparisons
+FEWEST_SPANS = 1000  # in a sample, however long the query
 SPARSEST_SAMPLE = 16  # one comparison in so many, unless that makes too many
 FEWEST_OWN = 500  # opt scores; with fewer, shuffles take their place
 MOST_RELATED = 0.25  # and so they do if a larger share of the scores cannot be chance
@@ -49,16 +50,21 @@ class Batch(NamedTuple):
     scores: Records
 
 
+def joined(tables: list[Records]) -> Records:
+    """Of candidates. As bytes, since NumPy is slow to compare the types of records."""
+    return np.concatenate([np.empty(0, np.uint8), *(table.view(np.uint8) for table in tables)]).view(CANDIDATE)
+
+
 class Job:
     def __init__(self, query: Query, context: Context) -> None:
         self.query, self.context, self.settings, options = query, context, query.settings, query.settings.options
-        comparisons, letters = context.library.span_count * len(query.pieces), context.library.database.total_letters
+        spans, letters = context.library.span_count, context.library.database.total_letters
+        comparisons = spans * len(query.pieces)
+        self.comparisons = max(1, comparisons) * (options.database_size or letters or 1) / (letters or 1)
         self.screened = self.settings.alphabet is PROTEIN and query.rules.ktup <= 2
         fewest = FEWEST_SAMPLED * (3 if self.settings.translated else 1) if self.screened else MOST_SAMPLED
-        self.step = max(1, -(-comparisons // MOST_SAMPLED), min(comparisons // fewest, SPARSEST_SAMPLE))
-        self.comparisons = max(1, comparisons) * (
-            options.database_size / max(1, letters) if options.database_size else 1
-        )
+        step = max(-(-comparisons // MOST_SAMPLED), min(comparisons // fewest, SPARSEST_SAMPLE))
+        self.step = max(1, min(step, spans // FEWEST_SPANS))
         # Pieces that a frameshift will join need not be significant alone.
         self.evalue_limit = max(options.evalue_limit, DEFAULT_EVALUE if options.frameshift else 0)
         self.lowest_z = z_of(self.evalue_limit / self.comparisons)
@@ -70,7 +76,7 @@ class Job:
     def candidates(self) -> Records:
         """The comparisons that may be reported, in no set order."""
         found = [*map(self._promising, self.sample), *(self._scan(False, self._promising) if self.step > 1 else ())]
-        candidates = np.concatenate([np.empty(0, CANDIDATE), *found])
+        candidates = joined(found)
         self.rescore(candidates, np.arange(len(candidates)))
         return candidates[self.passes(candidates["z"], candidates["init1"])]
 
@@ -87,48 +93,45 @@ class Job:
         pieces = candidates["piece"][which]
         for piece in set(pieces.tolist()):
             chosen = which[pieces == piece]
-            for task in self.context.library.tasks(candidates[chosen]):
-                own = candidates[chosen[task]]
+            some = candidates.take(chosen)
+            for task in self.context.library.tasks(some):
+                own = some[task]
                 scores = self._compare(piece, self.context.library.gather(own), thorough=True)
-                own[list(SCORES.names or ())], own["z"] = scores, self.fit.z(scores["opt"], own["compared"])
-                candidates[chosen[task]] = own
+                _copy_fields(scores, own)
+                own["z"] = self.fit.z(scores["opt"], own["compared"])
+            candidates[chosen] = some
 
     def _scan(self, sampled: bool, keep: Callable[[Batch], Result], thorough: bool = False) -> list[Result]:
         """The sample, or else the rest. Ordinals decide which is which, so volumes and threads play no part."""
         library, workers = self.context.library, self.context.workers
 
         def scan_spans(spans: Records) -> list[Result]:
-            kept, everything = [], library.gather(spans) if self.step == 1 else None
+            kept, everything = [], library.gather(spans)
             for piece in range(len(self.query.pieces)):
-                own = spans if everything else spans.compress(((spans["serial"] + piece) % self.step == 0) == sampled)
-                own = own if sampled else self._screen(piece, own)
-                targets = everything or library.gather(own)
-                kept.append(keep(Batch(piece, own, np.diff(targets.starts), self._compare(piece, targets, thorough))))
+                own = spans if sampled else self._screen(piece, spans, everything)
+                targets = everything if own is spans else library.gather(own)
+                kept.append(keep(Batch(piece, own, targets.lengths, self._compare(piece, targets, thorough))))
             return kept
 
         def scan_block(block: int) -> list[Result]:
-            spans = library.spans(block)
-            return [
-                each for part in workers.split(scan_spans, [spans[t] for t in library.tasks(spans)]) for each in part
-            ]
+            portions = library.portions(block, self.step, sampled)
+            return [each for part in workers.split(scan_spans, portions) for each in part]
 
         return [each for part in workers.split(scan_block, library.blocks) for each in part]
 
-    def _screen(self, piece: int, spans: Records) -> Records:
+    def _screen(self, piece: int, spans: Records, targets: Targets) -> Records:
         """Drop the spans that not even Smith-Waterman would make significant, where that is the quicker test.
 
         opt is never the higher score, so no result changes.
         """
         if not self.screened or (self.query.rules.ktup > 1 and isa.chosen().width < NARROWEST_FOR_SCREENING):
             return spans
-        letters, (library, _, stages, scratch) = self.query.pieces[piece].words.letters, self.context
+        letters, (_, _, stages, scratch) = self.query.pieces[piece].words.letters, self.context
         with stages.timed("gapped filter") as counts:
-            counts["comparisons"], targets = len(spans), library.gather(spans)
-            lengths, bounds = np.diff(targets.starts), np.empty(len(spans), np.int64)
-            order = lengths.astype(np.int16).argsort(kind="stable")
-            regions, rows = targets.starts[order[:, None] + np.arange(2)], lane_rows(len(letters), scratch)
+            counts["comparisons"], bounds = len(spans), np.empty(len(spans), np.int64)
+            regions, rows = targets.starts.repeat(2)[1:-1], lane_rows(len(letters), scratch)
             bound_scores(letters, targets.letters, regions, self.settings.byte_costs, rows, bounds)
-            return spans[np.sort(order[self.passes(self.fit.z(bounds, lengths[order]), bounds)])]
+            return spans.compress(self.passes(self.fit.z(bounds, targets.lengths), bounds))
 
     def _compare(self, piece: int, targets: Targets, thorough: bool) -> Records:
         words, rules, (_, _, stages, scratch) = self.query.pieces[piece].words, self.query.rules, self.context
@@ -142,12 +145,12 @@ class Job:
         return scores
 
     def _promising(self, batch: Batch) -> Records:
+        """Not yet with their scores."""
         z = self.fit.z(batch.scores["opt"], batch.lengths)
         chosen = np.flatnonzero(self.passes(z, batch.scores["init1"]))
         found = np.zeros(len(chosen), CANDIDATE)
-        if len(chosen):
-            found[list(SPAN.names or ())], found[list(SCORES.names or ())] = batch.spans[chosen], batch.scores[chosen]
-            found["piece"], found["compared"], found["z"] = batch.piece, batch.lengths[chosen], z[chosen]
+        _copy_fields(batch.spans.take(chosen), found)
+        found["piece"], found["compared"] = batch.piece, batch.lengths[chosen]
         return found
 
     def _own_fit(self) -> Fit | None:
@@ -162,7 +165,7 @@ class Job:
         targets, query, ungapped = self.context.library.shuffled, self.query, self.settings.ungapped
         pieces = range(0, len(query.pieces), max(1, len(query.pieces) // 6))
         batches = self.context.workers.split(lambda piece: self._compare(piece, targets, True), pieces)
-        scores, lengths = _optimised([(each, np.diff(targets.starts)) for each in batches])
+        scores, lengths = _optimised([(each, targets.lengths) for each in batches])
         unrelated = could_be_chance(scores, lengths, query.piece_length, ungapped)
         share = len(scores) / max(1, sum(map(len, batches)))
         return regress(scores[unrelated], lengths[unrelated], share) or from_theory(query.piece_length, ungapped)
@@ -185,6 +188,11 @@ class Job:
         k = math.exp(min(float(log_expected(at_zero)[0]), 700)) / area
         fitted = KarlinBlock(GUMBEL_SCALE / self.fit.deviation, k, 0.0)
         return QueryStatistics(KarlinBlock(own.lam, own.k, own.h), fitted, int(area * self.comparisons))
+
+
+def _copy_fields(source: Records, target: Records) -> None:
+    for name in source.dtype.names or ():
+        target[name] = source[name]
 
 
 def _optimised(batches: list[tuple[Records, I64]]) -> tuple[I64, I64]:

@@ -17,9 +17,9 @@ from .settings import Settings
 
 OVERLAP = 1024  # of neighbouring stretches
 SHUFFLES = 600
-_BLOCK = 1 << 12  # subjects
-_KEPT_BLOCKS = 256
-_TASK_LETTERS = 1 << 20
+_BLOCK = 1 << 14  # subjects
+_KEPT_BLOCKS = 128
+_TASK_LETTERS = 1 << 21
 _TASK_BYTES = 64  # of memory for a letter, if the subjects are very short
 
 # Places count letters of the frame, which is 0 unless it is a translation. `serial` spreads a sample evenly.
@@ -43,8 +43,15 @@ class Library:
         self._codons = codon_table(options.subject_code or 1) if settings.translates_subjects else np.empty(0, np.uint8)
         self._task_letters = max(STRETCH, min(_TASK_LETTERS, (options.memory or 1 << 60) // threads // _TASK_BYTES))
         self.blocks = range(0, database.sequence_count, _BLOCK)
-        self.spans = lru_cache(_KEPT_BLOCKS)(self._block_spans)
-        self.span_count = sum(len(self.spans(block)) for block in self.blocks)
+        self.span_count = sum(len(self._block_spans(block)) for block in self.blocks)
+        self.portions = lru_cache(_KEPT_BLOCKS)(self._portions)
+
+    def _portions(self, block: int, step: int, sampled: bool) -> list[Records]:
+        """The spans of a sample of one in `step`, or else the rest, as tasks in which neighbours are of like length."""
+        spans = self._block_spans(block)
+        spans = spans[(spans["serial"] % step == 0) == sampled]
+        spans = spans[(spans["end"] - spans["start"]).astype(np.int16).argsort(kind="stable")]
+        return [spans[task] for task in self.tasks(spans)]
 
     def _block_spans(self, block: int) -> Records:
         return self._spans_of(np.arange(block, min(block + _BLOCK, self.database.sequence_count)))
@@ -71,10 +78,12 @@ class Library:
         starts = np.zeros(len(spans) + 1, np.int64)
         np.cumsum(spans["end"] - spans["start"], out=starts[1:])
         targets, subjects = Targets(np.empty(starts[-1] + MARGIN, np.uint8), starts), spans["subject"]
-        low, high = (subjects.min(), subjects.max()) if len(spans) else (0, -1)
-        for volume in self.database.volumes:
-            if volume.first <= high and low < volume.first + volume.count:
-                _gather(volume.residues, volume.starts, volume.first, spans, self._codons, targets)
+        volumes = self.database.volumes
+        if len(volumes) > 1 and len(spans):
+            low, high = subjects.min(), subjects.max()
+            volumes = [volume for volume in volumes if volume.first <= high and low < volume.first + volume.count]
+        for volume in volumes:
+            _gather(volume.residues, volume.starts, volume.first, spans, self._codons, targets)
         return targets
 
     @cached_property

@@ -5,8 +5,6 @@ words on diagonals → ten best regions (init1) → joined (initn) → band (opt
 
 from collections.abc import Iterable, Iterator
 
-import numpy as np
-
 from ...core.scratch import Scratch
 from ...core.threads import Workers
 from ...db.database import Database
@@ -16,7 +14,7 @@ from ..options import SearchOptions
 from ..selection import select
 from ..stages import Stages
 from .final import align_all
-from .job import CANDIDATE, Context, Job
+from .job import Context, Job, joined
 from .library import Library
 from .query import Query
 from .regression import shown
@@ -36,7 +34,7 @@ class FastaSearch:
         job = Job(Query(record, self.settings), self.context)
         found = align_all(job, job.candidates())
         rows, text = pool([each[:2] for each in found])
-        sources = np.concatenate([np.empty(0, CANDIDATE), *(each[2] for each in found)])
+        sources = joined([each[2] for each in found])
         if self.options.frameshift and len(rows):
             from .shifts import with_shifts
 

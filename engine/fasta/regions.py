@@ -60,6 +60,10 @@ class Targets(NamedTuple):
     letters: U8
     starts: I64
 
+    @property
+    def lengths(self) -> I64:
+        return self.starts[1:] - self.starts[:-1]
+
 
 def words_of(letters: U8, seeding: U8, rules: Rules) -> Words:
     """No word includes a letter that is not a standard one in `seeding`."""
