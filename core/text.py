@@ -63,9 +63,7 @@ class TextSource:
             with ExitStack() as files:
                 for block in _whole_lines(_as_text(_unpacked(self._stored(size, files), size, files))):
                     yield block
-                    line += int(
-                        np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))
-                    )  # faster than bytes.count
+                    line += _count_lines(block)
         except _Unreadable as error:
             raise DataError(f"{self.name}, line {line}: {error}") from None
         except OSError as error:
@@ -229,6 +227,11 @@ def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
             raise _Unreadable(f"this line is longer than the limit of {LONGEST_LINE:,} bytes")
     if unfinished:
         yield _without_marks(b"".join([unfinished, b"\n"]))
+
+
+def _count_lines(block: bytes) -> int:
+    """Several times faster than bytes.count."""
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
 
 
 def _without_marks(block: bytes) -> bytes:
