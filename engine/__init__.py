@@ -1,1 +1,22 @@
-"""Seeding, extension, exact alignment and the pipelines that join them."""
+"""Searching and aligning. The names in `__all__` are public, and docs/python.md describes them; no module is."""
+
+from typing import TYPE_CHECKING
+
+from ..core.errors import DataError, SalignError, SalignWarning, UsageError
+from ..core.exports import from_api
+
+__all__ = [
+    "Alignment",
+    "DataError",
+    "QueryResult",
+    "SalignError",
+    "SalignWarning",
+    "UsageError",
+    "align_pairs",
+    "search_database",
+]
+
+if TYPE_CHECKING:
+    from .api import Alignment, QueryResult, align_pairs, search_database
+else:
+    __getattr__, __dir__ = from_api(__name__, __all__)

@@ -14,22 +14,24 @@ COUNT = click.IntRange(1, 1 << 60)
 MOLECULE = click.Choice(["protein", "dna"], case_sensitive=False)
 COMPOSITION = {"none": 0, "rescale": 1, "adjust": 2}
 
+task_option = click.option(
+    "--task", metavar="TASK", help="blastp, blastp-short, megablast, dc-megablast, blastn or blastn-short."
+)
+sensitivity_option = click.option(
+    "--sensitivity",
+    type=click.Choice(["fast", "default", "exact"]),
+    default="default",
+    help="For proteins. fast finds close hits only, and with it --max-targets may change which are found. "
+    "exact scores every subject.",
+)
 method_options = together(
     click.option(
         "--program",
         type=click.Choice(["blastp", "blastn", "blastx", "tblastn", "tblastx"]),
         help="[default: from the two molecule types]",
     ),
-    click.option(
-        "--task", metavar="TASK", help="blastp, blastp-short, megablast, dc-megablast, blastn or blastn-short."
-    ),
-    click.option(
-        "--sensitivity",
-        type=click.Choice(["fast", "default", "exact"]),
-        default="default",
-        help="For proteins. fast finds close hits only, and with it --max-targets may change which are found. "
-        "exact scores every subject.",
-    ),
+    task_option,
+    sensitivity_option,
     click.option(
         "--algorithm",
         type=click.Choice(["index", "blast", "fasta"]),

@@ -1,0 +1,66 @@
+"""salign rbh"""
+
+from typing import Any
+
+import click
+
+from ...core.errors import UsageError
+from ...core.limits import require_address_space
+from ..options import PERCENT, Number, memory_option, report_options, scoring_options, threads_option, type_option
+from ..output import open_output
+from ..progress import progress
+from .search import sensitivity_option, task_option
+
+
+@click.command(short_help="Find the reciprocal best hits of two sets of sequences.")
+@click.argument("a")
+@click.argument("b")
+@report_options("6")
+@click.option("--evalue", type=Number(0), default=1e-5, metavar="E", help="Highest E-value.  [default: 1e-5]")
+@click.option("--min-identity", type=PERCENT, default=0, metavar="PERCENT", help="Of an alignment's columns.")
+@click.option("--min-cover", type=PERCENT, default=0, metavar="PERCENT", help="Of both sequences, by one alignment.")
+@task_option
+@sensitivity_option
+@scoring_options
+@type_option
+@threads_option
+@memory_option
+def command(
+    a: str, b: str, output: str | None, outfmt: str, header: bool, min_cover: float, molecule: str | None, **chosen: Any
+) -> None:
+    """Print the pairs of which each is the other's highest-scoring hit, with A as the query.
+
+    A and B are sequence files or databases. Filters apply before the best is chosen, and hits that tie all count.
+
+    \b
+    Example:
+      salign rbh ecoli.faa salmonella.faa --min-cover 50 > orthologues.tsv
+    """
+    if a == b == "-":
+        raise UsageError("standard input ('-') can be read only once")
+    require_address_space()
+
+    from ...core.alphabet import ALPHABETS
+    from ...db.database import open_database
+    from ...engine.allowance import within_allowance
+    from ...engine.options import SearchOptions
+    from ...engine.reciprocal import best_partners, reciprocal_hits
+    from ...engine.search import MOLECULES, Search, named_program
+    from ..report.formats import parse_outfmt, write_report
+    from ..searching import describe_run, watched
+
+    options = within_allowance(
+        SearchOptions(max_hsps=1, min_query_cover=min_cover, min_subject_cover=min_cover, **chosen)
+    )
+    chosen_format = parse_outfmt(outfmt, header)
+    query, subject = MOLECULES.get(named_program(options) or "", (None, None))
+    if query is not subject:
+        raise UsageError(f"--task {options.task} runs one way only; for DNA and proteins, give no task")
+    alphabet = ALPHABETS[molecule] if molecule else query
+    with open_output(output, [a, b, options.matrix]) as stream:
+        first, second = (open_database([name], alphabet) for name in (a, b))
+        with Search(first, second.alphabet, options) as back, progress("B against A", second.total_letters) as bar:
+            partners = best_partners(watched(back.run(second.records()), bar))
+        with Search(second, first.alphabet, options) as forward, progress("A against B", len(partners)) as bar:
+            report = chosen_format.report(describe_run(forward, second, b))
+            write_report(report, reciprocal_hits(forward, first, partners, bar.advance), stream, bar)

@@ -1,0 +1,81 @@
+"""What `salign.db` exports; see docs/python.md."""
+
+import os
+from typing import Literal, TypeAlias
+
+from ..core.alphabet import ALPHABETS, Alphabet
+from ..core.errors import UsageError
+from ..core.limits import default_memory
+from ..core.values import MOST_THREADS, choice, naming_keywords, whole
+from . import build, database
+from .given import NAME, Sequences, reader_of, sources_of
+from .reading.sequences import LITERAL
+
+Molecule: TypeAlias = Literal["protein", "dna"]
+
+
+class Database:
+    """Sequences that are ready for many searches. It comes from `build_database` or `open_database`."""
+
+    def __init__(self, opened: database.Database) -> None:
+        self._opened = opened
+
+    @property
+    def molecule(self) -> Molecule:
+        return "dna" if self._opened.alphabet.name == "dna" else "protein"
+
+    @property
+    def sequence_count(self) -> int:
+        return self._opened.sequence_count
+
+    @property
+    def letter_count(self) -> int:
+        return self._opened.total_letters
+
+    def __repr__(self) -> str:
+        return f"<Database of {self.sequence_count:,} {self.molecule} sequences>"
+
+
+def build_database(
+    sequences: Sequences,
+    path: str | os.PathLike[str],
+    *,
+    molecule: Molecule | None = None,
+    title: str | None = None,
+    threads: int | None = None,
+    memory: int | None = None,
+) -> Database:
+    """Write an indexed database, as `salign makedb` does, and open it. A build that fails leaves the old one."""
+    if not isinstance(path, str | os.PathLike) or not os.path.basename(path):
+        raise UsageError(f"path must name a file, not {path!r}")
+    if not isinstance(title, str | None):
+        raise UsageError(f"title must be a string, not {title!r}")
+    target = os.path.abspath(path)
+    options = build.BuildOptions(
+        title=os.path.basename(target) if title is None else title,
+        threads=whole("threads", threads, 1, MOST_THREADS),
+        memory=whole("memory", memory) or default_memory(),
+    )
+    with naming_keywords():
+        reader = reader_of(sequences, alphabet_named("molecule", molecule))
+        build.build_database(reader.batches(), reader.alphabet, target, options)
+    return Database(database.open_database([target]))
+
+
+def open_database(source: Sequences, *, molecule: Molecule | None = None) -> Database:
+    """Open one or more databases or sequence files, or hold the given sequences in memory."""
+    return Database(opened(source, alphabet_named("molecule", molecule)))
+
+
+def opened(source: Database | Sequences, alphabet: Alphabet | None) -> database.Database:
+    if isinstance(source, Database):
+        return source._opened
+    names = sources_of(source, words_are_paths=isinstance(source, str))
+    if not names[0].startswith(LITERAL):
+        return database.open_database(names, alphabet)
+    reader = reader_of(names[0], alphabet)
+    return database.database_from_records((record for batch in reader.batches() for record in batch), NAME)
+
+
+def alphabet_named(keyword: str, molecule: Molecule | None) -> Alphabet | None:
+    return ALPHABETS.get(choice(keyword, molecule, ALPHABETS) or "")

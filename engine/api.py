@@ -1,0 +1,207 @@
+"""What `salign.engine` exports; see docs/python.md."""
+
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from ..core.errors import UsageError
+from ..core.threads import Workers
+from ..core.values import MOST_THREADS, choice, naming_keywords, number, whole
+from ..db.api import Database, Molecule, alphabet_named, opened
+from ..db.given import Sequences, reader_of, sources_of
+from ..db.record import SequenceRecord
+from .allowance import within_allowance
+from .hits import Hits
+from .options import SearchOptions
+from .search import MOLECULES, TASKS, Search, named_program
+
+COMPOSITIONS = {"none": 0, "rescale": 1, "adjust": 2}
+STRANDS = ("both", "plus", "minus")
+LARGEST_SCORE = 1 << 31
+
+Strand = Literal["both", "plus", "minus"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Alignment:
+    """Positions are those of a Python slice of the sequence as it was given, whatever the strand.
+
+    A frame is 0 for a protein, 1 or -1 for a strand of DNA, and ±1 to ±3 for a translation.
+    """
+
+    query_id: str
+    subject_id: str
+    subject_title: str = field(repr=False)
+    subject_length: int
+    query_start: int
+    query_end: int
+    query_frame: int
+    subject_start: int
+    subject_end: int
+    subject_frame: int
+    score: float
+    bit_score: float
+    evalue: float
+    length: int
+    identities: int
+    positives: int
+    gaps: int
+    gap_opens: int
+    query_aligned: str = field(repr=False)
+    subject_aligned: str = field(repr=False)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class QueryResult:
+    """One query's alignments, in the order of `salign search`."""
+
+    query_id: str
+    query_title: str
+    query_length: int
+    alignments: tuple[Alignment, ...] = field(repr=False)
+
+
+def search_database(
+    queries: Sequences,
+    database: Database | Sequences,
+    *,
+    program: Literal["blastp", "blastn", "blastx", "tblastn", "tblastx"] | None = None,
+    task: str | None = None,
+    sensitivity: Literal["fast", "default", "exact"] = "default",
+    evalue: float | None = None,
+    max_targets: int | None = None,
+    max_hsps: int | None = None,
+    min_identity: float = 0,
+    min_query_cover: float = 0,
+    min_subject_cover: float = 0,
+    matrix: str | os.PathLike[str] | None = None,
+    match: int | None = None,
+    mismatch: int | None = None,
+    gap_open: float | None = None,
+    gap_extend: float | None = None,
+    composition: Literal["none", "rescale", "adjust"] | None = None,
+    mask: Literal["none", "soft", "distant", "hard"] | None = None,
+    strand: Strand | None = None,
+    query_code: int | None = None,
+    subject_code: int | None = None,
+    word_size: int | None = None,
+    threads: int | None = None,
+    memory: int | None = None,
+) -> Iterator[QueryResult]:
+    """Search as `salign search` does, and yield each query's result in order, as soon as it is ready.
+
+    Each keyword is the flag of the same name, and None is its default. `memory` is in bytes.
+    """
+    with naming_keywords():
+        options = SearchOptions(
+            program=choice("program", program, MOLECULES),
+            task=choice("task", task, TASKS),
+            sensitivity=choice("sensitivity", sensitivity, ("fast", "default", "exact")) or "default",
+            evalue=number("evalue", evalue),
+            max_targets=whole("max_targets", max_targets),
+            max_hsps=whole("max_hsps", max_hsps),
+            min_identity=number("min_identity", min_identity, 100) or 0,
+            min_query_cover=number("min_query_cover", min_query_cover, 100) or 0,
+            min_subject_cover=number("min_subject_cover", min_subject_cover, 100) or 0,
+            **_scoring(matrix, match, mismatch, gap_open, gap_extend),
+            composition=COMPOSITIONS.get(choice("composition", composition, COMPOSITIONS) or ""),
+            mask=choice("mask", mask, ("none", "soft", "distant", "hard")),
+            strand=choice("strand", strand, STRANDS),
+            query_code=whole("query_code", query_code),
+            subject_code=whole("subject_code", subject_code),
+            word_size=whole("word_size", word_size, 2, 10_000),
+            threads=whole("threads", threads, 1, MOST_THREADS),
+            memory=whole("memory", memory),
+        )
+        query_alphabet, subject_alphabet = MOLECULES.get(named_program(options) or "", (None, None))
+        reader = reader_of(queries, query_alphabet)
+        search = Search(opened(database, subject_alphabet), reader.alphabet, within_allowance(options))
+    return _results(search, (record for batch in reader.batches() for record in batch))
+
+
+def _results(search: Search, records: Iterable[SequenceRecord]) -> Iterator[QueryResult]:
+    with naming_keywords(), search:
+        for hits in search.run(records):
+            query = hits.query
+            yield QueryResult(
+                query_id=query.id, query_title=query.title, query_length=len(query), alignments=tuple(_alignments(hits))
+            )
+
+
+def align_pairs(
+    a: Sequences,
+    b: Sequences,
+    *,
+    mode: Literal["local", "global", "overlap", "fit"] = "local",
+    matrix: str | os.PathLike[str] | None = None,
+    match: int | None = None,
+    mismatch: int | None = None,
+    gap_open: float | None = None,
+    gap_extend: float | None = None,
+    strand: Strand | None = None,
+    molecule: Molecule | None = None,
+    threads: int | None = None,
+) -> Iterator[Alignment]:
+    """Yield the best alignment of each sequence of `a` with each of `b`, in order, as `salign pair` finds it.
+
+    A pair with no aligned letters gives none.
+    """
+    from .pairwise.compare import Comparison, Wanted
+    from .pairwise.inputs import read_sides
+    from .pairwise.method import Method
+    from .pairwise.options import PairOptions
+
+    with naming_keywords():
+        options = PairOptions(
+            mode=choice("mode", mode, ("local", "global", "overlap", "fit")),
+            strand=choice("strand", strand, STRANDS),
+            **_scoring(matrix, match, mismatch, gap_open, gap_extend),
+        )
+        workers, sides = Workers(whole("threads", threads, 1, MOST_THREADS)), [sources_of(a), sources_of(b)]
+        if any(len(names) > 1 for names in sides):
+            raise UsageError("a and b are each one file, or some sequences")
+        queries, subjects = read_sides([name for (name,) in sides], options, alphabet_named("molecule", molecule))
+        comparison = Comparison(Method(options, queries.alphabet), subjects, workers, Wanted())
+
+    def compared(index: int) -> Hits:
+        return comparison.hits(queries.record(index), range(len(subjects)))
+
+    def alignments() -> Iterator[Alignment]:
+        with naming_keywords(), workers:
+            for hits in workers.stream(compared, range(len(queries))):
+                yield from _alignments(hits)
+
+    return alignments()
+
+
+def _scoring(matrix: Any, match: Any, mismatch: Any, gap_open: Any, gap_extend: Any) -> dict[str, Any]:
+    if not isinstance(matrix, str | os.PathLike | None):
+        raise UsageError(f"matrix must be a name or a path, not {type(matrix).__name__}")
+    return {
+        "matrix": matrix and os.fspath(matrix),
+        "match": whole("match", match, -LARGEST_SCORE, LARGEST_SCORE),
+        "mismatch": whole("mismatch", mismatch, -LARGEST_SCORE, LARGEST_SCORE),
+        "gap_open": number("gap_open", gap_open),
+        "gap_extend": number("gap_extend", gap_extend),
+    }
+
+
+def _alignments(hits: Hits) -> Iterator[Alignment]:
+    table, text, query_id = hits.alignments, hits.text.tobytes().decode("latin-1"), hits.query.id
+    names, subjects = table.dtype.names or (), table["subject"].copy()
+    shared = [name for name in names if name in Alignment.__slots__]
+    about = hits.subjects.ids(subjects), hits.subjects.titles(subjects), hits.subjects.lengths(subjects).tolist()
+    for values, subject_id, title, subject_length in zip(table.tolist(), *about, strict=True):
+        row = dict(zip(names, values, strict=True))
+        start, length = row["text"], row["length"]
+        yield Alignment(
+            query_id=query_id,
+            subject_id=subject_id,
+            subject_title=title,
+            subject_length=subject_length,
+            bit_score=row["bits"],
+            query_aligned=text[start : start + length],
+            subject_aligned=text[start + 2 * length : start + 3 * length],
+            **{name: row[name] for name in shared},
+        )
