@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.alphabet import CODES
-from ...core.arrays import I32, U8, Records, record
+from ...core.arrays import I32, I64, U8, Records, record
 from ...core.kernel import kernel
 from ...core.threads import Workers
 from ...stats.scoring import Scheme
@@ -74,8 +74,9 @@ def grow_chains(
     return Pieces(table, np.concatenate([part.steps for part in parts]))
 
 
-def _sizes(boxes: Records) -> Records:
-    return boxes["query_end"] - boxes["query_start"] + boxes["reference_end"] - boxes["reference_start"]
+def _sizes(boxes: Records) -> I64:
+    sizes: I64 = boxes["query_end"] - boxes["query_start"] + boxes["reference_end"] - boxes["reference_start"]
+    return sizes
 
 
 def _boxes(chains: Chains, reference: Joined, query: Joined) -> Records:
