@@ -1,11 +1,13 @@
 """A translated search's last stage under --frameshift: alignments with shifts take the place of their pieces."""
 
+import warnings
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from ...core.arrays import I64, U8, Records
+from ...core.errors import SalignWarning
 from ...core.kernel import kernel
 from ...db.volume import SPACER
 from ...stats.composition import SCALE, composition_model
@@ -21,10 +23,12 @@ from .joining import Comparison, join_pieces
 from .pieces import mark_distinct
 
 TASK_PIECES = 1 << 8
+LARGEST_DROP = 1 << 22  # so that no scaled score wraps
 
 
 def realign(job: Job, hits: Hits) -> Hits:
     """Takes ordinary alignments in any order, and applies the E-value limit."""
+    _warn_of_cheap_shifts(job)
     if not len(hits.alignments):
         return hits
     pieces = hits.alignments[_order(hits.alignments)]
@@ -39,6 +43,15 @@ def realign(job: Job, hits: Hits) -> Hits:
     if job.limits.favours_exact_match:
         reported |= (rows["identities"] == len(job.record)) & (rows["length"] == len(job.record))
     return replace(hits, alignments=rows[reported], text=text)
+
+
+def _warn_of_cheap_shifts(job: Job) -> None:
+    """Once in a run."""
+    scheme, cost = job.settings.scheme, job.settings.options.frameshift or 0
+    gap = scheme.gap_open + scheme.gap_extend
+    if cost < gap and vars(job.context).setdefault("warned_of_shifts", job) is job:
+        message = f"--frameshift is below the cost of a gap ({gap:g}), so chance alignments will look significant"
+        warnings.warn(message, SalignWarning, stacklevel=1)
 
 
 def _order(rows: Records) -> I64:
@@ -71,7 +84,7 @@ def _thread_rules(job: Job) -> tuple[Rules, Rules]:
         settings, options, scheme = job.settings, job.settings.options, job.settings.scheme
         cost, code = options.frameshift or 0, options.query_code or options.subject_code or 1
         # An extension gets past a shift wherever it would get past a gap.
-        drop = int(settings.final_drop + max(0, cost - scheme.gap_open - scheme.gap_extend))
+        drop = int(min(settings.final_drop + max(0, cost - scheme.gap_open - scheme.gap_extend), LARGEST_DROP))
         plain = rules_for(scheme, code, cost, drop, settings.translates_subjects)
         scores, gap_open, gap_extend, _ = plain.costs
         costs = plain.costs._make([scores * np.int32(SCALE), SCALE * gap_open, SCALE * gap_extend, SCALE * drop])
