@@ -143,6 +143,8 @@ def test_output_ignores_threads_volumes_memory_and_other_queries(
     assert search(program, "--threads", 5, db=tmp_path / "db") == expected
     name, letters = list(sequences(queries).items())[1]
     monkeypatch.setattr(index_join, "MOST_MARKS", 64)
+    monkeypatch.setattr(pipeline, "WORTH_A_PARTIAL_INDEX", 0)
+    monkeypatch.setattr(pipeline, "FEW_RESIDUES", 10_000)
     alone = search(program, "--threads", 3, "--memory", "1M", query=write(tmp_path / "one.fa", {name: letters}))
     assert alone == [row for row in expected if row[0] == name] != []
 

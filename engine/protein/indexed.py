@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core import vector as v
-from ...core.arrays import I8, I64, U8, U64, Array
+from ...core.arrays import I8, I32, I64, U8, U64, Array
 from ...core.kernel import kernel
 from ...db.volume import MARGIN, SPACER, sequence_of
 from ..extend.lanes import ByteCosts, bound_scores, lane_rows
 from ..seed.index_join import FLANK, PLACES, SCORE_BITS, SQUARE, JoinRules, Piece, mark_squares, read_mark
+from ..seed.neighbours import Vocabulary
+from ..seed.partial_index import wanted_words
 from ..side import Side
 from .bias import raise_in_short_frames, word_thresholds
 from .job import Job
@@ -69,10 +71,7 @@ def marked(
     window = min(max(settings.options.window or 2 * FLANK, 2), 2 * FLANK)
     weak_score = min(score_of(sensitivity.ungapped_bits, settings.ungapped) // unit, 120)
     rules = JoinRules(job.bias.profile, window, weak_score, _gapped_score(job) // unit)
-    thresholds, usual = np.empty(end - first, np.int32), _threshold(job, len(words.places), sensitivity)
-    word_thresholds(job.bias.by_letter, first, usual, words.places, thresholds)
-    if settings.translates_query and not settings.options.threshold:
-        raise_in_short_frames(query.letters, first, thresholds)
+    thresholds = _thresholds(job, first, end, words)
 
     most_hits = min(MOST_HITS, settings.memory // (BYTES_PER_HIT * context.workers.threads))
 
@@ -96,9 +95,26 @@ def _gapped_score(job: Job) -> int:
     return min(score_of(bits, job.settings.parameters), job.limits.lowest_bound)
 
 
-def _threshold(job: Job, weight: int, sensitivity: Sensitivity) -> int:
-    if given := job.settings.options.threshold:
-        return math.ceil(given)
+def words_to_look_up(jobs: list[Job], pattern: str) -> U8:
+    """A bit for each word of the index."""
+    wanted = []
+    for job in jobs:
+        words, first = job.settings.index_words(pattern), int(job.query.starts[0])
+        wanted.append(wanted_words(job.query.seeding, first, _thresholds(job, first, job.query.ends[-1], words), words))
+    return np.asarray(np.bitwise_or.reduce(wanted))
+
+
+def _thresholds(job: Job, first: int, end: int, words: Vocabulary) -> I32:
+    thresholds, given = np.empty(end - first, np.int32), job.settings.options.threshold
+    usual = math.ceil(given) if given else _usual_threshold(job, len(words.places))
+    word_thresholds(job.bias.by_letter, first, usual, words.places, thresholds)
+    if job.settings.translates_query and not given:
+        raise_in_short_frames(job.query.letters, first, thresholds)
+    return thresholds
+
+
+def _usual_threshold(job: Job, weight: int) -> int:
+    sensitivity = SENSITIVITIES[job.settings.options.sensitivity]
     smaller = LARGE_SEARCH / (job.query.side.frames * max(1, job.query.length) * job.compared_letters)
     relaxed = min(max(smaller**0.5, 1), sensitivity.most_relaxed)
     return job.settings.threshold_for(weight, sensitivity.word_chance * relaxed)

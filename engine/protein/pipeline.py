@@ -5,6 +5,7 @@ index or exhaustive filter → BLAST's seeds in the candidates → gapped extens
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property, partial
+from itertools import tee
 
 from ...core.threads import Workers
 from ...db.database import Database
@@ -15,6 +16,7 @@ from ..options import SearchOptions
 from ..selection import select
 from ..stages import Stages
 from .aligning import Found, align, load_kernel
+from .indexed import words_to_look_up
 from .job import Context, Job, seed_pattern
 from .seeding import all_seeds
 from .sequences import Subjects
@@ -23,6 +25,7 @@ from .settings import SHORT_QUERY, Settings
 TRANSLATED_BYTES = 11  # of memory for a base: two residues and their index entries
 MOST_TRANSLATED = 1 << 30  # bases at once, so that positions fit 32 bits
 BATCH_LETTERS = 1 << 22  # of queries that share one translation of a database too large to keep
+FEW_RESIDUES, WORTH_A_PARTIAL_INDEX = 2000, 20_000_000  # in all queries, and letters in the database
 QUERY_OVERHEAD = 1000  # letters that each query counts for besides its own
 
 
@@ -73,11 +76,17 @@ class ProteinSearch:
 
     def _started(self, jobs: Iterable[Job], everything: list[Subjects]) -> Iterator[Job]:
         """A missing index is built before the job starts, while all threads can help."""
+        wanted = None
+        large = self.database.total_letters > WORTH_A_PARTIAL_INDEX
+        if large and self.pattern and not all(subjects.is_indexed for subjects in everything):
+            jobs, few = _few(iter(jobs))
+            few = [job for job in few if job.method == "index"]
+            wanted = words_to_look_up(few, self.pattern) if few else None
         for number, job in enumerate(jobs):
             if number == 0 and self.settings.gapped:
                 self.workers.start(partial(load_kernel, job, everything[0]))
             for subjects in everything if job.method == "index" else ():
-                subjects.index(self.workers)
+                subjects.index(self.workers, wanted)
             self.context.under_way.add(job)
             yield job
 
@@ -109,3 +118,15 @@ def _batches(jobs: Iterable[Job]) -> Iterator[list[Job]]:
             batch, letters = [], 0
     if batch:
         yield batch
+
+
+def _few(jobs: Iterator[Job]) -> tuple[Iterator[Job], list[Job]]:
+    """The jobs again; and all of them at once, if they are few."""
+    jobs, ahead = tee(jobs)
+    few, residues = [], 0
+    for job in ahead:
+        few.append(job)
+        residues += job.query.length * job.query.side.frames
+        if residues > FEW_RESIDUES:
+            return jobs, []
+    return jobs, few
