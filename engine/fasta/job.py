@@ -22,7 +22,7 @@ from .regions import SCORES, Targets, initial_scores
 from .regression import GUMBEL_SCALE, Fit, could_be_chance, from_theory, log_expected, regress, z_of
 
 NO_THRESHOLD = 1e30
-FEWEST_SAMPLED, MOST_SAMPLED = 2000, 60_000  # comparisons
+MOST_SAMPLED = 60_000  # comparisons
 FEWEST_SPANS = 1000  # in a sample, however long the query
 SPARSEST_SAMPLE = 16  # one comparison in so many, unless that makes too many
 FEWEST_OWN = 500  # opt scores; with fewer, shuffles take their place
@@ -62,20 +62,24 @@ class Job:
         comparisons = spans * len(query.pieces)
         self.comparisons = max(1, comparisons) * (options.database_size or letters or 1) / (letters or 1)
         self.screened = self.settings.alphabet is PROTEIN and query.rules.ktup <= 2
-        fewest = FEWEST_SAMPLED * (3 if self.settings.translated else 1) if self.screened else MOST_SAMPLED
+        self.thorough = comparisons < self.settings.enough_comparisons
+        fewest = self.settings.enough_comparisons if self.screened else MOST_SAMPLED
         step = max(-(-comparisons // MOST_SAMPLED), min(comparisons // fewest, SPARSEST_SAMPLE))
         self.step = max(1, min(step, spans // FEWEST_SPANS))
         # Pieces that a frameshift will join need not be significant alone.
         self.evalue_limit = max(options.evalue_limit, DEFAULT_EVALUE if options.frameshift else 0)
         self.lowest_z = z_of(self.evalue_limit / self.comparisons)
-        self.sample = self._scan(True, lambda batch: batch)
+        self.sample = self._scan(True, lambda batch: batch, self.thorough)
         with context.stages.timed("regression"):
             own = self._own_fit()
         self.fit, self.from_shuffles = own or self._shuffled_fit(), not own
 
     def candidates(self) -> Records:
         """The comparisons that may be reported, in no set order."""
-        found = [*map(self._promising, self.sample), *(self._scan(False, self._promising) if self.step > 1 else ())]
+        found = [
+            *map(self._promising, self.sample),
+            *(self._scan(False, self._promising, self.thorough) if self.step > 1 else ()),
+        ]
         candidates = joined(found)
         self.rescore(candidates, np.arange(len(candidates)))
         return candidates[self.passes(candidates["z"], candidates["init1"])]
@@ -89,7 +93,7 @@ class Job:
         return np.asarray((rows["identities"] == length) & (rows["length"] == length) & (self.query.sure_score < NEVER))
 
     def rescore(self, candidates: Records, which: I64) -> None:
-        """Compare these again, with no thresholds for joining and optimising."""
+        """Compare these again, thoroughly."""
         pieces = candidates["piece"][which]
         for piece in set(pieces.tolist()):
             chosen = which[pieces == piece]
@@ -101,7 +105,7 @@ class Job:
                 own["z"] = self.fit.z(scores["opt"], own["compared"])
             candidates[chosen] = some
 
-    def _scan(self, sampled: bool, keep: Callable[[Batch], Result], thorough: bool = False) -> list[Result]:
+    def _scan(self, sampled: bool, keep: Callable[[Batch], Result], thorough: bool) -> list[Result]:
         """The sample, or else the rest. Ordinals decide which is which, so volumes and threads play no part."""
         library, workers = self.context.library, self.context.workers
 
@@ -134,6 +138,7 @@ class Job:
             return spans.compress(self.passes(self.fit.z(bounds, targets.lengths), bounds))
 
     def _compare(self, piece: int, targets: Targets, thorough: bool) -> Records:
+        """A thorough comparison has no thresholds for joining and optimising."""
         words, rules, (_, _, stages, scratch) = self.query.pieces[piece].words, self.query.rules, self.context
         rules = rules._replace(optimised_evalue=NO_THRESHOLD) if thorough else rules
         with stages.timed("init1 and initn") as counts:
@@ -174,7 +179,11 @@ class Job:
         from .histogram import histogram
 
         # Like is shown with like: shuffles are all optimised.
-        sample = self._scan(True, lambda batch: batch, thorough=True) if self.from_shuffles else self.sample
+        sample = (
+            self._scan(True, lambda batch: batch, thorough=True)
+            if self.from_shuffles and not self.thorough
+            else self.sample
+        )
         z = self.fit.z(*_optimised([(batch.scores, batch.lengths) for batch in sample]))
         source = f"{self.fit.count:,} {'shuffles' if self.from_shuffles else 'scores of the search'}"
         return histogram(self.query.record.id, z, self.fit, source if self.fit.count else "Karlin-Altschul theory")

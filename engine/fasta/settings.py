@@ -22,6 +22,8 @@ class Settings:
         self.translates_query, self.translates_subjects = program.endswith("x"), program.startswith("t")
         self.translated = self.translates_query or self.translates_subjects
         self.alphabet = DNA if program == "blastn" else PROTEIN
+        # With fewer comparisons, too few would earn an opt score for a fit; so all get one.
+        self.enough_comparisons = 20_000 if self.alphabet is DNA else 6000 if self.translated else 2000
         self.mask = options.mask or ("soft" if options.mask_parameters else "none")
         self._refuse_what_has_no_effect(program)
         self.matrix = self._matrix()
@@ -95,7 +97,7 @@ class Settings:
             drop=-int(scores.min()),
             extends_below=50 if nucleotide else 1 << 30,
             join_cost=int(self.scheme.gap_open + 2 * self.scheme.gap_extend),
-            half_band=16 if ktup == 1 and not nucleotide else 8,
+            half_band=8 if nucleotide else 16,
             optimised_evalue=allowance * (0.05 if nucleotide else 0.1 if self.translated else 0.2),
             lam=self.ungapped.lam,
             k=self.ungapped.k,

@@ -1,0 +1,297 @@
+"""FASTA's algorithm: against fasta36's recorded scores, plain recurrences, and what a search promises."""
+
+import random
+import re
+
+import numpy as np
+import pytest
+from Bio import SeqIO
+from Bio.Seq import reverse_complement, translate
+from pairwise_oracles import affine, mutated, plain_score, rescore
+
+from salign.core.alphabet import DNA, PROTEIN
+from salign.core.scratch import Scratch
+from salign.db.database import database_from_records
+from salign.db.record import SequenceRecord
+from salign.db.volume import MARGIN
+from salign.engine.fasta import job as job_module
+from salign.engine.fasta.band import optimise
+from salign.engine.fasta.regions import Targets, initial_scores, words_of
+from salign.engine.fasta.regression import GUMBEL_SCALE, chance, regress
+from salign.engine.fasta.settings import Settings
+from salign.engine.options import SearchOptions
+from salign.engine.pairwise.problem import LOCAL
+from salign.engine.search import Search
+
+AMINO_ACIDS = PROTEIN.letters[:20]
+
+# init1, initn and opt as fasta36 (36.3.8i) prints them for the sample data.
+RECORDED = {
+    ("protein_queries.fa", "proteins.fa"): {
+        ("sp|Q68XI2|DNAK_RICTY", "sp|Q68XI2|DNAK_RICTY"): (3963, 3963, 3963),
+        ("sp|Q68XI2|DNAK_RICTY", "tr|A0A0K6BRQ5|A0A0K6BRQ5_BACFG"): (1683, 1683, 2368),
+        ("sp|Q68XI2|DNAK_RICTY", "tr|R8LGB9|R8LGB9_BACCE"): (1613, 1913, 2021),
+        ("sp|B1HMZ1|EFG_LYSSC", "sp|O83748|EFG1_TREPA"): (668, 1835, 2000),
+        ("sp|B1HMZ1|EFG_LYSSC", "tr|A0A037UQ47|A0A037UQ47_SPIME"): (176, 277, 176),
+        ("tr|U3HRH1|U3HRH1_PSEST", "tr|Q2GGW6|Q2GGW6_EHRCR"): (416, 1070, 1061),
+        ("tr|U3HRH1|U3HRH1_PSEST", "tr|A8QVT7|A8QVT7_9SPIO"): (139, 364, 331),
+    },
+    ("dna_queries.fa", "genome.fa"): {
+        ("thrA", "ecoli_thr"): (7957, 7957, 7957),
+        ("ispH", "ecoli_thr"): (3244, 3244, 3261),
+        ("secY", "ecoli_rrnD"): (6091, 6091, 6102),
+        ("rrs", "ecoli_rrnD"): (5082, 7097, 7161),
+        ("rrs", "hpylori"): (850, 3442, 3106),
+    },
+}
+
+
+def letters(rng, length, alphabet="ACGT"):
+    return "".join(rng.choices(alphabet, k=length))
+
+
+def records(texts, alphabet):
+    return [SequenceRecord(f"s{number}", alphabet.encode(text), alphabet) for number, text in enumerate(texts)]
+
+
+def search(queries, subjects, volume_letters=1 << 30, **options):
+    database = database_from_records(subjects, volume_letters=volume_letters)
+    with Search(database, queries[0].alphabet, SearchOptions(algorithm="fasta", **options)) as running:
+        return list(running.run(queries))
+
+
+def places(hits):
+    fields = ["subject", "query_start", "query_end", "subject_start", "subject_end", "subject_frame"]
+    return sorted(hits.alignments[fields].tolist())
+
+
+@pytest.fixture(scope="module")
+def fasta(salign, sample_data):
+    def run(queries, subjects, *options):
+        query = queries if queries.startswith("seq:") else sample_data / queries
+        return salign("search", "--algorithm", "fasta", "-q", query, "-d", sample_data / subjects, *options)
+
+    return run
+
+
+@pytest.mark.parametrize("files", RECORDED)
+def test_scores_equal_those_of_fasta36(fasta, files):
+    rows = fasta(*files, "--max-hsps", 1, "--outfmt", "6 qseqid sseqid init1 initn opt").rows
+    found = {tuple(row[:2]): tuple(map(int, row[2:])) for row in rows}
+    assert {pair: found[pair] for pair in RECORDED[files]} == RECORDED[files]
+
+
+@pytest.mark.parametrize(
+    ("program", "queries", "subjects"),
+    [
+        ("blastp", "protein_queries.fa", "proteins.fa"),
+        ("blastn", "dna_queries.fa", "genome.fa"),
+        ("blastx", "dna_queries.fa", "proteins.fa"),
+        ("tblastn", "protein_queries.fa", "genome.fa"),
+        ("tblastx", "dna_queries.fa", "dna_queries.fa"),
+    ],
+)
+def test_rows_are_real_alignments(fasta, sample_data, program, queries, subjects):
+    texts = {
+        each.id: str(each.seq) for name in (queries, subjects) for each in SeqIO.parse(sample_data / name, "fasta")
+    }
+    scheme = Settings(SearchOptions(program=program)).scheme
+    columns = "6 qseqid qstart qend qseq sseqid sstart send sseq score init1 initn opt"
+    rows = fasta(queries, subjects, "--program", program, "--outfmt", columns).rows
+    assert len(rows) >= 9
+    for row in rows:
+        for (name, start, end, shown), translated in ((row[:4], program[-1] == "x"), (row[4:8], program[0] == "t")):
+            low, high = sorted([int(start), int(end)])
+            part = texts[name][low - 1 : high]
+            part = reverse_complement(part) if int(start) > int(end) else part
+            assert shown.replace("-", "") == (translate(part) if translated else part)
+        score, init1, initn, opt = map(int, row[8:])
+        assert score == rescore(row[3], row[7], scheme.matrix, affine(scheme))
+        assert init1 <= initn and init1 <= opt <= score
+
+
+def test_opt_is_the_banded_smith_waterman_score(each_isa):
+    rng, settings = np.random.default_rng(1), Settings(SearchOptions(program="blastp"))
+    query, rules = rng.integers(0, 20, 60, np.uint8), settings.rules_for(60)
+    subjects = [np.array(mutated(rng, query[rng.integers(40) :], 20, 0.3, 20), np.uint8) for _ in range(20)]
+    subjects += [rng.integers(0, 20, rng.integers(1, 90), np.uint8) for _ in range(20)]
+    targets = Targets(np.concatenate([*subjects, np.zeros(MARGIN, np.uint8)]), np.cumsum([0, *map(len, subjects)]))
+    scores = initial_scores(words_of(query, query, rules), targets, rules, Scratch())
+    scores["optimised"] = scores["init1"] > 0
+    optimise(query, targets, scores, 8, settings, Scratch())
+    assert scores["optimised"].sum() > 30
+    for subject, (init1, _, opt, diagonal, _) in zip(subjects, scores.tolist(), strict=True):
+        pairs = [{tuple(each[at : at + 2]) for at in range(len(each) - 1)} for each in (query, subject)]
+        assert (init1 > 0) == bool(pairs[0] & pairs[1])
+        if init1:
+            assert init1 <= plain_score(query, subject, settings.scheme, LOCAL, diagonal, diagonal)
+            assert opt == plain_score(query, subject, settings.scheme, LOCAL, diagonal - 8, diagonal + 8)
+
+
+def test_initn_joins_regions_at_a_cost():
+    left, right = "MKWVTFISLLFLFSSAYSRGVFRRD", "HKSEVAHRFKDLGEENFKALVLIAF"
+    own = [
+        int(Settings(SearchOptions()).matrix.scores.diagonal()[PROTEIN.encode(each)].sum()) for each in (left, right)
+    ]
+    (hits,) = search(records([left + right], PROTEIN), records([left + "P" * 40 + right], PROTEIN))
+    assert [hits.extra[name][0] for name in ("init1", "initn", "opt")] == [max(own), sum(own) - 14, max(own)]
+    assert hits.alignments["score"][0] == sum(own) - 10 - 2 * 40
+
+
+def test_regression_recovers_the_distribution_despite_outliers():
+    rng = np.random.default_rng(2)
+    lengths = np.exp(rng.uniform(4, 7, 20_000)).astype(np.int64)
+    scores = np.round(rng.gumbel(6 * np.log(lengths) + 10, 6)).astype(np.int64)
+    scores[:40] += 300
+    fit = regress(scores, lengths, 1.0)
+    assert (fit.slope, fit.deviation) == pytest.approx((6, 6 * GUMBEL_SCALE), rel=0.04)
+    assert np.mean(chance(fit.z(scores, lengths))[40:] < 0.01) == pytest.approx(0.01, rel=0.25)
+
+
+@pytest.mark.parametrize(
+    ("query_kind", "subject_kind", "count", "length"),
+    [(PROTEIN, PROTEIN, 4500, 120), (PROTEIN, PROTEIN, 60, 200), (DNA, DNA, 60, 600), (PROTEIN, DNA, 60, 600)],
+)
+def test_chance_hits_are_as_many_as_the_evalue_says(query_kind, subject_kind, count, length):
+    rng, pools = random.Random(3), {PROTEIN: AMINO_ACIDS, DNA: "ACGT"}
+    subjects = [letters(rng, rng.randrange(length // 3, 2 * length), pools[subject_kind]) for _ in range(count)]
+    queries = [letters(rng, 150, pools[query_kind]) for _ in range(40)]
+    results = search(records(queries, query_kind), records(subjects, subject_kind), evalue=2)
+    assert 1 < np.mean([len(hits.alignments) for hits in results]) < 3.2
+
+
+def test_results_do_not_depend_on_volumes_threads_memory_or_the_screen(monkeypatch):
+    rng = random.Random(4)
+    texts = [letters(rng, rng.randrange(20, 200), AMINO_ACIDS) for _ in range(6000)]
+    queries = records([texts[5] + texts[4000], texts[77][:25]], PROTEIN)
+
+    def outcome(**options):
+        return [
+            (hits.alignments[["subject", "score", "evalue", "bits"]].tolist(), hits.extra["opt"].tolist(), hits.remarks)
+            for hits in search(queries, records(texts, PROTEIN), histogram=True, evalue=100, **options)
+        ]
+
+    usual = outcome(threads=1)
+    assert {5, 4000} == {row[0] for row in usual[0][0][:2]}
+    assert outcome(threads=3, volume_letters=50_000, memory=1 << 24) == usual
+    monkeypatch.setattr(job_module.Job, "_screen", lambda _, piece, spans, targets: spans)
+    assert outcome() == usual
+
+
+def test_every_copy_in_a_long_subject_is_found_once():
+    rng = random.Random(5)
+    gene, chromosome = letters(rng, 3000), letters(rng, 60_000)
+    starts = {0: 1, 6000: 1, 9000: 1, 20_500: -1, 57_000: -1}
+    for start, strand in starts.items():
+        chromosome = (
+            chromosome[:start] + (gene if strand > 0 else reverse_complement(gene)) + chromosome[start + 3000 :]
+        )
+    wanted = [(0, 0, 3000, start, start + 3000, strand) for start, strand in starts.items()]
+    pair = records([gene], DNA), records([chromosome], DNA)
+    assert places(*search(*pair, evalue=1e-6)) == wanted
+    assert places(*search(*pair, evalue=1e-6, strand="minus")) == wanted[3:]
+
+
+@pytest.mark.parametrize(
+    ("text", "alphabet"),
+    [
+        ("MKWVTFIS", PROTEIN),
+        ("XXMKWVTFISLLFLFSSAYSXX", PROTEIN),
+        ("A" * 300, PROTEIN),
+        ("W", PROTEIN),
+        ("ACGTTGCAAGGCTCA", DNA),
+        ("AC" * 500, DNA),
+        (letters(random.Random(6), 20_000) + "N" * 500 + "GATTACA", DNA),
+    ],
+    ids=lambda value: str(value)[:12],
+)
+@pytest.mark.parametrize("mask", ["none", "soft"])
+def test_a_sequence_finds_itself_whole(text, alphabet, mask):
+    (hits,) = search(records([text], alphabet), records([text], alphabet), mask=mask)
+    assert hits.rows(0)[::2] == (text, text)
+
+
+def test_scores_beyond_16_bits_are_exact():
+    text = letters(random.Random(7), 8000)
+    (hits,) = search(records([text], DNA), records([text], DNA))
+    assert [hits.extra[name][0] for name in ("init1", "initn", "opt")] == [40_000] * 3
+
+
+def test_a_database_of_relatives_is_judged_by_shuffles():
+    rng = np.random.default_rng(8)
+    query = rng.integers(0, 20, 150, np.uint8)
+    relatives = [PROTEIN.decode(np.array(mutated(rng, query, 20), np.uint8)) for _ in range(800)]
+    options = {"evalue": 1e-6, "max_targets": 1000, "max_hsps": 1, "histogram": True}
+    (hits,) = search(records([PROTEIN.decode(query)], PROTEIN), records(relatives, PROTEIN), **options)
+    assert len(hits.alignments) > 760 and "shuffles" in hits.remarks
+
+
+def test_nothing_to_compare_gives_no_hits():
+    subjects = records(["", "A", "NNNNNNNNNNNN", "ACGTACGTTTGACA"], DNA)
+    for program in ("blastn", "tblastx"):
+        results = search(records(["", "N", "N" * 100], DNA), subjects, program=program, histogram=True)
+        assert [len(hits.alignments) for hits in results] == [0, 0, 0]
+
+
+def test_the_histogram_goes_to_standard_error_and_adds_up(fasta):
+    arguments = "seq:" + letters(random.Random(9), 200, AMINO_ACIDS), "proteins.fa"
+    plain, shown = fasta(*arguments), fasta(*arguments, "--histogram")
+    assert (plain.stdout, plain.stderr) == (shown.stdout, "")
+    observed, expected = np.array(re.findall(r"^ *[<>=]*\d+ +(\d+) +(\d+)", shown.stderr, re.M), int).T
+    assert observed.sum() == pytest.approx(expected.sum(), abs=10) and observed.sum() > 500
+    assert abs(observed.cumsum() - expected.cumsum()).max() < 0.1 * observed.sum()
+
+
+@pytest.mark.parametrize("protein_is_query", [True, False])
+@pytest.mark.parametrize("turn", [str, reverse_complement])
+def test_a_frameshift_joins_two_pieces(sample_data, protein_is_query, turn):
+    gene = str(next(SeqIO.parse(sample_data / "dna_queries.fa", "fasta")).seq)[:600]
+    pair = records([translate(gene)], PROTEIN), records([turn(gene[:301] + gene[302:])], DNA)
+    pair = pair if protein_is_query else pair[::-1]
+    (pieces,), (joined,) = search(*pair, evalue=1e-6), search(*pair, evalue=1e-6, frameshift=15)
+    assert len(pieces.alignments) == 2
+    assert places(joined)[0][1:5] == ((0, 200, 0, 599) if protein_is_query else (0, 599, 0, 200))
+    assert len(joined.alignments) == 1 and joined.alignments["evalue"][0] < pieces.alignments["evalue"].min()
+
+
+def test_options_have_their_effect():
+    rng = random.Random(10)
+    text = letters(rng, 120, AMINO_ACIDS)
+    pair = records([text], PROTEIN), records(["".join("X" if k % 3 == 2 else c for k, c in enumerate(text))], PROTEIN)
+    (usual,) = search(*pair, evalue=1e-3)
+    assert [len(search(*pair, evalue=1e-3, word_size=ktup)[0].alignments) for ktup in (1, 2, 3)] == [1, 1, 0]
+    assert search(*pair, matrix="BLOSUM62")[0].alignments["score"][0] < usual.alignments["score"][0]
+    assert search(*pair, database_size=1200)[0].alignments["evalue"][0] == pytest.approx(
+        10 * usual.alignments["evalue"][0], abs=0
+    )
+    lower = [SequenceRecord("q", PROTEIN.encode(text), PROTEIN, np.array([[0, 60]]))]
+    other = records([text[:60], text[60:]], PROTEIN)
+    assert search(lower, other, evalue=1e-6, mask_lower_case=True)[0].alignments["subject"].tolist() == [1]
+    repeat = records([text[:60] + "Q" * 30 + text[60:]], PROTEIN)
+    assert "X" * 30 in search(repeat, repeat, mask="hard")[0].rows(0)[0]
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        "--task blastp",
+        "--sensitivity exact",
+        "--seed 1101",
+        "--threshold 11",
+        "--window 40",
+        "--xdrop-final 30",
+        "--ungapped",
+        "--composition adjust",
+        "--sum-statistics",
+        "--strand plus",
+        "--query-code 11",
+        "--frameshift 15",
+        "--mask distant",
+        "--word-size 4",
+        "--gap-open 0.5",
+    ],
+)
+def test_options_without_effect_are_refused(fasta, option):
+    outcome = fasta("protein_queries.fa", "proteins.fa", *option.split())
+    assert (outcome.status, outcome.stdout) == (2, "")
+    assert re.search("does not apply|from 1 to 3|whole gap costs", outcome.stderr)
