@@ -56,7 +56,8 @@ def orthologues(path: Path) -> set[tuple[str, ...]]:
 
 
 def annotations(path: Path) -> set[tuple[str, ...]]:
-    return {(row["locus_tag"], row["product"]) for row in table(path) if row["product"] != "hypothetical protein"}
+    rows = (row for row in table(path) if row["ftype"] == "CDS" and row["product"] != "hypothetical protein")
+    return {(row["locus_tag"], row["product"]) for row in rows}
 
 
 def same_identity(ours: Path, theirs: Path) -> Comparison:

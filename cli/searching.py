@@ -13,8 +13,7 @@ from .report.base import Run
 
 def describe_run(search: Search, database: Database, name: str) -> Run:
     options = search.options
-    # Only a protein pipeline has words with neighbours.
-    words = getattr(getattr(search.pipeline, "usual", None), "settings", None) if search.program != "blastn" else None
+    words = getattr(search.pipeline, "settings", None)  # not every pipeline has a threshold and a window
     return Run(
         search.program,
         search.pipeline.scheme,

@@ -128,10 +128,24 @@ def test_best_hit_filters(blast, sample_data):
     assert [count("tblastn -db n"), count("tblastn -db n -subject_besthit")] == [12, 11]
 
 
+def test_coverage_is_rounded_and_follows_num_alignments(blast, tmp_path):
+    """The better subject covers 23 of the 29 residues, which is 79.3%, and the weaker one all."""
+    (tmp_path / "s.fa").write_text(f">short\n{STEM[1:]}\n>weak\nMKVLSAGIIGLLIAQFDRSYNHCAPKDEF\n")
+
+    def subjects(flags):
+        return blast(
+            f"blastp -comp_based_stats 0 {flags} -subject", tmp_path / "s.fa", "-outfmt", "6 sseqid", stdin=FIRST
+        ).rows
+
+    assert subjects("-qcov_hsp_perc 79.7") == [["short"], ["weak"]]
+    assert subjects("-qcov_hsp_perc 80 -num_alignments 1") == []
+    assert subjects("-qcov_hsp_perc 80 -max_target_seqs 1") == [["weak"]]  # BLAST+ gives none here too
+
+
 def test_masking_flags():
     def masking(program, masker, soft=None):
         fields = dict.fromkeys(["word_size", "threshold", "database_size", "culling_limit"])
-        options = search_options(program, masker, soft, **fields)
+        options = search_options(program, masker, soft, min_query_cover=0, **fields)
         return options.mask, options.mask_parameters
 
     assert masking("blastx", "yes") == ("hard", None)

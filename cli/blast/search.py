@@ -19,7 +19,7 @@ from ..output import open_output
 from ..progress import progress
 from ..report.formats import write_report
 from ..searching import describe_run, read_ahead, watched
-from .best_hits import BestHits
+from .filters import LateFilters
 from .settings import choose_format, search_options
 from .subjects import open_subjects, read_subjects
 
@@ -60,8 +60,9 @@ def _search(
         raise UsageError("-seqidlist cannot go with -negative_seqidlist")
     if query == subject == "-":
         raise UsageError("standard input can give the query or the subject, not both")
+    rivalry = map(flags.pop, ("best_hit_overhang", "best_hit_score_edge", "subject_besthit"))
+    late = LateFilters._make([*rivalry, flags["num_alignments"] is not None])
     chosen = choose_format(outfmt, html, line_length, flags)
-    best = BestHits(*map(flags.pop, ("best_hit_overhang", "best_hit_score_edge", "subject_besthit")))
     options = search_options(program, **flags)
     query_alphabet, subject_alphabet = MOLECULES[program]
     reader = SequenceReader([query], query_alphabet, keep_final_stop=True)
@@ -70,7 +71,7 @@ def _search(
     with open_output(out, [query, id_list, options.matrix, *subjects.files]) as stream:
         if id_list:
             subjects = subjects.restricted(id_list, keep=bool(seqidlist))
-        with Search(subjects.database, query_alphabet, best.unlimited(options)) as engine, progress("Searching") as bar:
+        with Search(subjects.database, query_alphabet, late.loosen(options)) as engine, progress("Searching") as bar:
             run = describe_run(engine, subjects.database, db or subject or "")
             run = run._replace(
                 date=subjects.date, subject_file=not db, seqids=subjects.seqids if subjects.parsed else None
@@ -80,7 +81,7 @@ def _search(
                 results = _search_parts(engine, queries, query_loc, chosen.layout.name not in MEASURED_BY_THE_PART)
             else:
                 results = engine.run(queries)
-            results = (best.apply(hits, options) for hits in results)
+            results = (late.apply(hits, options) for hits in results)
             write_report(chosen.report(run), watched(results, bar), stream, bar)
 
 

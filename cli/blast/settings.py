@@ -57,6 +57,8 @@ def search_options(
         fields |= _template(fields["word_size"], template_type, template_length)
     for name in ("database_size", "culling_limit"):
         fields[name] = fields[name] or None
+    if 0 < fields["min_query_cover"] < 99.5:  # BLAST+ compares the percentage after adding a half
+        fields["min_query_cover"] = max(fields["min_query_cover"] - 0.5, 0)
     composition = COMPOSITION.get(comp_based_stats or "")
     return SearchOptions(program=program, task=task, composition=composition, conveniences=False, **fields)
 

@@ -1,4 +1,4 @@
-"""BLAST+'s two filters that drop an alignment for lying within a better one on the query."""
+"""The filters that BLAST+ has and the engine lacks, applied to the engine's results."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,28 +16,37 @@ SUBJECT_SLACK = 3
 NO_LIMIT = 1 << 60
 
 
-class BestHits(NamedTuple):
+class LateFilters(NamedTuple):
     overhang: float | None
     score_edge: float | None
     within_subject: bool
+    # BLAST+ counts -num_alignments before it applies -qcov_hsp_perc, so a best hit that is too short leaves no hit.
+    # Prokka's annotations rest on that.
+    cover_after_limit: bool
 
-    def unlimited(self, options: SearchOptions) -> SearchOptions:
-        """Filters apply before limits, so the search runs without them."""
-        return replace(options, max_targets=NO_LIMIT, max_hsps=None) if any(self) else options
+    @property
+    def by_rivals(self) -> bool:
+        return bool(self.overhang or self.score_edge or self.within_subject)
+
+    def loosen(self, options: SearchOptions) -> SearchOptions:
+        """The options for the engine: without what `apply` does later."""
+        if self.by_rivals:
+            options = replace(options, max_targets=NO_LIMIT, max_hsps=None)
+        return replace(options, min_query_cover=0) if self.cover_after_limit else options
 
     def apply(self, hits: Hits, options: SearchOptions) -> Hits:
-        if not any(self):
-            return hits
-        rows = np.ascontiguousarray(hits.alignments)
-        kept = np.ones(len(rows), bool)
-        if self.within_subject:
-            _drop_within_subject(
-                rows, 3 * SUBJECT_SLACK if (options.program or "").endswith("x") else SUBJECT_SLACK, kept
-            )
-        if self.overhang or self.score_edge:
-            _drop_outdone(rows, float(self.overhang or USUAL_SHARE), float(self.score_edge or USUAL_SHARE), kept)
-        limits = SearchOptions(max_targets=options.max_targets, max_hsps=options.max_hsps)
-        return select(replace(hits, alignments=rows[kept]), limits)
+        if self.by_rivals:
+            rows = np.ascontiguousarray(hits.alignments)
+            kept = np.ones(len(rows), bool)
+            if self.within_subject:
+                _drop_within_subject(rows, SUBJECT_SLACK * (3 if (options.program or "").endswith("x") else 1), kept)
+            if self.overhang or self.score_edge:
+                _drop_outdone(rows, self.overhang or USUAL_SHARE, self.score_edge or USUAL_SHARE, kept)
+            limits = SearchOptions(max_targets=options.max_targets, max_hsps=options.max_hsps)
+            hits = select(replace(hits, alignments=rows[kept]), limits)
+        if self.cover_after_limit and options.min_query_cover:
+            hits = select(hits, SearchOptions(min_query_cover=options.min_query_cover, max_targets=NO_LIMIT))
+        return hits
 
 
 @kernel
