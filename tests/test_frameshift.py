@@ -10,7 +10,10 @@ from Bio.Seq import reverse_complement, translate
 
 from salign.core.alphabet import DNA, PROTEIN
 from salign.core.scratch import Scratch
+from salign.db.database import database_from_records, open_database
 from salign.engine.frameshift.aligner import align_through, rules_for
+from salign.engine.options import SearchOptions
+from salign.engine.search import Search
 from salign.stats.matrices import load_matrix
 from salign.stats.scoring import Scheme
 
@@ -225,6 +228,37 @@ def test_threads_and_limits_do_not_change_the_rows(search):
     assert search("broken", "homologues", "--frameshift", 15, "--threads", 3) == rows
     strong = [row for row in rows if float(row[-1]) <= 1e-30]
     assert search("broken", "homologues", "--frameshift", 15, "--evalue", 1e-30) == strong != rows
+
+
+@pytest.mark.parametrize("names", [("broken", "products"), ("products", "broken")])
+def test_volumes_do_not_change_the_rows(files, names):
+    queries, subjects = (list(open_database([files[name]]).records()) for name in names)
+
+    def results(volume_letters):
+        database = database_from_records(subjects, "", volume_letters)
+        with Search(database, queries[0].alphabet, SearchOptions(frameshift=15)) as engine:
+            found = list(engine.run(queries))
+        rows = [
+            (hits.rows(k), row["subject"], row["evalue"]) for hits in found for k, row in enumerate(hits.alignments)
+        ]
+        return len(database.volumes), rows
+
+    (one, whole), (several, split) = results(1 << 20), results(3000)
+    assert one == 1 < several
+    assert whole == split != []
+
+
+def test_a_short_exact_match_is_still_reported(salign, sample_data, tmp_path):
+    genome = sample_data / "genome.fa"
+    peptide = write(tmp_path / "peptide.fa", {"peptide": translate(next(iter(read(genome).values()))[600:624])})
+    ordinary = salign("search", "-q", peptide, "-d", genome, "--database-size", 10**13).rows
+    assert salign("search", "-q", peptide, "-d", genome, "--database-size", 10**13, "--frameshift", 15).rows == ordinary
+    assert float(ordinary[0][10]) > 10
+
+
+def test_a_cheap_shift_is_warned_of_once(search):
+    assert search("broken", "products", "--frameshift", 5, outfmt="csv").stderr.count("--frameshift") == 1
+    assert search("broken", "products", "--frameshift", 15, outfmt="html").stderr == ""
 
 
 def test_two_copies_of_a_damaged_gene_stay_apart(search, files, tmp_path):
