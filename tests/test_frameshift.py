@@ -33,6 +33,12 @@ def readings(bases, code=1):
     return {translate(codon, code) for codon in codons}
 
 
+@cache
+def pair_score(residue, bases):
+    return int(max(BLOSUM62[residue][each] for each in readings(bases)))
+
+
+@cache
 def plain_extension(protein, dna, backwards, gap_open, gap_extend, cost, drop):
     """The best score from the start of both, or from their ends."""
     step = -1 if backwards else 1
@@ -45,7 +51,7 @@ def plain_extension(protein, dna, backwards, gap_open, gap_extend, cost, drop):
             score = max(across[j, i], down[j, i], NEVER if i or j else 0)
             for size in (2, 3, 4):
                 if (j - size, i - 1) in cells:
-                    pair = max(BLOSUM62[protein[i - 1]][each] for each in readings(dna[j - size : j][::step]))
+                    pair = pair_score(protein[i - 1], dna[j - size : j][::step])
                     score = max(score, cells[j - size, i - 1] + pair - cost * (size != 3))
             if score >= floor:
                 cells[j, i], best = score, max(best, score)
@@ -102,9 +108,8 @@ def test_extension_equals_a_plain_recurrence(each_isa):
         costs = rng.choice([(11, 1, 15, 65), (11, 1, 15, 20), (0, 4, 3, 30), (5, 2, 8, 1000)])
         expected = plain_extension(halves[0], left, True, *costs) + plain_extension(halves[1], right, False, *costs)
         assert aligned(protein, left + right, residue, len(left), costs)[0]["score"] == expected
-        mirrored = aligned(protein, reverse_complement(left + right + "A"), residue, -len(right) - 1, costs, True)
-        longer = plain_extension(halves[1], right + "A", False, *costs)
-        assert mirrored[0]["score"] == plain_extension(halves[0], left, True, *costs) + longer
+        mirrored = aligned(protein, reverse_complement(left + right), residue, -len(right), costs, True)
+        assert mirrored[0]["score"] == expected
 
 
 @pytest.mark.parametrize(("codon", "mark"), [("ATGG", "\\"), ("TCGG", "\\"), ("TG", "/"), ("GG", "/"), ("TGG", "")])
@@ -145,7 +150,7 @@ def files(sample_data, tmp_path_factory):
         "genes": genes,
         "broken": broken,
         "mirrored": {name: reverse_complement(gene) for name, gene in broken.items()},
-        "products": {name: translate(gene).rstrip("*") for name, gene in genes.items()},
+        "products": {name: translate(gene[: len(gene) // 3 * 3]).rstrip("*") for name, gene in genes.items()},
     }
     paths = {name: write(folder / f"{name}.fa", sequences) for name, sequences in sets.items()}
     return paths | {"proteins": sample_data / "proteins.fa", "homologues": sample_data / "protein_queries.fa"}

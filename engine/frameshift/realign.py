@@ -19,6 +19,7 @@ from ..protein.significance import Statistics, assign_evalues
 from ..side import Side
 from .aligner import Rules, room_for, rules_for
 from .codons import WHOLE
+from .extension import Costs
 from .joining import Comparison, join_pieces
 from .pieces import mark_distinct
 
@@ -87,7 +88,7 @@ def _thread_rules(job: Job) -> tuple[Rules, Rules]:
         drop = int(min(settings.final_drop + max(0, cost - scheme.gap_open - scheme.gap_extend), LARGEST_DROP))
         plain = rules_for(scheme, code, cost, drop, settings.translates_subjects)
         scores, gap_open, gap_extend, _ = plain.costs
-        costs = plain.costs._make([scores * np.int32(SCALE), SCALE * gap_open, SCALE * gap_extend, SCALE * drop])
+        costs = Costs(scores * np.int32(SCALE), SCALE * gap_open, SCALE * gap_extend, SCALE * drop)
         own["frameshift"] = plain, plain._replace(costs=costs, shift_cost=SCALE * cost)
     rules: tuple[Rules, Rules] = own["frameshift"]
     return rules
