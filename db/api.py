@@ -11,6 +11,8 @@ from . import build, database
 from .given import NAME, Sequences, reader_of, sources_of
 from .reading.sequences import LITERAL
 
+LEAST_BUDGET = 256 << 20  # a smaller one would be refused
+
 Molecule: TypeAlias = Literal["protein", "dna"]
 
 
@@ -50,11 +52,11 @@ def build_database(
         raise UsageError(f"path must name a file, not {path!r}")
     if not isinstance(title, str | None):
         raise UsageError(f"title must be a string, not {title!r}")
-    target = os.path.abspath(path)
+    target, allowed = os.path.abspath(path), default_memory()
     options = build.BuildOptions(
         title=os.path.basename(target) if title is None else title,
         threads=whole("threads", threads, 1, MOST_THREADS),
-        memory=whole("memory", memory) or default_memory(),
+        memory=whole("memory", memory) or (allowed and max(allowed, LEAST_BUDGET)),
     )
     with naming_keywords():
         reader = reader_of(sequences, alphabet_named("molecule", molecule))

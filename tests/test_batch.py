@@ -63,7 +63,7 @@ def test_a_missing_repeated_or_foreign_file_is_an_error(salign):
     assert "this is missing: 2" in refused(salign, one, three)
     assert "shard 2/3 is given twice" in refused(salign, one, two, two, three)
     assert "q.fa is not a shard" in refused(salign, one, two, "q.fa")
-    assert "No such file" in refused(salign, one, two, "absent")
+    assert "cannot read absent: No such file" in refused(salign, one, two, "absent")
 
 
 def test_any_cut_or_changed_byte_is_an_error(salign):
@@ -188,6 +188,15 @@ def test_without_resume_a_search_starts_again_and_clears_up(interrupt):
     interrupt(after=4)
     assert interrupt("--outfmt", "7")[0] == 1
     assert sorted(os.listdir()) == ["d.fa", "out", "q.fa"]
+
+
+def test_a_bad_record_can_be_repaired_and_the_search_resumed(salign, interrupt):
+    interrupt(after=4)
+    Path("q.fa").write_text(Path("q.fa").read_text() + ">more\nMKV?EF\n")
+    assert salign(*SEARCH, "-o", "out", "--resume").status == 1
+    Path("q.fa").write_text(Path("q.fa").read_text().replace("?", "L"))
+    assert interrupt("--resume")[0] >= 5
+    assert Path("out").read_text() == salign(*SEARCH).stdout
 
 
 def test_a_failure_before_any_checkpoint_leaves_nothing(salign):

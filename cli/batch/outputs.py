@@ -13,11 +13,12 @@ import os
 import shutil
 import stat
 import threading
+import warnings
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from typing import BinaryIO
 
-from ...core.errors import DataError, UsageError
+from ...core.errors import DataError, SalignWarning, UsageError
 from ..output import open_output, refuse_overwrite
 from .identity import Facts, differences
 from .parts import Part, Place
@@ -168,7 +169,7 @@ class _Checkpointed(Outputs):
 
     def _keep_noting(self, facts: Callable[[], Facts]) -> None:
         """In a thread, since results come in bursts with long waits between. The writer reports a full disk."""
-        with contextlib.suppress(OSError, MemoryError):
+        with contextlib.suppress(OSError, MemoryError, ValueError):
             while not self._stopped.wait(CHECKPOINT_SECONDS):
                 place, sizes = self._reached
                 if place != self._noted:
@@ -184,7 +185,8 @@ class _Checkpointed(Outputs):
                 os.write(self._log.fileno(), "".join(json.dumps(line) + "\n" for line in lines).encode())
 
     def finish(self) -> None:
-        self._stop()
+        with self._noting:
+            self._stopped.set()
         self.report.flush()
         os.fsync(self.report.fileno())
         target = os.path.realpath(self._path)
@@ -193,15 +195,18 @@ class _Checkpointed(Outputs):
         os.replace(self.report.name, target)
         self._log.truncate(0)
 
-    def _stop(self) -> None:
+    def close(self) -> None:
+        """The folder stays only if there is something to continue."""
         self._stopped.set()
         if self._noting.acquire(timeout=0.2):  # a signal handler must not wait for long
             self._noting.release()
-
-    def close(self) -> None:
-        """The folder stays only if there is something to continue."""
-        self._stop()
-        if not self._log.closed and not os.fstat(self._log.fileno()).st_size:
+        if self._log.closed:
+            return
+        if os.fstat(self._log.fileno()).st_size:
+            if self._noted.number:
+                kept = f"the results up to query {self._noted.number:,} are kept in {self._folder} for --resume"
+                warnings.warn(kept, SalignWarning, stacklevel=1)
+        else:
             for file in (*self._files, self._log):  # NFS keeps a folder whose files are open
                 with contextlib.suppress(OSError, RuntimeError):
                     file.close()

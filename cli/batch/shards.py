@@ -4,8 +4,10 @@ The file is MAGIC, then frames, then the last frame's size. The first frame has 
 and the last has the report's foot and a summary in JSON. Only shard 1 fills in the head and the foot.
 """
 
+import contextlib
 import json
 import os
+import stat
 import struct
 import zlib
 from collections import Counter
@@ -52,9 +54,7 @@ class ShardFile:
 
     def __init__(self, path: str) -> None:
         self.path = path
-        if os.path.exists(path) and not os.path.isfile(path):
-            raise DataError(f"{path} is not an ordinary file")
-        with open(path, "rb") as file:
+        with self._opened() as file:
             self._size = os.fstat(file.fileno()).st_size
             if not MAGIC.startswith(file.read(len(MAGIC))):
                 raise DataError(f"{path} is not a shard; those are written by salign search --shard")
@@ -67,6 +67,16 @@ class ShardFile:
                 self.shard = Shard(*shard)
             except (DataError, OSError, OverflowError, TypeError, ValueError):
                 raise DataError(f"{path} is unfinished or cut short; run that shard again") from None
+
+    @contextlib.contextmanager
+    def _opened(self) -> Iterator[BinaryIO]:
+        try:
+            if not stat.S_ISREG(os.stat(self.path).st_mode):
+                raise DataError(f"cannot read {self.path}: a shard must be an ordinary file")
+            with open(self.path, "rb") as file:
+                yield file
+        except OSError as error:
+            raise DataError(f"cannot read {self.path}: {error.strerror}") from None
 
     def _frame(self, file: BinaryIO) -> tuple[bytes, bytes]:
         *sizes, checksum = FRAME.unpack(file.read(FRAME.size).ljust(FRAME.size, b"\xff"))
@@ -83,7 +93,7 @@ class ShardFile:
         """The head, then each query's part of the report and of the list of queries with no hit."""
         at, left = len(MAGIC), 1 + len(range(self.shard.number, self.queries + 1, self.shard.total))
         while left:
-            with open(self.path, "rb") as file:
+            with self._opened() as file:
                 file.seek(at)
                 frames = list[tuple[bytes, bytes]]()
                 while len(frames) < left and file.tell() < at + READ_AHEAD:

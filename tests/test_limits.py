@@ -1,0 +1,67 @@
+"""Memory and threads default to what the job allows."""
+
+import os
+import resource
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from salign.core import limits
+from salign.engine.allowance import within_allowance
+from salign.engine.options import SearchOptions
+
+GIGABYTE = 1 << 30
+VARIABLES = ("SLURM_MEM_PER_NODE", "SLURM_MEM_PER_CPU", "SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "GALAXY_MEMORY_MB")
+
+
+@pytest.mark.parametrize(
+    ("groups", "files", "variables", "gigabytes"),
+    [
+        ("", {}, {}, 64),
+        ("0::/", {"memory.max": "max"}, {}, 64),
+        ("0::/job/step", {"job/memory.max": 2 * GIGABYTE, "job/step/memory.max": "max"}, {}, 2),
+        ("0::/", {"memory.max": 2 * GIGABYTE, "memory.high": GIGABYTE}, {}, 1),
+        ("4:memory:/docker/1", {"memory/memory.limit_in_bytes": 3 * GIGABYTE}, {}, 3),
+        ("4:memory:/", {"memory/memory.limit_in_bytes": 9223372036854771712}, {}, 64),
+        ("", {}, {"SLURM_MEM_PER_NODE": "5120"}, 5),
+        ("", {}, {"SLURM_MEM_PER_CPU": "2048", "SLURM_CPUS_PER_TASK": "3", "SLURM_CPUS_ON_NODE": "12"}, 6),
+        ("", {}, {"SLURM_MEM_PER_NODE": "0", "GALAXY_MEMORY_MB": "plenty"}, 64),
+    ],
+)
+def test_memory_is_what_the_job_may_use(groups, files, variables, gigabytes, tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "sysconf", {"SC_PAGE_SIZE": GIGABYTE, "SC_PHYS_PAGES": 64}.get)
+    monkeypatch.setattr(limits, "address_space", lambda: None)
+    for name in VARIABLES:
+        monkeypatch.setenv(name, variables.get(name, ""))
+    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()} | {"proc/self/cgroup": groups}
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{text}\n")
+    assert limits.available_memory(str(tmp_path)) == gigabytes * GIGABYTE
+
+
+def test_the_allowance_fills_in_only_what_was_not_given(monkeypatch):
+    monkeypatch.setattr(limits, "address_space", lambda: 3 * GIGABYTE // 2)
+    monkeypatch.setattr(limits, "available_cores", lambda: 64)
+    chosen, given = within_allowance(SearchOptions()), SearchOptions(threads=9, memory=5 * GIGABYTE)
+    assert (chosen.threads, chosen.memory) == (4, 3 * GIGABYTE // 4)
+    assert within_allowance(given) == given
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems do not enforce the limit")
+@pytest.mark.parametrize("megabytes", [100, 400, 700])
+def test_under_ulimit_a_search_is_refused_clearly_or_is_the_same(salign, sample_data, megabytes):
+    search = ["search", "-q", sample_data / "protein_queries.fa", "-d", sample_data / "protein_queries.fa"]
+    unlimited = salign(*search).stdout
+    done = subprocess.run(
+        [Path(sys.executable).with_name("salign"), *search],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (megabytes << 20,) * 2),
+        capture_output=True,
+        text=True,
+    )
+    if megabytes < 512:
+        assert (done.returncode, done.stderr.count("\n"), "ulimit -v" in done.stderr) == (1, 1, True)
+    else:
+        assert (done.returncode, done.stderr, done.stdout) == (0, "", unlimited)
