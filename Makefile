@@ -7,7 +7,7 @@ PACKAGES := cli engine db stats core
 demo: .venv/.installed
 	mkdir -p build/demo
 	$(BIN)/salign makedb sample_data/proteins.fa -o build/demo/proteins.db
-	$(BIN)/salign search -q sample_data/protein_queries.fa -d build/demo/proteins.db --max-targets 3 --header
+	$(BIN)/salign search -q sample_data/protein_queries.fa -d build/demo/proteins.db --evalue 1e-5 --max-targets 3 --header
 
 test: .venv/.dev-installed
 	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist loadfile
