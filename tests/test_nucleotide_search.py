@@ -7,7 +7,13 @@ import pytest
 from Bio.Align import PairwiseAligner
 from Bio.Seq import reverse_complement
 
+from salign.core.alphabet import DNA
+from salign.core.errors import DataError
+from salign.db.database import database_from_records
+from salign.db.record import SequenceRecord
 from salign.engine.nucleotide import shortlist
+from salign.engine.options import SearchOptions
+from salign.engine.search import Search
 
 RECORDED = Path(__file__).parent / "data" / "nucleotide"
 SCORES = {
@@ -277,3 +283,14 @@ def test_repeats_stay_bounded(salign, search, tmp_path):
 def test_impossible_options(salign, sample_data, options, message):
     outcome = salign("search", "-q", "seq:" + "ACGTTGCA" * 10, "-d", sample_data / "genome.fa", *options)
     assert outcome.status == 2 and message in outcome.stderr
+
+
+def test_queries_before_a_bad_one_get_their_rows():
+    def queries():
+        yield from (SequenceRecord("q", DNA.encode(text), DNA) for text in ("", "N" * 80, "A", "GATTACAGGCTTAACG"))
+        raise DataError("unreadable")
+
+    database, counts = database_from_records([SequenceRecord("s", DNA.encode("GATTACAGGCTTAACG"), DNA)]), []
+    with Search(database, DNA, SearchOptions(evalue=1e-3)) as search, pytest.raises(DataError):
+        counts.extend(len(hits.alignments) for hits in search.run(queries()))
+    assert counts == [0, 0, 0, 1]

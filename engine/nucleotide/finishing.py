@@ -34,16 +34,17 @@ class _Aligned(NamedTuple):
 
 
 def finish(batch: Batch, first: int, end: int) -> list[Hits]:
-    pieces: list[list[_Aligned]] = [[] for _ in range(first, end)]
+    """A query that comes alone may have many more alignments than are wanted, and is spared what work it can be."""
+    alone, pieces = end == first + 1, []
     for seeded in batch.seeded:
-        segments = _sorted_segments(batch, seeded, first, end)
-        align = _align_best if end == first + 1 and len(segments) else _align
-        for rows, found, path, residues in align(batch, seeded.volume, segments):
-            edges = (found["pair"] >> QUERY_SHIFT).searchsorted(np.arange(first, end + 1)).tolist()
-            for own, (low, high) in zip(pieces, pairwise(edges), strict=True):
-                own += [_Aligned(rows[low:high], found[low:high], path, residues)] if low < high else []
+        if len(segments := _sorted_segments(batch, seeded, first, end)):
+            pieces += (_align_best if alone else _align)(batch, seeded.volume, segments)
     with batch.task.stages.timed("selection") as counts:
-        results = [_hits(batch, number, own) for number, own in enumerate(pieces, first)]
+        parts: list[list[tuple[Records, U8]]] = [[] for _ in range(first, end)]
+        for piece in _selected(batch, first, pieces) if alone else pieces:
+            for number, rows, text in _spell(batch, piece):
+                parts[number - first].append((rows, text))
+        results = [_hits(batch, number, *pool(own)) for number, own in enumerate(parts, first)]
         counts["queries"], counts["rows"] = len(results), sum(len(hits.alignments) for hits in results)
     return results
 
@@ -95,31 +96,37 @@ def _align_pairs(batch: Batch, volume: Volume, segments: Records) -> _Aligned:
     return _Aligned(rows[:count], found[:count], joined([extender.path[:blocks]]), volume.residues)
 
 
-def _hits(batch: Batch, number: int, pieces: list[_Aligned]) -> Hits:
-    settings, options = batch.settings, batch.settings.options
-    gapped = KarlinBlock(*settings.parameters[:3]) if settings.gapped else None
-    space = int(batch.strands.queries["space"][number])
-    statistics = QueryStatistics(KarlinBlock(*settings.ungapped[:3]), gapped, space)
-    if sum(len(piece.rows) for piece in pieces) > (options.max_targets or DEFAULT_TARGETS) and not options.min_identity:
-        pieces = list(_selected(batch, number, pieces))
-    alignments, text = pool([_spell(batch, piece) for piece in pieces])
-    return select(Hits(batch.queries[number], batch.task.database, alignments, text, statistics), options)
-
-
 def _selected(batch: Batch, number: int, pieces: list[_Aligned]) -> Iterator[_Aligned]:
-    """Only the rows that will be selected need their letters."""
+    """Only the rows that will be selected need their letters, unless the letters decide which those are."""
+    options = batch.settings.options
+    if options.min_identity or sum(len(piece.rows) for piece in pieces) <= (options.max_targets or DEFAULT_TARGETS):
+        yield from pieces
+        return
     rows = joined([piece.rows for piece in pieces])
     bare = Hits(batch.queries[number], batch.task.database, rows, np.empty(0, np.uint8))
     bare.extra["row"] = np.arange(len(rows))
-    chosen: I64 = np.sort(select(bare, batch.settings.options).extra["row"])
+    chosen: I64 = np.sort(select(bare, options).extra["row"])
     for piece in pieces:
         own, chosen = chosen[chosen < len(piece.rows)], chosen[chosen >= len(piece.rows)] - len(piece.rows)
-        if len(own):
-            yield piece._replace(rows=piece.rows.take(own), found=piece.found.take(own))
+        yield piece._replace(rows=piece.rows.take(own), found=piece.found.take(own))
 
 
-def _spell(batch: Batch, piece: _Aligned) -> tuple[Records, U8]:
-    columns = int(piece.rows["length"].sum())
-    text, spare = np.empty(3 * columns, np.uint8), np.empty(2 * columns, np.uint8)
+def _spell(batch: Batch, piece: _Aligned) -> Iterator[tuple[int, Records, U8]]:
+    """Each query of a piece, with its finished rows and their text."""
+    rows, numbers = piece.rows, piece.found["pair"] >> QUERY_SHIFT
+    text = np.empty(3 * int(rows["length"].sum()), np.uint8)
+    spare = np.empty(2 * int(rows["length"].max(initial=0)), np.uint8)
     spell_rows(*piece[:3], batch.strands, piece.residues, lettering(batch.settings.matrix), spare, text)
-    return piece.rows, text
+    firsts = np.flatnonzero(np.diff(numbers, prepend=-1))
+    edges, starts = [*firsts.tolist(), len(rows)], rows["text"][firsts]
+    rows["text"] -= starts.repeat(np.diff(edges))
+    for (low, high), (start, stop) in zip(pairwise(edges), pairwise([*starts.tolist(), len(text)]), strict=True):
+        yield int(numbers[low]), rows[low:high], text[start:stop]
+
+
+def _hits(batch: Batch, number: int, rows: Records, text: U8) -> Hits:
+    settings = batch.settings
+    gapped = KarlinBlock(*settings.parameters[:3]) if settings.gapped else None
+    space = int(batch.strands.queries["space"][number])
+    statistics = QueryStatistics(KarlinBlock(*settings.ungapped[:3]), gapped, space)
+    return select(Hits(batch.queries[number], batch.task.database, rows, text, statistics), settings.options)

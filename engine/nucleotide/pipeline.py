@@ -45,7 +45,7 @@ class _Job(NamedTuple):
     end: int
 
     def run(self) -> list[Hits]:
-        results = {}
+        results: dict[int, Hits] = {}
         for batch, places in self.parts:
             low, high = places.searchsorted([self.first, self.end]).tolist()
             results.update(zip(places[low:high].tolist(), finish(batch, low, high), strict=True))

@@ -58,7 +58,7 @@ def serving_index(indexes: list[SeedIndex], settings: Settings, database_letters
 
 
 def scan_is_quicker(strands: Strands, index: SeedIndex, settings: Settings) -> bool:
-    """Many short words hit the volume all over, and a scan reaches those places in order. A cap is the index's alone."""
+    """Many short words hit the volume all over, and a scan reaches those places in order. It would ignore a cap."""
     words = len(strands.seedable) - 2 * MARGIN
     return len(settings.pattern) <= LIGHTEST_KEY and not index.cap and 8 * words > 4 ** len(settings.pattern)
 

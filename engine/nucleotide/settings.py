@@ -37,6 +37,7 @@ TASKS = {
     "blastn": Task("1" * 11),
     "blastn-short": Task("1" * 7, (1, -3)),
 }
+DC_TEMPLATES = {11: TASKS["dc-megablast"].pattern, 12: "101101101101101101"}
 
 
 class Settings:
@@ -91,9 +92,6 @@ class Settings:
             )
         if len(self.pattern) > MAX_SPAN:
             options.refuse(f"words of over {MAX_SPAN} letters", "transition", *["window"] * bool(self.window))
-
-
-DC_TEMPLATES = {11: TASKS["dc-megablast"].pattern, 12: "101101101101101101"}
 
 
 def _affine(matrix: Matrix, gap_open: float, gap_extend: float) -> Scheme:
