@@ -22,23 +22,30 @@ Entry = Callable[[list[int]], Any]
 
 _WORD, _DOUBLE = struct.Struct("q"), struct.Struct("d")
 _RESULT_WORDS = 16
+_FLOATS = (float, np.floating)
+# NumPy's C interface fixes this field as an array's first. Reading it is ten times quicker than `array.ctypes`.
+_DATA_POINTER, _word_at = object.__basicsize__, ctypes.c_ssize_t.from_address
 _PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
 
 
-def flatten(value: Any, words: list[int]) -> Any:
-    """Append a value's machine words, and return a description of its type."""
-    if isinstance(value, np.ndarray):
-        if not value.flags.c_contiguous:
-            raise TypeError("kernels take contiguous arrays only")
-        words += (value.ctypes.data, value.size)
-        return value.dtype
-    if isinstance(value, tuple):
-        return (type(value), *[flatten(item, words) for item in value])
-    if isinstance(value, float | np.floating):
-        words += _WORD.unpack(_DOUBLE.pack(value))
-        return "float"
-    words.append(int(value))
-    return "int"
+def flatten(values: tuple[Any, ...], words: list[int]) -> Any:
+    """Append the values' machine words, and return a description of their types."""
+    description: list[Any] = [type(values)]
+    for value in values:
+        if isinstance(value, np.ndarray):
+            if not value.flags.c_contiguous:
+                raise TypeError("kernels take contiguous arrays only")
+            words += (_word_at(id(value) + _DATA_POINTER).value, value.size)
+            description.append(value.dtype)
+        elif isinstance(value, tuple):
+            description.append(flatten(value, words))
+        elif isinstance(value, _FLOATS):
+            words += _WORD.unpack(_DOUBLE.pack(value))
+            description.append("float")
+        else:
+            words.append(int(value))
+            description.append("int")
+    return tuple(description)
 
 
 class Kernel:

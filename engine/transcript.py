@@ -54,3 +54,10 @@ def describe(transcript: U8, query: U8, subject: U8, style: Lettering, alignment
     alignment.length, alignment.identities, alignment.positives = length, identities, positives
     alignment.gaps, alignment.gap_opens, alignment.text = 2 * length - i - j, gap_opens, at
     return at + 3 * length
+
+
+@kernel
+def reverse(steps: U8) -> None:
+    for front in range(len(steps) // 2):
+        back = len(steps) - 1 - front
+        steps[front], steps[back] = steps[back], steps[front]

@@ -15,13 +15,16 @@ import llvmlite.binding as llvm
 from ..isa import InstructionSet, host_architecture
 from ..kernel_cache import Request
 
+FAST_SHUFFLES = ("fast-variable-perlane-shuffle", "fast-variable-crosslane-shuffle")  # one instruction, not several
+
 
 def target_machine(isa: InstructionSet) -> Any:
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     native = isa.architecture in ("", host_architecture())
     triple = llvm.get_process_triple() if native else f"{isa.architecture}-unknown-linux-gnu"
-    features = ",".join(f"+{feature}" for feature in isa.features)
+    tuning = FAST_SHUFFLES if "avx2" in isa.features else ()
+    features = ",".join(f"+{feature}" for feature in (*isa.features, *tuning))
     return llvm.Target.from_triple(triple).create_target_machine(features=features, opt=3, jit=True)
 
 

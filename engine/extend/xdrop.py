@@ -15,7 +15,7 @@ from ...core.alphabet import BOUNDARY, CODES
 from ...core.arrays import I32, U8, Array, Records, aligned, record
 from ...core.isa import WIDEST
 from ...core.kernel import inline, kernel
-from ..transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY
+from ..transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY, reverse
 
 # An extension that outgrows these is settled up to its middle and goes on from there.
 MOST_CELLS = 1 << 23
@@ -77,7 +77,7 @@ def extend_both_ways(
     The transcript needs room for both sequences' lengths.
     """
     left, rows_left, columns_left, middle = extend(query, i, subject, j, -1, costs, trellis, transcript)
-    _reverse(transcript[:middle])
+    reverse(transcript[:middle])
     right, rows, columns, length = extend(query, i, subject, j, 1, costs, trellis, transcript[middle:])
     return Extension(left + right, i - rows_left, i + rows, j - columns_left, j + columns, middle + length)
 
@@ -112,7 +112,7 @@ def extend(
                 transcript[length] = kind
                 length += 1
             row, column = above, left
-        _reverse(transcript[settled:length])
+        reverse(transcript[settled:length])
     return score, rows, columns, length
 
 
@@ -231,10 +231,3 @@ def _gap_start(costs: Costs, trellis: Trellis, row: int, column: int, score: int
     while _cell(trellis, row, left) - costs.gap_open - (column - left) * costs.gap_extend != score:
         left += 1
     return row, left
-
-
-@kernel
-def _reverse(steps: U8) -> None:
-    for front in range(len(steps) // 2):
-        back = len(steps) - 1 - front
-        steps[front], steps[back] = steps[back], steps[front]

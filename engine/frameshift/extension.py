@@ -15,6 +15,7 @@ from ...core.arrays import I32, U8, Records, record
 from ...core.isa import WIDEST
 from ...core.kernel import inline, kernel
 from ...core.scratch import Scratch
+from ..transcript import reverse
 from .codons import LONG, SHORT, WHOLE, Strand, word_at
 
 # A step is the size of a paired codon, or one of these.
@@ -76,7 +77,7 @@ def extend_both_ways(protein: U8, i: int, strand: Strand, j: int, costs: Costs, 
     `steps` needs room for the residues and a third of the bases.
     """
     left, residues_left, bases_left, middle = _extend(protein, strand, Ray(i, j, -1), costs, trellis, steps)
-    _reverse(steps[:middle])
+    reverse(steps[:middle])
     right, residues, bases, length = _extend(protein, strand, Ray(i, j, 1), costs, trellis, steps[middle:])
     return Path(left + right, i - residues_left, i + residues, j - bases_left, j + bases, middle + length)
 
@@ -105,7 +106,7 @@ def _extend(
                     steps[length] = row - above if paired else LONE_CODON if above < row else LONE_RESIDUE
                     length += 1
             row, column = above, left
-        _reverse(steps[settled:length])
+        reverse(steps[settled:length])
         unfinished &= length > settled
     return score, residues, bases, length
 
@@ -218,10 +219,3 @@ def _step_back(strand: Strand, ray: Ray, costs: Costs, trellis: Trellis, row: in
     while _cell(trellis, row, left) - costs.gap_open - (column - left) * costs.gap_extend != score:
         left += 1
     return row, left
-
-
-@kernel
-def _reverse(steps: U8) -> None:
-    for front in range(len(steps) // 2):
-        back = len(steps) - 1 - front
-        steps[front], steps[back] = steps[back], steps[front]

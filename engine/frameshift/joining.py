@@ -15,7 +15,7 @@ from ...core.kernel import inline, kernel
 from ...db.volume import MARGIN, SPACER
 from ...stats.composition import SCALE, CompositionModel, adjust_matrix
 from ...stats.seg import mask_low_complexity
-from ..protein.gapped import BORDER, NEAR_IDENTITY, NEAR_LENGTH, SEG_EXTENSION, SEG_TRIGGER, SEG_WINDOW, _count
+from ..protein.gapped import BORDER, NEAR_IDENTITY, NEAR_LENGTH, SEG_EXTENSION, SEG_TRIGGER, SEG_WINDOW, count_letters
 from ..side import Side
 from .aligner import Room, Rules, bases_of, place, within_reach, write_rows
 from .codons import LONG, SHORT, WHOLE, Strand, read_strand, score_words
@@ -144,8 +144,8 @@ def _adjust(task: Comparison, protein: U8, strand: Strand, draft: Path, low: int
         last = size if k < draft.length else last
     counts = v.local_array(np.int32, 64)
     matrix, rules = v.local_array(np.int32, 1024), task.scaled
-    _count(protein, False, 0, 0, counts[:CODES])
-    _count(room.translation[:size], True, first, last, counts[CODES:])
+    count_letters(protein, False, 0, 0, counts[:CODES])
+    count_letters(room.translation[:size], True, first, last, counts[CODES:])
     own, translated = (counts[:CODES], len(protein)), (counts[CODES:], size)
     query, subject = (own, translated) if rules.protein_is_query else (translated, own)
     adjustment = adjust_matrix(task.composition, query[0], query[1], subject[0], subject[1], task.model, matrix)

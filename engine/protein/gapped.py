@@ -152,14 +152,14 @@ def _is_nearly_identical(task: Comparison, draft: Any, room: Room) -> bool:
 def _adjust(task: Comparison, query: U8, subject: U8, segment: Any, bounds: Bounds, scores: I32) -> int:
     counts, letters = v.local_array(np.int32, 64), query[bounds.query_start : bounds.query_end]
     i, j = bounds.query_start, bounds.subject_start
-    _count(letters, task.query.frames > 1, segment.query_start - i, segment.query_end - i, counts[:CODES])
-    _count(subject, task.subjects.frames > 1, segment.subject_start - j, segment.subject_end - j, counts[CODES:])
+    count_letters(letters, task.query.frames > 1, segment.query_start - i, segment.query_end - i, counts[:CODES])
+    count_letters(subject, task.subjects.frames > 1, segment.subject_start - j, segment.subject_end - j, counts[CODES:])
     mode = task.limits.statistics.composition
     return adjust_matrix(mode, counts[:CODES], len(letters), counts[CODES:], len(subject), task.model, scores)
 
 
 @kernel
-def _count(letters: U8, translated: bool, start: int, end: int, counts: I32) -> None:
+def count_letters(letters: U8, translated: bool, start: int, end: int, counts: I32) -> None:
     """All letters; of a translation, those of the open reading frame around the alignment."""
     low, high = (start, end) if translated else (0, len(letters))
     while low and letters[low - 1] != STOP:
