@@ -33,7 +33,7 @@ def align_all(job: Job, pending: Records) -> list[Aligned]:
 
     So the alignments of one pair of frames do not overlap in the subject.
     """
-    library, found = job.context.library, []
+    library, found = job.context.library, list[Aligned]()
     frames = np.array([piece.frame for piece in job.query.pieces], np.int64)
     pending["ceiling"] = frame_lengths(library.database.lengths(pending["subject"]), pending["frame"])
     while len(pending):
@@ -56,7 +56,7 @@ def _left_over(job: Job, candidates: Records, paths: Records) -> Records:
     remaining = both["end"] - both["start"]
     job.rescore(both, np.flatnonzero((remaining > 0) & (remaining < sizes)))
     strong = (both["z"] >= FURTHER_Z) | (both["init1"] >= job.query.sure_score)
-    return both[(remaining == sizes) | ((remaining > 0) & strong & job.passes(both["z"], both["init1"]))]
+    return both.compress((remaining == sizes) | ((remaining > 0) & strong & job.passes(both["z"], both["init1"])))
 
 
 def _align(job: Job, candidates: Records) -> tuple[Aligned, Records]:

@@ -185,8 +185,8 @@ class Job:
             else self.sample
         )
         z = self.fit.z(*_optimised([(batch.scores, batch.lengths) for batch in sample]))
-        source = f"{self.fit.count:,} {'shuffles' if self.from_shuffles else 'scores of the search'}"
-        return histogram(self.query.record.id, z, self.fit, source if self.fit.count else "Karlin-Altschul theory")
+        source = f"{self.fit.size:,} {'shuffles' if self.from_shuffles else 'scores of the search'}"
+        return histogram(self.query.record.id, z, self.fit, source if self.fit.size else "Karlin-Altschul theory")
 
     def summary(self) -> QueryStatistics:
         """The fit as λ and K, for a stretch of average length."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import F64, I64
+from ...core.arrays import F64, I64, Array
 from ...stats.karlin import Parameters
 
 GUMBEL_SCALE, EULER = math.pi / math.sqrt(6), 0.5772156649015329
@@ -22,7 +22,7 @@ class Fit(NamedTuple):
     intercept: float
     deviation: float
     share: float  # of all comparisons, that the fitted scores stand for
-    count: int  # of scores fitted
+    size: int  # of the sample that was fitted
 
     def z(self, scores: I64, lengths: I64) -> F64:
         """In standard deviations, as among all comparisons."""
@@ -48,7 +48,7 @@ def z_of(probability: float) -> float:
     return -(math.log(-math.log1p(-max(probability, 1e-320))) + EULER) / GUMBEL_SCALE if probability < 1 else -math.inf
 
 
-def could_be_chance(scores: I64, lengths: I64, query_length: int, ungapped: Parameters) -> np.ndarray:
+def could_be_chance(scores: I64, lengths: I64, query_length: int, ungapped: Parameters) -> Array:
     """Gaps do not double a chance score, so what is well beyond that comes from relatives or repeats."""
     return np.asarray(ungapped.lam * scores <= 2 * np.log(query_length * lengths) + _RELATED_NATS)
 
