@@ -65,8 +65,8 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=DATA)
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        os.environ["SALIGN_CACHE"] = f"{scratch}/cache"
         if "start-up" in args.parts:
+            os.environ["SALIGN_CACHE"] = f"{scratch}/cache"
             start_up(Path(scratch))
         if "build" in args.parts:
             build(Path(scratch), args.data)
