@@ -110,7 +110,7 @@ def search_database(
             strand=choice("strand", strand, STRANDS),
             query_code=whole("query_code", query_code),
             subject_code=whole("subject_code", subject_code),
-            word_size=whole("word_size", word_size, 2, 10_000),
+            word_size=whole("word_size", word_size, 1, 10_000),
             threads=whole("threads", threads, 1, MOST_THREADS),
             memory=whole("memory", memory),
         )

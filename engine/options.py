@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ..core.errors import UsageError
+from ..stats.scoring import Matrix, Scheme
 
 DEFAULT_EVALUE = 10.0
 DEFAULT_TARGETS = 500
@@ -75,6 +76,13 @@ class SearchOptions:
         """An option has its effect or is refused."""
         for name in self.given(*names):
             raise UsageError(f"--{name.replace('_', '-')} does not apply to {where}")
+
+    def scheme(self, matrix: Matrix, usual_gaps: tuple[int, int]) -> Scheme:
+        gap_open = usual_gaps[0] if self.gap_open is None else self.gap_open
+        gap_extend = usual_gaps[1] if self.gap_extend is None else self.gap_extend
+        if gap_open % 1 or gap_extend % 1 or not (0 <= gap_open <= 10**5 and 1 <= gap_extend <= 10**5):
+            raise UsageError("a search needs whole gap costs up to 100,000, with --gap-extend at least 1")
+        return Scheme(matrix, int(gap_open), int(gap_extend))
 
     @property
     def extra_columns(self) -> tuple[str, ...]:

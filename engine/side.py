@@ -23,6 +23,17 @@ def side_of(residues: U8, starts: I64, frames: int) -> Side:
     return Side(residues, starts, blocks.astype(np.uint32), frames)
 
 
+def cut(starts: I64, ends: I64, longest: int, overlap: int) -> I64:
+    """Rows of start and end that cover each range in equal, overlapping parts."""
+    spans = ends - starts - overlap
+    parts = np.maximum(-(-spans // (longest - overlap)), ends > starts)
+    owner = np.repeat(np.arange(len(parts)), parts)
+    number = np.arange(len(owner)) - (parts.cumsum() - parts)[owner]
+    edges = starts[owner, None] + spans[owner, None] * (number[:, None] + np.array([0, 1])) // parts[owner, None]
+    edges[:, 1] += overlap
+    return np.asarray(edges)
+
+
 @inline
 def length_of(side: Side, sequence: int) -> Any:
     return side.starts[sequence + 1] - side.starts[sequence] - SPACER

@@ -10,7 +10,7 @@ from Bio.Seq import reverse_complement
 from salign.core.alphabet import DNA
 from salign.db.reading.sequences import read_batches
 from salign.engine.genome import seeds
-from salign.engine.suffix.joined import Joined
+from salign.engine.joined import Joined
 
 MODES = [[], ["--anchors", "mums"], ["--preset", "distant"]]
 

@@ -12,13 +12,13 @@ from salign.core.alphabet import DNA, PROTEIN, reverse_complement
 from salign.core.threads import Workers
 from salign.db.reading.batch import SequenceBatch
 from salign.db.record import SequenceRecord
+from salign.engine.joined import Joined
 from salign.engine.pairwise import lattice
 from salign.engine.pairwise.compare import Comparison, Wanted
 from salign.engine.pairwise.method import Method
 from salign.engine.pairwise.options import ENDS, PairOptions
 from salign.engine.pairwise.problem import LOCAL
 from salign.engine.pairwise.significance import shuffled
-from salign.engine.suffix.joined import Joined
 
 WORKERS = Workers(1)
 

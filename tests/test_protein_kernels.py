@@ -12,8 +12,8 @@ from salign.core.alphabet import BOUNDARY, CODES, DNA, PROTEIN
 from salign.core.scratch import Scratch
 from salign.db.volume import SPACER
 from salign.engine.extend.lanes import SATURATED, bound_scores, byte_costs, lane_rows
-from salign.engine.protein.sequences import cut
 from salign.engine.seed.neighbours import MOST_NEIGHBOURS, list_neighbours, vocabulary, word_score_tail
+from salign.engine.side import cut
 from salign.engine.translation import FRAMES, in_frame, on_bases, six_frames
 from salign.stats.matrices import load_matrix
 

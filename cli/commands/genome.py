@@ -64,7 +64,7 @@ def command(
     from ...db.reading.sequences import SequenceReader
     from ...engine.genome.comparison import STAGES, Comparison
     from ...engine.genome.settings import GenomeOptions, scheme_for
-    from ...engine.suffix.joined import Joined
+    from ...engine.joined import Joined
     from ..report import genome as formats
     from ..report.base import Run
     from ..report.formats import parse_outfmt, write_report

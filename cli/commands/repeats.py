@@ -65,8 +65,8 @@ def command(
 
     from ...core.alphabet import ALPHABETS
     from ...db.reading.sequences import SequenceReader
+    from ...engine.joined import Joined
     from ...engine.suffix import repeats
-    from ...engine.suffix.joined import Joined
     from ..report.repeats import match_table, run_table
 
     shortest = min_length or (1 if kind in ("longest", "exact") else SHORTEST)

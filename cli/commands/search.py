@@ -91,7 +91,7 @@ sequence_options = together(
 )
 seeding_options = together(
     click.option("--seed", metavar="PATTERN", help="Spaced seed, such as 1101011.  [default: the database's]"),
-    click.option("--word-size", type=click.IntRange(2, 10_000), metavar="K", help="Seed with words of K letters."),
+    click.option("--word-size", type=click.IntRange(1, 10_000), metavar="K", help="Seed with words of K letters."),
     click.option("--transition", is_flag=True, help="Allow one A/G or C/T difference in a nucleotide seed."),
     click.option("--threshold", type=Number(1, 10**6), metavar="T", help="Lowest score of a similar word."),
     click.option("--window", type=click.IntRange(0, 10**5), metavar="W", help="For two hits; 0 extends every hit."),

@@ -10,7 +10,7 @@ from ...core.arrays import I64
 from ...core.errors import UsageError
 from ...engine.dotplot import DotPlot
 from ...engine.genome.comparison import Comparison
-from ...engine.suffix.joined import MARGIN, Joined
+from ...engine.joined import MARGIN, Joined
 from ...engine.transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY
 from .dotplot import PIXELS_PER_CELL, Axis, require_matplotlib, sides, write_picture
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import I64, Records
-from ...engine.suffix.joined import Joined
+from ...engine.joined import Joined
 from .base import encode, plain
 
 ROWS_AT_A_TIME = 1 << 14

@@ -10,7 +10,7 @@ from ...core.arrays import I64, U8, Records, record
 from ...core.kernel import kernel
 from ...db.database import Database
 from ...db.volume import MARGIN, SPACER
-from ..protein.sequences import cut
+from ..side import cut
 from ..translation import FRAMES, codon_table
 from .regions import STRETCH, Targets
 from .settings import Settings

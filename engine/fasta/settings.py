@@ -70,12 +70,7 @@ class Settings:
 
     def _scheme(self) -> Scheme:
         own: dict[object, tuple[int, int]] = {"BLOSUM50": (12 if self.translated else 10, 2), (5, -4): (12, 4)}
-        usual = own.get(known_as(self.matrix)) or default_gaps(self.matrix)
-        gap_open = usual[0] if self.options.gap_open is None else self.options.gap_open
-        gap_extend = usual[1] if self.options.gap_extend is None else self.options.gap_extend
-        if gap_open % 1 or gap_extend % 1 or not (0 <= gap_open <= 10**5 and 1 <= gap_extend <= 10**5):
-            raise UsageError("a search needs whole gap costs up to 100,000, with --gap-extend at least 1")
-        return Scheme(self.matrix, int(gap_open), int(gap_extend))
+        return self.options.scheme(self.matrix, own.get(known_as(self.matrix)) or default_gaps(self.matrix))
 
     def rules_for(self, query_length: int) -> Rules:
         usual = min(6, max(1, query_length // 3)) if self.alphabet is DNA else 1 + (query_length >= SHORT_PROTEIN)

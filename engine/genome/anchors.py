@@ -11,7 +11,7 @@ from ...core.kernel import inline, kernel
 from ...core.threads import Workers
 from ...stats.matrices import standard_scores
 from ...stats.scoring import Matrix
-from ..suffix.joined import Joined
+from ..joined import Joined
 from .seeds import Minimizers, Seeds, SpacedSeeds, WordIndex, chunks
 from .settings import Limits
 

@@ -5,9 +5,9 @@ import numpy as np
 from ...core.arrays import I64, U8, Records
 from ...core.kernel import kernel
 from ...stats.scoring import Scheme
+from ..joined import Joined
 from ..pairwise.batch import align_windows, shift
 from ..pairwise.problem import GLOBAL, NO_BANS, Pair, whole_pairs
-from ..suffix.joined import Joined
 from ..transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY
 from .pieces import Pieces
 

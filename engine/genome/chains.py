@@ -7,7 +7,7 @@ import numpy as np
 from ...core.arrays import I64, Records, record
 from ...core.kernel import kernel
 from ...stats.scoring import Scheme
-from ..suffix.joined import Joined
+from ..joined import Joined
 from .anchors import LONGEST_ANCHOR
 
 LONGEST_GAP = 10_000

@@ -14,7 +14,7 @@ from ...stats.evalues import bit_score, classic_evalue
 from ...stats.karlin import Parameters
 from ..calibration import parameters_for
 from ..hits import ALIGNMENT, Hits
-from ..suffix.joined import Joined
+from ..joined import Joined
 from ..transcript import Lettering, describe, lettering
 from .anchors import find_anchors
 from .bridges import bridge

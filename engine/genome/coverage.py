@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.arrays import U8, Records
 from ...core.kernel import inline, kernel
-from ..suffix.joined import Joined
+from ..joined import Joined
 from .chains import CHAIN, LONGEST_GAP, Chains
 
 FEWEST_NEW = 20  # bases that make an anchor or a piece worth having

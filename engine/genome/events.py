@@ -12,7 +12,7 @@ from itertools import count, pairwise
 import numpy as np
 
 from ...core.arrays import Records, record
-from ..suffix.joined import Joined
+from ..joined import Joined
 from .layers import NEW_IN_BOTH, NEW_IN_QUERY
 from .pieces import ENDS
 

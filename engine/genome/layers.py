@@ -8,7 +8,7 @@ from ...core.alphabet import CODES
 from ...core.arrays import I32, U8, Records, record
 from ...core.kernel import inline, kernel
 from ...stats.scoring import Scheme
-from ..suffix.joined import Joined
+from ..joined import Joined
 from ..transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY
 from .coverage import FEWEST_NEW, Covered, cover, nothing_covered, query_flags
 from .pieces import ENDS, Pieces

@@ -13,7 +13,7 @@ from ...core.threads import Workers
 from ...stats.scoring import Scheme
 from ..extend.segments import best_window
 from ..extend.xdrop import Costs, Trellis, cell_type, extend_both_ways, narrow_scores, new_trellis
-from ..suffix.joined import Joined
+from ..joined import Joined
 from .chains import LONGEST_GAP, Chains
 from .coverage import cover_pieces, nothing_covered, worth_aligning
 from .settings import Limits

@@ -13,7 +13,7 @@ from ...stats.karlin import ungapped_parameters
 from ...stats.matrices import default_gaps, load_matrix, match_mismatch
 from ...stats.scoring import Scheme
 from ..calibration import parameters_for
-from ..suffix.joined import Joined
+from ..joined import Joined
 
 MATCH, MISMATCH = 2, -3
 # In nats, so that they hold for any scoring.

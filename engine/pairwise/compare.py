@@ -14,7 +14,7 @@ from ...core.kernel import kernel
 from ...core.threads import Workers
 from ...db.record import SequenceRecord
 from ..hits import ALIGNMENT, Hits, pool
-from ..suffix.joined import Joined
+from ..joined import Joined
 from ..transcript import QUERY_ONLY, SUBJECT_ONLY, Lettering, describe, lettering
 from .batch import align_windows, shift
 from .distances import measure

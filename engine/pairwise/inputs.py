@@ -10,7 +10,7 @@ from ...db.reading.batch import SequenceBatch
 from ...db.reading.molecule import ENOUGH
 from ...db.reading.sequences import LITERAL, SequenceReader
 from ...stats.matrices import load_matrix
-from ..suffix.joined import Joined
+from ..joined import Joined
 from .options import PairOptions
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.alphabet import CODES, DNA, Alphabet
 from ...core.errors import UsageError
-from ...stats.matrices import default_gaps, load_matrix, match_mismatch
+from ...stats.matrices import choose_matrix, default_gaps, match_mismatch
 from ...stats.scoring import Matrix, Scheme
 from . import models
 from .batch import FINEST, scale_of, scaled_scores
@@ -27,19 +27,11 @@ def _or(value: float | None, default: float) -> float:
 
 
 def _matrix(name: str | None, match: int | None, mismatch: int | None, alphabet: Alphabet, spliced: bool) -> Matrix:
-    if name is None and alphabet is DNA:
-        usual = (1, -1) if spliced else (2, -3)
-        matrix = match_mismatch(int(_or(match, usual[0])), int(_or(mismatch, usual[1])))
-        unknown = np.arange(CODES) == DNA.unknown  # common in single reads of transcripts, and no evidence there
-        return replace(matrix, scores=matrix.scores * ~(unknown | unknown[:, None])) if spliced else matrix
-    if match is not None and mismatch is not None:
-        return match_mismatch(match, mismatch, alphabet)
-    if match is not None or mismatch is not None:
-        raise UsageError("for proteins, give --match and --mismatch together")
-    matrix = load_matrix(name or "BLOSUM62")
-    if matrix.alphabet is not alphabet:
-        raise UsageError(f"{matrix.name} is a {matrix.alphabet.name} matrix, but the sequences are {alphabet.name}")
-    return matrix
+    if not spliced or name is not None or alphabet is not DNA:
+        return choose_matrix(name, match, mismatch, alphabet)
+    matrix = match_mismatch(int(_or(match, 1)), int(_or(mismatch, -1)))
+    unknown = np.arange(CODES) == DNA.unknown  # common in single reads of transcripts, and no evidence there
+    return replace(matrix, scores=matrix.scores * ~(unknown | unknown[:, None]))
 
 
 def _unit_scheme(distance: str, alphabet: Alphabet) -> Scheme:

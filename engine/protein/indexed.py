@@ -15,10 +15,10 @@ from ..extend.lanes import ByteCosts, bound_scores, lane_rows
 from ..seed.index_join import FLANK, PLACES, SCORE_BITS, SQUARE, JoinRules, Piece, mark_squares, read_mark
 from ..seed.neighbours import Vocabulary
 from ..seed.partial_index import wanted_words
-from ..side import Side
+from ..side import Side, cut
 from .bias import raise_in_short_frames, word_thresholds
 from .job import Job
-from .sequences import STRETCH, Subjects, cut
+from .sequences import STRETCH, Subjects
 from .settings import score_of
 
 LONGEST_PIECE, PIECE_OVERLAP = 640, 32  # longer pieces repeat less work, and their hits fall out of the cache

@@ -5,9 +5,10 @@ import numpy as np
 from ...core.arrays import I64, Records
 from ..extend.segments import SEED
 from ..seed.word_scan import WordTable, find_seeds, word_table
+from ..side import cut
 from . import indexed
 from .job import Job
-from .sequences import OVERLAP, STRETCH, Subjects, cut
+from .sequences import OVERLAP, STRETCH, Subjects
 
 TASK_CELLS = 1 << 28  # of query times subject, scanned in one task: a few milliseconds
 WORD_OVERLAP = 64  # between stretches of a long query, for two hits that lie across the cut

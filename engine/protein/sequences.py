@@ -13,7 +13,7 @@ from ...db.record import SequenceRecord
 from ...db.volume import MARGIN, SPACER, Volume
 from ...stats.seg import seg_ranges
 from ..seed.partial_index import partial_index
-from ..side import Side, side_of
+from ..side import Side, cut, side_of
 from ..translation import FRAMES, in_frame, six_frames
 from .settings import Settings
 
@@ -21,17 +21,6 @@ from .settings import Settings
 STRETCH, OVERLAP = 4096, 512
 _SORTED_TOGETHER = 1 << 13  # stretches; more waste fewer lanes, fewer keep the subjects close in memory
 _SHORTEST_SEEDABLE = 16
-
-
-def cut(starts: I64, ends: I64, longest: int, overlap: int) -> I64:
-    """Rows of start and end that cover each range in equal, overlapping parts."""
-    spans = ends - starts - overlap
-    parts = np.maximum(-(-spans // (longest - overlap)), ends > starts)
-    owner = np.repeat(np.arange(len(parts)), parts)
-    number = np.arange(len(owner)) - (parts.cumsum() - parts)[owner]
-    edges = starts[owner, None] + spans[owner, None] * (number[:, None] + np.array([0, 1])) // parts[owner, None]
-    edges[:, 1] += overlap
-    return np.asarray(edges)
 
 
 class Query:

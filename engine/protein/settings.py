@@ -10,8 +10,7 @@ from ...core.alphabet import AMINO_ACIDS, CODES, PROTEIN
 from ...core.arrays import F64
 from ...core.errors import UsageError
 from ...stats.karlin import BACKGROUND, Parameters, ungapped_parameters
-from ...stats.matrices import default_gaps, known_as, load_matrix, match_mismatch
-from ...stats.scoring import Matrix, Scheme
+from ...stats.matrices import choose_matrix, default_gaps, known_as
 from ..calibration import parameters_for
 from ..extend.lanes import ByteCosts, byte_costs
 from ..options import SearchOptions
@@ -62,8 +61,8 @@ class Settings:
         self.algorithm = options.algorithm if self.gapped else "blast"
         self._refuse_what_has_no_effect(program)
 
-        self.matrix = _matrix(options, task)
-        self.scheme = _scheme(options, self.matrix)
+        self.matrix = choose_matrix(options.matrix or task.matrix, options.match, options.mismatch, PROTEIN)
+        self.scheme = options.scheme(self.matrix, default_gaps(self.matrix))
         self.ungapped = ungapped_parameters(self.matrix)
         self.parameters = parameters_for(self.scheme) if self.gapped else self.ungapped
         self.composition = 2 * self.gapped if options.composition is None else options.composition
@@ -101,6 +100,8 @@ class Settings:
             options.refuse("a search that uses no index", "sensitivity", "seed")
         if options.sensitivity == "exact":
             options.refuse("--sensitivity exact", "seed", "word_size", "threshold")
+        if options.word_size == 1:
+            raise UsageError("only --algorithm fasta takes words of one letter")
         if options.mask == "none":
             options.refuse("--mask none", "mask_parameters")
 
@@ -140,23 +141,3 @@ class Settings:
 
 def score_of(bits: float, parameters: Parameters) -> int:
     return int((bits * math.log(2) + math.log(parameters.k)) / parameters.lam)
-
-
-def _matrix(options: SearchOptions, task: Task) -> Matrix:
-    if options.match is not None and options.mismatch is not None:
-        return match_mismatch(options.match, options.mismatch, PROTEIN)
-    if options.given("match", "mismatch"):
-        raise UsageError("for proteins, give --match and --mismatch together")
-    matrix = load_matrix(options.matrix or task.matrix)
-    if matrix.alphabet is not PROTEIN:
-        raise UsageError(f"{matrix.name} scores nucleotides, but {options.program} aligns proteins")
-    return matrix
-
-
-def _scheme(options: SearchOptions, matrix: Matrix) -> Scheme:
-    usual = default_gaps(matrix)
-    gap_open = usual[0] if options.gap_open is None else options.gap_open
-    gap_extend = usual[1] if options.gap_extend is None else options.gap_extend
-    if gap_open % 1 or gap_extend % 1 or not (0 <= gap_open <= 10**5 and 1 <= gap_extend <= 10**5):
-        raise UsageError("a search needs whole gap costs up to 100,000, with --gap-extend at least 1")
-    return Scheme(matrix, int(gap_open), int(gap_extend))

@@ -9,9 +9,9 @@ import numpy as np
 from ...core.alphabet import DNA
 from ...core.arrays import U8, Records
 from ...core.errors import UsageError
+from ..joined import Joined
 from . import pairs
 from .array import enhanced, find_ranks, sort_suffixes
-from .joined import Joined
 from .pairs import MATCH, maximal_pairs, unique_before
 from .tandem import runs
 

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core.alphabet import BOUNDARY, Alphabet, reverse_complement
-from ...core.arrays import I64, U8
-from ...db.reading.batch import SequenceBatch
-from ...db.record import SequenceRecord
+from ..core.alphabet import BOUNDARY, Alphabet, reverse_complement
+from ..core.arrays import I64, U8
+from ..db.reading.batch import SequenceBatch
+from ..db.record import SequenceRecord
 
 MARGIN = 128  # boundaries at each end, so that kernels may load vectors round any letter
 
