@@ -65,7 +65,7 @@ class Database:
 def open_database(paths: Sequence[str | os.PathLike[str]], alphabet: Alphabet | None = None) -> Database:
     """Join databases and sequence files; the latter are read into memory. `alphabet` says what all must hold."""
     names = [os.fspath(path) for path in ([paths] if isinstance(paths, str) else paths)]
-    stored = {name: StoredDatabase(name) for name in names if is_database(name)}
+    stored = {name: found for name in names if (found := _stored(name, alphabet))}
     for each in stored.values():
         alphabet = alphabet or each.alphabet
         if each.alphabet is not alphabet:
@@ -83,7 +83,20 @@ def open_database(paths: Sequence[str | os.PathLike[str]], alphabet: Alphabet | 
             molecule = reader.alphabet
     if not volumes or not molecule:
         raise DataError(f"there are no sequences in {', '.join(names)}")
-    return Database(molecule, "; ".join(stored[name].title if name in stored else name for name in names), volumes)
+    return Database(molecule, "; ".join(stored[name].title if is_database(name) else name for name in names), volumes)
+
+
+def _stored(name: str, alphabet: Alphabet | None) -> StoredDatabase | None:
+    """A salign database, or the copy that `makeblastdb` keeps beside a BLAST database."""
+    if is_database(name):
+        return StoredDatabase(name)
+    from .reading.sequences import blast_database_named
+
+    if blast := blast_database_named(name, alphabet):
+        from .blast.index import read_index
+
+        return read_index(blast)
+    return None
 
 
 def _next_ordinal(volumes: Sequence[Volume]) -> int:

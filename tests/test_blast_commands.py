@@ -8,9 +8,9 @@ import subprocess
 import pytest
 from blast_reports import ALL_COLUMNS, recorded
 
-from salign.cli.blast import index
 from salign.cli.blast.settings import search_options
 from salign.cli.commands.shims import PROGRAMS
+from salign.db.blast import index
 
 STEM = "MKVLAAGIVGLLLAQWERTYHHCC"
 ENTRIES = {
@@ -222,6 +222,7 @@ def test_the_index_is_used_until_it_is_stale(salign, tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.delattr("salign.db.blast.database.BlastDatabase.batches")
         assert search() == (0, "sp|P12345|NAME_HUMAN\n", "")
+        assert salign("search", "-q", "-", "-d", "db", stdin=FIRST).rows[0][1] == "sp|P12345|NAME_HUMAN"
     shutil.copy("other.phr", "db.phr")
     stale = search()
     assert stale.stdout == "sp|P54321|NAME_HUMAN\n"

@@ -13,6 +13,7 @@ from ...core.arrays import I64, Array
 from ...core.errors import DataError
 from ...core.text import BLOCK
 from ...db.blast.headers import Choice
+from ...db.blast.index import read_index
 from ...db.blast.volume import Volume as BlastVolume
 from ...db.database import Database, open_database, volumes_in_memory
 from ...db.reading.batch import SequenceBatch
@@ -20,7 +21,6 @@ from ...db.reading.ids import read_ids
 from ...db.reading.sequences import SequenceReader
 from ...db.volume import SPACER, Volume
 from ..report.base import SeqId
-from .index import read_index
 from .names import locate
 from .seqids import seqid, stored_ids
 
@@ -32,14 +32,14 @@ class Headers:
 
     def __init__(self, volume: BlastVolume, first: int) -> None:
         self.volume, self.first, self.end = volume, first, first + volume.sequences
-        self._data, self._starts = volume._map(1), volume._table(0)
+        self._data, self._starts = volume.mapped(1), volume.table(0)
 
     def ids(self, number: int) -> list[Choice]:
         start, end = self._starts[number - self.first : number - self.first + 2]
         try:
             return stored_ids(self._data[start:end].tobytes())
         except (IndexError, KeyError, ValueError):
-            raise self.volume._damaged(1) from None
+            raise self.volume.damaged(1) from None
 
 
 @dataclass(frozen=True)

@@ -49,9 +49,9 @@ def command(
     """
     from ...core.alphabet import DNA, PROTEIN
     from ...core.text import BLOCK
+    from ...db.blast.index import write_index
     from ...db.blast.writer import write_database
     from ...db.reading.sequences import SequenceReader
-    from ..blast.index import write_index
     from ..blast.names import locate, split_names
 
     began, alphabet = time.perf_counter(), PROTEIN if dbtype == "prot" else DNA

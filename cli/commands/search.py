@@ -8,9 +8,8 @@ import click
 
 from ...core.errors import UsageError
 from ...core.limits import require_address_space
-from ..options import PERCENT, Number, memory_option, report_options, scoring_options, threads_option, together
+from ..options import COUNT, PERCENT, Number, memory_option, report_options, scoring_options, threads_option, together
 
-COUNT = click.IntRange(1, 1 << 60)
 MOLECULE = click.Choice(["protein", "dna"], case_sensitive=False)
 COMPOSITION = {"none": 0, "rescale": 1, "adjust": 2}
 

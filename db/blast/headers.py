@@ -40,7 +40,7 @@ def encode(value: Value) -> bytes:
     return bytes([SEQUENCE, INDEFINITE]) + b"".join(map(encode, items)) + END
 
 
-def _decode(data: bytes, at: int, depth: int = 0) -> tuple[Value, int]:
+def decode_value(data: bytes, at: int, depth: int = 0) -> tuple[Value, int]:
     """Every SEQUENCE comes back as a list. Damage raises IndexError or ValueError."""
     tag, length, at = data[at], data[at + 1], at + 2
     if length > INDEFINITE:
@@ -57,7 +57,7 @@ def _decode(data: bytes, at: int, depth: int = 0) -> tuple[Value, int]:
         raise ValueError
     items, end = [], at + length
     while at < end if length >= 0 else data[at]:
-        item, at = _decode(data, at, depth + 1)
+        item, at = decode_value(data, at, depth + 1)
         items.append(item)
     return Choice(tag - FIELD, items[0]) if tag >= FIELD else items, at + 2 * (length < 0)
 
@@ -80,31 +80,31 @@ def read_title(data: bytes) -> bytes:
     """The FASTA title of the first definition line, with the id as BLAST+'s reports and blastdbcmd show it."""
     if plain := _PLAIN.match(data):
         return plain[1]
-    lines = _decode(data, 0)[0]
-    fields = _fields(_items(lines)[0])
-    ids = [seq_id for seq_id in _items(fields.get(1, [])) if isinstance(seq_id, Choice)]
+    lines = decode_value(data, 0)[0]
+    fields = fields_of(items_of(lines)[0])
+    ids = [seq_id for seq_id in items_of(fields.get(1, [])) if isinstance(seq_id, Choice)]
     best = min(ids, key=lambda seq_id: (seq_id.kind not in TEXT_KINDS.values(), seq_id.kind in (GI, GENERAL)))
-    return (accession(best) + b" " + _text(fields.get(0, b""))).strip()
+    return (accession(best) + b" " + text_of(fields.get(0, b""))).strip()
 
 
 def accession(seq_id: Choice) -> bytes:
     if seq_id.kind == GI:
-        return b"gi|" + _text(seq_id.value)
+        return b"gi|" + text_of(seq_id.value)
     if not isinstance(seq_id.value, list | dict):
-        return _text(seq_id.value)
-    fields = _fields(seq_id.value)
-    first, second = (_text(fields.get(number, b"")) for number in (0, 1))
+        return text_of(seq_id.value)
+    fields = fields_of(seq_id.value)
+    first, second = (text_of(fields.get(number, b"")) for number in (0, 1))
     if seq_id.kind == GENERAL:
         return b"" if first == ORDINAL else first + b":" + second
     if seq_id.kind == PATENT:
         return second + b"_" + first
     if seq_id.kind == PDB:
         letter = fields.get(1)
-        chain = _text(fields.get(3, bytes([letter]) if isinstance(letter, int) else b"")).strip()
+        chain = text_of(fields.get(3, bytes([letter]) if isinstance(letter, int) else b"")).strip()
         return first + b"_" + chain if chain else first
     if not second:
         return next((name for name, kind in TEXT_KINDS.items() if kind == seq_id.kind), b"") + b"||" + first
-    return second + b"." + _text(fields[3]) if fields.get(3) else second
+    return second + b"." + text_of(fields[3]) if fields.get(3) else second
 
 
 def parse_id(word: bytes) -> tuple[list[Choice], set[bytes]]:
@@ -150,19 +150,19 @@ def _object_id(text: bytes) -> Choice:
     return Choice(0, int(text)) if _is_number(text) else Choice(1, text)
 
 
-def _items(value: Value) -> list[Value]:
+def items_of(value: Value) -> list[Value]:
     if not isinstance(value, list):
         raise ValueError
     return value
 
 
-def _fields(value: Value) -> dict[int, Value]:
+def fields_of(value: Value) -> dict[int, Value]:
     if isinstance(value, dict):
         return value
-    return {item.kind: item.value for item in _items(value) if isinstance(item, Choice)}
+    return {item.kind: item.value for item in items_of(value) if isinstance(item, Choice)}
 
 
-def _text(value: Value) -> bytes:
+def text_of(value: Value) -> bytes:
     if isinstance(value, bytes | int):
         return value if isinstance(value, bytes) else b"%d" % value
-    return _text(value.value) if isinstance(value, Choice) else b"".join(map(_text, _fields(value).values()))
+    return text_of(value.value) if isinstance(value, Choice) else b"".join(map(text_of, fields_of(value).values()))

@@ -26,7 +26,7 @@ class Volume:
     def __init__(self, stem: Path, alphabet: Alphabet) -> None:
         self.alphabet = alphabet
         self.files = [file_of(stem, alphabet, ending) for ending in ("in", "hr", "sq")]
-        self._index, self._at = self._map(0), 0
+        self._index, self._at = self.mapped(0), 0
         version, protein = self._unpack(">2I")
         if version not in VERSIONS:
             raise DataError(f"{self.files[0]} is not a BLAST database of version 4 or 5")
@@ -36,14 +36,14 @@ class Volume:
         (self.sequences,), (self.letters,), (self.longest,) = map(self._unpack, (">I", "<Q", ">I"))
         tables = 2 if alphabet is PROTEIN else 3
         if protein != (alphabet is PROTEIN) or len(self._index) - self._at < 4 * tables * (self.sequences + 1):
-            raise self._damaged(0)
+            raise self.damaged(0)
 
     def batches(self, batch_bytes: int) -> Iterator[SequenceBatch]:
-        headers, residues = self._map(1), self._map(2)
-        header_starts, starts = self._table(0), self._table(1)
+        headers, residues = self.mapped(1), self.mapped(2)
+        header_starts, starts = self.table(0), self.table(1)
         if header_starts[-1] > len(headers) or starts[-1] > len(residues):
-            raise self._damaged(1 if header_starts[-1] > len(headers) else 2)
-        tables = None if self.alphabet is PROTEIN else self._table(2)
+            raise self.damaged(1 if header_starts[-1] > len(headers) else 2)
+        tables = None if self.alphabet is PROTEIN else self.table(2)
         cuts = np.flatnonzero(np.diff(starts * (1 if tables is None else 4) // batch_bytes)) + 1
         for first, end in pairwise(sorted({0, *cuts.tolist(), self.sequences})):
             titles = self._titles(headers, header_starts[first : end + 1])
@@ -58,26 +58,26 @@ class Volume:
         try:
             titles = [read_title(data[start:end]) for start, end in pairwise((starts - starts[0]).tolist())]
         except (IndexError, ValueError):
-            raise self._damaged(1) from None
+            raise self.damaged(1) from None
         return [decode(title).replace("\n", " ").strip() for title in titles]
 
     def _proteins(self, residues: U8, starts: I64) -> tuple[U8, I64]:
         if not np.diff(starts).all() or residues[starts[1:] - 1].any():
-            raise self._damaged(2)
+            raise self.damaged(2)
         stored = np.delete(residues[starts[0] : starts[-1]], starts[1:] - starts[0] - 1)
         letters = np.frombuffer(bytearray(stored).translate(FROM_AMINO.tobytes()), np.uint8)
         return letters, starts - starts[0] - np.arange(len(starts))
 
     def _bases(self, residues: U8, starts: I64, tables: I64) -> tuple[U8, I64]:
         if (tables <= starts[:-1]).any() or (tables > starts[1:]).any():
-            raise self._damaged(0)
+            raise self.damaged(0)
         offsets = np.append(0, np.cumsum(4 * (tables - starts[:-1] - 1) + (residues[tables - 1] & 3)))
         letters = np.empty(offsets[-1], np.uint8)
         if not unpack_bases(residues, starts, tables, offsets, letters):
-            raise self._damaged(2)
+            raise self.damaged(2)
         return letters, offsets
 
-    def _map(self, which: int) -> U8:
+    def mapped(self, which: int) -> U8:
         try:
             empty = self.files[which].stat().st_size == 0
             return np.empty(0, np.uint8) if empty else np.asarray(np.memmap(self.files[which], np.uint8, "r"))
@@ -93,15 +93,15 @@ class Volume:
     def _take(self, size: int) -> bytes:
         self._at += size
         if self._at > len(self._index):
-            raise self._damaged(0)
+            raise self.damaged(0)
         return self._index[self._at - size : self._at].tobytes()
 
-    def _table(self, which: int) -> I64:
+    def table(self, which: int) -> I64:
         count = self.sequences + 1
         table = np.frombuffer(self._index, ">u4", count, self._at + 4 * which * count).astype(np.int64)
         if (np.diff(table) < 0).any():
-            raise self._damaged(0)
+            raise self.damaged(0)
         return table
 
-    def _damaged(self, which: int) -> DataError:
+    def damaged(self, which: int) -> DataError:
         return DataError(f"{self.files[which]} is truncated or damaged; download or build the BLAST database again")

@@ -96,17 +96,20 @@ def read_records(sources: Sequence[Source], alphabet: Alphabet | None = None) ->
 
 
 def _open(source: Source, alphabet: Alphabet | None, batch_bytes: int, keep_final_stop: bool) -> "_Text | _Blast":
-    """A file goes before a BLAST database of the same name."""
     if not isinstance(source, str | os.PathLike):
         return _Blast(source, batch_bytes)
-    path = os.fspath(source)
-    is_file = os.path.exists(path) and not os.path.isdir(path) and not path.endswith(BLAST_ENDINGS)
-    if not (is_file or path == "-" or path.startswith(LITERAL)):
-        from ..blast.database import find_database
+    database = blast_database_named(os.fspath(source), alphabet)
+    return _Blast(database, batch_bytes) if database else _Text(os.fspath(source), batch_bytes, keep_final_stop)
 
-        if database := find_database(path, alphabet) or find_database(path):
-            return _Blast(database, batch_bytes)
-    return _Text(path, batch_bytes, keep_final_stop)
+
+def blast_database_named(path: str, alphabet: Alphabet | None) -> "BlastDatabase | None":
+    """A file goes before a BLAST database of the same name."""
+    is_file = os.path.exists(path) and not os.path.isdir(path) and not path.endswith(BLAST_ENDINGS)
+    if is_file or path == "-" or path.startswith(LITERAL):
+        return None
+    from ..blast.database import find_database
+
+    return find_database(path, alphabet) or find_database(path)
 
 
 class _Blast:
