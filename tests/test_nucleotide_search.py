@@ -195,8 +195,8 @@ def test_primers(search):
     genome = bases(rng, 3000) + "AC" * 12 + "GG" + bases(rng, 100)
     primers = [genome[100:120], reverse_complement(genome[500:515]), "AC" * 12]
     expected = [["q0", "101", "120"], ["q1", "515", "501"], ["q2", "3001", "3024"]]
-    assert [row[:1] + row[4:6] for row in search(primers, [genome], "--database-size", 10**17)] == expected
-    assert not search(primers, [genome], "--database-size", 10**17, "--evalue", 10)
+    assert [row[:1] + row[4:6] for row in search(primers, [genome], "--database-size", 10**15)] == expected
+    assert not search(primers, [genome], "--database-size", 10**15, "--evalue", 10)
     assert not search(primers, [genome], "--task", "megablast")
 
 

@@ -17,7 +17,7 @@ NO_GAPS, GREEDY, AFFINE = range(3)
 SETTLED = -1  # in place of the score of a segment that needs no extension
 
 # Screening stops this far from a seed, or each weak segment of a long alignment would follow all of it.
-SCREENED_LETTERS, SCREENED_PER_POINT = 128, 6
+SCREENED_LETTERS, SCREENED_PER_POINT = 512, 8
 
 # Two long tandem arrays align at every shift. So a pair's alignments, best seeds first, end at this many letters.
 LETTERS_PER_PAIR, LETTERS_PER_LETTER = 1 << 22, 4

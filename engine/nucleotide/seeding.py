@@ -14,7 +14,7 @@ from ...core.arrays import I64, U8, U32, Records
 from ...core.kernel import inline, kernel
 from ...core.threads import Workers
 from ...db.index import AHEAD, BLOCK, Seed, SeedIndex, Words, build_index, list_words, words_of
-from ...db.volume import MARGIN
+from ...db.volume import BLOCK_BITS, MARGIN
 from .settings import Settings
 from .sieve import HITS, Sieve, sift
 from .strands import Strands
@@ -109,7 +109,6 @@ def find_segments(
     """Follow the words from `start` to `stop`. Returns the hits, and the segments even if there was no room for all."""
     codes, places = v.local_array(np.uint32, 2112), v.local_array(np.uint32, 2112)  # BLOCK, AHEAD and a vector
     firsts, ends = v.local_array(np.uint32, 2112), v.local_array(np.uint32, 2112)
-    owners = v.local_array(np.uint32, 2112)
     listed, looked_up = v.local_array(np.uint32, 2112), v.local_array(np.uint32, 2112)  # HITS, AHEAD and a vector
     hits = _Hits(looked_up, listed, explored) if join.scans else _Hits(listed, looked_up, explored)
     explored[:] = 0
@@ -121,14 +120,18 @@ def find_segments(
         chains = 0
         for k in range(count):
             v.prefetch(join.offsets, codes[k + AHEAD] << join.shift)
-            first, last = join.offsets[codes[k] << join.shift], join.offsets[codes[k] + 1 << join.shift]
-            firsts[chains], ends[chains], owners[chains] = first, last, places[k]
-            chains += first < last
+            firsts[k], ends[k] = join.offsets[codes[k] << join.shift], join.offsets[codes[k] + 1 << join.shift]
+        for k in range(0, count, v.lanes(codes)):  # apart from the look-ups, so that none waits for the one before
+            first, last = v.load(firsts, k), v.load(ends, k)
+            filled = (first < last) & (v.lane_numbers(codes) < count - k)
+            v.store_where(firsts, chains, filled, first)
+            v.store_where(ends, chains, filled, last)
+            chains += v.store_where(places, chains, filled, v.load(places, k))
         for k in range(chains):
             for line in range(0, 64, 16):
                 v.prefetch(join.positions, min(firsts[k + AHEAD] + line, ends[k + AHEAD] + 15))
             for at in range(firsts[k], ends[k], v.lanes(codes)):
-                v.store(listed, held, v.splat(codes, owners[k]))
+                v.store(listed, held, v.splat(codes, places[k]))
                 v.store(looked_up, held, v.load(join.positions, at))
                 held += min(v.lanes(codes), ends[k] - at)
                 if held >= HITS:
@@ -169,6 +172,9 @@ def _follow(
             v.prefetch(subjects.residues, j + offset)
             v.prefetch(strands.probe, i + offset)
         v.prefetch(strands.seedable, i)
+        v.prefetch(strands.seedable, i + 64)
+        v.prefetch(strands.blocks, i >> BLOCK_BITS)
+        v.prefetch(subjects.blocks, j >> BLOCK_BITS)
         v.prefetch(hits.explored, _slot(j - i))
         if k < 0:
             continue
