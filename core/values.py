@@ -26,7 +26,7 @@ def number(name: str, value: Any, highest: float = math.inf) -> float | None:
     """Finite and not negative; a whole one comes back as an int."""
     if value is None:
         return None
-    if isinstance(value, bool) or not isinstance(value, Real) or value < 0 or not value <= min(highest, 1e300):
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= min(highest, 1e300):
         limits = "of at least 0" if highest == math.inf else f"from 0 to {highest:g}"
         raise UsageError(f"{name} must be a number {limits}, not {value!r}")
     return int(float(value)) if float(value).is_integer() and value < LARGEST else float(value)
