@@ -246,7 +246,7 @@ def test_warnings_and_their_memory_are_bounded(saved, monkeypatch):
     assert "in all, 50 records repeat" in str(caught[-1].message)
 
 
-@pytest.mark.parametrize("content", ["", "\n\n", gzip.compress(b"")])
+@pytest.mark.parametrize("content", ["", "\n\n", gzip.compress(b"", mtime=0)])
 def test_empty_file(saved, content):
     with pytest.warns(SalignWarning, match="holds no sequences"):
         assert read(saved(content)) == []
