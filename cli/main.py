@@ -16,6 +16,7 @@ from typing import Any, NoReturn
 import click
 
 from ..core.errors import SalignError, SalignWarning, UsageError
+from ..core.limits import require_address_space
 from .version import salign_version
 
 COMMANDS = os.path.join(os.path.dirname(__file__), "commands")
@@ -58,6 +59,7 @@ class Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         """Keeps click's own handling, which would call any EOFError an interrupt, away from failures."""
         try:
+            require_address_space()
             return super().invoke(ctx)
         except (SalignError, OSError, EOFError, MemoryError, KeyboardInterrupt) as error:
             ctx.exit(_explain(error))

@@ -1,5 +1,6 @@
 """The flat arrays that kernels work on."""
 
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -32,3 +33,8 @@ def aligned(size: int, dtype: DTypeLike) -> Array:
 def record(*integers: str, floats: tuple[str, ...] = ()) -> np.dtype[np.void]:
     """A structured type of 64-bit fields."""
     return np.dtype([(name, np.int64) for name in integers] + [(name, np.float64) for name in floats], align=True)
+
+
+def joined(tables: Sequence[Records]) -> Records:
+    """A copy, made many times faster than NumPy copies records."""
+    return np.concatenate([table.view(np.uint8) for table in tables]).view(tables[0].dtype)

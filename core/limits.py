@@ -45,8 +45,8 @@ def require_address_space() -> None:
     """Call it before importing NumPy or LLVM, which fail obscurely where they cannot be mapped."""
     if (limit := address_space()) and limit < LEAST_ADDRESS_SPACE:
         raise SalignError(
-            f"the address space is limited to {limit // MEGABYTE}M (ulimit -v), and a search needs "
-            f"{LEAST_ADDRESS_SPACE // MEGABYTE}M and the size of its database"
+            f"the address space is limited to {limit // MEGABYTE}M (ulimit -v), and salign needs "
+            f"{LEAST_ADDRESS_SPACE // MEGABYTE}M and the size of any database"
         )
 
 

@@ -5,13 +5,10 @@ from typing import Literal, TypeAlias
 
 from ..core.alphabet import ALPHABETS, Alphabet
 from ..core.errors import UsageError
-from ..core.limits import default_memory
 from ..core.values import MOST_THREADS, choice, naming_keywords, whole
 from . import build, database
 from .given import NAME, Sequences, reader_of, sources_of
 from .reading.sequences import LITERAL
-
-LEAST_BUDGET = 256 << 20  # a smaller one would be refused
 
 Molecule: TypeAlias = Literal["protein", "dna"]
 
@@ -52,11 +49,11 @@ def build_database(
         raise UsageError(f"path must name a file, not {path!r}")
     if not isinstance(title, str | None):
         raise UsageError(f"title must be a string, not {title!r}")
-    target, allowed = os.path.abspath(path), default_memory()
+    target = os.path.abspath(path)
     options = build.BuildOptions(
         title=os.path.basename(target) if title is None else title,
         threads=whole("threads", threads, 1, MOST_THREADS),
-        memory=whole("memory", memory) or (allowed and max(allowed, LEAST_BUDGET)),
+        memory=whole("memory", memory),
     )
     with naming_keywords():
         reader = reader_of(sequences, alphabet_named("molecule", molecule))

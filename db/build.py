@@ -10,6 +10,7 @@ import numpy as np
 from ..core.alphabet import DNA, Alphabet
 from ..core.arrays import I64, U32
 from ..core.errors import DataError, UsageError
+from ..core.limits import default_memory
 from ..core.threads import Workers
 from .container import Writer, is_database
 from .draft import replacing
@@ -52,10 +53,11 @@ class BuildOptions:
             raise UsageError("a stride or a cap needs an index")
         if not 0 < self.volume_letters <= MAX_VOLUME_LETTERS:
             raise UsageError(f"a volume holds from 1 to {MAX_VOLUME_LETTERS:,} letters")
-        if self.memory is None:
-            return None
         words = max((alphabet.standard**seed.weight for seed in seeds), default=0)
         fixed = BASE_MEMORY + words * (14 if self.cap else 9)
+        if self.memory is None:
+            allowed = default_memory()
+            return allowed and int(max(allowed - fixed, LEAST_ROOM))
         if self.memory < fixed + LEAST_ROOM:
             raise UsageError(f"this build needs a memory budget of at least {-(-(fixed + LEAST_ROOM) // MEGABYTE)}M")
         return int(self.memory - fixed)

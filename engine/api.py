@@ -11,7 +11,6 @@ from ..core.values import MOST_THREADS, choice, naming_keywords, number, whole
 from ..db.api import Database, Molecule, alphabet_named, opened
 from ..db.given import Sequences, reader_of, sources_of
 from ..db.record import SequenceRecord
-from .allowance import within_allowance
 from .hits import Hits
 from .options import SearchOptions
 from .search import MOLECULES, TASKS, Search, named_program
@@ -116,7 +115,7 @@ def search_database(
         )
         query_alphabet, subject_alphabet = MOLECULES.get(named_program(options) or "", (None, None))
         reader = reader_of(queries, query_alphabet)
-        search = Search(opened(database, subject_alphabet), reader.alphabet, within_allowance(options))
+        search = Search(opened(database, subject_alphabet), reader.alphabet, options)
     return _results(search, (record for batch in reader.batches() for record in batch))
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..core.arrays import I64, U8, Records, record
+from ..core.arrays import I64, U8, Records, joined, record
 from ..db.record import SequenceRecord
 
 # Coordinates count from 0, exclude the end, and lie on the forward strand of the sequence as it was
@@ -81,7 +81,7 @@ def pool(parts: list[tuple[Records, U8]]) -> tuple[Records, U8]:
     if len(parts) == 1:
         return parts[0]
     tables, texts = [table for table, _ in parts], [text for _, text in parts]
-    alignments = np.concatenate([np.empty(0, ALIGNMENT), *tables])
+    alignments = joined([np.empty(0, ALIGNMENT), *tables])
     sizes = np.array([len(text) for text in texts], np.int64)
     alignments["text"] += np.repeat(sizes.cumsum() - sizes, [len(table) for table in tables])
     return alignments, np.concatenate([np.empty(0, np.uint8), *texts])

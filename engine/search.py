@@ -11,6 +11,7 @@ from ..core.threads import Workers
 from ..db.database import Database
 from ..db.record import SequenceRecord
 from ..stats.scoring import Scheme
+from .allowance import within_allowance
 from .hits import Hits
 from .options import SearchOptions
 from .stages import Stages
@@ -67,8 +68,8 @@ class Search:
 
     def __init__(self, database: Database, query_alphabet: Alphabet, options: SearchOptions) -> None:
         self.program = choose_program(options, query_alphabet, database.alphabet)
-        self.options = replace(options, program=self.program)
-        self.stages, self.workers = Stages(), Workers(options.threads)
+        self.options = within_allowance(replace(options, program=self.program))
+        self.stages, self.workers = Stages(), Workers(self.options.threads)
         self.pipeline = self._pipeline(database)
 
     def _pipeline(self, database: Database) -> Pipeline:

@@ -134,6 +134,7 @@ def test_same_rows_however_the_work_is_cut(salign, search, family, tmp_path, opt
         assert salign("makedb", tmp_path / "s.fa", "--type", "dna", "-o", tmp_path / "db", *build).status == 0
         for budget in (["--threads", 3], ["--memory", "40K"]):
             assert search(queries, tmp_path / "db", *options, *budget, outfmt="6 std qseq sseq") == expected
+    assert search(queries, tmp_path / "db", *options, "--algorithm", "blast", outfmt="6 std qseq sseq") == expected
     alone = [row[1:] for query in queries for row in search([query], subjects, *options, outfmt="6 std qseq sseq")]
     assert alone == [row[1:] for row in expected]
 

@@ -9,7 +9,6 @@ from itertools import dropwhile
 from ...core.alphabet import Alphabet
 from ...db.database import open_database
 from ...db.reading.sequences import SequenceReader
-from ...engine.allowance import within_allowance
 from ...engine.options import SearchOptions
 from ...engine.search import Search
 from ...engine.stages import Stages
@@ -39,7 +38,7 @@ def run_search(request: Request, reader: SequenceReader, outputs: Outputs) -> St
     names, shard, tally = request.databases, request.shard, Tally()
     database = open_database(names, request.database_alphabet)
     with contextlib.ExitStack() as stack:
-        search = stack.enter_context(Search(database, reader.alphabet, within_allowance(request.options)))
+        search = stack.enter_context(Search(database, reader.alphabet, request.options))
         report = request.outfmt.report(describe_run(search, database, " ".join(names)))
         identity = Identity(names, database, search, report.layout)
         start = outputs.begin(lambda: identity.facts() | {"--shard": str(shard)})

@@ -5,7 +5,6 @@ from typing import Any
 import click
 
 from ...core.errors import UsageError
-from ...core.limits import require_address_space
 from ..options import PERCENT, Number, memory_option, report_options, scoring_options, threads_option, type_option
 from ..output import open_output
 from ..progress import progress
@@ -38,20 +37,16 @@ def command(
     """
     if a == b == "-":
         raise UsageError("standard input ('-') can be read only once")
-    require_address_space()
 
     from ...core.alphabet import ALPHABETS
     from ...db.database import open_database
-    from ...engine.allowance import within_allowance
     from ...engine.options import SearchOptions
     from ...engine.reciprocal import best_partners, reciprocal_hits
     from ...engine.search import MOLECULES, Search, named_program
     from ..report.formats import parse_outfmt, write_report
     from ..searching import describe_run, watched
 
-    options = within_allowance(
-        SearchOptions(max_hsps=1, min_query_cover=min_cover, min_subject_cover=min_cover, **chosen)
-    )
+    options = SearchOptions(max_hsps=1, min_query_cover=min_cover, min_subject_cover=min_cover, **chosen)
     chosen_format = parse_outfmt(outfmt, header)
     query, subject = MOLECULES.get(named_program(options) or "", (None, None))
     if query is not subject:

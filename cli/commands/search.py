@@ -7,7 +7,6 @@ from typing import Any
 import click
 
 from ...core.errors import UsageError
-from ...core.limits import require_address_space
 from ..options import COUNT, PERCENT, Number, memory_option, report_options, scoring_options, threads_option, together
 
 MOLECULE = click.Choice(["protein", "dna"], case_sensitive=False)
@@ -173,7 +172,6 @@ def command(
         raise UsageError("--scheduler needs an address")
     if scheduler and verbose:
         raise UsageError("--verbose cannot go with --scheduler")
-    require_address_space()
 
     from ...core.alphabet import ALPHABETS
     from ...db.reading.sequences import SequenceReader

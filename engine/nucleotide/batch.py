@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import I64, Records
+from ...core.arrays import I64, Records, joined
 from ...db.index import SeedIndex
 from ...db.record import SequenceRecord
 from ...db.volume import MARGIN, Volume
@@ -25,7 +25,7 @@ from .seeding import (
 )
 from .sieve import make_sieve
 from .strands import lay_out
-from .task import Task, joined, subjects_of
+from .task import Task, subjects_of
 from .ungapped import QUERY_SHIFT, SEGMENT, Subjects
 from .whole import seedless_strands, whole_matches
 

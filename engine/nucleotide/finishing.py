@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import I64, U8, Records
+from ...core.arrays import I64, U8, Records, joined
 from ...core.errors import SalignWarning
 from ...db.volume import Volume
 from ..hits import ALIGNMENT, Hits, KarlinBlock, QueryStatistics, pool
@@ -20,7 +20,7 @@ from .gapped import align_pairs, merge_twins
 from .redundancy import FOUND
 from .rows import place_rows, spell_rows
 from .shortlist import bound_subjects, wanted_subjects
-from .task import FIRST_BLOCKS, joined, subjects_of
+from .task import FIRST_BLOCKS, subjects_of
 from .ungapped import QUERY_SHIFT, SEGMENT
 
 TASK_SEGMENTS = 1 << 11  # extended in one task, unless they belong to one pair

@@ -101,7 +101,7 @@ def _affine(matrix: Matrix, gap_open: float, gap_extend: float) -> Scheme:
 
 
 def _refuse_what_has_no_effect(options: SearchOptions) -> None:
-    options.refuse("blastn", "algorithm", "sensitivity", "matrix", "threshold")
+    options.refuse("blastn", "sensitivity", "matrix", "threshold")
     options.refuse("blastn", "query_code", "subject_code", "frameshift")
     options.refuse("blastn", *(name for name in ("composition", "sum_statistics") if getattr(options, name)))
     if options.ungapped:

@@ -1,12 +1,10 @@
 """Settings, and all that follows from them for one database."""
 
 import threading
-from collections.abc import Sequence
 
 import numpy as np
 
 from ...core.alphabet import CODES
-from ...core.arrays import Records
 from ...core.scratch import Scratch
 from ...core.threads import Workers
 from ...db.database import Database
@@ -26,7 +24,8 @@ FIRST_BLOCKS = 1 << 17  # a task that needs more room runs again
 class Task:
     def __init__(self, settings: Settings, database: Database, workers: Workers, stages: Stages) -> None:
         self.settings, self.database, self.workers, self.stages = settings, database, workers, stages
-        self.indexes = [serving_index(volume.indexes, settings, database.total_letters) for volume in database.volumes]
+        stored = [volume.indexes if settings.options.algorithm == "index" else [] for volume in database.volumes]
+        self.indexes = [serving_index(indexes, settings, database.total_letters) for indexes in stored]
         self.scans = any(index is None for index in self.indexes)
         self.scratch, self._local = Scratch(), threading.local()
 
@@ -54,8 +53,3 @@ def _new_extender(settings: Settings) -> Extender:
 
 def subjects_of(volume: Volume) -> Subjects:
     return Subjects(volume.residues, volume.packed, volume.starts, volume.blocks)
-
-
-def joined(tables: Sequence[Records]) -> Records:
-    """A copy, made many times faster than NumPy copies records."""
-    return np.concatenate([table.view(np.uint8) for table in tables]).view(tables[0].dtype)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...core.arrays import I64, Records
+from ...core.arrays import I64, Records, joined
 from ..extend.segments import SEED
 from ..seed.word_scan import WordTable, find_seeds, word_table
 from ..side import cut
@@ -11,6 +11,7 @@ from .job import Job
 from .sequences import OVERLAP, STRETCH, Subjects
 
 TASK_CELLS = 1 << 28  # of query times subject, scanned in one task: a few milliseconds
+NO_SEEDS = np.empty(0, SEED)
 WORD_OVERLAP = 64  # between stretches of a long query, for two hits that lie across the cut
 
 
@@ -24,17 +25,12 @@ def all_seeds(job: Job, everything: list[Subjects]) -> list[Records]:
     found = job.context.workers.split(
         lambda stretch: _in_stretch(job, stretch[0], stretch[1], everything), stretches.tolist()
     )
-    return [_joined([table for tables in found for table in tables[k]]) for k in range(len(everything))]
-
-
-def _joined(tables: list[Records]) -> Records:
-    """As bytes, which is many times quicker than field by field."""
-    return np.concatenate([np.empty(0, np.uint8), *(table.view(np.uint8) for table in tables)]).view(SEED)
+    return [joined([NO_SEEDS, *(table for tables in found for table in tables[k])]) for k in range(len(everything))]
 
 
 def _in_stretch(job: Job, first: int, end: int, everything: list[Subjects]) -> list[list[Records]]:
     settings, context, options = job.settings, job.context, job.settings.options
-    aligned = [np.empty(0, SEED)] * len(everything)
+    aligned = [NO_SEEDS] * len(everything)
     if job.method == "blast":
         regions = [subjects.regions for subjects in everything]
     elif job.method == "exhaustive":
