@@ -123,13 +123,25 @@ def test_other_seeds_find_the_strong_hits(search, flags):
 
 def test_exact_finds_every_significant_smith_waterman_score(search, sample_data):
     name, query = list(sequences(sample_data / "protein_queries.fa").items())[2]
-    rows = search("blastp", "--sensitivity", "exact", "--composition", "none", "--evalue", "200", query=f"seq:{query}")
+    rows = search("blastp", "--sensitivity", "exact", "--evalue", "200", query=f"seq:{query}")
     ours = {row[1]: int(row[12]) for row in reversed(rows)}
     aligner = PairwiseAligner(mode="local", substitution_matrix=BLOSUM62, gap_score=-1, open_gap_score=-12)
     subjects = {name: letters for name, letters in sequences(sample_data / "proteins.fa").items() if "X" not in letters}
     optimal = {name: aligner.score(query, letters) for name, letters in subjects.items()}
     assert len(ours) > 100 and ours[name] == optimal[name]
     assert all(ours[name] == score for name, score in optimal.items() if name in ours or score >= 45)
+
+
+def test_exact_crosses_a_gap_too_long_for_an_xdrop(search):
+    left, insert, right = (random_protein(seed, 150) for seed in (11, 12, 13))
+    score = sum(BLOSUM62[letter, letter] for letter in left + right) - 11 - 150
+    rows = search("blastp", "--sensitivity", "exact", query=f"seq:{left}{right}", db=f"seq:{left}{insert}{right}")
+    assert (rows[0][3], int(rows[0][12])) == ("450", score)
+
+
+def test_exact_with_adjustment_has_blasts_strong_rows(search):
+    rows = search("blastp", "--sensitivity", "exact", "--composition", "adjust")
+    assert places(recorded("blastp"), 1e-6) <= places(rows)
 
 
 @pytest.mark.parametrize("program", FILES)

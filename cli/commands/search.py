@@ -63,7 +63,7 @@ statistics_options = together(
     click.option(
         "--composition",
         type=click.Choice(list(COMPOSITION)),
-        help="How a protein matrix follows each pair's composition.  [default: adjust]",
+        help="How a protein matrix follows each pair's composition.  [default: adjust; none if exact]",
     ),
     click.option(
         "--sum-statistics/--no-sum-statistics",

@@ -17,7 +17,7 @@ from ...stats.composition import SCALE, adjust_matrix
 from ...stats.evalues import LN2
 from ...stats.seg import mask_low_complexity
 from ..extend.segments import admit, drop_contained, is_contained
-from ..extend.xdrop import narrow_scores
+from ..extend.xdrop import Costs, narrow_scores
 from ..side import length_of
 from ..transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY, describe
 from .drafts import Bounds, Comparison, Room, extend, frames_of, make_drafts, place, place_whole
@@ -27,6 +27,7 @@ SEG_WINDOW, SEG_TRIGGER, SEG_EXTENSION = 10, 1.8, 2.1  # for subjects
 BORDER = 200  # residues of a translation kept on each side of its alignments
 STOP_MARGIN = 20  # a translation's composition is taken up to so far from a stop codon
 CONTAINMENT_BITS = 2  # by which an adjusted alignment must beat a draft to stand in for it
+DEEPEST_DIP = 4000  # fits 16-bit cells
 # A nearly identical pair is not masked.
 NEAR_IDENTITY, NEAR_BITS_PER_RESIDUE, NEAR_LENGTH = 0.96, 1.74, 50
 
@@ -91,6 +92,9 @@ def _finish(task: Comparison, drafts: Records, room: Room, found: Records, writt
         new.adjustment = adjustment
         if not new.whole:
             place(new, extend(query, subject, new, bounds, task.scaled, room), bounds, SCALE)
+            if not adjusts and new.score < drafts[k].score:  # an optimal draft, with a dip too deep for the X-drop
+                deep = Costs(task.plain.scores, task.plain.gap_open, task.plain.gap_extend, DEEPEST_DIP)
+                place(new, extend(query, subject, new, bounds, deep, room), bounds, 1)
         else:
             place_whole(task, new, scores if adjusts else task.style.scores, SCALE if adjusts else 1, room)
             if lone_evalue(new, task.query, task.subjects, statistics) > task.limits.evalue:

@@ -65,7 +65,9 @@ class Settings:
         self.scheme = options.scheme(self.matrix, default_gaps(self.matrix))
         self.ungapped = ungapped_parameters(self.matrix)
         self.parameters = parameters_for(self.scheme) if self.gapped else self.ungapped
-        self.composition = 2 * self.gapped if options.composition is None else options.composition
+        # An exact search gives Smith-Waterman's own scores, which also rank distant homologues best.
+        adjusts = self.gapped and options.sensitivity != "exact"
+        self.composition = 2 * adjusts if options.composition is None else options.composition
         self.linked = task.sum_statistics if options.sum_statistics is None else options.sum_statistics
         self.mask = options.mask or ("soft" if options.mask_parameters and task.mask == "none" else task.mask)
 
