@@ -65,3 +65,15 @@ def test_under_ulimit_a_search_is_refused_clearly_or_is_the_same(salign, sample_
         assert (done.returncode, done.stderr.count("\n"), "ulimit -v" in done.stderr) == (1, 1, True)
     else:
         assert (done.returncode, done.stderr, done.stdout) == (0, "", unlimited)
+
+
+@pytest.mark.parametrize("gaps", [["--log-gaps"], ["--gap-table", "5,6,6.5"]])
+@pytest.mark.parametrize(
+    ("m", "n", "flags"),
+    [(9000, 9000, []), (100, 200_000, []), (200_000, 10, []), (10, 1_000_000, ["--band", 5])],
+)
+def test_cubic_methods_are_refused_before_any_work(salign, monkeypatch, gaps, m, n, flags):
+    monkeypatch.delattr("salign.engine.pairwise.models.three_states")
+    status, stdout, stderr = salign("pair", "seq:" + "A" * m, "seq:" + "C" * n, *gaps, *flags, "--outfmt", "6 score")
+    assert (status, stdout) == (2, "")
+    assert f"{m:,} by {n:,} letters are too many for general gap costs, and would take too long" in stderr

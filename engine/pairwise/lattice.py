@@ -20,6 +20,8 @@ from .problem import A_END, A_START, ANY_END, ANY_START, B_END, B_START, UNLIMIT
 
 BLOCK_BYTES = 1 << 27
 MOST_BYTES = 1 << 30  # for general gap costs, which look back at every row
+MOST_STEPS, MOST_LETTERS = 1 << 40, 10**6  # for those too: each cell tries a gap of every length
+NARROWEST_ROW = 200  # cells; a row of fewer takes as long
 MOST_EDGES = 10_000_000
 _LANES = WIDEST // 2
 
@@ -46,6 +48,15 @@ def _cell_type(weights: I64, moves: Records, m: int, n: int, local: bool) -> typ
     raise UsageError("the scores or gap costs are too large to add up in 64 bits")
 
 
+def require_time_for_general_gaps(m: int, n: int, diagonals: int) -> None:
+    if m + n > MOST_LETTERS or m * max(min(n, diagonals), NARROWEST_ROW) * (m + n) > MOST_STEPS:
+        raise _too_many(m, n, "take too long")
+
+
+def _too_many(m: int, n: int, reason: str) -> UsageError:
+    return UsageError(f"{m:,} by {n:,} letters are too many for general gap costs, and would {reason}; use affine ones")
+
+
 class Lattice:
     def __init__(self, model: Model, pair: Pair, free: int, low: int, high: int, toll: int = UNLIMITED) -> None:
         self.pair, self.m, self.n = pair, len(pair.a), len(pair.b)
@@ -63,7 +74,7 @@ class Lattice:
 
         row_bytes, general = self.size * weights.itemsize, moves["down"].max() > 1
         if general and (self.m + 1) * row_bytes > MOST_BYTES:
-            raise UsageError(f"{self.m:,} by {self.n:,} letters are too many for general gap costs; use affine ones")
+            raise _too_many(self.m, self.n, "need over 1G of memory")
         self.capacity = self.m + 1 if general else max(4, BLOCK_BYTES // row_bytes)  # rows in a block
         self.scores = self._rows(self.m + 1 if self.m < self.capacity else 2)
         sweep(self.machine, pair, 0, self.m, self.scores, self.ledger)

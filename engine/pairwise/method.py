@@ -12,7 +12,7 @@ from ...stats.matrices import choose_matrix, default_gaps, match_mismatch
 from ...stats.scoring import Matrix, Scheme
 from . import models
 from .batch import FINEST, scale_of, scaled_scores
-from .lattice import Lattice
+from .lattice import Lattice, require_time_for_general_gaps
 from .options import ENDS, PairOptions
 from .problem import FIT, GLOBAL, LOCAL, OVERLAP, UNLIMITED, Pair
 
@@ -110,6 +110,8 @@ class Method:
 
     def lattice(self, pair: Pair, low: int, high: int) -> Lattice:
         """The method as an automaton, whether or not it is plain."""
+        if self.options.log_gaps or self.options.gap_table:
+            require_time_for_general_gaps(len(pair.a), len(pair.b), int(high - low + 1))
         toll = self.whole(_or(self.options.threshold, THRESHOLD)) if self.repeated else UNLIMITED
         lattices = (Lattice(model, pair, self.free, low, high, toll) for model in self._models(pair))
         return max(lattices, key=lambda lattice: lattice.score)
