@@ -13,7 +13,6 @@ from .report.base import Run
 
 def describe_run(search: Search, database: Database, name: str) -> Run:
     options = search.options
-    words = getattr(search.pipeline, "settings", None)  # not every pipeline has a threshold and a window
     return Run(
         search.program,
         search.pipeline.scheme,
@@ -23,8 +22,8 @@ def describe_run(search: Search, database: Database, name: str) -> Run:
         database,
         database.title,
         evalue=options.evalue_limit,
-        threshold=getattr(words, "threshold", 0),
-        window=getattr(words, "window", 40 if options.task == "dc-megablast" else 0),
+        threshold=search.pipeline.threshold,
+        window=search.pipeline.window,
         gapped=not options.ungapped and search.program != "tblastx",
         query_masked=options.mask != "none" if options.mask else search.program != "blastp",
         frameshifts=bool(options.frameshift),

@@ -39,7 +39,10 @@ TASKS = {
 class Pipeline(Protocol):
     """Made from a database, options that name a program, workers and stages. It refuses what it cannot honour."""
 
-    scheme: Scheme  # for a query of ordinary length
+    # The three are for a query of ordinary length.
+    scheme: Scheme
+    threshold: int  # of similar words; 0 if only equal words seed
+    window: int  # for two hits; 0 if one is enough
 
     def run(self, queries: Iterable[SequenceRecord]) -> Iterator[Hits]:
         """One result for each query, in order, within the E-value limit and passed through `selection.select`."""

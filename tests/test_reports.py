@@ -188,3 +188,25 @@ def test_a_run_without_queries_is_still_well_formed():
 def test_what_would_have_no_effect_is_refused(text, header, message):
     with pytest.raises(UsageError, match=message):
         parse_outfmt(text, header)
+
+
+@pytest.mark.parametrize(
+    ("letters", "flags", "lines"),
+    [
+        (
+            "MKWVTFISLLFLFSSAYSRGVFRRDAHKSEVAHRF",
+            [],
+            ["Neighboring words threshold: 11", "Window for multiple hits: 40"],
+        ),
+        ("MKWVTFISLLFLFSSAYSRGVFRRDAHKSEVAHRF", ["--algorithm", "fasta"], []),
+        ("ACGTTGCATGCCGATAGCTAGGATC" * 3, [], []),
+        ("ACGTTGCATGCCGATAGCTAGGATC" * 3, ["--task", "dc-megablast"], ["Window for multiple hits: 40"]),
+        ("ACGTTGCATGCCGATAGCTAGGATC" * 3, ["--task", "dc-megablast", "--window", 0], []),
+        ("ACGTTGCATGCCGATAGCTAGGATC" * 3, ["--task", "blastn", "--window", 50], ["Window for multiple hits: 50"]),
+    ],
+    ids=range(6),
+)
+def test_the_footer_has_the_threshold_and_window_that_were_used(salign, letters, flags, lines):
+    report = salign("search", "-q", "seq:" + letters, "-d", "seq:" + letters, "--outfmt", "0", *flags).stdout
+    assert "Gap Penalties" in report
+    assert [line for line in report.splitlines() if line.startswith(("Neighboring", "Window"))] == lines

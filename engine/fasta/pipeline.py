@@ -24,7 +24,7 @@ from .settings import Settings
 class FastaSearch:
     def __init__(self, database: Database, options: SearchOptions, workers: Workers, stages: Stages) -> None:
         self.database, self.options, self.settings = database, options, Settings(options)
-        self.scheme = self.settings.scheme
+        self.scheme, self.threshold, self.window = self.settings.scheme, 0, 0
         self.context = Context(Library(database, self.settings, workers.threads), workers, stages, Scratch())
 
     def run(self, queries: Iterable[SequenceRecord]) -> Iterator[Hits]:

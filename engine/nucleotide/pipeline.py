@@ -56,7 +56,7 @@ class NucleotideSearch:
     def __init__(self, database: Database, options: SearchOptions, workers: Workers, stages: Stages) -> None:
         self.database, self.options, self.workers, self.stages = database, options, workers, stages
         self.usual = Task(Settings(options, options.task or "megablast"), database, workers, stages)
-        self.scheme = self.usual.settings.scheme
+        self.scheme, self.threshold, self.window = self.usual.settings.scheme, 0, self.usual.settings.window
         memory = options.memory or DEFAULT_MEMORY
         self.most_segments = memory // SEGMENT_BYTES
         self.most_letters = min(memory // LETTER_BYTES, 1 << 26 if self.usual.scans else INDEXED_BATCH)

@@ -34,7 +34,7 @@ class ProteinSearch:
         self.database, self.options, self.workers = database, options, workers
         self.context = Context(database, workers, stages)
         self.settings = Settings(options, options.task or options.program or "")
-        self.scheme = self.settings.scheme
+        self.scheme, self.threshold, self.window = self.settings.scheme, self.settings.threshold, self.settings.window
         self.pattern = seed_pattern(self.settings, database) if self.settings.algorithm == "index" else ""
 
     @cached_property
