@@ -36,7 +36,7 @@ TASKS = {
     "blastp-short": Task("PAM30", word_size=2),
     "blastx": Task(stricter_words=1, mask="distant", sum_statistics=True),
     "tblastn": Task(stricter_words=2, mask="distant", sum_statistics=True),
-    "tblastx": Task(stricter_words=2, mask="soft", sum_statistics=True),
+    "tblastx": Task(stricter_words=2, mask="distant", sum_statistics=True),
 }
 _THRESHOLD_AND_WINDOW: dict[object, tuple[int, int]] = {
     "BLOSUM45": (14, 60),

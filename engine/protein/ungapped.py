@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.arrays import U8, Records, record
 from ...core.kernel import inline, kernel
-from ...db.volume import SPACER
+from ...db.volume import SPACER, sequence_of
 from ...stats.evalues import (
     LINK_GAP,
     LINK_OVERLAP,
@@ -20,18 +20,20 @@ from ...stats.evalues import (
     search_space,
 )
 from ...stats.karlin import Parameters, ungapped_parameters
-from ..extend.segments import SEGMENT
-from ..side import Side
+from ..extend.segments import SEED, SEGMENT
+from ..seed.word_scan import SeedRules, extend_hit
+from ..side import Side, length_of
 from ..transcript import PAIR, Lettering, describe, lettering
+from .gapped import NEAR_IDENTITY, NEAR_LENGTH
 from .job import Job
 
 WINDOW = LINK_GAP + LINK_OVERLAP + 1
 MOST_TRIMMED = (LINK_OVERLAP + 1) // 2  # from each end, so that neighbours may overlap a little
 NEAR, FAR = 0, 1  # a set's members lie within WINDOW of each other, or at any distance
 
-# An alignment in its frames, trimmed, and the best chain of each kind that starts with it.
+# An alignment in its frames, trimmed, and the best chain of one kind that starts with it.
 _LINK = record(
-    *("number", "query_start", "query_end", "subject_start", "subject_end", "score", "next", "total"),
+    *("number", "query_start", "query_end", "subject_start", "subject_end", "score", "next", "total", "changed"),
     floats=("nats", "space", "area"),
 )
 
@@ -46,7 +48,10 @@ class _Cutoffs(NamedTuple):
 
 def evaluate(job: Job, subjects: Side, seeds: Records) -> tuple[Records, U8]:
     """Segments within the E-value limit, and their text."""
-    seeds, query = np.unique(seeds), job.query.side
+    query = job.query.side
+    if job.query.intact is not query.residues:
+        _unmask_near_identities(seeds, query, job.query.intact, subjects.residues, job.seed_rules, np.empty(1, SEED))
+    seeds = np.unique(seeds)
     segments = np.zeros(len(seeds), SEGMENT)
     for name in ("query_start", "query_end", "subject_start", "subject_end", "score"):
         segments[name] = seeds[name]
@@ -63,6 +68,26 @@ def evaluate(job: Job, subjects: Side, seeds: Records) -> tuple[Records, U8]:
     text, steps = np.empty(3 * lengths.sum(), np.uint8), np.full(lengths.max(initial=0), PAIR, np.uint8)
     _describe_all(segments, job.query.letters, subjects.residues, lettering(job.settings.matrix), steps, text)
     return segments, text
+
+
+@kernel
+def _unmask_near_identities(
+    seeds: Records, query: Side, intact: U8, subjects: U8, rules: SeedRules, spare: Records
+) -> None:
+    """Extend each seed again without the mask, and keep the result if it is nearly identical."""
+    for k in range(len(seeds)):
+        seed, new = seeds[k], spare[0]
+        extend_hit(intact, seed.query_start, subjects, seed.subject_start, -rules.word_size, rules, new)
+        length, identities = new.query_end - new.query_start, 0
+        for column in range(length):
+            identities += intact[new.query_start + column] == subjects[new.subject_start + column]
+        frame_length = length_of(query, sequence_of(query.starts, query.blocks, seed.query_start))
+        if (
+            new.score > seed.score
+            and length + 1 >= min(frame_length, NEAR_LENGTH)
+            and identities > NEAR_IDENTITY * length
+        ):
+            seeds[k] = spare[0]
 
 
 def _frame_facts(job: Job, number: int) -> tuple[float, float, float, int]:
@@ -120,17 +145,18 @@ def _share_evalues(near: Records, far: Records, cutoffs: _Cutoffs, segments: Rec
         segment.evalue = linked_evalue(1, near[k].nats, near[k].area, near[k].space, UNGAPPED_DECAY)
     near = near[: _keep_linkable(near, cutoffs, NEAR)] if cutoffs.near_share else near[:0]
     far = far[: _keep_linkable(far, cutoffs, FAR)]
-    while len(near) + len(far):
-        heads = _best_chain(near, cutoffs.near, NEAR), _best_chain(far, cutoffs.far, FAR)
+    while True:
+        heads = _best_chain(near, cutoffs.near, NEAR, segments), _best_chain(far, cutoffs.far, FAR, segments)
+        if max(heads) < 0:
+            break
         near_size, near_evalue = _chain_evalue(near, heads[NEAR], NEAR, cutoffs.near_share)
         far_size, far_evalue = _chain_evalue(far, heads[FAR], FAR, 1 - cutoffs.near_share)
         links, member, size, evalue = near, heads[NEAR], near_size, near_evalue
-        if far_evalue < near_evalue:
+        if far_evalue < near_evalue or not near_size:
             links, member, size, evalue = far, heads[FAR], far_size, far_evalue
         while member >= 0:
             segment = segments[links[member].number]
             segment.linked, segment.evalue, member = size, evalue, links[member].next
-        near, far = near[: _keep_free(near, segments)], far[: _keep_free(far, segments)]
 
 
 @inline
@@ -155,32 +181,29 @@ def _keep_linkable(links: Records, cutoffs: _Cutoffs, kind: int) -> int:
     kept = 0
     for k in range(len(links)):
         links[kept] = links[k]
+        links[kept].next, links[kept].changed = kept, 1  # so that its chain is worked out
         kept += links[k].total
     return kept
 
 
 @kernel
-def _keep_free(links: Records, segments: Records) -> int:
-    kept = 0
-    for k in range(len(links)):
-        links[kept] = links[k]
-        kept += segments[links[k].number].linked == 0
-    return kept
-
-
-@kernel
-def _best_chain(links: Records, cutoff: int, kind: int) -> int:
-    """Its first link, or -1."""
+def _best_chain(links: Records, cutoff: int, kind: int, segments: Records) -> int:
+    """Its first link, or -1. Of the links that are in no set yet, only those whose chain lost a member look again."""
     best = -1
     for k in range(len(links) - 1, -1, -1):
         link = links[k]
-        link.total, link.next = 0, -1
-        for other in range(k + 1, len(links) if link.score > cutoff else 0):
-            if kind == NEAR and links[other].subject_start > link.subject_end + WINDOW:
-                break
-            if links[other].total > link.total and _precedes(link, links[other], kind):
-                link.total, link.next = links[other].total, other
-        link.total += link.score - cutoff
+        if segments[link.number].linked:
+            link.total, link.changed = 0, 1
+            continue
+        link.changed = link.next >= 0 and links[link.next].changed
+        if link.changed:
+            link.total, link.next = 0, -1
+            for other in range(k + 1, len(links) if link.score > cutoff else 0):
+                if kind == NEAR and links[other].subject_start > link.subject_end + WINDOW:
+                    break
+                if links[other].total > link.total and _precedes(link, links[other], kind):
+                    link.total, link.next = links[other].total, other
+            link.total += link.score - cutoff
         best = k if best < 0 or link.total >= links[best].total else best
     return best
 

@@ -17,6 +17,7 @@ LETTER_BITS = 5
 LONGEST_WORD = 4  # the table has an entry for every word
 LONGEST_STRETCH = 1 << 12  # of the query in one table
 _BATCH = 1 << 10  # hits gathered before they are paired
+_NO_SIGN = (1 << 63) - 1
 
 
 class WordTable(NamedTuple):
@@ -77,47 +78,64 @@ def _scan(
 ) -> int:
     """Counts the seeds, and writes as many as fit.
 
-    A diagonal holds twice the time of its last hit; or, plus one, the time until which an extension covers it.
+    A diagonal holds twice the time from which a hit counts; plus one if an extension, not a hit, set that time.
     Time runs on between regions, so nothing needs clearing.
     """
     diagonals[:] = 0
-    word_mask, diagonal_mask = (1 << LETTER_BITS * rules.word_size) - 1, len(diagonals) - 1
     count = clock = 0
     for region in range(0, len(regions), 2):
         start, end = regions[region], regions[region + 1] - rules.word_size + 1
         v.prefetch(subjects, regions[min(region + 2, len(regions) - 1)])
         clock += len(query) + rules.window
-        code = 0
-        for k in range(min(rules.word_size - 1, regions[region + 1] - start)):
-            code = code << LETTER_BITS | subjects[start + k]
         while start < end:
-            gathered = step = 0
-            while gathered < _BATCH and step < min(end - start, _BATCH):
-                code = (code << LETTER_BITS | subjects[start + step + rules.word_size - 1]) & word_mask
-                first, size = table.offsets[code], table.offsets[code + 1] - table.offsets[code]
-                v.store(hits, gathered, v.load_as(hits, table.places, first) | step << 16)
-                for k in range(v.lanes(hits), size, v.lanes(hits)):
-                    v.store(hits, gathered + k, v.load_as(hits, table.places, first + k) | step << 16)
-                gathered, step = gathered + size, step + 1
-            for k in range(gathered):
-                place, now = hits[k] & 0xFFFF, clock + (hits[k] >> 16)
-                state = diagonals[(now - place) & diagonal_mask]
-                distance, covered = now - (state >> 1), state & 1
-                too_near = distance < (0 if covered else rules.word_size)
-                state = state if too_near else 2 * now
-                if (not too_near) & ((rules.window == 0) | ((distance < rules.window) & (not covered))):
-                    seed, j = seeds[min(count, len(seeds) - 1)], start + now - clock
-                    reach = distance - rules.word_size if rules.window else -rules.word_size
-                    examined = _extend_hit(query, table.first + place, subjects, j, reach, rules, seed)
-                    state = 2 * (now + examined - rules.word_size + 1) + 1 if examined else state
-                    count += seed.score >= rules.lowest_score
-                diagonals[(now - place) & diagonal_mask] = state
-            start, clock = start + step, clock + step
+            gathered, steps = _gather(table, subjects[start:], min(end - start, _BATCH), rules.word_size, hits)
+            k, reach = _next_trigger(hits[:gathered], 0, clock, rules, diagonals)
+            while k < gathered:
+                place, step, seed = hits[k] & 0xFFFF, hits[k] >> 16, seeds[min(count, len(seeds) - 1)]
+                examined = extend_hit(query, table.first + place, subjects, start + step, reach, rules, seed)
+                if examined:
+                    covered = clock + step + examined - rules.word_size + 1
+                    diagonals[(clock + step - place) & (len(diagonals) - 1)] = 2 * covered + 1
+                count += seed.score >= rules.lowest_score
+                k, reach = _next_trigger(hits[:gathered], k + 1, clock, rules, diagonals)
+            start, clock = start + steps, clock + steps
     return count + (count >= len(seeds))
 
 
+@kernel
+def _gather(table: WordTable, subject: U8, most_steps: int, word_size: int, hits: U32) -> tuple[int, int]:
+    """Write step << 16 | place for the hits of the first words. Returns the number of hits and of words."""
+    code = gathered = step = 0
+    for k in range(word_size - 1):
+        code = code << LETTER_BITS | subject[k]
+    while gathered < _BATCH and step < most_steps:
+        code = (code << LETTER_BITS | subject[step + word_size - 1]) & ((1 << LETTER_BITS * word_size) - 1)
+        first, size = table.offsets[code], table.offsets[code + 1] - table.offsets[code]
+        v.store(hits, gathered, v.load_as(hits, table.places, first) | step << 16)
+        for k in range(v.lanes(hits), size, v.lanes(hits)):
+            v.store(hits, gathered + k, v.load_as(hits, table.places, first + k) | step << 16)
+        gathered, step = gathered + size, step + 1
+    return gathered, step
+
+
+@kernel
+def _next_trigger(hits: U32, first: int, clock: int, rules: SeedRules, diagonals: I64) -> tuple[int, int]:
+    """Note hits on their diagonals until one is to be extended. Returns it, and how far back its partner ends."""
+    apart = max(rules.window - rules.word_size, 0) if rules.window else 1 << 62
+    paired = 1 if rules.window else 0
+    for k in range(first, len(hits)):
+        now = clock + (hits[k] >> 16)
+        diagonal = (now - (hits[k] & 0xFFFF)) & (len(diagonals) - 1)
+        state = diagonals[diagonal]
+        gap = now - (state >> 1)
+        diagonals[diagonal] = state if gap < 0 else 2 * (now + rules.word_size)
+        if (gap | -(state & paired)) & _NO_SIGN < apart:  # one branch: too near, too far, or no partner
+            return k, gap if paired else -rules.word_size
+    return len(hits), 0
+
+
 @inline
-def _extend_hit(query: U8, i: int, subjects: U8, j: int, reach: int, rules: SeedRules, seed: Any) -> int:
+def extend_hit(query: U8, i: int, subjects: U8, j: int, reach: int, rules: SeedRules, seed: Any) -> int:
     """Extend leftwards, and if that covers `reach` letters before the word, rightwards.
 
     Returns the offset of the last letter examined on the right, or 0 if that side was not tried.
