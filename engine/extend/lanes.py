@@ -1,8 +1,8 @@
 """An upper bound on the Smith-Waterman score of one query against many stretches, one in each 8-bit lane.
 
-The recurrence keeps a single gap state, so a gap may turn a corner without opening again, and it looks for the
-best score in every fourth column only. That takes six operations a cell in place of nine, and can only raise
-the result. The lowest byte stands for zero, so saturation supplies the floor of a local alignment.
+The recurrence keeps a single gap state, so a gap may turn a corner without opening again; it charges a gap for two
+letters at every second one; and it looks for the best score in one cell of eight. That takes under six operations a
+cell in place of nine, and can only raise the result. The lowest byte stands for zero, so saturation supplies the floor of a local alignment.
 """
 
 from typing import NamedTuple
@@ -21,7 +21,9 @@ ZERO, FULL = -128, 127
 SATURATED = 1 << 40  # the bound of a score too high for 8 bits
 _HIGHEST_SCORE = 32  # larger matrices are scaled down
 _LAG = 3
+_SPARE_ROWS = 2 * _LAG + 2
 _TURNED = 16  # columns transposed at a time
+_GROUP = 8  # columns whose scores are looked up at a time
 
 
 class ByteCosts(NamedTuple):
@@ -41,7 +43,7 @@ def byte_costs(scores: I32, gap_open: int = 0, gap_extend: int = 0) -> ByteCosts
 
 
 def lane_rows(query_length: int, scratch: Scratch) -> I8:
-    return scratch("lane rows", 2 * WIDEST * (query_length + 2 * _LAG), np.int8)
+    return scratch("lane rows", 2 * WIDEST * (query_length + _SPARE_ROWS), np.int8)
 
 
 @kernel
@@ -52,39 +54,48 @@ def bound_scores(query: U8, subjects: U8, regions: I64, costs: ByteCosts, rows: 
         present |= 1 << query[i]
     places, ends = v.local_array(np.int64, 64), v.local_array(np.int64, 64)
     left, codes = v.local_array(np.uint8, 64), v.local_array(np.uint8, 1024)
-    profile = v.local_array(np.int8, 8192)  # for each query letter, its scores in four columns
+    profile = v.local_array(np.int8, 16384)  # for each query letter, its scores in a group of columns
     for first in range(0, len(regions) // 2, lanes):
         count, longest = min(lanes, len(regions) // 2 - first), 0
         for lane in range(lanes):
             region = 2 * (first + min(lane, count - 1))
             places[lane], ends[lane] = regions[region], regions[region + 1]
             longest = max(longest, ends[lane] - places[lane])
-        rows[: 2 * lanes * (len(query) + 2 * _LAG)] = ZERO
+        rows[: (1 + costs.gapped) * lanes * (len(query) + _SPARE_ROWS)] = ZERO
         best = v.splat(rows, ZERO)
-        for done in range(0, longest, _TURNED):
+        for done in range(0, longest, _GROUP):
             if done % 128 == 0:
                 for lane in range(lanes):
                     places[lane] = min(places[lane] + (128 if done else 0), ends[lane])
                     left[lane] = min(ends[lane] - places[lane], 128)
                     v.prefetch(subjects, places[lane] + 128)
                     v.prefetch(subjects, places[lane] + 192)
-            v.transpose(subjects, places, done % 128, codes, 0)
-            for group in range(0, min(_TURNED, longest - done), 4):
-                for k in range(4):
-                    inside = v.load(left, 0) > done % 128 + group + k
-                    column = v.select(inside, v.load(codes, (group + k) * lanes), BOUNDARY)
-                    letters = present
-                    while letters:
-                        letter, letters = v.trailing_zeros(letters), letters & (letters - 1)
-                        v.store(profile, (4 * letter + k) * lanes, v.lookup(costs.scores, letter * CODES, column))
-                if costs.gapped:
-                    best = _four_columns(query, profile, costs, rows, best)
-                else:
-                    best = _four_gapless_columns(query, profile, rows, best)
+            if done % _TURNED == 0:
+                v.transpose(subjects, places, done % 128, codes, 0)
+            _look_up(codes[done % _TURNED * lanes :], v.load(left, 0), done % 128, present, costs.scores, profile)
+            if costs.gapped:
+                for half in range(0, min(_GROUP, longest - done), 4):
+                    best = _four_columns(query, profile[half * lanes :], costs, rows, best)
+            else:
+                best = _eight_gapless_columns(query, profile, rows, best)
         v.store(profile, 0, best)
         for lane in range(count):
             bound = profile[lane] - ZERO + costs.gap_open + 4 * costs.gap_extend
             bounds[first + lane] = SATURATED if bound >= FULL - ZERO else bound * costs.unit
+
+
+@inline
+def _look_up(codes: U8, left: Vector, done: int, letters: int, scores: I8, profile: I8) -> None:
+    """Score a group of columns against each of a set of letters. A lane that has ended holds BOUNDARY."""
+    lanes, columns = v.lanes(codes), v.local_array(np.uint8, 512)
+    for k in range(_GROUP):
+        v.store(columns, k * lanes, v.select(left > done + k, v.load(codes, k * lanes), BOUNDARY))
+    while letters:
+        letter, letters = v.trailing_zeros(letters), letters & (letters - 1)
+        for k in range(_GROUP):
+            v.store(
+                profile, (_GROUP * letter + k) * lanes, v.lookup(scores, letter * CODES, v.load(columns, k * lanes))
+            )
 
 
 @inline
@@ -96,38 +107,43 @@ def _four_columns(query: U8, profile: I8, costs: ByteCosts, rows: I8, best: Vect
     lanes = v.lanes(rows)
     corner0 = corner1 = corner2 = corner3 = score0 = score1 = score2 = v.splat(rows, ZERO)
     gap0 = gap1 = gap2 = gap3 = v.splat(rows, ZERO)
-    at1 = at2 = at3 = 4 * lanes * BOUNDARY
-    for i in range(len(query) + _LAG):
-        at0, row = 4 * lanes * (query[i] if i < len(query) else BOUNDARY), 2 * lanes * i
-        score3, gap3 = _cell(corner3, v.load(profile, at3 + 3 * lanes), gap2, gap3, costs)
-        corner3, (score2, gap2) = score2, _cell(corner2, v.load(profile, at2 + 2 * lanes), gap1, gap2, costs)
-        corner2, (score1, gap1) = score1, _cell(corner1, v.load(profile, at1 + lanes), gap0, gap1, costs)
-        beside = v.load(rows, row + (2 * _LAG + 1) * lanes)
-        corner1, (score0, gap0) = score0, _cell(corner0, v.load(profile, at0), beside, gap0, costs)
-        corner0 = v.load(rows, row + 2 * _LAG * lanes)
-        v.store(rows, row, score3)
-        v.store(rows, row + lanes, gap3)
-        at1, at2, at3, best = at0, at1, at2, v.maximum(best, gap3)
+    at1 = at2 = at3 = _GROUP * lanes * BOUNDARY
+    for even in range(0, len(query) + _LAG + 1, 2):
+        for odd in range(2):
+            i = even + odd
+            at0, row = _GROUP * lanes * (query[i] if i < len(query) else BOUNDARY), 2 * lanes * i
+            score3, gap3 = _cell(corner3, v.load(profile, at3 + 3 * lanes), gap2, gap3, costs, odd)
+            corner3, (score2, gap2) = score2, _cell(corner2, v.load(profile, at2 + 2 * lanes), gap1, gap2, costs, odd)
+            corner2, (score1, gap1) = score1, _cell(corner1, v.load(profile, at1 + lanes), gap0, gap1, costs, odd)
+            beside = v.load(rows, row + (2 * _LAG + 1) * lanes)
+            corner1, (score0, gap0) = score0, _cell(corner0, v.load(profile, at0), beside, gap0, costs, odd)
+            corner0 = v.load(rows, row + 2 * _LAG * lanes)
+            v.store(rows, row, score3)
+            v.store(rows, row + lanes, gap3)
+            at1, at2, at3, best = at0, at1, at2, best if odd else v.maximum(best, gap3)
     return best
 
 
 @inline
-def _four_gapless_columns(query: U8, profile: I8, rows: I8, best: Vector) -> Vector:
-    lanes = v.lanes(rows)
-    corner = score0 = score1 = score2 = v.splat(rows, ZERO)
-    for i in range(len(query)):
-        at = 4 * lanes * query[i]
-        score3 = v.add_saturated(score2, v.load(profile, at + 3 * lanes))
-        score2 = v.add_saturated(score1, v.load(profile, at + 2 * lanes))
-        score1 = v.add_saturated(score0, v.load(profile, at + lanes))
-        score0, corner = v.add_saturated(corner, v.load(profile, at)), v.load(rows, lanes * i)
-        v.store(rows, lanes * i, score3)
-        best = v.maximum(best, v.maximum(v.maximum(score0, score1), v.maximum(score2, score3)))
-    return best
-
-
-@inline
-def _cell(corner: Vector, pair: Vector, gap_left: Vector, gap_above: Vector, costs: ByteCosts) -> tuple[Vector, Vector]:
+def _cell(
+    corner: Vector, pair: Vector, gap_left: Vector, gap_above: Vector, costs: ByteCosts, charged: int
+) -> tuple[Vector, Vector]:
     paired, gap = v.add_saturated(corner, pair), v.maximum(gap_left, gap_above)
-    onward = v.maximum(gap, v.subtract_saturated(paired, costs.gap_open))
-    return v.maximum(paired, gap), v.subtract_saturated(onward, costs.gap_extend)
+    onward = v.maximum(gap, v.subtract_saturated(paired, costs.gap_open - charged * costs.gap_extend))
+    return v.maximum(paired, gap), v.subtract_saturated(onward, 2 * costs.gap_extend) if charged else onward
+
+
+@inline
+def _eight_gapless_columns(query: U8, profile: I8, rows: I8, best: Vector) -> Vector:
+    lanes, scores = v.lanes(rows), v.local_array(np.int8, 576)  # the row above, from the column before the group on
+    scores[:] = ZERO
+    for i in range(len(query)):
+        at, top = _GROUP * lanes * query[i], v.splat(rows, ZERO)
+        for k in range(_GROUP - 1, -1, -1):
+            score = v.add_saturated(v.load(scores, k * lanes), v.load(profile, at + k * lanes))
+            v.store(scores, (k + 1) * lanes, score)
+            top = v.maximum(top, score)
+        v.store(scores, 0, v.load(rows, lanes * i))
+        v.store(rows, lanes * i, v.load(scores, _GROUP * lanes))
+        best = v.maximum(best, top)
+    return best

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from ...core.arrays import F64, I32, I64, U8, Records
+from ...core.arrays import F64, I32, I64, U8, Records, joined
 from ...core.isa import WIDEST
 from ...core.kernel import kernel
 from ...db.volume import sequence_of
@@ -32,30 +32,51 @@ ALIGNED_EVALUE = 0.1  # a higher one finds more weak homologs, and more chance h
 
 def candidates(job: Job, first: int, end: int, subjects: Subjects) -> tuple[I64, Records]:
     """For a stretch of one frame of the query: the subjects' stretches that may hold a hit, and seeds in them."""
-    stretches, context = subjects.stretches, job.context
-    tasks = max(-(-len(subjects.side.residues) * (end - first + 20) // TASK_CELLS), context.threads_per_query())
-    size = -(-len(stretches) // (WIDEST * tasks)) * WIDEST or 1
-    parts = [stretches[at : at + size] for at in range(0, max(1, len(stretches)), size)]
-    regions, seeds = zip(*context.workers.split(partial(_screen, job, first, end, subjects.side), parts), strict=True)
-    return np.concatenate(regions), np.concatenate(seeds)
+    screen, parts = (
+        partial(_screen, job, first, end, subjects.side),
+        _parts(job, end - first, subjects, subjects.stretches),
+    )
+    regions, seeds = zip(*job.context.workers.split(screen, parts), strict=True)
+    return np.concatenate(regions), joined(seeds)
+
+
+def worth_scanning(job: Job, first: int, end: int, subjects: Subjects) -> I64:
+    """All subjects but those in which a stretch of the query cannot have a seed."""
+    if (first, end) != (job.query.starts[0], job.query.ends[-1]):
+        return subjects.regions  # a seed may run out of the stretch
+    short, long = subjects.short_and_long
+    screen = partial(_with_seeds, job, job.query.side.residues[first:end], subjects.side)
+    return np.concatenate([long, *job.context.workers.split(screen, _parts(job, end - first, subjects, short))])
+
+
+def _parts(job: Job, query_length: int, subjects: Subjects, regions: I64) -> list[I64]:
+    tasks = max(-(-len(subjects.side.residues) * (query_length + 20) // TASK_CELLS), job.context.threads_per_query())
+    size = -(-len(regions) // (WIDEST * tasks)) * WIDEST or 1
+    return [regions[at : at + size] for at in range(0, max(1, len(regions)), size)]
+
+
+def _bounds(job: Job, query: U8, subjects: Side, regions: I64, costs: ByteCosts) -> I64:
+    bounds = np.empty(len(regions), np.int64)
+    bound_scores(query, subjects.residues, regions, costs, lane_rows(len(query), job.context.scratch), bounds)
+    return bounds
+
+
+def _with_seeds(job: Job, query: U8, subjects: Side, regions: I64) -> I64:
+    """The regions with an ungapped score that BLAST would extend."""
+    with job.context.stages.timed("gapless filter") as counts:
+        counts["subjects"] = len(regions)
+        bounds = _bounds(job, query, subjects, regions, job.settings.gapless_costs)
+        return regions.take(np.flatnonzero(bounds >= job.seed_rules.lowest_score), 0)
 
 
 def _screen(job: Job, first: int, end: int, subjects: Side, regions: I64) -> tuple[I64, Records]:
     query, settings, limits, stages = job.query, job.settings, job.limits, job.context.stages
-    exact = settings.options.sensitivity == "exact"
-
-    def bounds_of(regions: I64, costs: ByteCosts) -> I64:
-        bounds, rows = np.empty(len(regions), np.int64), lane_rows(end - first, job.context.scratch)
-        bound_scores(query.seeding[first:end], subjects.residues, regions, costs, rows, bounds)
-        return bounds
-
+    exact, letters = settings.options.sensitivity == "exact", query.seeding[first:end]
     if not exact:
-        with stages.timed("gapless filter") as counts:
-            counts["subjects"] = len(regions)
-            regions = regions[bounds_of(regions, settings.gapless_costs) >= job.seed_rules.lowest_score]
+        regions = _with_seeds(job, letters, subjects, regions)
     with stages.timed("gapped filter") as counts:
         counts["subjects"] = len(regions)
-        bounds, evalues = bounds_of(regions, settings.byte_costs), np.empty(len(regions))
+        bounds, evalues = _bounds(job, letters, subjects, regions, settings.byte_costs), np.empty(len(regions))
         _evalues(bounds, regions, query.length, subjects, limits, evalues)
         wanted = evalues <= limits.first_evalue
         aligned = regions[wanted if exact else wanted & (evalues <= ALIGNED_EVALUE) & (bounds < SATURATED)]

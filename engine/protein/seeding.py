@@ -32,7 +32,9 @@ def _in_stretch(job: Job, first: int, end: int, everything: list[Subjects]) -> l
     settings, context, options = job.settings, job.context, job.settings.options
     aligned = [NO_SEEDS] * len(everything)
     if job.method == "blast":
-        regions = [subjects.regions for subjects in everything]
+        from .exhaustive import worth_scanning
+
+        regions = [worth_scanning(job, first, end, subjects) for subjects in everything]
     elif job.method == "exhaustive":
         from . import exhaustive
 

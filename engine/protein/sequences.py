@@ -99,7 +99,17 @@ class Subjects:
 
     @cached_property
     def stretches(self) -> I64:
-        """Regions of bounded length, with neighbours of like length."""
-        stretches = cut(self.regions[:, 0], self.regions[:, 1], STRETCH, OVERLAP)
-        keys = np.arange(len(stretches)) // _SORTED_TOGETHER * 2 * STRETCH + stretches[:, 1] - stretches[:, 0]
-        return stretches[keys.argsort()]
+        """Regions of bounded length, ready for lanes."""
+        return _like_together(cut(self.regions[:, 0], self.regions[:, 1], STRETCH, OVERLAP))
+
+    @cached_property
+    def short_and_long(self) -> tuple[I64, I64]:
+        """The regions that fit a lane whole, and the others."""
+        short = self.regions[:, 1] - self.regions[:, 0] <= STRETCH
+        return _like_together(self.regions[short]), self.regions[~short]
+
+
+def _like_together(regions: I64) -> I64:
+    """Give each region neighbours of like length."""
+    keys = np.arange(len(regions)) // _SORTED_TOGETHER * 2 * STRETCH + regions[:, 1] - regions[:, 0]
+    return regions.take(keys.argsort(), 0)
