@@ -2,7 +2,7 @@
 """Measure how time, memory and disk grow with the input, and what awkward but real inputs cost.
 
 database  Swiss-Prot, and ten mutated copies of it, built and searched with --memory 2G; needs 15 GB in TMPDIR
-queries   proteins and reads, and ten times as many
+queries   proteins and reads, enough to fill every buffer, and the same ten times over
 awkward   a protein of titin's size, a poly-A megabase, satellite repeats and a million short reads
 
 Needs `salign` on PATH, Linux, and the data that bench/get-data writes. Memory is the peak apart from mapped files.
@@ -23,6 +23,7 @@ from yardstick import DATA
 
 AMINO_ACIDS, BASES = b"ACDEFGHIKLMNPQRSTVWY", b"ACGT"
 COPIES = 10
+PROTEIN_QUERIES, READ_QUERIES = 500, 150_000
 TITIN_DOMAINS, DOMAIN = 350, 100
 ALPHOID_MONOMER, READ = 171, 100
 
@@ -32,8 +33,12 @@ random = np.random.default_rng(0)
 
 class Cost(NamedTuple):
     seconds: float  # of the processor
-    memory: int
+    samples: list[int]  # of memory, at even times
     written: int  # to disk
+
+    @property
+    def memory(self) -> int:
+        return max(self.samples)
 
 
 class Bench(NamedTuple):
@@ -53,18 +58,18 @@ class Bench(NamedTuple):
     def measure(self, label: str, *arguments: object) -> Cost:
         """Prints a line, unless there is no label. A run that outlasts the patience is stopped."""
         command = ["salign", *map(str, arguments), "--memory", "2G", "--threads", "2"]
-        process, memory, ending = subprocess.Popen(command, stdout=subprocess.DEVNULL), 0, ""
+        process, samples, ending = subprocess.Popen(command, stdout=subprocess.DEVNULL), [0], ""
         while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
             status = dict(line.split(":", 1) for line in Path(f"/proc/{process.pid}/status").read_text().splitlines())
-            memory = max(memory, int(status.get("RssAnon", "0").split()[0]) * 1024)
+            samples.append(int(status.get("RssAnon", "0").split()[0]) * 1024)
             ticks = Path(f"/proc/{process.pid}/stat").read_text().split()[13:15]
-            if sum(map(int, ticks)) > self.patience * os.sysconf("SC_CLK_TCK") or memory > 8 << 30:
+            if sum(map(int, ticks)) > self.patience * os.sysconf("SC_CLK_TCK") or samples[-1] > 8 << 30:
                 os.kill(process.pid, 9)
                 ending = "  STOPPED"
             time.sleep(0.02)
         process.returncode, usage = os.waitstatus_to_exitcode(ended[1]), ended[2]
         ending = ending or "  FAILED" * bool(process.returncode)
-        cost = Cost(usage.ru_utime + usage.ru_stime, memory, usage.ru_oublock * 512)
+        cost = Cost(usage.ru_utime + usage.ru_stime, samples, usage.ru_oublock * 512)
         if label:
             sizes = f"{cost.memory / 1e6:6.0f} MB memory {cost.written / 1e6:6.0f} MB written"
             print(f"{label:<44}{cost.seconds:7.1f} CPU s {sizes}{ending}", flush=True)
@@ -134,15 +139,21 @@ def database(bench: Bench) -> None:
 
 
 def queries(bench: Bench) -> None:
-    proteins = list(read(bench.data / "prot2k.fa"))[: bench.scaled(2000)]
+    """Working arrays grow to suit the hardest query so far, so both runs have the same ones, under new ids."""
+    proteins = list(islice(read(bench.data / "prot2k.fa"), bench.scaled(PROTEIN_QUERIES)))
     genome = next(read(bench.data / "ecoli_k12.fa"))[1]
-    for kind, subjects, count, make in (
-        ("proteins", "uniprot20k.fa", len(proteins), lambda count: copies(proteins, count // len(proteins))),
-        ("reads", "ecoli_k12.fa", bench.scaled(100_000), lambda count: reads(genome, count)),
+    for kind, subjects, records in (
+        ("proteins", "uniprot20k.fa", proteins),
+        ("reads", "ecoli_k12.fa", list(reads(genome, bench.scaled(READ_QUERIES)))),
     ):
-        built, _ = bench.build("", bench.data / subjects)
-        sizes = (count, COPIES * count)
-        compare(*(bench.search(f"{n:,} {kind} on {subjects}", bench.write("q.fa", make(n)), built) for n in sizes))
+        built, costs = bench.build("", bench.data / subjects)[0], []
+        for rounds in (1, COPIES):
+            again = ((b"%d_%b" % (number, title), letters) for number in range(rounds) for title, letters in records)
+            label = f"{rounds * len(records):,} {kind} on {subjects}"
+            costs.append(bench.search(label, bench.write("q.fa", again), built))
+        compare(*costs)
+        peaks = (f"{part.max(initial=0) / 1e6:.0f}" for part in np.array_split(np.array(costs[1].samples), COPIES))
+        print("    MB in each tenth of the longer run:", *peaks)
 
 
 def awkward(bench: Bench) -> None:

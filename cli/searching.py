@@ -1,9 +1,10 @@
 """What every command that runs a search shares: describing it for a report, and showing its progress."""
 
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 from ..db.database import Database
-from ..db.reading.sequences import SequenceReader
+from ..db.reading.sequences import SequenceBatch, SequenceReader
 from ..db.record import SequenceRecord
 from ..engine.hits import Hits
 from ..engine.search import Search
@@ -30,13 +31,21 @@ def describe_run(search: Search, database: Database, name: str) -> Run:
     )
 
 
+def read_bursts(reader: SequenceReader, bar: Progress) -> Iterator[Iterator[SequenceRecord]]:
+    """The queries, cut where a pipe pauses. The bar's total is their letters, estimated from the share read so far."""
+
+    def records(batches: Iterable[SequenceBatch]) -> Iterator[SequenceRecord]:
+        letters = 0
+        for batch in batches:
+            letters += len(batch.letters)
+            bar.total = letters / reader.fraction if reader.fraction else None
+            yield from batch
+
+    return map(records, reader.bursts())
+
+
 def read_ahead(reader: SequenceReader, bar: Progress) -> Iterator[SequenceRecord]:
-    """The queries. The bar's total is their letters, estimated from the share of the input read so far."""
-    letters = 0
-    for batch in reader.batches():
-        letters += len(batch.letters)
-        bar.total = letters / reader.fraction if reader.fraction else None
-        yield from batch
+    return chain.from_iterable(read_bursts(reader, bar))
 
 
 def watched(results: Iterable[Hits], bar: Progress) -> Iterator[Hits]:

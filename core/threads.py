@@ -1,8 +1,10 @@
 """Running kernels on all cores while results keep their order."""
 
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from itertools import islice
 from types import TracebackType
 from typing import Self, TypeVar
 
@@ -12,6 +14,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 LOOK_AHEAD = 8  # tasks per thread: more hides one slow task, and holds more results in memory
+PAUSE = 0.1  # seconds
 
 
 class Workers:
@@ -73,3 +76,32 @@ class Workers:
             if not helper.cancel():
                 helper.result()
         return [results[index] for index in range(len(items))]
+
+
+def bursts(items: Iterator[Item]) -> Iterator[Iterator[Item]]:
+    """Cut the items wherever the next one is slow to come, so that the work in hand can be finished meanwhile.
+
+    Each burst must be used up before the next is taken.
+    """
+
+    def fetch(future: Future[list[Item]]) -> None:
+        try:
+            future.set_result(list(islice(items, 1)))
+        except BaseException as error:
+            future.set_exception(error)
+
+    def ask() -> Future[list[Item]]:
+        future: Future[list[Item]] = Future()
+        threading.Thread(target=fetch, args=(future,), daemon=True).start()  # a pool would wait for it at exit
+        return future
+
+    coming = ask()
+
+    def burst() -> Iterator[Item]:
+        nonlocal coming
+        while wait([coming], PAUSE).done and (arrived := coming.result()):
+            yield from arrived
+            coming = ask()
+
+    while coming.result():
+        yield burst()

@@ -66,12 +66,12 @@ def open_database(source: Sequences, *, molecule: Molecule | None = None) -> Dat
     return Database(opened(source, alphabet_named("molecule", molecule)))
 
 
-def opened(source: Database | Sequences, alphabet: Alphabet | None) -> database.Database:
+def opened(source: Database | Sequences, alphabet: Alphabet | None, memory: int | None = None) -> database.Database:
     if isinstance(source, Database):
         return source._opened
     names = sources_of(source, words_are_paths=isinstance(source, str))
     if not names[0].startswith(LITERAL):
-        return database.open_database(names, alphabet)
+        return database.open_database(names, alphabet, memory)
     reader = reader_of(names[0], alphabet)
     return database.database_from_records((record for batch in reader.batches() for record in batch), NAME)
 

@@ -12,7 +12,7 @@ from ..core.arrays import I64, U32
 from ..core.errors import DataError, UsageError
 from ..core.limits import default_memory
 from ..core.threads import Workers
-from .container import Writer, is_database
+from .container import Extent, Writer, is_database
 from .draft import replacing
 from .index import PROTEIN_SEED, Seed, Words, chains_in_pieces, check_seed, count_words, slab_size, words_of
 from .layout import MAX_VOLUME_LETTERS, VOLUME_LETTERS, VOLUME_TABLES, VolumeDraft, split_volumes
@@ -76,8 +76,7 @@ def build_database(
         raise DataError(f"{path} exists and is not a salign database; remove it or choose another name")
     with replacing(path) as file, Workers(options.threads) as workers:
         writer = Writer(file)
-        volumes = split_volumes(batches, options.volume_letters, min(VOLUME_TABLES, (room or 1 << 62) // 3))
-        entries = [_write_sequences(writer, volume, alphabet) for volume in volumes]
+        entries = write_volumes(writer, batches, alphabet, options.volume_letters, room)
         if not entries:
             raise DataError("the input holds no sequences")
         seeds = options.seeds(alphabet, sum(entry.letters for entry in entries))
@@ -91,6 +90,13 @@ def build_database(
     return stored
 
 
+def write_volumes(
+    writer: Writer, batches: Iterable[SequenceBatch], alphabet: Alphabet, letters: int, room: int | None
+) -> list[VolumeEntry]:
+    volumes = split_volumes(batches, letters, min(VOLUME_TABLES, (room or 1 << 62) // 3))
+    return [_write_sequences(writer, volume, alphabet) for volume in volumes]
+
+
 def _write_sequences(writer: Writer, batches: Iterable[SequenceBatch], alphabet: Alphabet) -> VolumeEntry:
     draft = VolumeDraft()
     sections = {"residues": writer.section(draft.residues(batches))}
@@ -100,6 +106,15 @@ def _write_sequences(writer: Writer, batches: Iterable[SequenceBatch], alphabet:
         sections["packed"] = writer.section(pack_bases(residues[at : at + PACKING_STEP]) for at in steps)
     sections |= {name: writer.section([table]) for name, table in draft.tables().items()}
     return VolumeEntry(draft.count, draft.letters, draft.longest, sections)
+
+
+def write_index(writer: Writer, words: Words, left_out: I64, most: int, workers: Workers) -> tuple[Extent, Extent]:
+    """The offsets, then the positions, of which at most `most` are held at a time."""
+    offsets = count_words(words, workers)
+    offsets[left_out] = 0
+    np.cumsum(offsets, out=offsets)
+    most = min(most, workers.threads * slab_size(int(offsets[-1])))
+    return writer.section([offsets]), writer.section(chains_in_pieces(words, offsets, most, workers))
 
 
 @dataclass
@@ -117,13 +132,8 @@ class _Indexer:
         common = self._too_common(entries)
         letters = np.cumsum([entry.letters for entry in entries])
         for entry, done in zip(entries, letters.tolist(), strict=True):
-            words = self._words(entry)
-            offsets = count_words(words, self.workers)
-            offsets[common] = 0
-            np.cumsum(offsets, out=offsets)
-            most = min(self.most_positions, self.workers.threads * slab_size(int(offsets[-1])))
-            tables = [offsets], chains_in_pieces(words, offsets, most, self.workers)
-            entry.sections.update(zip(index_sections(number), map(self.writer.section, tables), strict=True))
+            extents = write_index(self.writer, self._words(entry), common, self.most_positions, self.workers)
+            entry.sections.update(zip(index_sections(number), extents, strict=True))
             yield done / max(1, int(letters[-1]))
 
     def _words(self, entry: VolumeEntry) -> Words:

@@ -29,6 +29,9 @@ class Extent(NamedTuple):
     size: int
     checksum: int
 
+    def within(self, content: U8, dtype: str) -> Array:
+        return content[self.offset : self.offset + self.size].view(dtype)
+
 
 @cache
 def _crc32() -> Callable[[Any, int], int]:
@@ -139,9 +142,6 @@ class Container:
             with suppress(ValueError, RecursionError):
                 return json.loads(text)
         raise damaged(self.path, "its header was altered")
-
-    def array(self, extent: Extent, dtype: str) -> Array:
-        return self.content[extent.offset : extent.offset + extent.size].view(dtype)
 
     def holds(self, extent: Extent) -> bool:
         return extent.offset % ALIGNMENT == 0 and extent.offset + extent.size <= len(self.content)

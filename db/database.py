@@ -1,8 +1,9 @@
 """A database: stored files and plain sequence files, joined, with sequences numbered by ordinal."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import groupby
+from itertools import chain, groupby
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,22 @@ import numpy as np
 from ..core.alphabet import Alphabet
 from ..core.arrays import I64, Array
 from ..core.errors import DataError
+from ..core.limits import available_memory
+from ..core.threads import Workers
 from .container import is_database
 from .layout import VOLUME_LETTERS, VolumeDraft, split_volumes
 from .reading.batch import SequenceBatch
 from .record import SequenceRecord
 from .stored import StoredDatabase
 from .volume import Volume
+
+LETTER_BYTES = 5  # a residue and its entry in an index
+RECORD_BYTES, TITLE_COPIES = 200, 3  # while a volume is laid out
+
+
+def _room(memory: int | None) -> int:
+    """What a database may hold in memory. The rest of the budget is for the search."""
+    return (memory or available_memory()) // 4
 
 
 class Database:
@@ -26,6 +37,16 @@ class Database:
         self.sequence_count = sum(volume.count for volume in volumes)
         self.total_letters = sum(volume.letters for volume in volumes)
         self._firsts = np.array([volume.first for volume in volumes], np.int64)
+
+    def make_room_for_index(self, pattern: str, memory: int | None, workers: Workers) -> None:
+        """A missing index is built in memory when it is needed; one too large for that goes to a temporary file now."""
+        lacking = [volume for volume in self.volumes if not volume.stored_index(pattern)]
+        size = (LETTER_BYTES - 1) * sum(volume.letters for volume in lacking)
+        if lacking and size > (room := _room(memory)):
+            from .spill import spill_indexes
+
+            for volume, index in zip(lacking, spill_indexes(lacking, pattern, room, workers), strict=True):
+                volume.built[pattern] = index
 
     def volume_of(self, ordinal: int) -> Volume:
         return self.volumes[self._firsts.searchsorted(ordinal, "right") - 1]
@@ -62,8 +83,10 @@ class Database:
         return values
 
 
-def open_database(paths: Sequence[str | os.PathLike[str]], alphabet: Alphabet | None = None) -> Database:
-    """Join databases and sequence files; the latter are read into memory. `alphabet` says what all must hold."""
+def open_database(
+    paths: Sequence[str | os.PathLike[str]], alphabet: Alphabet | None = None, memory: int | None = None
+) -> Database:
+    """Join databases and sequence files. `alphabet` says what all must hold, and `memory` is the search's budget."""
     names = [os.fspath(path) for path in ([paths] if isinstance(paths, str) else paths)]
     stored = {name: found for name in names if (found := _stored(name, alphabet))}
     for each in stored.values():
@@ -71,15 +94,17 @@ def open_database(paths: Sequence[str | os.PathLike[str]], alphabet: Alphabet | 
         if each.alphabet is not alphabet:
             raise DataError(f"{each.path} is a {each.alphabet.name} database, where {alphabet.name} is needed")
     molecule, volumes = alphabet, list[Volume]()
-    for is_stored, group in groupby(names, stored.__contains__):
+    groups = [(is_stored, list(group)) for is_stored, group in groupby(names, stored.__contains__)]
+    for is_stored, group in groups:
         if is_stored:
             for name in group:
                 volumes += stored[name].volumes(_next_ordinal(volumes))
         else:
             from .reading.sequences import SequenceReader
 
-            reader = SequenceReader(list(group), alphabet)
-            volumes += volumes_in_memory(reader.batches(), reader.alphabet, _next_ordinal(volumes))
+            reader = SequenceReader(group, alphabet)
+            share = memory and -(-memory // sum(not is_stored for is_stored, _ in groups))
+            volumes += volumes_within_budget(reader.batches(), reader.alphabet, _next_ordinal(volumes), share)
             molecule = reader.alphabet
     if not volumes or not molecule:
         raise DataError(f"there are no sequences in {', '.join(names)}")
@@ -101,6 +126,23 @@ def _stored(name: str, alphabet: Alphabet | None) -> StoredDatabase | None:
 
 def _next_ordinal(volumes: Sequence[Volume]) -> int:
     return volumes[-1].first + volumes[-1].count if volumes else 0
+
+
+def volumes_within_budget(
+    batches: Iterable[SequenceBatch], alphabet: Alphabet, first: int = 0, memory: int | None = None
+) -> Iterator[Volume]:
+    """In memory if they fit, with an index; otherwise in a temporary file."""
+    room, size, held, rest = _room(memory), 0, deque[SequenceBatch](), iter(batches)
+    while size <= room and (batch := next(rest, None)) is not None:
+        held.append(batch)
+        size += LETTER_BYTES * len(batch.letters) + RECORD_BYTES * len(batch)
+        size += TITLE_COPIES * (sum(map(len, batch.titles)) + batch.lower_case.nbytes)
+    released = (held.popleft() for _ in range(len(held)))
+    if size <= room:
+        return volumes_in_memory(released, alphabet, first)
+    from .spill import spill_volumes
+
+    return spill_volumes(chain(released, rest), alphabet, first, room)
 
 
 def volumes_in_memory(

@@ -111,7 +111,12 @@ class _ObjectReader:
         self.alphabet = alphabet or verdict.alphabet or PROTEIN
 
     def batches(self) -> Iterator[SequenceBatch]:
-        screen = Screen()
+        return self._screened(Screen())
+
+    def bursts(self) -> Iterator[Iterator[SequenceBatch]]:
+        yield self._screened(Screen(streaming=True))
+
+    def _screened(self, screen: Screen) -> Iterator[SequenceBatch]:
         for batch in parse(self._blocks, NAME, self.alphabet, False):
             if batch := screen.check(batch, NAME):
                 yield batch

@@ -81,7 +81,7 @@ class StoredDatabase:
             first += entry.sequences
 
     def _arrays(self, entry: VolumeEntry) -> dict[str, Array]:
-        return {name: self.file.array(entry.sections[name], kind) for name, kind in self._types.items()}
+        return {name: entry.sections[name].within(self.file.content, kind) for name, kind in self._types.items()}
 
     def verify(self) -> None:
         for number, entry in enumerate(self.entries, 1):

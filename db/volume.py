@@ -76,7 +76,7 @@ class Volume:
         self.lower_case: I64 = sections["lower_case"].reshape(-1, 2)  # sorted rows of start, end in `residues`
         self.count = len(self.starts) - 1
         self.letters = int(self.starts[-1]) - MARGIN - SPACER * self.count
-        self._built: dict[str, SeedIndex] = {}
+        self.built: dict[str, SeedIndex] = {}  # since it was opened
         self._building = threading.Lock()
 
     @cached_property
@@ -85,17 +85,18 @@ class Volume:
         return self.sections["packed"] if "packed" in self.sections else pack_bases(self.residues)
 
     def stored_index(self, pattern: str) -> SeedIndex | None:
-        """The stored index that lists every word of this pattern."""
-        return next((each for each in self.indexes if (each.pattern, each.stride, each.cap) == (pattern, 1, 0)), None)
+        """The index, stored or already built, that lists every word of this pattern."""
+        stored = (each for each in self.indexes if (each.pattern, each.stride, each.cap) == (pattern, 1, 0))
+        return next(stored, self.built.get(pattern))
 
     def index(self, pattern: str, workers: Workers | None = None) -> SeedIndex:
         """The stored index, or else one that is built in memory, once."""
         if stored := self.stored_index(pattern):
             return stored
         with self._building:
-            if pattern not in self._built:
-                self._built[pattern] = build_index(self.residues, pattern, self.alphabet, workers=workers)
-            return self._built[pattern]
+            if pattern not in self.built:
+                self.built[pattern] = build_index(self.residues, pattern, self.alphabet, workers=workers)
+            return self.built[pattern]
 
     def sequence_at(self, positions: Array) -> I64:
         """`sequence_of` for many positions."""

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any, Literal
 
 from ..core.errors import UsageError
@@ -115,13 +116,13 @@ def search_database(
         )
         query_alphabet, subject_alphabet = MOLECULES.get(named_program(options) or "", (None, None))
         reader = reader_of(queries, query_alphabet)
-        search = Search(opened(database, subject_alphabet), reader.alphabet, options)
-    return _results(search, (record for batch in reader.batches() for record in batch))
+        search = Search(opened(database, subject_alphabet, options.memory), reader.alphabet, options)
+    return _results(search, map(chain.from_iterable, reader.bursts()))
 
 
-def _results(search: Search, records: Iterable[SequenceRecord]) -> Iterator[QueryResult]:
+def _results(search: Search, bursts: Iterable[Iterable[SequenceRecord]]) -> Iterator[QueryResult]:
     with naming_keywords(), search:
-        for hits in search.run(records):
+        for hits in chain.from_iterable(map(search.run, bursts)):
             query = hits.query
             yield QueryResult(
                 query_id=query.id, query_title=query.title, query_length=len(query), alignments=tuple(_alignments(hits))

@@ -12,6 +12,7 @@ import pytest
 
 from salign.cli.batch import outputs
 from salign.cli.report.formats import FORMATS
+from salign.db.reading.sequences import SequenceReader
 
 SALIGN = Path(sys.executable).with_name("salign")
 LONER = ">loner\nWCWCHHWCMMWCYYWCHHCWMW\n"
@@ -182,6 +183,18 @@ def test_what_a_crash_lost_is_searched_again(salign, interrupt, name, share):
     path.write_bytes(content[: int(share * len(content))].ljust(len(content), b"\0"))
     assert interrupt("--resume")[0] <= 8
     assert Path("out").read_text() == salign(*SEARCH).stdout
+
+
+def test_a_search_is_resumed_across_the_pauses_of_a_pipe(salign, interrupt, monkeypatch):
+    single = salign(*SEARCH).stdout
+    interrupt(after=3)
+
+    def paused(reader):
+        return (iter([batch]) for batch in SequenceReader(["q.fa"], batch_bytes=400).batches())
+
+    monkeypatch.setattr(SequenceReader, "bursts", paused)
+    assert interrupt("--resume")[0] == 4
+    assert Path("out").read_text() == single
 
 
 def test_without_resume_a_search_starts_again_and_clears_up(interrupt):

@@ -246,6 +246,17 @@ def test_warnings_and_their_memory_are_bounded(saved, monkeypatch):
     assert "in all, 50 records repeat" in str(caught[-1].message)
 
 
+def test_streamed_records_are_remembered_in_a_table_that_stops_growing(saved, monkeypatch):
+    monkeypatch.setattr(screening, "STREAM_SLOTS", 256)
+    screen, sizes = screening.Screen(streaming=True), set()
+    with pytest.warns(SalignWarning, match="s2990 is the id") as caught:
+        for batch in read_batches([saved("".join(f">s{n}\nMKL\n" for n in range(3000)))], batch_bytes=200):
+            sizes.add(len(screen._slots))
+            screen.check(batch, "f")
+        screen.check(next(read_batches(["seq:>s0\nMKL\n>s2990\nMKL\n>last\nMKL"])), "f")
+    assert (max(sizes), len(caught)) == (256, 1)
+
+
 @pytest.mark.parametrize("content", ["", "\n\n", gzip.compress(b"", mtime=0)])
 def test_empty_file(saved, content):
     with pytest.warns(SalignWarning, match="holds no sequences"):

@@ -169,7 +169,7 @@ class _Work:
         task, options = self.task, self.task.options
         memory = options.memory or default_memory(distributed.get_worker().state.nthreads)
         options = replace(options, threads=options.threads or 1, memory=memory)
-        with Search(_database(task), task.query_alphabet, options) as search:
+        with Search(_database(task, memory), task.query_alphabet, options) as search:
             return list(search_parts(search, task.report, self.block))
 
 
@@ -177,13 +177,13 @@ _opened: dict[str, Database] = {}  # a worker keeps the last search's
 _opening = threading.Lock()
 
 
-def _database(task: Task) -> Database:
+def _database(task: Task, memory: int | None) -> Database:
     key = repr(task.facts)
     with _opening:
         if key not in _opened:
             _opened.clear()
             try:
-                database = open_database(task.paths, task.database_alphabet)
+                database = open_database(task.paths, task.database_alphabet, memory)
             except DataError as error:
                 raise DataError(f"on a Dask worker: {error}") from None
             with Search(database, task.query_alphabet, task.options) as search:

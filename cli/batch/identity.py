@@ -46,10 +46,14 @@ def _stored_checksums(names: Sequence[str]) -> list[int | None]:
 
 
 def _content_checksums(stored: list[int | None], database: Database) -> list[int | None]:
+    """They do not depend on where volumes end, which the memory budget may decide."""
     if None not in stored:
         return stored
-    sections = (volume.sections[name] for volume in database.volumes for name in ("residues", "titles"))
-    return [*stored, *(checksum(section.data) for section in sections)]
+    residues = titles = 0
+    for volume in database.volumes:
+        residues = checksum(volume.residues[volume.starts[0] : volume.starts[-1]].data, residues)
+        titles = checksum(volume.titles.text.data, titles)
+    return [*stored, residues, titles]
 
 
 def differences(first: Facts, second: Facts) -> str:

@@ -4,7 +4,8 @@ import contextlib
 import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import dropwhile
+from functools import partial
+from itertools import chain, dropwhile
 
 from ...core.alphabet import Alphabet
 from ...db.database import open_database
@@ -15,7 +16,7 @@ from ...engine.stages import Stages
 from ..progress import Progress, progress
 from ..report.base import Report
 from ..report.formats import Outfmt, write_rendered
-from ..searching import describe_run, read_ahead
+from ..searching import describe_run, read_bursts
 from . import shards
 from .identity import Facts, Identity
 from .outputs import Outputs, refusal
@@ -36,40 +37,44 @@ class Request:
 
 def run_search(request: Request, reader: SequenceReader, outputs: Outputs) -> Stages:
     names, shard, tally = request.databases, request.shard, Tally()
-    database = open_database(names, request.database_alphabet)
+    database = open_database(names, request.database_alphabet, request.options.memory)
     with contextlib.ExitStack() as stack:
         search = stack.enter_context(Search(database, reader.alphabet, request.options))
         report = request.outfmt.report(describe_run(search, database, " ".join(names)))
         identity = Identity(names, database, search, report.layout)
         start = outputs.begin(lambda: identity.facts() | {"--shard": str(shard)})
         bar = stack.enter_context(progress("Searching"))
-        queries = _after(start, tally.count(read_ahead(reader, bar)), request.output or "", bar)
+        bursts = _after(start, map(tally.count, read_bursts(reader, bar)), request.output or "", bar)
         if shard:
-            queries = (query for query in queries if shard.holds(query.place.number))
+            bursts = ((query for query in burst if shard.holds(query.place.number)) for burst in bursts)
         if request.scheduler is None:
-            parts = search_parts(search, report, queries)
+            parts_of = partial(search_parts, search, report)
         else:
             from .cluster import connect, describe_task, spread
 
             task = describe_task(names, database, reader.alphabet, request.options, report, identity)
-            parts = spread(stack.enter_context(connect(request.scheduler)), task, queries)
+            parts_of = partial(spread, stack.enter_context(connect(request.scheduler)), task)
+        parts = chain.from_iterable(map(parts_of, bursts))
         frame = _Frame(report, start, tally, shard, identity)
         write_rendered(frame, _contents(parts, outputs, shard, bar), outputs.report, bar)
     return search.stages
 
 
-def _after(start: Place, queries: Iterator[Query], output: str, bar: Progress) -> Iterator[Query]:
+def _after(start: Place, bursts: Iterator[Iterator[Query]], output: str, bar: Progress) -> Iterator[Iterator[Query]]:
     """Pass over the queries that an earlier run has searched, which must be the same."""
 
     def comes_before(query: Query) -> bool:
         bar.advance(len(query.record) if bar.total else 1)
         return query.place.number < start.number
 
-    if start.number:
-        last = next(dropwhile(comes_before, queries), None)
-        if not last or last.place != start:
-            raise refusal(output, "the queries")
-    return queries
+    if not start.number:
+        return bursts
+    for burst in bursts:
+        if last := next(dropwhile(comes_before, burst), None):
+            if last.place == start:
+                return chain([burst], bursts)
+            break
+    raise refusal(output, "the queries")
 
 
 def _contents(parts: Iterable[Part], outputs: Outputs, shard: Shard | None, bar: Progress) -> Iterator[bytes]:

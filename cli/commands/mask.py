@@ -69,8 +69,10 @@ def command(
                 pieces += _text(record, union(ranges, record.lower_case) if keep_lower_case else ranges, outfmt, width)
             return pieces
 
-        for pieces in workers.stream(render, reader.batches()):
-            stream.writelines(pieces)
+        for burst in reader.bursts():
+            for pieces in workers.stream(render, burst):
+                stream.writelines(pieces)
+            stream.flush()
 
 
 def _masker(alphabet: "Alphabet", settings: dict[str, Any]) -> "Callable[[U8], I64]":

@@ -53,7 +53,7 @@ def command(
         raise UsageError(f"--task {options.task} runs one way only; for DNA and proteins, give no task")
     alphabet = ALPHABETS[molecule] if molecule else query
     with open_output(output, [a, b, options.matrix]) as stream:
-        first, second = (open_database([name], alphabet) for name in (a, b))
+        first, second = (open_database([name], alphabet, options.memory and -(-options.memory // 2)) for name in (a, b))
         with Search(first, second.alphabet, options) as back, progress("B against A", second.total_letters) as bar:
             partners = best_partners(watched(back.run(second.records()), bar))
         with Search(second, first.alphabet, options) as forward, progress("A against B", len(partners)) as bar:

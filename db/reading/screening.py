@@ -14,6 +14,7 @@ from .batch import SequenceBatch
 
 NAMED = 5  # records named in warnings, for each cause and file
 MOST_SLOTS = 1 << 21  # half as many ids are remembered at a time
+STREAM_SLOTS = 1 << 19  # where the records are not kept, so that memory does not follow their number
 
 _CAUSES = {"empty": "has no sequence and is skipped", "repeat": "is the id of an earlier record too; both are kept"}
 _TOTALS = {"empty": "records have no sequence", "repeat": "records repeat an earlier id"}
@@ -33,7 +34,8 @@ def remember(keys: I64, slots: I64) -> None:
 
 
 class Screen:
-    def __init__(self) -> None:
+    def __init__(self, streaming: bool = False) -> None:
+        self._most_slots = STREAM_SLOTS if streaming else MOST_SLOTS
         self._records = self._remembered = self._records_before_file = 0
         self._slots = np.zeros(0, np.int64)
         self._troubles: Counter[str] = Counter()
@@ -62,15 +64,20 @@ class Screen:
     def _repeats(self, titles: list[str]) -> I64:
         keys = np.array([hash(title.split(None, 1)[0]) or 1 for title in titles], np.int64)
         if 2 * (self._remembered + len(keys)) > len(self._slots):
-            kept = self._slots[self._slots != 0]
-            if 2 * (len(kept) + len(keys)) > MOST_SLOTS:
-                kept = kept[:0]
-            self._slots = np.zeros(2 << (len(kept) + len(keys)).bit_length(), np.int64)
-            self._remembered = len(kept)
-            remember(kept, self._slots)
+            self._make_room(len(keys))
         remember(keys, self._slots)
         self._remembered += len(keys)
         return np.flatnonzero(keys == 0)
+
+    def _make_room(self, more: int) -> None:
+        """The table grows up to its limit, and then forgets."""
+        if len(self._slots) >= max(self._most_slots, 2 * more):
+            self._slots[:] = self._remembered = 0
+            return
+        kept = self._slots[self._slots != 0]
+        kept = kept[: len(kept) if 2 * (len(kept) + more) <= self._most_slots else 0]
+        self._slots, self._remembered = np.zeros(2 << (len(kept) + more - 1).bit_length(), np.int64), len(kept)
+        remember(kept, self._slots)
 
     def _report(self, cause: str, name: str, titles: list[str], records: I64) -> None:
         for record in records[: max(0, NAMED - self._troubles[cause])]:

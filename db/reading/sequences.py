@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, TypeAlias
 from ...core.alphabet import PROTEIN, Alphabet
 from ...core.errors import DataError, UsageError
 from ...core.text import BLOCK, TextSource
+from ...core.threads import bursts
 from ..record import SequenceRecord
 from .batch import SequenceBatch
 from .fasta import parse
@@ -71,7 +72,14 @@ class SequenceReader:
 
     def batches(self) -> Iterator[SequenceBatch]:
         """No batch is empty, nor is any record."""
-        screen = Screen()
+        return self._screened(Screen())
+
+    def bursts(self) -> Iterator[Iterator[SequenceBatch]]:
+        """For a command that answers as it reads: the batches, cut where a pipe pauses."""
+        batches = self._screened(Screen(streaming=True))
+        return bursts(batches) if self.fraction is None else iter([batches])
+
+    def _screened(self, screen: Screen) -> Iterator[SequenceBatch]:
         for source in self._inputs:
             if not self._given and source.verdict.sure and source.verdict.alphabet is not self.alphabet:
                 kinds = ("DNA", "protein") if self.alphabet is PROTEIN else ("protein", "DNA")
