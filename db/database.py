@@ -12,7 +12,6 @@ from ..core.alphabet import Alphabet
 from ..core.arrays import I64, Array
 from ..core.errors import DataError
 from ..core.limits import available_memory
-from ..core.threads import Workers
 from .container import is_database
 from .layout import VOLUME_LETTERS, VolumeDraft, split_volumes
 from .reading.batch import SequenceBatch
@@ -38,15 +37,11 @@ class Database:
         self.total_letters = sum(volume.letters for volume in volumes)
         self._firsts = np.array([volume.first for volume in volumes], np.int64)
 
-    def make_room_for_index(self, pattern: str, memory: int | None, workers: Workers) -> None:
-        """A missing index is built in memory when it is needed; one too large for that goes to a temporary file now."""
-        lacking = [volume for volume in self.volumes if not volume.stored_index(pattern)]
-        size = (LETTER_BYTES - 1) * sum(volume.letters for volume in lacking)
-        if lacking and size > (room := _room(memory)):
-            from .spill import spill_indexes
-
-            for volume, index in zip(lacking, spill_indexes(lacking, pattern, room, workers), strict=True):
-                volume.built[pattern] = index
+    def keep_indexes_within(self, memory: int | None) -> None:
+        """From now on, a missing index is built in a temporary file if it would not fit this budget."""
+        room = _room(memory)
+        for volume in self.volumes:
+            volume.spill_room = room if (LETTER_BYTES - 1) * self.total_letters > room else None
 
     def volume_of(self, ordinal: int) -> Volume:
         return self.volumes[self._firsts.searchsorted(ordinal, "right") - 1]

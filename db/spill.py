@@ -5,7 +5,7 @@ The files have no name, so they vanish with the process however it ends.
 
 import contextlib
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -31,13 +31,12 @@ def spill_volumes(batches: Iterable[SequenceBatch], alphabet: Alphabet, first: i
         first += entry.sequences
 
 
-def spill_indexes(volumes: Sequence[Volume], pattern: str, room: int, workers: Workers) -> list[SeedIndex]:
-    most_positions, dropped = max(room, LEAST_ROOM) // 4, np.empty(0, np.int64)
+def spill_index(volume: Volume, pattern: str, room: int, workers: Workers) -> SeedIndex:
+    words, most_positions = words_of(volume.residues, Seed(pattern), volume.alphabet), max(room, LEAST_ROOM) // 4
     with _temporary_file() as writer:
-        words = (words_of(volume.residues, Seed(pattern), volume.alphabet) for volume in volumes)
-        extents = [write_index(writer, each, dropped, most_positions, workers) for each in words]
+        offsets, positions = write_index(writer, words, np.empty(0, np.int64), most_positions, workers)
         content = _content(writer)
-    return [SeedIndex(pattern, one.within(content, "<u4"), two.within(content, "<u4")) for one, two in extents]
+    return SeedIndex(pattern, offsets.within(content, "<u4"), positions.within(content, "<u4"))
 
 
 @contextlib.contextmanager

@@ -76,7 +76,8 @@ class Volume:
         self.lower_case: I64 = sections["lower_case"].reshape(-1, 2)  # sorted rows of start, end in `residues`
         self.count = len(self.starts) - 1
         self.letters = int(self.starts[-1]) - MARGIN - SPACER * self.count
-        self.built: dict[str, SeedIndex] = {}  # since it was opened
+        self.spill_room: int | None = None  # bytes for building an index, if it must go to a temporary file
+        self._built: dict[str, SeedIndex] = {}
         self._building = threading.Lock()
 
     @cached_property
@@ -87,16 +88,23 @@ class Volume:
     def stored_index(self, pattern: str) -> SeedIndex | None:
         """The index, stored or already built, that lists every word of this pattern."""
         stored = (each for each in self.indexes if (each.pattern, each.stride, each.cap) == (pattern, 1, 0))
-        return next(stored, self.built.get(pattern))
+        return next(stored, self._built.get(pattern))
 
     def index(self, pattern: str, workers: Workers | None = None) -> SeedIndex:
-        """The stored index, or else one that is built in memory, once."""
+        """The stored index, or else one that is built, once."""
         if stored := self.stored_index(pattern):
             return stored
         with self._building:
-            if pattern not in self.built:
-                self.built[pattern] = build_index(self.residues, pattern, self.alphabet, workers=workers)
-            return self.built[pattern]
+            if pattern not in self._built:
+                self._built[pattern] = self._new_index(pattern, workers)
+            return self._built[pattern]
+
+    def _new_index(self, pattern: str, workers: Workers | None) -> SeedIndex:
+        if self.spill_room is None:
+            return build_index(self.residues, pattern, self.alphabet, workers=workers)
+        from .spill import spill_index
+
+        return spill_index(self, pattern, self.spill_room, workers or Workers(1))
 
     def sequence_at(self, positions: Array) -> I64:
         """`sequence_of` for many positions."""

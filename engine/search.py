@@ -73,7 +73,7 @@ class Search:
         self.program = choose_program(options, query_alphabet, database.alphabet)
         self.options = within_allowance(replace(options, program=self.program))
         self.stages, self.workers = Stages(), Workers(self.options.threads)
-        self._database, self._pattern = database, ""  # of the index that the pipeline may want of the database
+        database.keep_indexes_within(self.options.memory)
         self.pipeline = self._pipeline(database)
 
     def _pipeline(self, database: Database) -> Pipeline:
@@ -91,14 +91,9 @@ class Search:
         self.options.refuse(self.program, "transition")
         from .protein.pipeline import ProteinSearch
 
-        pipeline = ProteinSearch(database, self.options, self.workers, self.stages)
-        if database.alphabet is PROTEIN and self.options.sensitivity != "exact":
-            self._pattern = pipeline.pattern
-        return pipeline
+        return ProteinSearch(database, self.options, self.workers, self.stages)
 
     def run(self, queries: Iterable[SequenceRecord]) -> Iterator[Hits]:
-        if self._pattern:
-            self._database.make_room_for_index(self._pattern, self.options.memory, self.workers)
         return self.pipeline.run(queries)
 
     def __enter__(self) -> Self:

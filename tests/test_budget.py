@@ -11,7 +11,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from salign.core.threads import Workers
 from salign.db import spill
 from salign.db.database import open_database
 
@@ -29,29 +28,29 @@ def spilled(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("queries", "subjects", "flags", "files"),
+    ("queries", "subjects", "flags", "indexed"),
     [
-        ("protein_queries.fa", "proteins.fa", ["--seed", "1101011"], 2),
-        ("protein_queries.fa", "proteins.fa", ["--sensitivity", "exact"], 1),
-        ("dna_queries.fa", "genome.fa", [], 1),
+        ("protein_queries.fa", "proteins.fa", ["--seed", "1111"], True),
+        ("protein_queries.fa", "proteins.fa", ["--sensitivity", "exact"], False),
+        ("dna_queries.fa", "genome.fa", [], False),
     ],
 )
 def test_a_file_larger_than_the_budget_gives_the_same_bytes(
-    salign, sample_data, spilled, queries, subjects, flags, files
+    salign, sample_data, spilled, queries, subjects, flags, indexed
 ):
     search = ["search", "-q", sample_data / queries, "-d", sample_data / subjects, "--outfmt", "6 std stitle sseq"]
     ample = salign(*search, *flags)
     assert ample.rows and not spilled
     assert salign(*search, *flags, "--memory", "1M") == ample
-    assert len(spilled) == files
+    assert spilled and (len(spilled) > 1) == indexed
 
 
 def test_only_an_index_that_is_missing_is_written(salign, sample_data, spilled):
     salign("makedb", sample_data / "proteins.fa", "-o", "db", "--volume-size", "100K")
-    for seed, files in (("1101011", 0), ("1111", 1)):
+    for seed, missing in (("1101011", False), ("1111", True)):
         search = ["search", "-q", sample_data / "protein_queries.fa", "-d", "db", "--seed", seed]
         assert salign(*search, "--memory", "1M").rows == salign(*search).rows != []
-        assert len(spilled) == files
+        assert bool(spilled) == missing
 
 
 def test_shards_may_differ_in_whether_the_file_fits(salign, sample_data):
@@ -69,8 +68,7 @@ def test_memory_does_not_follow_the_size_of_the_file(monkeypatch):
 
     def opened(memory):
         database = open_database(["large.fa"], memory=memory)
-        with Workers(1) as workers:
-            database.make_room_for_index("1111", memory, workers)
+        database.keep_indexes_within(memory)
         return database, database.volumes[0].index("1111")
 
     whole, expected = opened(None)
