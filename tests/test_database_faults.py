@@ -18,6 +18,10 @@ from salign.core.errors import DataError
 from salign.db import draft, stored
 from salign.db.container import PREAMBLE
 from salign.db.database import open_database
+from salign.db.index import PADDING
+from salign.db.reading.sequences import read_records
+from salign.engine.options import SearchOptions
+from salign.engine.search import Search
 
 KEPT = Path(__file__).parent / "data" / "databases"
 
@@ -144,6 +148,24 @@ def test_nonsense_with_good_checksums_is_refused_or_harmless(old):
         for volume in database.volumes:
             assert all(each.positions.max() < volume.starts[-1] for each in volume.indexes)
     assert refused > 300
+
+
+@pytest.mark.parametrize(("molecule", "options"), [("dna", {"word_size": 4}), ("protein", {"seed": "111"})])
+def test_nonsense_that_passes_the_checks_leads_no_kernel_astray(salign, tmp_path, molecule, options):
+    """Letters and words that disagree cannot be told without building the index again."""
+    path, queries = tmp_path / "db", list(read_records([KEPT / f"{molecule}.fa"]))
+    salign("makedb", KEPT / f"{molecule}.fa", "-o", path, "--word-size", options.get("word_size", 3))
+    content, rows = path.read_bytes(), 0
+    sections = stored.StoredDatabase(str(path)).entries[0].sections
+    for seed in range(40):
+        rng, changed = np.random.default_rng(seed), np.frombuffer(bytearray(content), np.uint8)
+        rng.shuffle(sections["positions.0"].within(changed, "<u4")[:-PADDING][seed:])
+        if molecule == "dna" and seed % 2:
+            rng.shuffle(sections["packed"].within(changed, "u1"))
+        reseal(path, changed.tobytes())
+        with Search(open_database([path]), queries[0].alphabet, SearchOptions(threads=1, **options)) as search:
+            rows += sum(len(hits.alignments) for hits in search.run(queries))
+    assert rows
 
 
 def test_unknown_sections_and_fields_are_passed_over(old):

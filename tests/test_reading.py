@@ -287,6 +287,8 @@ FAULTS = {
     "line 2: this is not FASTA": "\nseq1\n" + FIRST,
     "line 4: the qualities and the bases differ": "@a\nACGT\n+\nIIIII\n",
     "line 5: a FASTQ record must begin": "@a\nACGT\n+\nIIII\nb\n",
+    "line 5: the record above this line does not begin with '@'": "a\nACGT\n+\nIIII\n@b\nACGT\n+\nIIII\n",
+    "line 8: the record above this line does not begin with 'ID'": " " + SWISS + SWISS,
     "line 6: the file ends in the middle of a FASTQ": "@a\nACGT\n+\nIIII\n@b\nAC",
     "line 6: the file ends in the middle of a record": SWISS[:-3],
     "line 7: the record above does not end": SWISS[:-3] + SWISS,

@@ -8,6 +8,7 @@ from ...core.errors import DataError
 
 LONGEST_PREAMBLE = 1 << 16
 _OPENING = rb"(?m)^(?:(?P<fasta>[ \t]*>)|(?P<fastq>@.*\n+[^>\n])|(?P<genbank>LOCUS\s)|(?P<embl>ID   \S))"
+_RECORD_MARK = rb"(?m)^[ \t]*(\+|//)[ \t]*$"
 _SEQUENCE_LINE = rb"[A-Za-z\d\s*.~\xc2\xa0-]*"
 
 
@@ -19,8 +20,12 @@ def as_fasta(blocks: Iterator[bytes], name: str) -> Iterator[bytes]:
         _check_bare(head[:LONGEST_PREAMBLE], name)
         return chain([head], blocks)
     preamble = head[: opening.start()]
-    if opening.lastgroup != "fasta" or not _is_sequence(preamble):
-        head = b"\n" * preamble.count(b"\n") + head[opening.start() :]
+    lines = preamble.count(b"\n")
+    if opening.lastgroup != "fasta" and (_is_sequence(preamble) or re.search(_RECORD_MARK, preamble)):
+        start = "@" if opening.lastgroup == "fastq" else opening[0].split()[0].decode()
+        raise DataError(f"{name}, line {lines + 1}: the record above this line does not begin with '{start}'")
+    if not _is_sequence(preamble):
+        head = b"\n" * lines + head[opening.start() :]
     blocks = chain([head], blocks)
     if opening.lastgroup == "fasta":
         return blocks
