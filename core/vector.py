@@ -147,6 +147,10 @@ def prefetch(array: Array, at: int) -> None:
     """Start fetching an element's cache line. Any index is safe."""
 
 
+def prefetch_far(array: Array, at: int) -> None:
+    """As `prefetch`, into the second cache, which can wait for more lines at once."""
+
+
 def local_array(element: type, size: int) -> Array:
     """A small, aligned, uninitialised array that lives until the kernel returns; the size is a constant."""
 

@@ -17,6 +17,9 @@ from ..kernel import Kernel
 from . import permutes  # noqa: F401  (registers its operations)
 from .primitives import INT64, settings, widened
 from .spans import Span, make_span, span_of
+from .unlinked import take_over_linking
+
+take_over_linking()
 
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 WORDS = types.CPointer(types.int64)
@@ -68,8 +71,8 @@ def _result_items(kind: Any) -> list[Any]:
     return list(kind) if isinstance(kind, types.BaseTuple) else [] if kind == types.none else [kind]
 
 
-def compile_entry(kernel: Kernel, signature: Any) -> tuple[str, str, str]:
-    """LLVM text, the entry point's name in it, and the struct format of the result, which replaces the arguments."""
+def compile_entry(kernel: Kernel, signature: Any) -> tuple[Any, str, str]:
+    """An LLVM module, the entry point's name, and the struct format of the result, which replaces the arguments."""
     argument_types = _numba_type(signature)
     result_types = []
 
@@ -99,4 +102,4 @@ def compile_entry(kernel: Kernel, signature: Any) -> tuple[str, str, str]:
     result = result_types[-1]
     codes = "".join("d" if isinstance(kind, types.Float) else "q" for kind in _result_items(result))
     result_format = f"({codes})" if isinstance(result, types.BaseTuple) else codes
-    return compiled.library.get_llvm_str(), compiled.fndesc.mangled_name, result_format
+    return compiled.library.linked(), compiled.fndesc.mangled_name, result_format

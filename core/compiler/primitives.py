@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.imputils import lower_builtin
@@ -12,9 +12,6 @@ from numba.core.typing.templates import AbstractTemplate, infer_global, signatur
 
 from ..isa import INSTRUCTION_SETS, InstructionSet
 
-# Numba also turns each function into code for the host, which must not meet another processor's
-# intrinsics. They carry this prefix until the final module is assembled.
-DEFERRED = "deferred."
 INT32, INT64 = ir.IntType(32), ir.IntType(64)
 
 
@@ -37,9 +34,6 @@ class Emitter:
     result: Any
 
     def call(self, name: str, result: Any, *arguments: Any) -> Any:
-        if name.startswith(("llvm.x86", "llvm.aarch64")):
-            name = DEFERRED + name
-            binding.add_symbol(name, 1)
         prototype = ir.FunctionType(result, [argument.type for argument in arguments])
         return self.builder.call(cgutils.get_or_insert_function(self.builder.module, prototype, name), arguments)
 

@@ -4,7 +4,6 @@ import contextlib
 import gc
 import os
 import pickle
-import re
 import signal
 import sys
 import traceback
@@ -31,12 +30,11 @@ def target_machine(isa: InstructionSet) -> Any:
 def compile_request(request: Request, symbol: str) -> bytes:
     """The result's struct format, a newline, and an object file that exports only `symbol`."""
     from .entry import compile_entry
-    from .primitives import DEFERRED, settings
+    from .primitives import settings
 
     settings.isa, settings.checked = request.isa, request.checked
-    text, name, result_format = compile_entry(request.kernel, request.signature)
+    module, name, result_format = compile_entry(request.kernel, request.signature)
     machine = target_machine(request.isa)
-    module = llvm.parse_assembly(re.sub(f'(@"?){re.escape(DEFERRED)}', r"\1", text))
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     for value in [*module.functions, *module.global_variables]:
         if value.name == name:

@@ -6,6 +6,7 @@ and compilation faster, and their bounds checks also cover vector loads and stor
 # mypy: disable-error-code="misc, untyped-decorator"
 
 import operator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -152,8 +153,11 @@ def _local_array(out: Emitter, _: Any, size: Any) -> Any:
     return make_span(out.builder, room, size)
 
 
-@primitive(vector.prefetch, returns(types.none))
-def _prefetch(out: Emitter, span: Any, at: Any) -> None:
+def _prefetch(nearness: int, out: Emitter, span: Any, at: Any) -> None:
     pointer = address(out, out.types[0], span, at, None, ir.IntType(8))
-    read, keep, data = INT32(0), INT32(3), INT32(1)
-    out.call("llvm.prefetch.p0", ir.VoidType(), pointer, read, keep, data)
+    read, data = INT32(0), INT32(1)
+    out.call("llvm.prefetch.p0", ir.VoidType(), pointer, read, INT32(nearness), data)
+
+
+primitive(vector.prefetch, returns(types.none))(partial(_prefetch, 3))
+primitive(vector.prefetch_far, returns(types.none))(partial(_prefetch, 2))
