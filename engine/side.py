@@ -34,6 +34,14 @@ def cut(starts: I64, ends: I64, longest: int, overlap: int) -> I64:
     return np.asarray(edges)
 
 
+def cut_one(start: int, end: int, longest: int, overlap: int) -> list[list[int]]:
+    """As `cut`, which is slow for a single range that needs no cutting."""
+    if 0 < end - start <= longest:
+        return [[start, end]]
+    parts: list[list[int]] = cut(np.array([start]), np.array([end]), longest, overlap).tolist()
+    return parts
+
+
 @inline
 def length_of(side: Side, sequence: int) -> Any:
     return side.starts[sequence + 1] - side.starts[sequence] - SPACER

@@ -1,7 +1,7 @@
 """Six-frame translation, and the way back from a frame to the bases."""
 
 from functools import cache
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -9,10 +9,12 @@ from ..core.alphabet import BOUNDARY, COMPLEMENT, DNA, PROTEIN, UNKNOWN_RESIDUE
 from ..core.arrays import I64, U8
 from ..core.errors import UsageError
 from ..core.kernel import kernel
+from ..core.threads import Workers
 from ..db.volume import MARGIN, SPACER
 
 FRAMES = np.array([1, 2, 3, -1, -2, -3])  # in the order in which they are laid out
 _BASE_CODES = 16
+_TASK_RESIDUES = 1 << 22
 
 
 @cache
@@ -33,12 +35,22 @@ def codon_table(code: int) -> U8:
     return table.astype(np.uint8).ravel()
 
 
-def six_frames(bases: U8, offsets: I64, lengths: I64, code: int) -> tuple[U8, I64]:
+def six_frames(bases: U8, offsets: I64, lengths: I64, code: int, workers: Workers | None = None) -> tuple[U8, I64]:
     """The residues and starts of each sequence's frames, laid out as in a volume."""
     sizes = np.maximum(lengths[:, None] - abs(FRAMES) + 1, 0) // 3
     starts = np.concatenate([[MARGIN], sizes.ravel() + SPACER]).cumsum()
-    residues = np.full(starts[-1] + MARGIN, BOUNDARY, np.uint8)
-    _translate(bases, offsets, lengths, codon_table(code), residues, starts)
+    residues, table = np.empty(starts[-1] + MARGIN, np.uint8), codon_table(code)
+    residues[:MARGIN] = residues[starts[-1] :] = BOUNDARY
+
+    def translate(span: tuple[int, int]) -> None:
+        first, end = span
+        _translate(bases, offsets[first:end], lengths[first:end], table, residues, starts[6 * first :])
+
+    if workers:
+        edges = {*starts[::6].searchsorted(np.arange(0, starts[-1], _TASK_RESIDUES)).tolist(), len(lengths)}
+        workers.split(translate, list(pairwise(sorted(edges))))
+    else:
+        translate((0, len(lengths)))
     return residues, starts
 
 
@@ -47,13 +59,14 @@ def _translate(bases: U8, offsets: I64, lengths: I64, table: U8, residues: U8, s
     for number in range(len(lengths)):
         own = bases[offsets[number] : offsets[number] + lengths[number]]
         for shift in range(3):
-            forward, backward = starts[6 * number + shift], starts[6 * number + 3 + shift]
-            for k in range((len(own) - shift) // 3):
+            size = max(len(own) - shift, 0) // 3
+            forward, backward = residues[starts[6 * number + shift] :], residues[starts[6 * number + 3 + shift] :]
+            for k in range(size):
                 at = shift + 3 * k
-                residues[forward + k] = table[own[at] << 8 | own[at + 1] << 4 | own[at + 2]]
+                forward[k] = table[own[at] << 8 | own[at + 1] << 4 | own[at + 2]]
                 at = len(own) - 1 - at
-                codon = COMPLEMENT[own[at]] << 8 | COMPLEMENT[own[at - 1]] << 4 | COMPLEMENT[own[at - 2]]
-                residues[backward + k] = table[codon]
+                backward[k] = table[COMPLEMENT[own[at]] << 8 | COMPLEMENT[own[at - 1]] << 4 | COMPLEMENT[own[at - 2]]]
+            forward[size : size + SPACER] = backward[size : size + SPACER] = BOUNDARY
 
 
 def on_bases(start: I64, end: I64, frame: I64, length: I64 | int) -> tuple[I64, I64]:

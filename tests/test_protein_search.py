@@ -10,8 +10,9 @@ from Bio import SeqIO
 from Bio.Align import PairwiseAligner, substitution_matrices
 from Bio.Seq import Seq
 
-from salign.engine.protein import job, pipeline
-from salign.engine.seed import index_join
+from salign.engine.protein import indexed as index_filter
+from salign.engine.protein import job, pipeline, streamed
+from salign.engine.seed import pairs
 
 RECORDED = Path(__file__).parent / "data" / "protein"
 COLUMNS = ("--outfmt", "6 std score qframe sframe")
@@ -154,11 +155,39 @@ def test_output_ignores_threads_volumes_memory_and_other_queries(
     monkeypatch.setattr(pipeline, "BATCH_LETTERS", 5000)
     assert search(program, "--threads", 5, db=tmp_path / "db") == expected
     name, letters = list(sequences(queries).items())[1]
-    monkeypatch.setattr(index_join, "MOST_MARKS", 64)
-    monkeypatch.setattr(pipeline, "WORTH_A_PARTIAL_INDEX", 0)
-    monkeypatch.setattr(pipeline, "FEW_RESIDUES", 10_000)
+    monkeypatch.setattr(pairs, "MOST_MARKS", 64)
+    monkeypatch.setattr(pipeline, "WORTH_STREAMING", 0)
     alone = search(program, "--threads", 3, "--memory", "1M", query=write(tmp_path / "one.fa", {name: letters}))
     assert alone == [row for row in expected if row[0] == name] != []
+
+
+@pytest.mark.parametrize(
+    ("program", "flags"),
+    [("blastp", ""), ("blastp", "--sensitivity fast --max-targets 5"), ("blastx", ""), ("tblastn", "")],
+)
+def test_streamed_subjects_leave_the_marks_that_an_index_does(search, indexed, monkeypatch, program, flags):
+    def marks_and_rows():
+        seen, marked = set(), index_filter.marked
+
+        def noting(job, first, end, subjects, finish):
+            def note(marks):
+                seen.update((job.record.id, first, square) for square in (marks >> pairs.SCORE_BITS).tolist())
+                return finish(marks)
+
+            return marked(job, first, end, subjects, note)
+
+        with monkeypatch.context() as patch:
+            patch.setattr(index_filter, "marked", noting)
+            return seen, search(program, *flags.split())
+
+    monkeypatch.setattr(index_filter, "LONGEST_PIECE", 150)
+    expected = marks_and_rows()
+    monkeypatch.setattr(pipeline, "WORTH_STREAMING", 0)
+    monkeypatch.setattr(pairs, "MOST_MARKS", 64)
+    monkeypatch.setattr(streamed, "SPAN", 20_000)
+    monkeypatch.setattr(streamed, "SHEET_PLACES", 4300)
+    monkeypatch.setattr(index_filter, "mark_squares", None)
+    assert marks_and_rows() == expected and expected[1]
 
 
 def test_output_is_the_same_with_every_instruction_set(search, indexed, each_isa):
@@ -244,6 +273,15 @@ def test_a_gene_and_its_protein_align_whole_through_low_complexity(search, tmp_p
     files = write(tmp_path / "gene.fa", {"g": gene}), write(tmp_path / "protein.fa", {"p": Seq(gene).translate()})
     query, db = files if program == "blastx" else files[::-1]
     assert search(program, query=query, db=db)[0][2:4] == ["100.000", "200"]
+
+
+def test_tblastx_aligns_a_gene_to_itself_through_low_complexity(search):
+    gene = "".join(np.random.default_rng(1).choice([a + b + c for a in "ACG" for b in "ACGT" for c in "CT"], 90))
+    gene = f"seq:{gene[:120]}{'CAG' * 40}{gene[120:]}"
+    assert ["100.000", "130", "0", "0", "1", "390", "1", "390"] in [
+        row[2:10] for row in search("tblastx", query=gene, db=gene)
+    ]
+    assert max(int(row[3]) for row in search("tblastx", "--mask", "hard", query=gene, db=gene)) < 100
 
 
 def test_a_peptides_exact_match_is_reported_whatever_its_evalue_unless_one_is_given(search, sample_data):

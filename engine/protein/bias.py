@@ -13,7 +13,7 @@ from ...core.arrays import F64, I8, I32, I64, U8
 from ...core.isa import WIDEST
 from ...core.kernel import kernel
 from ..extend.lanes import ByteCosts
-from ..seed.index_join import FLANK
+from ..seed.pairs import FLANK
 from ..side import Side
 
 NEIGHBOURHOOD = 20  # residues on each side

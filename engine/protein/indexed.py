@@ -8,23 +8,24 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core import vector as v
-from ...core.arrays import I8, I32, I64, U8, U64, Array
+from ...core.arrays import I8, I64, U8, U64, Array
 from ...core.kernel import kernel
 from ...db.volume import MARGIN, SPACER, sequence_of
 from ..extend.lanes import ByteCosts, bound_scores, lane_rows
-from ..seed.index_join import FLANK, PLACES, SCORE_BITS, SQUARE, JoinRules, Piece, mark_squares, read_mark
-from ..seed.neighbours import Vocabulary
-from ..seed.partial_index import wanted_words
-from ..side import Side, cut
+from ..seed.index_join import PLACES, mark_squares
+from ..seed.pairs import FLANK, SCORE_BITS, SQUARE, PairRules, Piece, read_mark
+from ..side import Side, cut_one
 from .bias import raise_in_short_frames, word_thresholds
 from .job import Job
 from .sequences import STRETCH, Subjects
-from .settings import score_of
+from .settings import Settings, score_of
 
-LONGEST_PIECE, PIECE_OVERLAP = 640, 32  # longer pieces repeat less work, and their hits fall out of the cache
+LONGEST_PIECE = 768  # longer pieces repeat less work, and their hits fall out of the cache
 MOST_PARTS = 8  # threads on one piece; each reads all its chains
 MOST_HITS, BYTES_PER_HIT = 1 << 24, 20  # held by a thread at once; they may take a quarter of the memory budget
 REACH = 64  # residues on each side of a marked square in which a gapped score is sought
+RANKING_STEP = 16  # residues between a fast search's marks; a smaller one ranks more finely, with more marks
+WEAK = 1 << 62  # on a mark that needs a gapped score
 DRIFT = 128  # diagonals on each side of a mark in which a long subject is searched for seeds
 
 
@@ -46,71 +47,64 @@ SENSITIVITIES = {
 
 def candidates(job: Job, first: int, end: int, subjects: Subjects) -> I64:
     """Sorted rows of start and end that do not overlap, for a stretch of the query."""
-    context, letters, costs, score = job.context, job.query.side.residues, job.settings.byte_costs, _gapped_score(job)
+    context, letters, costs = job.context, job.query.side.residues, job.settings.byte_costs
+    bits = SENSITIVITIES[job.settings.options.sensitivity].gapped_bits
+    score = min(score_of(bits, job.settings.parameters), job.limits.lowest_bound)
 
     def confirmed(marks: I64) -> U64:
         with context.stages.timed("gapped filter") as counts:
+            marks[marks & ((1 << SCORE_BITS) - 1) < score // costs.unit] |= WEAK
             marks.sort()
             found, rows = np.empty(len(marks), np.uint64), lane_rows(SQUARE + 2 * REACH, context.scratch)
             count, counts["squares"] = _confirm(letters, first, end, subjects.side, marks, costs, score, rows, found)
         return found[:count]
 
-    found = np.concatenate(marked(job, first, end, subjects, SQUARE, confirmed))
+    found = np.concatenate(marked(job, first, end, subjects, confirmed))
     found.sort()
     regions = np.empty((len(found), 2), np.int64)
     return regions[: _merge(found, regions)]
 
 
-def marked(
-    job: Job, first: int, end: int, subjects: Subjects, step: int, finish: Callable[[I64], Array]
-) -> list[Array]:
+def marked(job: Job, first: int, end: int, subjects: Subjects, finish: Callable[[I64], Array]) -> list[Array]:
     """Join a stretch of the query to the index in parts, and pass each part's marks through `finish`."""
-    settings, context, query, side = job.settings, job.context, job.query, subjects.side
-    index, words = subjects.index(context.workers), settings.index_words(subjects.pattern)
-    sensitivity, unit = SENSITIVITIES[settings.options.sensitivity], settings.byte_costs.unit
-    window = min(max(settings.options.window or 2 * FLANK, 2), 2 * FLANK)
-    weak_score = min(score_of(sensitivity.ungapped_bits, settings.ungapped) // unit, 120)
-    rules = JoinRules(job.bias.profile, window, weak_score, _gapped_score(job) // unit)
-    thresholds = _thresholds(job, first, end, words)
-
+    if (subjects.first, first) in job.marks:
+        return [finish(job.marks.pop((subjects.first, first)))]
+    settings, context, side = job.settings, job.context, subjects.side
+    index, words = subjects.index(), settings.index_words(context.pattern)
+    whole, rules = piece_of(job, first, end), pair_rules(settings)
     most_hits = min(MOST_HITS, settings.memory // (BYTES_PER_HIT * context.workers.threads))
 
     def look(task: tuple[list[int], tuple[int, int]]) -> Array:
         (start, stop), diagonals = task
-        piece = Piece(query.seeding, start, thresholds[start - first : stop - first], first, step)
+        piece = whole._replace(first=start, thresholds=whole.thresholds[start - first : stop - first])
         with context.stages.timed("index") as counts:
             marks, counts["word hits"], counts["pairs"] = mark_squares(
                 piece, words, (index.offsets, index.positions), side, rules, diagonals, most_hits, context.scratch
             )
         return finish(marks)
 
-    pieces = cut(np.array([first]), np.array([end]), LONGEST_PIECE, PIECE_OVERLAP).tolist()
+    pieces = cut_one(first, end, LONGEST_PIECE, rules.window)
     parts = min(-(-context.threads_per_query() // len(pieces)), MOST_PARTS)
     edges = [(PLACES + len(side.residues)) * part // parts for part in range(parts + 1)]
     return context.workers.split(look, list(product(pieces, pairwise(edges))))
 
 
-def _gapped_score(job: Job) -> int:
-    bits = SENSITIVITIES[job.settings.options.sensitivity].gapped_bits
-    return min(score_of(bits, job.settings.parameters), job.limits.lowest_bound)
+def pair_rules(settings: Settings) -> PairRules:
+    options = settings.options
+    score = score_of(SENSITIVITIES[options.sensitivity].ungapped_bits, settings.ungapped) // settings.byte_costs.unit
+    window = min(max(options.window or 2 * FLANK, 2), 2 * FLANK)
+    return PairRules(window, min(score, 120), RANKING_STEP if settings.ranks_subjects else SQUARE)
 
 
-def words_to_look_up(jobs: list[Job], pattern: str) -> U8:
-    """A bit for each word of the index."""
-    wanted = []
-    for job in jobs:
-        words, first = job.settings.index_words(pattern), int(job.query.starts[0])
-        wanted.append(wanted_words(job.query.seeding, first, _thresholds(job, first, job.query.ends[-1], words), words))
-    return np.asarray(np.bitwise_or.reduce(wanted))
-
-
-def _thresholds(job: Job, first: int, end: int, words: Vocabulary) -> I32:
+def piece_of(job: Job, first: int, end: int) -> Piece:
+    """A stretch of the query, with each word's threshold."""
     thresholds, given = np.empty(end - first, np.int32), job.settings.options.threshold
-    usual = math.ceil(given) if given else _usual_threshold(job, len(words.places))
-    word_thresholds(job.bias.by_letter, first, usual, words.places, thresholds)
+    places = job.settings.index_words(job.context.pattern).places
+    usual = math.ceil(given) if given else _usual_threshold(job, len(places))
+    word_thresholds(job.bias.by_letter, first, usual, places, thresholds)
     if job.settings.translates_query and not given:
         raise_in_short_frames(job.query.letters, first, thresholds)
-    return thresholds
+    return Piece(job.query.seeding, job.bias.profile, first, thresholds, first)
 
 
 def _usual_threshold(job: Job, weight: int) -> int:
@@ -133,14 +127,14 @@ def _confirm(
     accepted[:] = 0
     count = size = squares = 0
     for k in range(len(marks)):
-        weak, square, j, _ = read_mark(marks[k])
+        square, j, _ = read_mark(marks[k])
         i, number = first + square * SQUARE, sequence_of(subjects.starts, subjects.blocks, j)
         low, high = subjects.starts[number], subjects.starts[number + 1] - SPACER
         region = low << 32 | high
         if high - low > STRETCH:
             region = max(low, j - (i - first) - SQUARE - DRIFT) << 32 | min(high, j + (end - i) + SQUARE + DRIFT)
         if accepted[number % len(accepted)] != region and (k == 0 or (marks[k] ^ marks[k - 1]) >> SCORE_BITS):
-            if weak:
+            if marks[k] & WEAK:
                 windows[2 * size], windows[2 * size + 1] = max(low, j - REACH), min(high, j + SQUARE + REACH)
                 v.prefetch(subjects.residues, windows[2 * size])
                 v.prefetch(subjects.residues, windows[2 * size] + 64)
@@ -149,7 +143,7 @@ def _confirm(
             else:
                 found[count] = accepted[number % len(accepted)] = region
                 count += 1
-        if size == len(waiting) or (size and (k + 1 == len(marks) or read_mark(marks[k + 1])[1] != square)):
+        if size == len(waiting) or (size and (k + 1 == len(marks) or read_mark(marks[k + 1])[0] != square)):
             letters = query[max(i - REACH, MARGIN) : min(i + SQUARE + REACH, len(query) - MARGIN)]
             bound_scores(letters, subjects.residues, windows[: 2 * size], costs, rows, bounds)
             for lane in range(size):

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ...core.alphabet import CODES, PROTEIN
-from ...core.arrays import U8
+from ...core.arrays import I64, U8
 from ...core.scratch import Scratch
 from ...core.threads import Workers
 from ...db.database import Database
@@ -19,15 +19,17 @@ from ...stats.karlin import Parameters, ungapped_parameters
 from ..hits import KarlinBlock, QueryStatistics
 from ..options import DEFAULT_EVALUE
 from ..seed.word_scan import SeedRules
+from ..side import cut_one
 from ..stages import Stages
 from .bias import Bias, bias_of
-from .sequences import Query
+from .sequences import OVERLAP, STRETCH, Query
 from .settings import SHORT_QUERY, TRIGGER_BITS, Settings, score_of
 from .significance import Limits, Statistics
 
 SMALL_DATABASE = 4_000_000  # residues; up to here, scoring every subject is affordable and finds more weak hits
 SHORTEST_FAVOURED = 8
 SELF_BITS = 28  # a query too biased to reach this against itself is hidden from the index's filters
+WORD_OVERLAP = 64  # between stretches of a long query, for two hits that lie across the cut
 NEVER = 1 << 60
 
 
@@ -36,6 +38,7 @@ class Context:
     database: Database
     workers: Workers
     stages: Stages
+    pattern: str  # of the index's seed, if one is used
     scratch: Scratch = field(default_factory=Scratch)
     per_thread: threading.local = field(default_factory=threading.local)
     under_way: set["Job"] = field(default_factory=set)
@@ -65,6 +68,7 @@ class Job:
             settings.parameters, letters, database.sequence_count, settings.linked, settings.composition
         )
         self.method = self._method()
+        self.marks: dict[tuple[int, int], I64] = {}  # found ahead, by the first subject and the stretch's start
 
     def _method(self) -> str:
         """Chosen from the query and the whole database's size alone."""
@@ -79,6 +83,14 @@ class Job:
         own_score = self.bias.self_score * self.settings.byte_costs.unit
         finds_itself = self.settings.translates_query or own_score >= score_of(SELF_BITS, self.settings.ungapped)
         return "index" if finds_itself else "exhaustive"
+
+    @cached_property
+    def stretches(self) -> list[list[int]]:
+        """The starts and ends of the parts of the query that are seeded one at a time."""
+        starts, ends = self.query.starts.tolist(), self.query.ends.tolist()
+        if self.method == "exhaustive":
+            return [part for frame in zip(starts, ends, strict=True) for part in cut_one(*frame, STRETCH, OVERLAP)]
+        return cut_one(starts[0], ends[-1], STRETCH, WORD_OVERLAP)
 
     @cached_property
     def bias(self) -> Bias:

@@ -5,7 +5,6 @@ index or exhaustive filter → BLAST's seeds in the candidates → gapped extens
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property, partial
-from itertools import tee
 
 from ...core.threads import Workers
 from ...db.database import Database
@@ -16,7 +15,6 @@ from ..options import SearchOptions
 from ..selection import select
 from ..stages import Stages
 from .aligning import Found, align, load_kernel
-from .indexed import words_to_look_up
 from .job import Context, Job, seed_pattern
 from .seeding import all_seeds
 from .sequences import Subjects
@@ -25,17 +23,18 @@ from .settings import SHORT_QUERY, Settings
 TRANSLATED_BYTES = 11  # of memory for a base: two residues and their index entries
 MOST_TRANSLATED = 1 << 30  # bases at once, so that positions fit 32 bits
 BATCH_LETTERS = 1 << 22  # of queries that share one translation of a database too large to keep
-FEW_RESIDUES, WORTH_A_PARTIAL_INDEX = 2000, 20_000_000  # in all queries, and letters in the database
+WORTH_STREAMING = 20_000_000  # letters in the database; fewer are indexed sooner than the queries' words are
+FAST_SHEETS = 6  # a fast search has so few hits that an index pays from here on
 QUERY_OVERHEAD = 1000  # letters that each query counts for besides its own
 
 
 class ProteinSearch:
     def __init__(self, database: Database, options: SearchOptions, workers: Workers, stages: Stages) -> None:
         self.database, self.options, self.workers = database, options, workers
-        self.context = Context(database, workers, stages)
         self.settings = Settings(options, options.task or options.program or "")
         self.scheme, self.threshold, self.window = self.settings.scheme, self.settings.threshold, self.settings.window
         self.pattern = seed_pattern(self.settings, database) if self.settings.algorithm == "index" else ""
+        self.context = Context(database, workers, stages, self.pattern)
 
     @cached_property
     def short_settings(self) -> Settings:
@@ -44,7 +43,7 @@ class ProteinSearch:
     def run(self, queries: Iterable[SequenceRecord]) -> Iterator[Hits]:
         parts, jobs = list(self._parts()), map(self._job, queries)
         if len(parts) == 1 or not self.settings.translates_subjects:
-            everything = [Subjects(*part, self.settings, self.pattern) for part in parts]
+            everything = [Subjects(*part, self.settings, self.pattern, self.workers) for part in parts]
             yield from self.workers.stream(
                 lambda job: self._hits(job, self._search(everything, job)), self._started(jobs, everything)
             )
@@ -52,7 +51,7 @@ class ProteinSearch:
         for batch in _batches(jobs):
             found = [list[Found]() for _ in batch]
             for part in parts:
-                some = [Subjects(*part, self.settings, self.pattern)]
+                some = [Subjects(*part, self.settings, self.pattern, self.workers)]
                 results = self.workers.stream(partial(self._search, some), self._started(batch, some))
                 for own, more in zip(found, results, strict=True):
                     own += more
@@ -75,20 +74,22 @@ class ProteinSearch:
         return Job(record, self.short_settings if short else self.settings, self.context)
 
     def _started(self, jobs: Iterable[Job], everything: list[Subjects]) -> Iterator[Job]:
-        """A missing index is built before the job starts, while all threads can help."""
-        wanted = None
-        large = self.database.total_letters > WORTH_A_PARTIAL_INDEX
-        if large and self.pattern and not all(subjects.is_indexed for subjects in everything):
-            jobs, few = _few(iter(jobs))
-            few = [job for job in few if job.method == "index"]
-            wanted = words_to_look_up(few, self.pattern) if few else None
-        for number, job in enumerate(jobs):
+        """Subjects with no index are streamed or indexed before a job starts, while all threads can help."""
+        bare = [subjects for subjects in everything if self.pattern and not subjects.is_indexed]
+        streams = bool(bare) and self.database.total_letters > WORTH_STREAMING
+        if streams:
+            from . import streamed
+        for number, batch in enumerate(streamed.batches(jobs) if streams else ([job] for job in jobs)):
             if number == 0 and self.settings.gapped:
-                self.workers.start(partial(load_kernel, job, everything[0]))
-            for subjects in everything if job.method == "index" else ():
-                subjects.index(self.workers, wanted)
-            self.context.under_way.add(job)
-            yield job
+                self.workers.start(partial(load_kernel, batch[0], everything[0]))
+            streams &= self.options.sensitivity != "fast" or number < FAST_SHEETS
+            if seeded := [job for job in batch if job.method == "index"]:
+                streams = streams and streamed.mark(seeded, bare)
+                for subjects in () if streams else bare:
+                    subjects.index()
+            for job in batch:
+                self.context.under_way.add(job)
+                yield job
 
     def _search(self, everything: list[Subjects], job: Job) -> list[Found]:
         seeds = zip(everything, all_seeds(job, everything), strict=True)
@@ -118,15 +119,3 @@ def _batches(jobs: Iterable[Job]) -> Iterator[list[Job]]:
             batch, letters = [], 0
     if batch:
         yield batch
-
-
-def _few(jobs: Iterator[Job]) -> tuple[Iterator[Job], list[Job]]:
-    """The jobs again; and all of them at once, if they are few."""
-    jobs, ahead = tee(jobs)
-    few, residues = [], 0
-    for job in ahead:
-        few.append(job)
-        residues += job.query.length * job.query.side.frames
-        if residues > FEW_RESIDUES:
-            return jobs, []
-    return jobs, few

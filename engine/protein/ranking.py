@@ -5,14 +5,13 @@ import numpy as np
 from ...core.arrays import I64
 from ...core.kernel import kernel
 from ...db.volume import SPACER, sequence_of
-from ..seed.index_join import SCORE_BITS, read_mark
+from ..seed.pairs import SCORE_BITS, read_mark
 from ..side import Side
 from .indexed import marked
 from .job import Job
 from .sequences import Subjects
 
 SPARE_SHARE, SPARE = 0.25, 14  # candidates beyond the limit, since the ranking is rough
-STEP = 16  # residues; a smaller one ranks more finely, with more marks
 _STEP_BITS = 16
 
 
@@ -31,7 +30,7 @@ def best_candidates(job: Job, first: int, end: int, everything: list[Subjects], 
 
 def _weigh(job: Job, first: int, end: int, subjects: Subjects) -> tuple[I64, I64]:
     """A subject weighs the sum, along the query, of its best ungapped score in each step."""
-    marks = np.concatenate(marked(job, first, end, subjects, STEP, lambda marks: marks))
+    marks = np.concatenate(marked(job, first, end, subjects, lambda marks: marks))
     with job.context.stages.timed("ranking") as counts:
         _by_subject(marks, subjects.side)
         marks.sort()
@@ -43,7 +42,7 @@ def _weigh(job: Job, first: int, end: int, subjects: Subjects) -> tuple[I64, I64
 @kernel
 def _by_subject(marks: I64, subjects: Side) -> None:
     for k in range(len(marks)):
-        _, step, position, score = read_mark(marks[k])
+        step, position, score = read_mark(marks[k])
         number = sequence_of(subjects.starts, subjects.blocks, position)
         marks[k] = (number << _STEP_BITS | step) << SCORE_BITS | score
 

@@ -5,25 +5,18 @@ import numpy as np
 from ...core.arrays import I64, Records, joined
 from ..extend.segments import SEED
 from ..seed.word_scan import WordTable, find_seeds, word_table
-from ..side import cut
 from . import indexed
 from .job import Job
-from .sequences import OVERLAP, STRETCH, Subjects
+from .sequences import Subjects
 
 TASK_CELLS = 1 << 28  # of query times subject, scanned in one task: a few milliseconds
 NO_SEEDS = np.empty(0, SEED)
-WORD_OVERLAP = 64  # between stretches of a long query, for two hits that lie across the cut
 
 
 def all_seeds(job: Job, everything: list[Subjects]) -> list[Records]:
     """A table for each set of subjects."""
-    starts, ends = job.query.starts, job.query.ends
-    if job.method == "exhaustive":
-        stretches = cut(starts, ends, STRETCH, OVERLAP)
-    else:
-        stretches = cut(starts[:1], ends[-1:], STRETCH, WORD_OVERLAP)
     found = job.context.workers.split(
-        lambda stretch: _in_stretch(job, stretch[0], stretch[1], everything), stretches.tolist()
+        lambda stretch: _in_stretch(job, stretch[0], stretch[1], everything), job.stretches
     )
     return [joined([NO_SEEDS, *(table for tables in found for table in tables[k])]) for k in range(len(everything))]
 
@@ -41,7 +34,7 @@ def _in_stretch(job: Job, first: int, end: int, everything: list[Subjects]) -> l
         regions, aligned = map(
             list, zip(*(exhaustive.candidates(job, first, end, each) for each in everything), strict=True)
         )
-    elif options.sensitivity == "fast" and options.target_limit and not settings.translates_subjects:
+    elif settings.ranks_subjects and options.target_limit:
         from .ranking import best_candidates
 
         regions = best_candidates(job, first, end, everything, options.target_limit)
@@ -50,7 +43,9 @@ def _in_stretch(job: Job, first: int, end: int, everything: list[Subjects]) -> l
     if not any(map(len, regions)):
         return [[seeds] for seeds in aligned]
     with context.stages.timed("word table"):
-        table = word_table(job.query.seeding, first, end, settings.threshold, settings.table_words, context.scratch)
+        thresholds = np.full(end - first, settings.threshold, np.int32)
+        table = word_table(job.query.seeding, first, thresholds, settings.table_words, context.scratch)
+        assert table
     return [[aligned[k], *_scan(job, table, subjects, regions[k])] for k, subjects in enumerate(everything)]
 
 

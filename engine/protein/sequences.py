@@ -12,7 +12,6 @@ from ...db.index import SeedIndex, build_index
 from ...db.record import SequenceRecord
 from ...db.volume import MARGIN, SPACER, Volume
 from ...stats.seg import seg_ranges
-from ..seed.partial_index import partial_index
 from ..side import Side, cut, side_of
 from ..translation import FRAMES, in_frame, six_frames
 from .settings import Settings
@@ -69,13 +68,14 @@ def _is_seedable(residues: U8) -> bool:
 class Subjects:
     """A volume of proteins, or the translation of some of a volume's sequences."""
 
-    def __init__(self, volume: Volume, numbers: range, settings: Settings, pattern: str) -> None:
-        self.first, self.pattern = volume.first + numbers.start, pattern
+    def __init__(self, volume: Volume, numbers: range, settings: Settings, pattern: str, workers: Workers) -> None:
+        self.first, self._pattern, self._workers = volume.first + numbers.start, pattern, workers
         self._volume = None if settings.translates_subjects else volume
         self._index = self._volume.stored_index(pattern) if self._volume else None
         if settings.translates_subjects:
             chosen, code = np.asarray(numbers), settings.options.subject_code or 1
-            self.side = side_of(*six_frames(volume.residues, volume.starts[chosen], volume.lengths(chosen), code), 6)
+            frames = six_frames(volume.residues, volume.starts[chosen], volume.lengths(chosen), code, workers)
+            self.side = side_of(*frames, 6)
         else:
             self.side = Side(volume.residues, volume.starts, volume.blocks, 1)
 
@@ -83,13 +83,11 @@ class Subjects:
     def is_indexed(self) -> bool:
         return self._index is not None
 
-    def index(self, workers: Workers, wanted: U8 | None = None) -> SeedIndex:
-        """If there is none yet, it is built: of the wanted words only, if those are given."""
-        if not self._index and wanted is not None:
-            self._index = partial_index(self.side.residues, self.pattern, wanted, workers)
-        elif not self._index and self._volume:
-            self._index = self._volume.index(self.pattern, workers)  # which the database keeps for later searches
-        self._index = self._index or build_index(self.side.residues, self.pattern, workers=workers)
+    def index(self) -> SeedIndex:
+        """If there is none yet, it is built."""
+        if not self._index and self._volume:
+            self._index = self._volume.index(self._pattern, self._workers)  # which the database keeps
+        self._index = self._index or build_index(self.side.residues, self._pattern, workers=self._workers)
         return self._index
 
     @cached_property

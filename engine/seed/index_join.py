@@ -3,7 +3,6 @@
     neighbouring words → their chains → hits, scattered by diagonal → two hits on a diagonal → ungapped score
 
 Hits are scattered into bins of diagonals, so that a bin's state stays in the cache while they are paired.
-Pairs that share a query position are then scored side by side, one in each 8-bit lane.
 """
 
 from typing import NamedTuple
@@ -12,45 +11,20 @@ import numpy as np
 
 from ...core import vector as v
 from ...core.alphabet import CODES
-from ...core.arrays import I8, I32, I64, U8, U16, U32
-from ...core.isa import WIDEST
-from ...core.kernel import inline, kernel
+from ...core.arrays import I64, U16, U32
+from ...core.kernel import kernel
 from ...core.scratch import Scratch
-from ...db.volume import sequence_of
-from ..extend.lanes import ZERO
 from ..side import Side
 from .neighbours import MOST_NEIGHBOURS, Vocabulary, list_neighbours
+from .pairs import PairRules, Piece, Queues, are_pairs, enqueue, new_queues, score_queue
 
 PLACE_BITS = 10
 PLACES = 1 << PLACE_BITS  # a piece of the query is shorter than this
 BIN_BITS = 17  # more make the scatter cheaper and the pairing dearer
 BLOCK = 256  # hits; a bin is a linked list of blocks
-MOST_MARKS = 1 << 20
-NEAREST, RUN = 3, 8  # closer hits share too many letters to count as two, except at one place in so many
-HALF_WORD = 3
-FLANK = 32  # columns scored on each side of a pair's middle
-SQUARE = 64  # a mark names a square of the matrix with this side
-SCORE_BITS = 9
 _CHAINS = 1 << 10  # gathered before any is read, so that their memory arrives in time
-_AHEAD = 12
+_AHEAD = 20
 _BATCH = 1 << 10  # hits dealt into bins at a time
-
-
-class Piece(NamedTuple):
-    """Words start from `first` on, one for each threshold."""
-
-    seeding: U8
-    first: int
-    thresholds: I32
-    origin: int  # a mark gives its place in the query in steps from here
-    step: int
-
-
-class JoinRules(NamedTuple):
-    profile: I8  # CODES scores for each position of the query
-    window: int  # two hits must lie closer than this, which is at most 2 * FLANK
-    weak_score: int  # an ungapped score that earns a mark
-    strong_score: int  # one that needs no further check
 
 
 class _Bins(NamedTuple):
@@ -64,26 +38,12 @@ class _Bins(NamedTuple):
     cursors: U32
 
 
-class _Queues(NamedTuple):
-    """For each place in the piece, up to WIDEST pairs whose middles lie there."""
-
-    sizes: I32
-    middles: U32
-    distances: U8
-
-
-@inline
-def read_mark(mark: int) -> tuple[int, int, int, int]:
-    """1 unless it is strong; its step along the query; its square's first position in the subject; its score."""
-    return mark >> 62, mark >> 32 + SCORE_BITS & 0xFFFF, mark >> SCORE_BITS & 0xFFFFFFFF, mark & ((1 << SCORE_BITS) - 1)
-
-
 def mark_squares(
     piece: Piece,
     words: Vocabulary,
     index: tuple[U32, U32],
     subjects: Side,
-    rules: JoinRules,
+    rules: PairRules,
     diagonals: tuple[int, int],
     most_hits: int,
     scratch: Scratch,
@@ -101,16 +61,10 @@ def mark_squares(
     lists = [scratch(name, MOST_NEIGHBOURS + CODES + _CHAINS + _AHEAD) for name in ("neighbours", "prefixes", "chains")]
     hits = _scatter(piece, words, *index, bins, *lists)
     if hits >= 0:
-        slots = 2 * PLACES * WIDEST
-        queues = _Queues(
-            np.zeros(2 * PLACES, np.int32), scratch("middles", slots, np.uint32), scratch("distances", slots, np.uint8)
-        )
-        marks = scratch("marks", MOST_MARKS)
-        count, pairs = _pair(
-            piece, subjects, rules, bins, scratch("last hits", 1 << BIN_BITS, np.uint16), queues, marks
-        )
-        if count < len(marks):
-            return marks[:count].copy(), hits, pairs
+        queues = new_queues(piece, scratch)
+        count, pairs = _pair(piece, subjects, rules, bins, scratch("last hits", 1 << BIN_BITS, np.uint16), queues)
+        if count < len(queues.marks):
+            return queues.marks[:count].copy(), hits, pairs
     halves = (low, (low + high) // 2), ((low + high) // 2, high)
     first, second = (mark_squares(piece, words, index, subjects, rules, half, most_hits, scratch) for half in halves)
     return np.union1d(first[0], second[0]), first[1] + second[1], first[2] + second[2]
@@ -129,7 +83,7 @@ def _scatter(
     for place in range(len(piece.thresholds)):
         count = list_neighbours(piece.seeding, piece.first + place, piece.thresholds[place], words, found, spare)
         for k in range(count):
-            v.prefetch(offsets, found[k])
+            v.prefetch_far(offsets, found[k])
             chains[waiting + k] = found[k] << PLACE_BITS | place
         waiting += count
         if waiting < _CHAINS and place < len(piece.thresholds) - 1:
@@ -140,9 +94,9 @@ def _scatter(
         for k in range(waiting):
             here, end = chains[k] & (PLACES - 1), spare[k]
             for line in range(4):
-                v.prefetch(positions, min(found[k + _AHEAD] + 16 * line, spare[k + _AHEAD]))
+                v.prefetch_far(positions, min(found[k + _AHEAD] + 16 * line, spare[k + _AHEAD]))
             for at in range(found[k], end, lanes):
-                v.prefetch(positions, min(at + 128, end))
+                v.prefetch_far(positions, min(at + 128, end))
                 diagonals = v.load(positions, at) + (PLACES - here - bins.low)
                 if bins.partial:
                     inside = (diagonals < bins.high - bins.low) & (v.lane_numbers(positions) < end - at)
@@ -180,13 +134,9 @@ def _deal(hits: U32, numbers: U32, bins: _Bins, free: int) -> int:
 
 
 @kernel
-def _pair(
-    piece: Piece, subjects: Side, rules: JoinRules, bins: _Bins, last: U16, queues: _Queues, marks: I64
-) -> tuple[int, int]:
+def _pair(piece: Piece, subjects: Side, rules: PairRules, bins: _Bins, last: U16, queues: Queues) -> tuple[int, int]:
     """Counts the marks and the pairs. `last` holds the time of each diagonal's last hit; time runs on between bins."""
     before, paired = v.local_array(np.uint32, 256), v.local_array(np.uint32, 272)  # a BLOCK, and a vector more
-    recent = v.local_array(np.int64, 1024)
-    recent[:] = -1
     period = len(piece.thresholds) + rules.window
     count, pairs, clock = 0, 0, 1 << 16
     for number in range(len(bins.cursors)):
@@ -206,69 +156,15 @@ def _pair(
             for k in range(0, size, v.lanes(hits)):
                 places = v.load(hits, k) & (PLACES - 1)
                 distances = places + clock - v.load(before, k)
-                apart = (distances >= NEAREST) | ((places & (RUN - 1)) == 0)
-                wanted = apart & (distances < rules.window) & (v.lane_numbers(hits) < size - k)
+                wanted = are_pairs(places, distances, piece, rules) & (v.lane_numbers(hits) < size - k)
                 if v.bits(wanted):
                     found += v.store_where(paired, found, wanted, (v.lane_numbers(hits) + k) << 8 | distances)
             pairs += found
             for k in range(found):
-                distance, hit = paired[k] & 0xFF, hits[paired[k] >> 8]
-                place = (hit & (PLACES - 1)) + HALF_WORD - distance // 2
-                middle = bins.low + (number << BIN_BITS) + (hit >> 32 - BIN_BITS) - PLACES + place
-                slot = place * WIDEST + queues.sizes[place]
-                queues.middles[slot], queues.distances[slot] = middle, distance
-                queues.sizes[place] += 1
-                if queues.sizes[place] == WIDEST:
-                    count = _score_queue(piece, subjects, rules, queues, place, recent, marks, count)
-    for place in range(len(piece.thresholds) + HALF_WORD):
-        count = _score_queue(piece, subjects, rules, queues, place, recent, marks, count)
+                hit = hits[paired[k] >> 8]
+                place = hit & (PLACES - 1)
+                position = bins.low + (number << BIN_BITS) + (hit >> 32 - BIN_BITS) - PLACES + place
+                count = enqueue(place, position, paired[k] & 0xFF, piece, subjects, rules, queues, count)
+    for place in range(len(queues.sizes)):
+        count = score_queue(place, piece, subjects, rules, queues, count)
     return count, pairs
-
-
-@kernel
-def _score_queue(
-    piece: Piece, subjects: Side, rules: JoinRules, queues: _Queues, place: int, recent: I64, marks: I64, count: int
-) -> int:
-    """Mark the pairs with a good ungapped score through their middles, and return the new number of marks.
-
-    Each side is summed towards the middle, from a floor of zero, so the two BOUNDARY codes between subjects reset it.
-    """
-    lanes, size, i = v.lanes(rules.profile), queues.sizes[place], piece.first + place
-    codes, sides = v.local_array(np.uint8, 4096), v.local_array(np.int8, 128)
-    queues.sizes[place] = 0
-    for first in range(place * WIDEST, place * WIDEST + size, lanes):
-        used = min(lanes, place * WIDEST + size - first)
-        middles = queues.middles[first : first + lanes]
-        middles[used:] = middles[0]
-        for lane in range(used):
-            v.prefetch(subjects.residues, middles[lane] - FLANK)
-            v.prefetch(subjects.residues, middles[lane] + FLANK - 1)
-        for column in range(0, 2 * FLANK, 16):
-            v.transpose(subjects.residues, middles, column - FLANK, codes, column * lanes)
-        left = right = v.splat(rules.profile, ZERO)
-        for k in range(FLANK):
-            left = v.add_saturated(left, _scores_at(rules, codes, i, k))
-            right = v.add_saturated(right, _scores_at(rules, codes, i, 2 * FLANK - 1 - k))
-        v.store(sides, 0, left)
-        v.store(sides, lanes, right)
-        passed = v.bits(v.add_saturated(left, v.minimum(right, -1) - ZERO) >= rules.weak_score + ZERO)
-        while passed and v.trailing_zeros(passed) < used and count < len(marks):
-            lane, passed = v.trailing_zeros(passed), passed & (passed - 1)
-            middle, distance = middles[lane], queues.distances[first + lane]
-            second = middle - HALF_WORD + distance // 2
-            start = subjects.starts[sequence_of(subjects.starts, subjects.blocks, second)]
-            # Two hits in different subjects are no pair, whichever subjects happen to be neighbours.
-            if second - distance >= start:
-                score = sides[lane] + sides[lanes + lane] - 2 * ZERO
-                square = (i - piece.origin) // piece.step << 32 | middle - (middle - start) % SQUARE
-                slot = (square ^ square >> 29 ^ square >> 6) % len(recent)
-                if recent[slot] >> SCORE_BITS != square or recent[slot] < square << SCORE_BITS | score:
-                    recent[slot] = square << SCORE_BITS | score
-                    marks[count] = int(score < rules.strong_score) << 62 | recent[slot]
-                    count += 1
-    return count
-
-
-@inline
-def _scores_at(rules: JoinRules, codes: U8, i: int, column: int) -> v.Vector:
-    return v.lookup(rules.profile, (i - FLANK + column) * CODES, v.load(codes, column * v.lanes(codes)))

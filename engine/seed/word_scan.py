@@ -16,6 +16,8 @@ from .neighbours import MOST_NEIGHBOURS, Vocabulary, list_neighbours
 LETTER_BITS = 5
 LONGEST_WORD = 4  # the table has an entry for every word
 LONGEST_STRETCH = 1 << 12  # of the query in one table
+NO_WORDS = -(1 << 31)  # as a threshold
+_CACHED = 1 << 17  # words whose offsets stay in the cache
 _BATCH = 1 << 10  # hits gathered before they are paired
 _NO_SIGN = (1 << 63) - 1
 
@@ -37,29 +39,44 @@ class SeedRules(NamedTuple):
     lowest_score: int
 
 
-def word_table(query: U8, first: int, end: int, threshold: int, words: Vocabulary, scratch: Scratch) -> WordTable:
+def word_table(
+    query: U8, first: int, thresholds: I32, words: Vocabulary, scratch: Scratch, most: int = 1 << 31
+) -> WordTable | None:
+    """There is a threshold for each position from `first` on. None if it would have more than `most` entries."""
     lists = scratch("neighbours", MOST_NEIGHBOURS + CODES), scratch("prefixes", MOST_NEIGHBOURS + CODES)
-    offsets = np.zeros(CODES ** len(words.places) + 2, np.uint32)
-    table = WordTable(first, end - first, offsets, np.empty(0, np.uint16))
-    table = table._replace(places=np.empty(_enter_words(query, threshold, words, table, *lists) + WIDEST, np.uint16))
-    _enter_words(query, threshold, words, table, *lists)
+    offsets = np.zeros(words.radix ** len(words.places) + 2, np.uint32)
+    table = WordTable(first, len(thresholds), offsets, np.empty(0, np.uint16))
+    entries = _enter_words(query, thresholds, words, table, most, *lists)
+    if entries > most:
+        return None
+    table = table._replace(places=np.empty(entries + WIDEST, np.uint16))
+    _enter_words(query, thresholds, words, table, most, *lists)
     return table
 
 
 @kernel
-def _enter_words(query: U8, threshold: int, words: Vocabulary, table: WordTable, found: I64, spare: I64) -> int:
+def _enter_words(
+    query: U8, thresholds: I32, words: Vocabulary, table: WordTable, most: int, found: I64, spare: I64
+) -> int:
     """A counting sort: the first call, with no room for places, counts them; the second writes them."""
-    offsets, counting = table.offsets, len(table.places) == 0
+    offsets, counting, entries = table.offsets, len(table.places) == 0, 0
     for place in range(table.size):
-        for k in range(list_neighbours(query, table.first + place, threshold, words, found, spare)):
-            if not counting:
-                table.places[offsets[found[k] + 1]] = place
-            offsets[found[k] + 1 + counting] += 1
+        if thresholds[place] != NO_WORDS and entries <= most:
+            count = list_neighbours(query, table.first + place, thresholds[place], words, found, spare)
+            entries += count
+            for k in range(count if len(offsets) > _CACHED else 0):
+                v.prefetch_far(offsets, found[k])
+            for k in range(count):  # in two loops, no load waits for a store's address
+                cursor = found[k] + 1 + counting
+                found[k] = offsets[cursor]
+                offsets[cursor] += 1
+            for k in range(0 if counting else count):
+                table.places[found[k]] = place
     total = 0
     for code in range(len(offsets) if counting else 0):
         total += offsets[code]
         offsets[code] = total
-    return total
+    return entries
 
 
 def find_seeds(query: U8, table: WordTable, subjects: U8, regions: I64, rules: SeedRules, scratch: Scratch) -> Records:
