@@ -8,7 +8,7 @@ from ...db.index import MAX_SPAN, check_pattern
 from ...stats.evalues import LN2
 from ...stats.karlin import gapped_parameters, ungapped_parameters
 from ...stats.matrices import default_gaps, match_mismatch
-from ...stats.scoring import Matrix, Scheme
+from ...stats.scoring import Scheme
 from ..calibration import parameters_for
 from ..options import SearchOptions
 
@@ -68,7 +68,7 @@ class Settings:
         gaps = (usual[0] if gap_open is None else gap_open, usual[1] if gap_extend is None else gap_extend)
         linear = (0, self.reward / 2 + self.penalty)
         self.greedy = gaps == LINEAR or (gaps == linear and self.reward % 2 == 1)
-        self.scheme = Scheme(self.matrix, *linear) if self.greedy else _affine(self.matrix, *gaps)
+        self.scheme = Scheme(self.matrix, *linear) if self.greedy else self.options.scheme(self.matrix, usual)
         known_as = Scheme(self.matrix, *LINEAR) if self.greedy else self.scheme
         self.parameters = parameters_for(known_as) if self.gapped else self.ungapped
 
@@ -92,12 +92,6 @@ class Settings:
             )
         if len(self.pattern) > MAX_SPAN:
             options.refuse(f"words of over {MAX_SPAN} letters", "transition", *["window"] * bool(self.window))
-
-
-def _affine(matrix: Matrix, gap_open: float, gap_extend: float) -> Scheme:
-    if gap_open % 1 or gap_extend % 1 or not (0 <= gap_open <= 10**5 and 1 <= gap_extend <= 10**5):
-        raise UsageError("a search needs whole gap costs up to 100,000, with --gap-extend at least 1 unless both are 0")
-    return Scheme(matrix, int(gap_open), int(gap_extend))
 
 
 def _refuse_what_has_no_effect(options: SearchOptions) -> None:
