@@ -7,6 +7,7 @@ from salign.core.alphabet import BOUNDARY, DNA
 from salign.db.volume import MARGIN, pack_bases
 from salign.engine.extend.lanes import byte_costs
 from salign.engine.nucleotide.lanes import band_room, bound_in_bands
+from salign.engine.nucleotide.partners import keep_partnered
 from salign.engine.nucleotide.settings import Settings
 from salign.engine.nucleotide.sieve import make_sieve, sift
 from salign.engine.options import SearchOptions
@@ -35,6 +36,24 @@ def test_sieve_keeps_what_would_succeed_and_little_else(each_isa):
             wanted.add(a)
     count = sift(i, j, len(i) - 40, pack_bases(ours), pack_bases(theirs), 11, 11, make_sieve(settings, 28))
     assert {a for a in wanted if a < i[-40]} <= set(i[:count].tolist()) and 30 < count < 2 * len(wanted)
+
+
+def test_two_hit_filter_keeps_every_partnered_hit_and_little_else(each_isa):
+    rng = np.random.default_rng(3)
+    ordered = np.sort(rng.integers(2**18 - 4000, 2**18 + 4000, 6000))
+    others = rng.integers(0, 10**6, 6000)
+    for k in rng.integers(0, 5950, 400):
+        later = k + rng.integers(1, 50)
+        others[later] = others[k] + ordered[later] - ordered[k]
+    hits = set(zip(ordered.tolist(), others.tolist(), strict=True))
+    partnered = {
+        (i, j) for i, j in hits if any((i + d, j + d) in hits or (i - d, j - d) in hits for d in range(18, 41))
+    }
+    at_edges = {(i, j) for i, j in hits if i - ordered[0] <= 40 or ordered[-1] - i <= 40}
+    i, j = (np.pad(side, (0, 64)).astype(np.uint32) for side in (ordered, others))
+    count = keep_partnered(i, j, 6000, 18, 40)
+    assert partnered | at_edges <= set(zip(i[:count].tolist(), j[:count].tolist(), strict=True))
+    assert len(partnered) > 200 and count < len(partnered) + 200 and (np.diff(i[:count].astype(int)) >= 0).all()
 
 
 def test_band_bounds_are_close_above_the_score(each_isa):

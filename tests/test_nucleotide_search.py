@@ -11,7 +11,7 @@ from salign.core.alphabet import DNA
 from salign.core.errors import DataError
 from salign.db.database import database_from_records
 from salign.db.record import SequenceRecord
-from salign.engine.nucleotide import shortlist
+from salign.engine.nucleotide import pipeline, seeding, shortlist
 from salign.engine.options import SearchOptions
 from salign.engine.search import Search
 
@@ -199,6 +199,38 @@ def test_primers(search):
     assert [row[:1] + row[4:6] for row in search(primers, [genome], "--database-size", 10**15)] == expected
     assert not search(primers, [genome], "--database-size", 10**15, "--evalue", 10)
     assert not search(primers, [genome], "--task", "megablast")
+
+
+@pytest.mark.parametrize(
+    "options", [[], ["--evalue", 1000], ["--match", 2], ["--ungapped"], ["--xdrop-ungapped", 4]], ids=str
+)
+def test_a_longer_word_loses_nothing(search, monkeypatch, options):
+    rng, chosen, affords = random.Random(21), set(), pipeline.affords_longer_word
+    primers = [bases(rng, length) for length in range(6, 28) for _ in range(3)]
+    primers += [bases(rng, 8) + "R" + bases(rng, 9), bases(rng, 7) + bases(rng, 11).lower(), "A" * 11 + "CGTCAGC"]
+    copies = [mutated(rng, primer.upper(), 0.1, 0.02) for primer in primers for _ in range(12)]
+    copies += [primer[:7] + "N" + primer[8:14] + "Y" + primer[15:] for primer in primers]
+    subjects = [bases(rng, 5).join(copies).upper()]
+    options = ["--task", "blastn-short", "--mask-lower-case", "--database-size", 10**8, *options]
+
+    def noted(*given):
+        chosen.update(found := affords(*given))
+        return found
+
+    monkeypatch.setattr(pipeline, "affords_longer_word", noted)
+    rows = search(primers, subjects, *options)
+    monkeypatch.setattr(pipeline, "affords_longer_word", lambda *given: 0 * affords(*given))
+    assert rows == search(primers, subjects, *options) and len(rows) > 200 and chosen == {0, 1}
+
+
+@pytest.mark.parametrize("options", [METHODS[1], METHODS[5], ["--task", "blastn"]], ids=str)
+def test_copied_chains_give_the_same_rows(search, family, monkeypatch, options):
+    queries, subjects = family
+    queries = queries + queries[4:5] * 12  # where these match, the copy runs out of room
+    expected = search(queries, subjects, *options, "--algorithm", "blast")
+    monkeypatch.setattr(seeding, "CACHED_WORDS", 0)
+    monkeypatch.setattr(seeding, "COPIED_WORDS", 600)
+    assert search(queries, subjects, *options, "--algorithm", "blast") == expected
 
 
 def test_words_and_seeds(search):

@@ -11,6 +11,7 @@ from ...core.arrays import I64, Records, joined
 from ...db.index import SeedIndex
 from ...db.record import SequenceRecord
 from ...db.volume import MARGIN, Volume
+from .chains import new_listing
 from .gapped import screen
 from .lanes import Probing, drop_hopeless
 from .seeding import (
@@ -82,8 +83,11 @@ class Batch:
 
     def _cuts(self, join: Join) -> list[int]:
         end = len(join.words.residues) - MARGIN
-        hits = (len(join.positions) << join.shift) / len(join.offsets) * (join.variants + 1) / join.words.stride
-        size = min(int(TASK_WORK / (0.25 + hits)), end // (4 * self.task.workers.threads))
+        offsets, positions, shift = join.chains
+        hits = (len(positions) << shift) / len(offsets) * (join.variants + 1) / join.words.stride
+        size = min(
+            join.stretch if join.copies else int(TASK_WORK / (0.25 + hits)), end // (4 * self.task.workers.threads)
+        )
         return [*range(MARGIN, end, max(size, 16)), end]
 
     def _segments(self, join: Join, subjects: Subjects, most: float, words: tuple[int, int]) -> Records:
@@ -92,9 +96,12 @@ class Batch:
         if sum(self._sizes) > most:
             return segments
         with task.stages.timed("seeds") as counts:
+            listing = new_listing(join.stretch * (join.variants + 1), join.copies, task.scratch)
             while count >= len(segments):
                 segments = task.scratch("segments", count + 1, SEGMENT)
-                hits, count = find_segments(join, *words, self.strands, subjects, *self._rules, explored, segments)
+                hits, count = find_segments(
+                    join, *words, self.strands, subjects, *self._rules, listing, explored, segments
+                )
             counts["hits"], counts["ungapped alignments"] = hits, count
         with task.stages.timed("screen") as counts:
             if count and self._probing:

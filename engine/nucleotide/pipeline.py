@@ -23,6 +23,7 @@ from ..stages import Stages
 from .batch import Batch
 from .finishing import finish
 from .settings import SHORT_QUERY, Settings
+from .short import affords_longer_word
 from .task import Task
 
 DEFAULT_MEMORY = 2 << 30
@@ -98,14 +99,27 @@ class NucleotideSearch:
 
     def _seed(self, queries: list[SequenceRecord]) -> list[_Part]:
         """Nothing if there are too many segments, unless they are those of a single query."""
-        is_short = np.array([len(query) < SHORT_QUERY for query in queries]) & self.options.picks_short_task
         parts = []
-        for short in set(is_short.tolist()):
-            places = np.flatnonzero(is_short == short)
-            parts.append(_Part(Batch(self.short if short else self.usual, [queries[k] for k in places]), places))
-            if not parts[-1].batch.seed(self.most_segments if len(queries) > 1 else np.inf):
+        for part in self._parts(queries):
+            if not part.batch.seed(self.most_segments if len(queries) > 1 else np.inf):
                 return []
+            parts.append(part)
         return parts
+
+    def _parts(self, queries: list[SequenceRecord]) -> Iterator[_Part]:
+        def part(task: Task, places: I64) -> _Part:
+            return _Part(Batch(task, [queries[k] for k in places]), places)
+
+        is_short = np.array([len(query) < SHORT_QUERY for query in queries]) & self.options.picks_short_task
+        for short in set(is_short.tolist()):
+            task = self.short if short else self.usual
+            batch, places = whole = part(task, np.flatnonzero(is_short == short))
+            affords = affords_longer_word(batch.strands, task.settings)
+            if not affords.any():
+                yield whole
+                continue
+            for longer in set(affords.tolist()):
+                yield part(task.with_longer_word if longer else task, places[affords == longer])
 
 
 def _job_edges(segment_counts: I64) -> list[int]:

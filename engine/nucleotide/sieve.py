@@ -16,7 +16,7 @@ from ...db.index import AHEAD
 from .compare import eight_bytes
 from .settings import Settings
 
-HITS = 2048  # sieved at a time
+CHUNK = 256  # hits whose flanks are held at a time, in the fastest cache
 FLANK = 28  # bases that one load of packed bases is sure to hold
 FLANK_BYTES, FLANK_BITS = FLANK // 4, (1 << 2 * FLANK) - 1
 EVEN_BITS = FLANK_BITS // 3
@@ -46,62 +46,97 @@ def make_sieve(settings: Settings, trigger: int) -> Sieve:
 
 
 @kernel
-def sift(queries: U32, subjects: U32, count: int, ours: U8, theirs: U8, known: int, span: int, sieve: Sieve) -> int:
-    """Keep the hits that reach the trigger within their flanks, or have not dropped off by the end of them.
-
-    A hit begins with `known` identities and needs a run of `span`; or, if none are known, has a seed of that span.
-    """
-    flanks, middles = v.local_array(np.int64, 4352), v.local_array(np.int8, 2176)  # for HITS and two vectors
-    middle, missing, kept = known or span, min(span - known, FLANK) if known else 0, 0
+def keep_long_runs(listed: U32, looked_up: U32, count: int, near: U8, far: U8, known: int, span: int) -> int:
+    """Of hits that begin with `known` identities, keep those that may lie in a run of `span`."""
+    kept = 0
     for k in range(count):
-        coming_i, coming_j = queries[k + AHEAD], subjects[k + AHEAD]
-        for offset in (-FLANK, middle + FLANK):
-            v.prefetch(ours, coming_i + offset >> 2)
-            v.prefetch(theirs, coming_j + offset >> 2)
-        i, j = queries[k], subjects[k]
-        left, right = (
-            _differences(ours, i - FLANK, theirs, j - FLANK),
-            _differences(ours, i + middle, theirs, j + middle),
-        )
-        flanks[2 * kept], flanks[2 * kept + 1], queries[kept], subjects[kept] = left, right, i, j
-        if not known:
-            inside = _differences(ours, i, theirs, j) & (1 << 2 * min(span, FLANK)) - 1
-            lost = v.count_ones((inside | inside >> 1) & EVEN_BITS) * (sieve.reward + sieve.penalty)
-            middles[kept] = min(max(span * sieve.reward - lost, -128), 127)
-        kept += not missing or (v.leading_zeros(left << 8) >> 1) + (v.trailing_zeros(right) >> 1) >= missing
-    if known:
-        middles[:kept] = min(known * sieve.reward, 127)
-    return _keep_promising(queries, subjects, kept, v.reinterpret(flanks, np.uint8), middles, sieve)
-
-
-@inline
-def _differences(ours: U8, i: int, theirs: U8, j: int) -> int:
-    """Two bits for each of FLANK bases."""
-    return (eight_bytes(ours, i >> 2) >> 2 * (i & 3) ^ eight_bytes(theirs, j >> 2) >> 2 * (j & 3)) & FLANK_BITS
+        _prefetch_flanks(far, looked_up[k + AHEAD], known // 4)
+        i, j = listed[k], looked_up[k]
+        left, right = _differences(near, i, far, j, -FLANK_BYTES), _differences(near, i + known, far, j + known, 0)
+        listed[kept], looked_up[kept] = i, j
+        kept += (v.leading_zeros(left << 8) >> 1) + (v.trailing_zeros(right) >> 1) >= min(span - known, FLANK)
+    return kept
 
 
 @kernel
-def _keep_promising(queries: U32, subjects: U32, count: int, flanks: U8, middles: I8, sieve: Sieve) -> int:
-    """Score the flanks with a hit in each lane."""
-    turned, lanes, kept = v.local_array(np.uint8, 1024), v.lanes(flanks), 0
-    for first in range(0, count, lanes):
-        v.transpose(flanks, sieve.spacing, 16 * first, turned, 0)
-        left = left_best = right = right_best = v.splat(middles, 0)
-        for step in range(FLANK_BYTES):
-            before, after = v.load(turned, (FLANK_BYTES - 1 - step) * lanes), v.load(turned, (8 + step) * lanes)
-            left, left_best = _add_pair(left, left_best, before >> 4, BACKWARDS, sieve)
-            left, left_best = _add_pair(left, left_best, before & 15, BACKWARDS, sieve)
-            right, right_best = _add_pair(right, right_best, after & 15, FORWARDS, sieve)
-            right, right_best = _add_pair(right, right_best, after >> 4, FORWARDS, sieve)
-        gain = v.add_saturated(left_best, right_best)
-        fallen = v.minimum(v.subtract_saturated(left_best, left), v.subtract_saturated(right_best, right))
-        reaches = (v.add_saturated(gain, v.load(middles, first)) >= sieve.trigger) | (gain == 127)
-        passing = v.bits(reaches | (fallen <= sieve.drop)) & v.shift_right(-1, max(64 - (count - first), 0))
-        while passing:
-            k = first + v.trailing_zeros(passing)
-            queries[kept], subjects[kept] = queries[k], subjects[k]
-            kept, passing = kept + 1, passing & (passing - 1)
+def sift(listed: U32, looked_up: U32, count: int, near: U8, far: U8, known: int, span: int, sieve: Sieve) -> int:
+    """Keep the hits that reach the trigger within their flanks, or have not dropped off by the end of them.
+
+    A hit begins with `known` identities; or, if none are known, has a seed of `span` letters. Its two places are in
+    the packed bases `near`, where they ascend, and `far`.
+    """
+    flanks, middles = v.local_array(np.int64, 512), v.local_array(np.int8, 256)  # for a CHUNK
+    middles[:], kept = min((known & -4) * sieve.reward, 127), 0
+    for first in range(0, count, CHUNK):
+        size = min(CHUNK, count - first)
+        if known:
+            _compare_around_runs(listed[first:], looked_up[first:], size, near, far, known, flanks)
+        else:
+            _compare_around_seeds(listed[first:], looked_up[first:], size, near, far, span, sieve, flanks, middles)
+        for at in range(0, size, v.lanes(middles)):
+            passing = _promising(v.reinterpret(flanks, np.uint8), middles, at, sieve)
+            passing &= v.shift_right(-1, max(64 - (size - at), 0))
+            while passing:
+                k = first + at + v.trailing_zeros(passing)
+                listed[kept], looked_up[kept] = listed[k], looked_up[k]
+                kept, passing = kept + 1, passing & (passing - 1)
     return kept
+
+
+@inline
+def _compare_around_runs(listed: U32, looked_up: U32, count: int, near: U8, far: U8, known: int, flanks: I64) -> None:
+    """The flanks take a few of the identities, so that whole bytes lie between them and one shift serves both."""
+    taken, between = (known & 3) >> 1, known >> 2
+    for k in range(count):
+        _prefetch_flanks(far, looked_up[k + AHEAD], between)
+        i, j = listed[k] + taken, looked_up[k] + taken
+        left, right = _differences(near, i, far, j, -FLANK_BYTES), _differences(near, i, far, j, between)
+        flanks[2 * k], flanks[2 * k + 1] = left, right
+
+
+@inline
+def _compare_around_seeds(
+    listed: U32, looked_up: U32, count: int, near: U8, far: U8, span: int, sieve: Sieve, flanks: I64, middles: I8
+) -> None:
+    for k in range(count):
+        _prefetch_flanks(far, looked_up[k + AHEAD], span // 4)
+        i, j = listed[k], looked_up[k]
+        flanks[2 * k] = _differences(near, i, far, j, -FLANK_BYTES)
+        flanks[2 * k + 1] = _differences(near, i + span, far, j + span, 0)
+        inside = _differences(near, i, far, j, 0) & (1 << 2 * min(span, FLANK)) - 1
+        lost = v.count_ones((inside | inside >> 1) & EVEN_BITS) * (sieve.reward + sieve.penalty)
+        middles[k] = min(max(span * sieve.reward - lost, -128), 127)
+
+
+@inline
+def _prefetch_flanks(packed: U8, place: int, between: int) -> None:
+    v.prefetch(packed, (place >> 2) - FLANK_BYTES)
+    v.prefetch(packed, (place >> 2) + between + FLANK_BYTES + 1)
+
+
+@inline
+def _differences(ours: U8, i: int, theirs: U8, j: int, skipped: int) -> int:
+    """Two bits for each of FLANK bases that begin some bytes on, and above them anything."""
+    first, second = eight_bytes(ours, (i >> 2) + skipped), eight_bytes(theirs, (j >> 2) + skipped)
+    return first >> 2 * (i & 3) ^ second >> 2 * (j & 3)
+
+
+@inline
+def _promising(flanks: U8, middles: I8, first: int, sieve: Sieve) -> int:
+    """Score the flanks with a hit in each lane, and set the bits of those that pass."""
+    turned, lanes = v.local_array(np.uint8, 1024), v.lanes(flanks)
+    v.transpose(flanks, sieve.spacing, 16 * first, turned, 0)
+    left = left_best = right = right_best = v.splat(middles, 0)
+    for step in range(FLANK_BYTES):
+        before, after = v.load(turned, (FLANK_BYTES - 1 - step) * lanes), v.load(turned, (8 + step) * lanes)
+        left, left_best = _add_pair(left, left_best, before >> 4, BACKWARDS, sieve)
+        left, left_best = _add_pair(left, left_best, before & 15, BACKWARDS, sieve)
+        right, right_best = _add_pair(right, right_best, after & 15, FORWARDS, sieve)
+        right, right_best = _add_pair(right, right_best, after >> 4, FORWARDS, sieve)
+    gain = v.add_saturated(left_best, right_best)
+    fallen = v.minimum(v.subtract_saturated(left_best, left), v.subtract_saturated(right_best, right))
+    reaches = (v.add_saturated(gain, v.load(middles, first)) >= sieve.trigger) | (gain == 127)
+    return v.bits(reaches | (fallen <= sieve.drop))
 
 
 @inline

@@ -1,6 +1,8 @@
 """Settings, and all that follows from them for one database."""
 
+import copy
 import threading
+from functools import cached_property
 
 import numpy as np
 
@@ -28,6 +30,12 @@ class Task:
         self.indexes = [serving_index(indexes, settings, database.total_letters) for indexes in stored]
         self.scans = any(index is None for index in self.indexes)
         self.scratch, self._local = Scratch(), threading.local()
+
+    @cached_property
+    def with_longer_word(self) -> "Task":
+        settings = copy.copy(self.settings)
+        settings.pattern += "1"
+        return Task(settings, self.database, self.workers, self.stages)
 
     def extender(self, longest_query: int, blocks: int = FIRST_BLOCKS) -> Extender:
         """This thread's."""
