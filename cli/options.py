@@ -1,10 +1,13 @@
 """Options that several commands share. One that is not given is None, and the engine picks its default."""
 
 import re
+import warnings
 from collections.abc import Callable
 from typing import Any, Protocol, TypeVar
 
 import click
+
+from ..core.errors import SalignWarning
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -114,10 +117,19 @@ def report_options(default: str, more: str = "") -> Decorator:
     )
 
 
+def _budget(_: click.Context, __: click.Parameter, size: int | None) -> int | None:
+    """Batch schedulers take a bare number for megabytes."""
+    if size and size < 1 << 20:
+        warnings.warn(f"--memory is {size:,} bytes, which no run can keep to; add M or G", SalignWarning, stacklevel=1)
+    return size
+
+
 threads_option = click.option(
     "--threads", type=Whole(1, 4096), metavar="N", help="Threads to use.  [default: all cores the job may use]"
 )
-memory_option = click.option("--memory", type=SIZE, metavar="SIZE", help="Memory to stay within, such as 2G.")
+memory_option = click.option(
+    "--memory", type=SIZE, callback=_budget, metavar="SIZE", help="Memory to stay within, such as 2G."
+)
 type_option = click.option(
     "--type",
     "molecule",

@@ -4,10 +4,11 @@ import contextlib
 import io
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import BinaryIO
 
-from ..core.errors import DataError, UsageError
+from ..core.errors import DataError, SalignError, UsageError
 from ..db.draft import replacing
 
 PathName = str | os.PathLike[str]
@@ -44,7 +45,24 @@ def open_output(path: PathName | None, inputs: Iterable[PathName | None] = ()) -
 def refuse_overwrite(path: PathName, inputs: Iterable[PathName | None]) -> None:
     """Inputs that are not files, such as None, are passed over; "-" is whatever standard input reads."""
     if os.path.isfile(path):
-        for name in inputs:
+        for name in chain.from_iterable(map(_files_of, filter(None, inputs))):
             with contextlib.suppress(OSError):
-                if name and os.path.samestat(os.stat(path), os.stat(sys.stdin.fileno() if name == "-" else name)):
+                if os.path.samestat(os.stat(path), os.stat(sys.stdin.fileno() if name == "-" else name)):
                     raise UsageError(f"the output {path} is also an input; choose another name")
+
+
+def _files_of(name: PathName) -> Iterator[PathName]:
+    """A BLAST database has several. What is wrong with one is for its reader to say."""
+    from ..core.alphabet import ALPHABETS
+    from ..db.reading.sequences import blast_database_named
+
+    yield name
+    for alphabet in ALPHABETS.values():
+        with contextlib.suppress(SalignError, OSError):
+            if database := blast_database_named(os.fspath(name), alphabet):
+                yield from database.files
+
+
+def refuse_shared_input(inputs: Sequence[PathName | None]) -> None:
+    if inputs.count("-") > 1:
+        raise UsageError("standard input ('-') can be read only once")

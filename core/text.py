@@ -42,6 +42,7 @@ _NOT_TEXT = {
     "a PDF file, not plain text": rb"%PDF-",
     "a web page or XML, not plain text; did a download fail?": rb"(?i)\s*<(!doctype|html|\?xml)",
     "a BAM file; convert it with samtools fasta": rb"BAM\x01",
+    "a salign database, which cannot be used here or in this form; salign fetch --all prints it": rb"\x89SALIGN",
     "a tar archive; unpack it": rb".{257}ustar[\0 ]",
     "a binary file, not plain text": rb"[^\0]{0,511}\0",
 }

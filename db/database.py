@@ -84,11 +84,11 @@ def open_database(
     """Join databases and sequence files. `alphabet` says what all must hold, and `memory` is the search's budget."""
     names = [os.fspath(path) for path in ([paths] if isinstance(paths, str) else paths)]
     stored = {name: found for name in names if (found := _stored(name, alphabet))}
-    for each in stored.values():
-        alphabet = alphabet or each.alphabet
-        if each.alphabet is not alphabet:
-            raise DataError(f"{each.path} is a {each.alphabet.name} database, where {alphabet.name} is needed")
     molecule, volumes = alphabet, list[Volume]()
+    for each in stored.values():
+        molecule = molecule or each.alphabet
+        if each.alphabet is not molecule:
+            raise DataError(f"{each.path} is a {each.alphabet.name} database, where {molecule.name} is needed")
     groups = [(is_stored, list(group)) for is_stored, group in groupby(names, stored.__contains__)]
     for is_stored, group in groups:
         if is_stored:
@@ -97,7 +97,7 @@ def open_database(
         else:
             from .reading.sequences import SequenceReader
 
-            reader = SequenceReader(group, alphabet)
+            reader = SequenceReader(group, alphabet, presumed=molecule)
             share = memory and -(-memory // sum(not is_stored for is_stored, _ in groups))
             volumes += volumes_within_budget(reader.batches(), reader.alphabet, _next_ordinal(volumes), share)
             molecule = reader.alphabet

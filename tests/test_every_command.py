@@ -32,11 +32,14 @@ COMMANDS = [
 NAME = "mes données"
 
 
-@pytest.fixture(params=COMMANDS)
-def run(request, salign, tmp_path, monkeypatch):
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("clean").write_text(CLEAN)
 
+
+@pytest.fixture(params=COMMANDS)
+def run(request, salign):
     def run(content, output="out"):
         Path(NAME).write_bytes(content)
         return salign(*(word.format(NAME) for word in request.param.split()), output)
@@ -76,3 +79,38 @@ def test_an_input_is_never_the_output(run):
 def test_an_output_that_cannot_be_written_is_named(run):
     status, _, message = run(CLEAN.encode(), "no/out")
     assert (status, message) == (1, "salign: error: cannot write no/out: No such file or directory\n")
+
+
+@pytest.mark.parametrize("name", ["blast", "blast.nin"])
+@pytest.mark.parametrize("line", ["search -q clean -d {}", "search -q {} -d clean", "fetch {} --all", "mask {}"])
+def test_no_file_of_a_blast_database_is_the_output(salign, line, name):
+    salign("makeblastdb", "-in", "clean", "-dbtype", "nucl", "-out", "blast")
+    before = Path("blast.nsq").read_bytes()
+    assert "is also an input" in salign(*line.format(name).split(), "-o", "blast.nsq").stderr
+    assert Path("blast.nsq").read_bytes() == before
+    assert salign(*line.format(name).split(), "-o", "blast").status == 0
+
+
+def test_a_gap_table_is_not_the_output_and_a_missing_one_is_named(salign):
+    Path("costs").write_text("5 6 7")
+    assert "is also an input" in salign("pair", "clean", "--gap-table", "costs", "-o", "costs").stderr
+    assert "'lost.txt' is neither a file nor" in salign("pair", "clean", "--gap-table", "lost.txt").stderr
+
+
+@pytest.mark.parametrize("line", ["search -q - -d -", "search -q - -d clean --matrix -", "fetch - --ids -", "rbh - -"])
+def test_standard_input_is_not_read_twice(salign, line):
+    assert salign(*line.split(), stdin=CLEAN) == (2, "", "salign: error: standard input ('-') can be read only once\n")
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_dna_file_is_not_taken_for_protein_beside_a_protein_database(salign, order):
+    salign("makedb", "seq:MKVLAAGIVGLLLAQPSEFW", "-o", "db")
+    first, second = ["db", "clean"][::order]
+    search = ["search", "-q", "seq:MKVLAAGIVGLL", "-d", first, "-d", second]
+    assert salign(*search) == (1, "", "salign: error: clean holds DNA sequences, but another input holds protein\n")
+    assert salign(*search, "--db-type", "protein").rows
+
+
+def test_a_budget_without_a_unit_is_pointed_out(salign):
+    status, _, message = salign("search", "-q", "clean", "-d", "clean", "--memory", "4000")
+    assert (status, "4,000 bytes" in message) == (0, True)

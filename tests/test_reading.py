@@ -221,7 +221,7 @@ def test_molecule_type(saved, content, alphabet):
 def test_molecule_type_can_be_given_and_is_not_mixed(saved):
     protein, dna = saved(CLEAN, "protein"), saved(">d\n" + "ACGT" * 50, "dna")
     assert [record.alphabet for record in read_records([protein, dna], PROTEIN)] == [PROTEIN] * 3
-    with pytest.raises(DataError, match="dna holds DNA sequences, but the input before it holds protein"):
+    with pytest.raises(DataError, match="dna holds DNA sequences, but another input holds protein"):
         read(protein, dna)
     with pytest.raises(DataError, match="line 2, column 4: 'L' is not a nucleotide"):
         read(protein, alphabet=DNA)
@@ -274,6 +274,7 @@ FAULTS = {
     "line 1: this is a Word": word_file(),
     "line 1: this is rich text": r"{\rtf1 >a\par MKL}",
     "line 1: this is a web page": "<!DOCTYPE html>\n<p>Not found",
+    "line 1: this is a salign database": b"\x89SALIGN\n\x01\0\0\0",
     "line 1: this is a binary": bytes(range(256)),
     **{f"the {kind} data is truncated": FORMS[kind][:-9] for kind in ("gzip", "bzip2", "xz", "zstd")},
     "the gzip data is damaged": FORMS["gzip"][:-8] + bytes(8),

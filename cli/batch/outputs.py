@@ -19,7 +19,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import BinaryIO
 
 from ...core.errors import DataError, SalignWarning, UsageError
-from ..output import open_output, refuse_overwrite
+from ..output import open_output, refuse_overwrite, refuse_shared_input
 from .identity import Facts, differences
 from .parts import Part, Place
 
@@ -49,6 +49,7 @@ class Outputs:
 def open_outputs(
     output: str | None, no_hits: str | None, inputs: Sequence[str | None], resume: bool = False
 ) -> Iterator[Outputs]:
+    refuse_shared_input(inputs)
     refuse_shared_output(output, no_hits)
     with open_output(no_hits, inputs) if no_hits is not None else contextlib.nullcontext() as listing:
         if output and _is_ordinary(output):

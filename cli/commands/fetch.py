@@ -4,7 +4,7 @@ import click
 
 from ...core.errors import UsageError
 from ..options import output_option
-from ..output import open_output
+from ..output import open_output, refuse_shared_input
 
 
 @click.command(short_help="Print records or ranges of a database as FASTA.")
@@ -34,6 +34,7 @@ def command(
 
     if everything == bool(names or id_file):
         raise UsageError("say what to print: either ids, or --all")
+    refuse_shared_input([database, id_file])
     with open_output(output, [database, id_file]) as stream:
         wanted = [*names, *(read_ids(id_file) if id_file else [])]
         opened = open_database([database])

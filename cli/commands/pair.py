@@ -1,6 +1,7 @@
 """salign pair"""
 
 import os
+import re
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -38,7 +39,10 @@ def _costs(ctx: click.Context, param: click.Parameter, text: str | None) -> tupl
     if os.path.exists(text):
         from ...core.text import read_lines
 
+        ctx.meta["gap_file"] = text
         text = " ".join(line.partition("#")[0] for line in read_lines(text))
+    elif "," not in text and re.search("[a-df-z/]", text, re.IGNORECASE):
+        raise click.BadParameter(f"'{text}' is neither a file nor a list of numbers.")
     return tuple(COST.convert(word, param, ctx) for word in text.replace(",", " ").split() or [""])
 
 
@@ -171,7 +175,8 @@ def command(
     if paired and b is None:
         raise UsageError("--paired needs both A and B")
 
-    with open_output(output, [a, b, options.matrix, options.low_matrix]) as stream, Workers(threads) as workers:
+    inputs = [a, b, options.matrix, options.low_matrix, click.get_current_context().meta.get("gap_file")]
+    with open_output(output, inputs) as stream, Workers(threads) as workers:
         sides = read_sides([a] if b is None else [a, b], options, ALPHABETS[molecule] if molecule else None)
         queries, subjects = sides[0], sides[-1]
         if b is None and len(queries) < 2:

@@ -6,7 +6,7 @@ import click
 
 from ...core.errors import UsageError
 from ..options import PERCENT, Number, memory_option, report_options, scoring_options, threads_option, type_option
-from ..output import open_output
+from ..output import open_output, refuse_shared_input
 from ..progress import progress
 from .search import sensitivity_option, task_option
 
@@ -35,8 +35,7 @@ def command(
     Example:
       salign rbh ecoli.faa salmonella.faa --min-cover 50 > orthologues.tsv
     """
-    if a == b == "-":
-        raise UsageError("standard input ('-') can be read only once")
+    refuse_shared_input([a, b, chosen["matrix"]])
 
     from ...core.alphabet import ALPHABETS
     from ...db.database import open_database

@@ -32,6 +32,7 @@ class SequenceReader:
     """One pass over some sources. A missing file is reported at once; nothing is read until it is needed.
 
     A batch holds the records that end within about `batch_bytes` of text, or before a pause in a pipe.
+    Letters are read as `alphabet` whatever they look like, and as `presumed` unless they are clearly otherwise.
     """
 
     def __init__(
@@ -41,18 +42,19 @@ class SequenceReader:
         *,
         batch_bytes: int = BLOCK,
         keep_final_stop: bool = False,
+        presumed: Alphabet | None = None,
     ) -> None:
         sources = [sources] if isinstance(sources, str) else sources
         if sources.count("-") > 1:
             raise UsageError("standard input ('-') can be read only once")
-        self._inputs = [_open(source, alphabet, batch_bytes, keep_final_stop) for source in sources]
-        self._given = alphabet
+        self._inputs = [_open(source, alphabet or presumed, batch_bytes, keep_final_stop) for source in sources]
+        self._given, self._presumed = alphabet, presumed
 
     @cached_property
     def alphabet(self) -> Alphabet:
         """As given, or judged from the start of the input; protein if there are no letters."""
-        if self._given:
-            return self._given
+        if known := self._given or self._presumed:
+            return known
         guesses = []
         for source in self._inputs:
             alphabet, sure = source.verdict
@@ -83,7 +85,7 @@ class SequenceReader:
         for source in self._inputs:
             if not self._given and source.verdict.sure and source.verdict.alphabet is not self.alphabet:
                 kinds = ("DNA", "protein") if self.alphabet is PROTEIN else ("protein", "DNA")
-                raise DataError(f"{source.name} holds {kinds[0]} sequences, but the input before it holds {kinds[1]}")
+                raise DataError(f"{source.name} holds {kinds[0]} sequences, but another input holds {kinds[1]}")
             for batch in source.batches(self.alphabet):
                 if batch := screen.check(batch, source.name):
                     yield batch
