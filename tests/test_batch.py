@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from salign.cli.batch import outputs
+from salign.cli.batch import outputs, running
 from salign.cli.report.formats import FORMATS
 from salign.db.reading.sequences import SequenceReader
 
@@ -43,6 +43,13 @@ def test_three_shards_give_a_single_runs_bytes(salign, outfmt):
     assert salign("merge", *reversed(write_shards(salign, 3, *flags)), "--no-hits", "merged") == single
     assert single.stdout
     assert Path("merged").read_text() == Path("single").read_text() != ""
+
+
+def test_a_shard_holds_no_letters_of_other_shards(salign, monkeypatch):
+    seen = []
+    monkeypatch.setattr(running, "search_parts", lambda search, report, queries: seen.extend(queries) or [])
+    salign(*SEARCH, "--shard", "2/3", "-o", "out")
+    assert seen and all(query.record.letters.base is None for query in seen)
 
 
 @pytest.mark.parametrize("queries", ["", LONER])

@@ -3,7 +3,7 @@
 import contextlib
 import sys
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, dropwhile
 
@@ -46,7 +46,7 @@ def run_search(request: Request, reader: SequenceReader, outputs: Outputs) -> St
         bar = stack.enter_context(progress("Searching"))
         bursts = _after(start, map(tally.count, read_bursts(reader, bar)), request.output or "", bar)
         if shard:
-            bursts = ((query for query in burst if shard.holds(query.place.number)) for burst in bursts)
+            bursts = (_share(shard, burst) for burst in bursts)
         if request.scheduler is None:
             parts_of = partial(search_parts, search, report)
         else:
@@ -75,6 +75,13 @@ def _after(start: Place, bursts: Iterator[Iterator[Query]], output: str, bar: Pr
                 return chain([burst], bursts)
             break
     raise refusal(output, "the queries")
+
+
+def _share(shard: Shard, queries: Iterable[Query]) -> Iterator[Query]:
+    """Copies, since a record as it was read keeps the letters of its neighbours in memory too."""
+    for place, record in queries:
+        if shard.holds(place.number):
+            yield Query(place, replace(record, letters=record.letters.copy(), lower_case=record.lower_case.copy()))
 
 
 def _contents(parts: Iterable[Part], outputs: Outputs, shard: Shard | None, bar: Progress) -> Iterator[bytes]:
