@@ -1,6 +1,8 @@
 """Memory and threads default to what the job allows."""
 
+import itertools
 import os
+import random
 import resource
 import subprocess
 import sys
@@ -9,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from salign.core import limits
+from salign.db.reading.sequences import SequenceReader
 from salign.engine.allowance import within_allowance
 from salign.engine.options import SearchOptions
 
@@ -77,3 +80,23 @@ def test_cubic_methods_are_refused_before_any_work(salign, monkeypatch, gaps, m,
     status, stdout, stderr = salign("pair", "seq:" + "A" * m, "seq:" + "C" * n, *gaps, *flags, "--outfmt", "6 score")
     assert (status, stdout) == (2, "")
     assert f"{m:,} by {n:,} letters are too many for general gap costs, and would take too long" in stderr
+
+
+def test_a_protein_of_titins_size_finds_itself_whole(salign, tmp_path):
+    rng, letters = random.Random(0), "ACDEFGHIKLMNPQRSTVWY"
+    domain = rng.choices(letters, k=100)
+    titin = tmp_path / "titin.fa"
+    titin.write_text(">titin\n" + "".join(rng.choice(letters) if rng.random() < 0.8 else each for each in domain * 350))
+    flags = ["--memory", "200M", "--seed", "1101011", "--max-hsps", 1, "--outfmt", "6 qstart qend sstart send pident"]
+    assert salign("search", "-q", titin, "-d", titin, *flags).rows == [["1", "35000", "1", "35000", "100.000"]]
+
+
+def test_a_million_reads_stream_in_bounded_memory(tmp_path):
+    with open(tmp_path / "reads.fa", "w") as file:
+        file.writelines(f">read{number}\n{'ACGGTCAT' * 8}\n" for number in range(10**6))
+    held = []
+    for batch in itertools.chain.from_iterable(SequenceReader([tmp_path / "reads.fa"]).bursts()):
+        held.append((len(batch), sys.getallocatedblocks()))
+    sizes, blocks = zip(*held, strict=True)
+    assert sum(sizes) == 10**6
+    assert max(sizes) < 20_000 and max(blocks) - blocks[0] < 50_000

@@ -100,6 +100,8 @@ def test_the_filled_matrix_is_the_textbooks(pair):
 def test_pictures(pair, tmp_path, kind, start):
     assert pair(f"{HEA_8} --mode repeat --outfmt {kind} -o {tmp_path}/m") == (0, "", "")
     assert (tmp_path / "m").read_bytes().startswith(start)
+    assert pair(f"{HEA_8} -o {tmp_path}/m.{kind}") == (0, "", "")
+    assert (tmp_path / f"m.{kind}").read_bytes().startswith(start)
 
 
 def test_tables_gain_the_columns_that_options_add(pair):

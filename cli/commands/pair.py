@@ -170,7 +170,10 @@ def command(
 
     options = PairOptions(**settings)
     format_given = click.get_current_context().get_parameter_source("outfmt") != click.core.ParameterSource.DEFAULT
-    chosen, wanted = _format("tabular" if options.distance and not format_given else outfmt, header, options)
+    if not format_given:
+        ending = os.path.splitext(output or "")[1][1:].lower()
+        outfmt = ending if ending in ("png", "svg") else "tabular" if options.distance else outfmt
+    chosen, wanted = _format(outfmt, header, options)
     shows_matrix = chosen.layout.name in MATRIX_VIEWS
     if paired and b is None:
         raise UsageError("--paired needs both A and B")
