@@ -12,6 +12,7 @@ from salign.core.alphabet import BOUNDARY, CODES, DNA, PROTEIN
 from salign.core.scratch import Scratch
 from salign.db.volume import SPACER
 from salign.engine.extend.lanes import SATURATED, bound_scores, byte_costs, lane_rows
+from salign.engine.protein.twins import find_twins
 from salign.engine.seed.neighbours import MOST_NEIGHBOURS, list_neighbours, vocabulary, word_score_tail
 from salign.engine.side import cut
 from salign.engine.translation import FRAMES, in_frame, on_bases, six_frames
@@ -78,6 +79,38 @@ def test_lanes_bound_smith_waterman_and_give_the_ungapped_score(each_isa):
     assert excess.min() >= 0 and np.median(excess) <= 4
     assert bounds(11, 1)[-1] == SATURATED
     assert (bounds() == optimal(10_000))[:-1].all()
+
+
+@pytest.mark.parametrize(("gap_open", "gap_extend"), [(11, 1), (9, 2), (0, 4), (1, 3)])
+def test_the_bound_holds_for_gaps_of_every_length_and_place(gap_open, gap_extend):
+    random = np.random.default_rng(gap_open)
+    query = random.integers(0, 20, 31).astype(np.uint8)
+    subjects = [
+        np.concatenate(
+            [random.integers(0, 20, lead), query[:at], random.integers(0, 20, extra), query[at + lost : end]]
+        )
+        for lead, at, (extra, lost), end in product(
+            range(4), (9, 10), [(0, 1), (0, 2), (1, 0), (2, 0), (3, 0)], (30, 31)
+        )
+    ]
+    ends = np.cumsum([len(subject) for subject in subjects])
+    regions, bounds = np.column_stack([[0, *ends[:-1]], ends]), np.empty(len(subjects), np.int64)
+    residues = np.concatenate([*subjects, np.full(512, BOUNDARY)]).astype(np.uint8)
+    bound_scores(query, residues, regions, byte_costs(SCORES, gap_open, gap_extend), lane_rows(31, Scratch()), bounds)
+    aligner = PairwiseAligner(mode="local", substitution_matrix=substitution_matrices.load("BLOSUM62"))
+    aligner.gap_score, aligner.open_gap_score = -gap_extend, -gap_open - gap_extend
+    optimal = [aligner.score(PROTEIN.decode(query), PROTEIN.decode(subject)) for subject in subjects]
+    assert (optimal <= bounds).all() and bounds.max() < SATURATED
+
+
+def test_twins_have_the_same_letters():
+    random = np.random.default_rng(2)
+    kinds = [random.integers(0, 2, random.integers(1, 30)).astype(np.uint8) for _ in range(60)]
+    subjects = [kinds[kind] for kind in random.integers(0, 60, 500)]
+    ends = np.cumsum([len(subject) for subject in subjects])
+    twins = find_twins(np.concatenate(subjects), np.column_stack([[0, *ends[:-1]], ends]))
+    assert all(np.array_equal(subjects[twin], subject) for twin, subject in zip(twins, subjects, strict=True))
+    assert (twins[twins] == twins).all() and len(set(twins)) < 250
 
 
 @pytest.mark.filterwarnings("ignore::Bio.BiopythonWarning")

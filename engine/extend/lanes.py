@@ -1,8 +1,9 @@
 """An upper bound on the Smith-Waterman score of one query against many stretches, one in each 8-bit lane.
 
 The recurrence keeps a single gap state, so a gap may turn a corner without opening again; it charges a gap for two
-letters at every second one; and it looks for the best score in one cell of eight. That takes under six operations a
-cell in place of nine, and can only raise the result. The lowest byte stands for zero, so saturation supplies the floor of a local alignment.
+letters at every second one; and it looks for the best score in one cell of eight. That can only raise the result.
+It takes six operations a cell in place of nine, and only one of them saturates, which fewer of a processor's units
+can do.
 """
 
 from typing import NamedTuple
@@ -17,11 +18,10 @@ from ...core.kernel import inline, kernel
 from ...core.scratch import Scratch
 from ...core.vector import Vector
 
-ZERO, FULL = -128, 127
+ZERO, FULL = -128, 127  # without gaps, saturation at the lowest byte is the floor of a local alignment
 SATURATED = 1 << 40  # the bound of a score too high for 8 bits
 _HIGHEST_SCORE = 32  # larger matrices are scaled down
-_LAG = 3
-_SPARE_ROWS = 2 * _LAG + 2
+_SPARE_ROWS = 16
 _TURNED = 16  # columns transposed at a time
 _GROUP = 8  # columns whose scores are looked up at a time
 
@@ -34,12 +34,14 @@ class ByteCosts(NamedTuple):
     gap_extend: int
     unit: int
     gapped: bool  # without gaps the bound is the score
+    zero: int  # the byte that stands for it, with room below to pay for a gap
 
 
 def byte_costs(scores: I32, gap_open: int = 0, gap_extend: int = 0) -> ByteCosts:
     unit = -(-int(scores.max()) // _HIGHEST_SCORE)
     narrow = np.maximum(-(-scores // unit), ZERO).astype(np.int8)
-    return ByteCosts(narrow, min(gap_open // unit, 64), min(gap_extend // unit, 16), unit, gap_extend > 0)
+    opening, extension = min(gap_open // unit, 64), min(gap_extend // unit, 16)
+    return ByteCosts(narrow, opening, extension, unit, gap_extend > 0, ZERO + max(opening, extension) + extension)
 
 
 def lane_rows(query_length: int, scratch: Scratch) -> I8:
@@ -61,8 +63,8 @@ def bound_scores(query: U8, subjects: U8, regions: I64, costs: ByteCosts, rows: 
             region = 2 * (first + min(lane, count - 1))
             places[lane], ends[lane] = regions[region], regions[region + 1]
             longest = max(longest, ends[lane] - places[lane])
-        rows[: (1 + costs.gapped) * lanes * (len(query) + _SPARE_ROWS)] = ZERO
-        best = v.splat(rows, ZERO)
+        rows[: (1 + costs.gapped) * lanes * (len(query) + _SPARE_ROWS)] = costs.zero
+        best = v.splat(rows, costs.zero)
         for done in range(0, longest, _GROUP):
             if done % 128 == 0:
                 for lane in range(lanes):
@@ -74,14 +76,14 @@ def bound_scores(query: U8, subjects: U8, regions: I64, costs: ByteCosts, rows: 
                 v.transpose(subjects, places, done % 128, codes, 0)
             _look_up(codes[done % _TURNED * lanes :], v.load(left, 0), done % 128, present, costs.scores, profile)
             if costs.gapped:
-                for half in range(0, min(_GROUP, longest - done), 4):
-                    best = _four_columns(query, profile[half * lanes :], costs, rows, best)
+                for half in range(0, min(_GROUP, longest - done), _columns_at_once(rows)):
+                    best = _gapped_columns(query, profile[half * lanes :], costs, rows, best)
             else:
                 best = _eight_gapless_columns(query, profile, rows, best)
         v.store(profile, 0, best)
         for lane in range(count):
-            bound = profile[lane] - ZERO + costs.gap_open + 4 * costs.gap_extend
-            bounds[first + lane] = SATURATED if bound >= FULL - ZERO else bound * costs.unit
+            bound = profile[lane] + costs.gap_open + 4 * costs.gap_extend
+            bounds[first + lane] = SATURATED if bound >= FULL else (bound - costs.zero) * costs.unit
 
 
 @inline
@@ -99,38 +101,56 @@ def _look_up(codes: U8, left: Vector, done: int, letters: int, scores: I8, profi
 
 
 @inline
-def _four_columns(query: U8, profile: I8, costs: ByteCosts, rows: I8, best: Vector) -> Vector:
+def _gapped_columns(query: U8, profile: I8, costs: ByteCosts, rows: I8, best: Vector) -> Vector:
     """`rows` holds the score and the gap state of each row's last column.
 
-    Each column runs a row behind the one before it, so that the four cells of a step do not wait for one another.
+    Each column runs a row behind the one before it, so that the cells of a step do not wait for one another.
+    The small arrays live in registers.
     """
-    lanes = v.lanes(rows)
-    corner0 = corner1 = corner2 = corner3 = score0 = score1 = score2 = v.splat(rows, ZERO)
-    gap0 = gap1 = gap2 = gap3 = v.splat(rows, ZERO)
-    at1 = at2 = at3 = _GROUP * lanes * BOUNDARY
-    for even in range(0, len(query) + _LAG + 1, 2):
+    lanes, lag = v.lanes(rows), _columns_at_once(rows) - 1
+    corners, scores, gaps = v.local_array(np.int8, 512), v.local_array(np.int8, 512), v.local_array(np.int8, 512)
+    letters = v.local_array(np.int64, 8)
+    for k in range(lag + 1):
+        v.store(corners, k * lanes, v.splat(rows, costs.zero))
+        v.store(scores, k * lanes, v.splat(rows, costs.zero))
+        v.store(gaps, k * lanes, v.splat(rows, costs.zero))
+        letters[k] = _GROUP * lanes * BOUNDARY
+    for even in range(0, len(query) + lag + 1, 2):
         for odd in range(2):
             i = even + odd
-            at0, row = _GROUP * lanes * (query[i] if i < len(query) else BOUNDARY), 2 * lanes * i
-            score3, gap3 = _cell(corner3, v.load(profile, at3 + 3 * lanes), gap2, gap3, costs, odd)
-            corner3, (score2, gap2) = score2, _cell(corner2, v.load(profile, at2 + 2 * lanes), gap1, gap2, costs, odd)
-            corner2, (score1, gap1) = score1, _cell(corner1, v.load(profile, at1 + lanes), gap0, gap1, costs, odd)
-            beside = v.load(rows, row + (2 * _LAG + 1) * lanes)
-            corner1, (score0, gap0) = score0, _cell(corner0, v.load(profile, at0), beside, gap0, costs, odd)
-            corner0 = v.load(rows, row + 2 * _LAG * lanes)
-            v.store(rows, row, score3)
-            v.store(rows, row + lanes, gap3)
-            at1, at2, at3, best = at0, at1, at2, best if odd else v.maximum(best, gap3)
+            letters[0] = _GROUP * lanes * (query[i] if i < len(query) else BOUNDARY)
+            for k in range(lag, -1, -1):
+                at = k * lanes
+                left = v.load(gaps, at - lanes) if k else v.load(rows, (2 * (i + lag) + 1) * lanes)
+                score, gap = _cell(
+                    v.load(corners, at), v.load(profile, letters[k] + at), left, v.load(gaps, at), costs, odd
+                )
+                v.store(corners, at, v.load(scores, at - lanes) if k else v.load(rows, 2 * (i + lag) * lanes))
+                v.store(scores, at, score)
+                v.store(gaps, at, gap)
+                letters[k] = letters[max(k - 1, 0)]
+                best = v.maximum(best, gap) if k % 4 == 3 and not odd else best
+            v.store(rows, 2 * i * lanes, v.load(scores, lag * lanes))
+            v.store(rows, (2 * i + 1) * lanes, v.load(gaps, lag * lanes))
     return best
+
+
+@inline
+def _columns_at_once(rows: I8) -> int:
+    return 8 if v.lanes(rows) == 64 else 4  # as many as there are registers for
 
 
 @inline
 def _cell(
     corner: Vector, pair: Vector, gap_left: Vector, gap_above: Vector, costs: ByteCosts, charged: int
 ) -> tuple[Vector, Vector]:
-    paired, gap = v.add_saturated(corner, pair), v.maximum(gap_left, gap_above)
-    onward = v.maximum(gap, v.subtract_saturated(paired, costs.gap_open - charged * costs.gap_extend))
-    return v.maximum(paired, gap), v.subtract_saturated(onward, 2 * costs.gap_extend) if charged else onward
+    gap = v.maximum(gap_left, gap_above)
+    score = v.maximum(v.add_saturated(corner, pair), gap)
+    if not charged:
+        return score, v.maximum(gap, score - costs.gap_open)
+    return score, v.maximum(
+        v.maximum(gap - 2 * costs.gap_extend, costs.zero), score - (costs.gap_open + costs.gap_extend)
+    )
 
 
 @inline

@@ -74,7 +74,7 @@ def extend_both_ways(
 ) -> Extension:
     """The best alignment through the point just before query[i] and subject[j].
 
-    The transcript needs room for both sequences' lengths.
+    The transcript needs room for both sequences' lengths; an empty one spares the traceback.
     """
     left, rows_left, columns_left, middle = extend(query, i, subject, j, -1, costs, trellis, transcript)
     reverse(transcript[:middle])
@@ -105,7 +105,7 @@ def extend(
         score, rows, columns = score + _cell(trellis, row, column), rows + row, columns + column
         unfinished &= row > 0
         settled = length
-        while row + column:
+        while row + column and len(transcript):
             above, left = _step_back(query, here, subject, there, step, costs, trellis, row, column)
             kind = SUBJECT_ONLY if above == row else QUERY_ONLY if left == column else PAIR
             for _ in range(max(row - above, column - left)):
@@ -141,18 +141,18 @@ def _fill(query: U8, i: int, subject: U8, j: int, step: int, costs: Costs, trell
     _copy_codes(subject, j, step, width, codes, 0, used)
     coded, origin, end = used, 0, used
     best = best_row = base = 0
-    room = MOST_CELLS
+    room, block = MOST_CELLS, 0
     _note_row(rows[0], 0, 0, end, 0)
 
     for row in range(1, height + 1):
         if room < 0 or row == len(rows) or last == len(codes) - 1:
             return base + best, best_row, True
         scores_at = _letter(query, i, step, row) * CODES
-        start = column = first & -lanes
+        start = column = block
         above_origin, above_first, above_last = origin, first, last
-        origin, first, last = used - start, limit, -1
+        origin = used - start
         before = carried = top = nothing
-        while column < limit and column <= max(above_last, last) + 1:
+        while column < limit and (column <= above_last + 1 or cells[origin + column - 1] != dead):
             above = gap = nothing
             if column < end:
                 above = v.load(cells, above_origin + column)
@@ -167,15 +167,20 @@ def _fill(query: U8, i: int, subject: U8, j: int, step: int, costs: Costs, trell
             before, top = above, v.maximum(top, score)
             score = v.maximum(v.maximum(score, carried - opened), running - opened)
             carried = v.maximum(carried, v.spread_last(running)) - lanes * costs.gap_extend
-            alive = score >= best - costs.drop
-            v.store(cells, origin + column, v.select(alive, score, nothing))
+            v.store(cells, origin + column, v.select(score >= best - costs.drop, score, nothing))
             v.store(vertical, column, gap)
-            living = v.bits(alive)  # with none, 64 zeros put this block's ends far off, which spares a branch
-            first = min(first, column + v.trailing_zeros(living) + (v.trailing_zeros(living) >> 6 << 32))
-            last = max(last, column + 63 - v.leading_zeros(living) - (v.leading_zeros(living) >> 6 << 32))
             column += lanes
-        if first >= limit:
+        # Branches, which the processor can guess, let the next row start before this one is done.
+        first, last = start, column - lanes
+        while first < last and not _living(cells, origin + first):
+            first += lanes
+        while first < last and not _living(cells, origin + last):
+            last -= lanes
+        block, living = first, _living(cells, origin + first)
+        first += v.trailing_zeros(living)
+        if first >= limit or not living:
             break
+        last += 63 - v.leading_zeros(_living(cells, origin + last))
         end, used, last = column, origin + column, min(last, limit - 1)
         room -= max(above_last, last) - above_first + 2 * WIDEST
         highest = v.largest(top)
@@ -188,6 +193,11 @@ def _fill(query: U8, i: int, subject: U8, j: int, step: int, costs: Costs, trell
             base, best = base + best, 0
         _note_row(rows[row], origin, start, end, base)
     return base + best, best_row, False
+
+
+@inline
+def _living(cells: Array, at: int) -> int:
+    return v.bits(v.load(cells, at) != v.lowest(cells) // 2)
 
 
 @inline

@@ -12,6 +12,7 @@ from ...core.alphabet import AMINO_ACIDS, BOUNDARY, CODES, STOP
 from ...core.arrays import F64, I8, I32, I64, U8
 from ...core.isa import WIDEST
 from ...core.kernel import kernel
+from ...db.volume import MARGIN
 from ..extend.lanes import ByteCosts
 from ..seed.pairs import FLANK
 from ..side import Side
@@ -19,7 +20,7 @@ from ..side import Side
 NEIGHBOURHOOD = 20  # residues on each side
 ALLOWANCE = 0.3  # of bias in a letter, which chance often gives; less is quicker, and loses hits
 SHORT_FRAME = 40  # residues between stop codons
-_EDGE = 2 * WIDEST  # of the query's margins, which filters do not reach
+_EDGE = MARGIN - 2 * WIDEST  # of the query's margins, which filters do not reach
 
 
 class Bias(NamedTuple):
@@ -39,9 +40,9 @@ def _measure(query: U8, seeding: U8, costs: ByteCosts, expected: F64, by_letter:
     for at in range(_EDGE, len(query) - _EDGE):
         row = query[at] * CODES
         if query[at] < AMINO_ACIDS:
-            total = count = 0
+            total, count = -costs.scores[row + query[at]], -1
             for near in range(at - NEIGHBOURHOOD, at + NEIGHBOURHOOD + 1):
-                counts = (query[near] < AMINO_ACIDS) & (near != at)
+                counts = query[near] < AMINO_ACIDS
                 total, count = total + costs.scores[row + query[near]] * counts, count + counts
             by_letter[at] = (total * costs.unit - count * expected[query[at]]) / (2 * NEIGHBOURHOOD)
             owed += max(by_letter[at] / costs.unit - ALLOWANCE, 0.0)

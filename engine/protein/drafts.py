@@ -67,7 +67,7 @@ def make_drafts(task: Comparison, seeds: Records, room: Room) -> int:
             new.subject_start, new.subject_end, new.score = seed.subject_start, seed.subject_end, seed.score
         else:
             subject = subjects.residues[bounds.subject_start : bounds.subject_end]
-            place(new, extend(query.residues, subject, new, bounds, task.plain, room), bounds, 1)
+            place(new, extend(query.residues, subject, new, bounds, task.plain, room, False), bounds, 1)
         # A weak draft spares extending the seeds within it. An optimal one may span a dip that no X-drop crosses.
         count = admit(room.drafts, count, not gapped)
     while count and room.drafts[count - 1].score < task.limits.lowest_score and not room.drafts[count - 1].whole:
@@ -92,11 +92,13 @@ def frames_of(task: Comparison, segment: Any) -> Bounds:
 
 
 @inline
-def extend(query: U8, subject: U8, segment: Any, bounds: Bounds, costs: Costs, room: Room) -> Extension:
+def extend(query: U8, subject: U8, segment: Any, bounds: Bounds, costs: Costs, room: Room, traced: bool) -> Extension:
     """From the segment's anchor. `subject` is already cut to the bounds."""
     i, j = segment.query_anchor - bounds.query_start, segment.subject_anchor - bounds.subject_start
     letters = query[bounds.query_start : bounds.query_end]
-    return extend_both_ways(letters, i, subject, j, costs, room.trellis, room.transcript)
+    return extend_both_ways(
+        letters, i, subject, j, costs, room.trellis, room.transcript[: len(room.transcript) * traced]
+    )
 
 
 @inline

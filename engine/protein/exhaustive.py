@@ -6,7 +6,6 @@ test and aligns every candidate.
 """
 
 import math
-from functools import partial
 
 import numpy as np
 
@@ -27,17 +26,34 @@ from .sequences import Subjects
 from .significance import Limits
 
 TASK_CELLS = 1 << 31  # some 20 ms of work
+COLUMN_COST, ALIGNING_COST = 20, 30  # in cells of a lane: a column's preparation, and a cell with traceback
 ALIGNED_EVALUE = 0.1  # a higher one finds more weak homologs, and more chance hits
 
 
 def candidates(job: Job, first: int, end: int, subjects: Subjects) -> tuple[I64, Records]:
     """For a stretch of one frame of the query: the subjects' stretches that may hold a hit, and seeds in them."""
-    screen, parts = (
-        partial(_screen, job, first, end, subjects.side),
-        _parts(job, end - first, subjects, subjects.stretches),
-    )
-    regions, seeds = zip(*job.context.workers.split(screen, parts), strict=True)
-    return np.concatenate(regions), joined(seeds)
+    letters, side, regions = job.query.seeding[first:end], subjects.side, subjects.stretches
+    exact, limits = job.settings.options.sensitivity == "exact", job.limits
+    if exact:
+        distinct, places = subjects.distinct_stretches
+        bounds = _bounds(job, letters, side, distinct, job.settings.byte_costs)[places]
+    else:
+        regions = _with_seeds(job, letters, side, regions)
+        bounds = _bounds(job, letters, side, regions, job.settings.byte_costs)
+    evalues = np.empty(len(regions))
+    _evalues(bounds, regions, job.query.length, side, limits, evalues)
+    wanted = evalues <= limits.first_evalue
+    aligned = regions[wanted if exact else wanted & (evalues <= ALIGNED_EVALUE) & (bounds < SATURATED)]
+
+    def align(part: slice) -> Records:
+        with job.context.stages.timed("Smith-Waterman") as counts:
+            counts["subjects"] = len(aligned[part])
+            return _best_alignments(
+                job.query.side.residues, first, end, side.residues, aligned[part], job.settings.scheme
+            )
+
+    parts = _parts(job, ALIGNING_COST * len(letters), aligned, 1)
+    return regions[wanted], joined(job.context.workers.split(align, parts))
 
 
 def worth_scanning(job: Job, first: int, end: int, subjects: Subjects) -> I64:
@@ -45,45 +61,33 @@ def worth_scanning(job: Job, first: int, end: int, subjects: Subjects) -> I64:
     if (first, end) != (job.query.starts[0], job.query.ends[-1]):
         return subjects.regions  # a seed may run out of the stretch
     short, long = subjects.short_and_long
-    screen = partial(_with_seeds, job, job.query.side.residues[first:end], subjects.side)
-    return np.concatenate([long, *job.context.workers.split(screen, _parts(job, end - first, subjects, short))])
-
-
-def _parts(job: Job, query_length: int, subjects: Subjects, regions: I64) -> list[I64]:
-    tasks = max(-(-len(subjects.side.residues) * (query_length + 20) // TASK_CELLS), job.context.threads_per_query())
-    size = -(-len(regions) // (WIDEST * tasks)) * WIDEST or 1
-    return [regions[at : at + size] for at in range(0, max(1, len(regions)), size)]
-
-
-def _bounds(job: Job, query: U8, subjects: Side, regions: I64, costs: ByteCosts) -> I64:
-    bounds = np.empty(len(regions), np.int64)
-    bound_scores(query, subjects.residues, regions, costs, lane_rows(len(query), job.context.scratch), bounds)
-    return bounds
+    return np.concatenate([long, _with_seeds(job, job.query.side.residues[first:end], subjects.side, short)])
 
 
 def _with_seeds(job: Job, query: U8, subjects: Side, regions: I64) -> I64:
     """The regions with an ungapped score that BLAST would extend."""
-    with job.context.stages.timed("gapless filter") as counts:
-        counts["subjects"] = len(regions)
-        bounds = _bounds(job, query, subjects, regions, job.settings.gapless_costs)
-        return regions.take(np.flatnonzero(bounds >= job.seed_rules.lowest_score), 0)
+    bounds = _bounds(job, query, subjects, regions, job.settings.gapless_costs)
+    return regions.take(np.flatnonzero(bounds >= job.seed_rules.lowest_score), 0)
 
 
-def _screen(job: Job, first: int, end: int, subjects: Side, regions: I64) -> tuple[I64, Records]:
-    query, settings, limits, stages = job.query, job.settings, job.limits, job.context.stages
-    exact, letters = settings.options.sensitivity == "exact", query.seeding[first:end]
-    if not exact:
-        regions = _with_seeds(job, letters, subjects, regions)
-    with stages.timed("gapped filter") as counts:
-        counts["subjects"] = len(regions)
-        bounds, evalues = _bounds(job, letters, subjects, regions, settings.byte_costs), np.empty(len(regions))
-        _evalues(bounds, regions, query.length, subjects, limits, evalues)
-        wanted = evalues <= limits.first_evalue
-        aligned = regions[wanted if exact else wanted & (evalues <= ALIGNED_EVALUE) & (bounds < SATURATED)]
-    with stages.timed("Smith-Waterman") as counts:
-        counts["subjects"] = len(aligned)
-        seeds = _best_alignments(query.side.residues, first, end, subjects.residues, aligned, settings.scheme)
-    return regions[wanted], seeds
+def _bounds(job: Job, query: U8, subjects: Side, regions: I64, costs: ByteCosts) -> I64:
+    bounds, context = np.empty(len(regions), np.int64), job.context
+
+    def score(part: slice) -> None:
+        with context.stages.timed("gapped filter" if costs.gapped else "gapless filter") as counts:
+            counts["subjects"], rows = len(bounds[part]), lane_rows(len(query), context.scratch)
+            bound_scores(query, subjects.residues, regions[part], costs, rows, bounds[part])
+
+    context.workers.split(score, _parts(job, len(query) + COLUMN_COST, regions, WIDEST))
+    return bounds
+
+
+def _parts(job: Job, cost: int, regions: I64, multiple: int) -> list[slice]:
+    """Tasks for all threads, where a residue takes as long as `cost` cells."""
+    residues = int(regions[:, 1].sum() - regions[:, 0].sum())
+    tasks = max(-(-residues * cost // TASK_CELLS), job.context.threads_per_query())
+    size = -(-len(regions) // (multiple * tasks)) * multiple or 1
+    return [slice(at, at + size) for at in range(0, max(1, len(regions)), size)]
 
 
 @kernel

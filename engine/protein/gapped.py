@@ -91,10 +91,10 @@ def _finish(task: Comparison, drafts: Records, room: Room, found: Records, writt
                 narrow_scores(scores, task.scaled.scores)
         new.adjustment = adjustment
         if not new.whole:
-            place(new, extend(query, subject, new, bounds, task.scaled, room), bounds, SCALE)
+            place(new, extend(query, subject, new, bounds, task.scaled, room, True), bounds, SCALE)
             if not adjusts and new.score < drafts[k].score:  # an optimal draft, with a dip too deep for the X-drop
                 deep = Costs(task.plain.scores, task.plain.gap_open, task.plain.gap_extend, DEEPEST_DIP)
-                place(new, extend(query, subject, new, bounds, deep, room), bounds, 1)
+                place(new, extend(query, subject, new, bounds, deep, room, True), bounds, 1)
         else:
             place_whole(task, new, scores if adjusts else task.style.scores, SCALE if adjusts else 1, room)
             if lone_evalue(new, task.query, task.subjects, statistics) > task.limits.evalue:
@@ -141,7 +141,7 @@ def _is_nearly_identical(task: Comparison, draft: Any, room: Room) -> bool:
     if bits + draft.query_end - draft.query_start - unmasked < NEAR_BITS_PER_RESIDUE * min(unmasked, span):
         return False
     subject = task.subjects.residues[bounds.subject_start : bounds.subject_end]
-    found = extend(task.intact, subject, draft, bounds, task.plain, room)
+    found = extend(task.intact, subject, draft, bounds, task.plain, room, True)
     i, j, identities = bounds.query_start + found.query_start, found.subject_start, 0
     for column in range(found.length):
         step = room.transcript[column]

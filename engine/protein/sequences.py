@@ -18,7 +18,7 @@ from .settings import Settings
 
 # Exhaustive scoring takes long sequences in stretches. Only an alignment longer than the overlap can be cut.
 STRETCH, OVERLAP = 4096, 512
-_SORTED_TOGETHER = 1 << 13  # stretches; more waste fewer lanes, fewer keep the subjects close in memory
+_SORTED_TOGETHER = 1 << 15  # stretches; more waste fewer lanes, fewer keep the subjects close in memory
 _SHORTEST_SEEDABLE = 16
 
 
@@ -99,6 +99,15 @@ class Subjects:
     def stretches(self) -> I64:
         """Regions of bounded length, ready for lanes."""
         return _like_together(cut(self.regions[:, 0], self.regions[:, 1], STRETCH, OVERLAP))
+
+    @cached_property
+    def distinct_stretches(self) -> tuple[I64, I64]:
+        """The stretches less their copies, and where each stretch is among those."""
+        from .twins import find_twins
+
+        twins = find_twins(self.side.residues, self.stretches)
+        kept = twins == np.arange(len(twins))
+        return self.stretches[kept], (kept.cumsum() - 1)[twins]
 
     @cached_property
     def short_and_long(self) -> tuple[I64, I64]:
