@@ -56,7 +56,7 @@ def _grid(room: Array, window: Window, drop: int) -> Grid:
         tile = min(tile, _padded(int(8 * math.sqrt(band)), room))
     width = -(-columns // tile) * tile
     profile, gaps, saved, cells = 2 * width, (CODES + 2) * width, (CODES + 3) * width, SPARE_ROWS * width
-    offsets = v.reinterpret(room[0:profile], np.int16)
+    offsets = v.reinterpret(room[0:gaps], np.int16)
     return Grid(tile, width, offsets, room[profile:gaps], room[gaps:saved], room[saved:cells], room[cells:])
 
 

@@ -17,7 +17,7 @@ from ...core.kernel import inline, kernel
 from ..transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY
 from .problem import A_END, A_START, ANY_END, ANY_START, B_END, B_START, GLOBAL, UNLIMITED, Pair, Window, bans_of
 
-TILE = 512  # the most columns in a tile
+TILE = 1024  # the most columns in a tile: more cross lanes less often, and leave scores less room in 16 bits
 
 Span = tuple[int, int, int, int]
 
@@ -84,11 +84,12 @@ def place(grid: Grid, column: int) -> int:
 def _lay_out(pair: Pair, window: Window, backward: int, scores: Array, grid: Grid) -> None:
     """Fill the offsets, and the profile of each letter that the rows have."""
     n, width, profile, lanes = window.b_end - window.b_start, grid.width, grid.profile, v.lanes(scores)
-    depth = grid.tile // lanes
+    depth, offsets = grid.tile // lanes, grid.offsets
     for tile in range(0, width, grid.tile):
         for lane in range(lanes):
-            for k in range(depth):
-                grid.offsets[tile + lane * depth + k] = k * lanes + lane - (lane * depth + k)
+            for k in range(0, depth, v.lanes(offsets)):  # the next lane, or the profile, overwrites the excess
+                steps = (v.lane_numbers(offsets) + k) * (lanes - 1)
+                v.store(offsets, tile + lane * depth + k, steps + lane * (1 - depth))
     codes = profile[BOUNDARY * width : CODES * width]
     codes[0:width] = BOUNDARY  # scores 0, so that column 0 takes the edge's value and padding gains nothing
     for j in range(n):
@@ -209,8 +210,11 @@ def fill(pair: Pair, window: Window, rules: Rules, stride: int, costs: Costs, gr
 
     row, begin, left, right, end = cells, 0, 0, min(n, high), width
     cells[0:width], gaps[0:width] = dead, dead
-    for j in range(1, right + 1):
-        cells[place(grid, j)] = 0 if free & B_START else max(dead, -costs.open - j * costs.extend)
+    if right == n and (free & B_START or not costs.extend):
+        cells[0:width] = 0 if free & B_START else -costs.open
+    else:
+        for j in range(1, right + 1):
+            cells[place(grid, j)] = 0 if free & B_START else max(dead, -costs.open - j * costs.extend)
     cells[0], gaps[0] = 0, -rules.first_open
 
     peak, peak_row, peak_column = 0, 0, 0
@@ -226,7 +230,7 @@ def fill(pair: Pair, window: Window, rules: Rules, stride: int, costs: Costs, gr
             lowest, highest = min(lowest, left - i), max(highest, right - i)
         if right == n and (free & A_END or i == m) and row[place(grid, n)] >= score:
             score, end_row, end_column = row[place(grid, n)], i, n
-        if i == m and free & B_END:
+        if i == m and free & B_END and not free & ANY_END:
             for j in range(left, right + 1):
                 if row[place(grid, j)] > score:
                     score, end_row, end_column = row[place(grid, j)], m, j
