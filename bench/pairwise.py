@@ -3,6 +3,7 @@
 
 Needs `salign` and `stretcher` on PATH, `pip install parasail`, and the data that bench/get-data writes.
 Times are CPU seconds: salign's and stretcher's for the whole process, the libraries' for their calls alone.
+salign and parasail take turns on the proteins, and the best of three runs counts for each.
 Exits 1 if a score differs or a target is missed.
 """
 
@@ -23,7 +24,7 @@ from Bio import Align, SeqIO
 from Bio.Align import substitution_matrices
 from yardstick import DATA
 
-SIDE = 200
+SIDE, TURNS = 200, 3
 SAMPLED = 10  # every so many queries choose parasail's kernel, and stand for all with Biopython
 KERNELS = [f"{method}_profile_{bits}" for method in ("striped", "scan") for bits in ("16", "sat", "32")]
 
@@ -86,10 +87,13 @@ def proteins(data: Path, scratch: Path) -> bool:
     queries, subjects = ([str(record.seq) for record in side] for side in sides)
     sample, good = queries[::SAMPLED], True
     for mode in ("local", "global"):
-        ours, _, scores = salign(scratch / "a", scratch / "b", "--mode", mode)
-        print(f"{SIDE} x {SIDE} proteins, {mode}: salign {ours:.2f} s")
         kernel = min(KERNELS, key=lambda kernel: timed(partial(with_parasail, mode, kernel), sample, subjects)[0])
-        seconds, theirs = timed(partial(with_parasail, mode, kernel), queries, subjects)
+        peer = partial(with_parasail, mode, kernel)
+        turns = [
+            (salign(scratch / "a", scratch / "b", "--mode", mode), timed(peer, queries, subjects)) for _ in range(TURNS)
+        ]
+        (ours, _, scores), (seconds, theirs) = map(min, zip(*turns, strict=True))
+        print(f"{SIDE} x {SIDE} proteins, {mode}: salign {ours:.2f} s")
         good &= judge(f"parasail {kernel}", seconds, ours, 2, theirs == scores)
         seconds, theirs = timed(partial(with_biopython, mode), sample, subjects)
         seconds *= sum(map(len, queries)) / sum(map(len, sample))
