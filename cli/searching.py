@@ -1,7 +1,6 @@
 """What every command that runs a search shares: describing it for a report, and showing its progress."""
 
 from collections.abc import Iterable, Iterator
-from itertools import chain
 
 from ..db.database import Database
 from ..db.reading.sequences import SequenceBatch, SequenceReader
@@ -42,10 +41,6 @@ def read_bursts(reader: SequenceReader, bar: Progress) -> Iterator[Iterator[Sequ
             yield from batch
 
     return map(records, reader.bursts())
-
-
-def read_ahead(reader: SequenceReader, bar: Progress) -> Iterator[SequenceRecord]:
-    return chain.from_iterable(read_bursts(reader, bar))
 
 
 def watched(results: Iterable[Hits], bar: Progress) -> Iterator[Hits]:

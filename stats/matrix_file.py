@@ -14,6 +14,7 @@ from ..core.text import TextSource, decode
 
 DATA_FOLDER = os.path.join(os.path.dirname(__file__), "data")
 LARGEST_FILE = 1 << 20
+_piped: dict[object, str] = {}  # by mode, inode and device
 _SEPARATORS = str.maketrans({",": " ", ";": " ", '"': " ", "\N{MINUS SIGN}": "-"})
 
 
@@ -45,11 +46,17 @@ def read_values(path: str, letters: str) -> F64:
 
 
 def _small_text(path: str) -> str:
-    content = b""
-    for block in TextSource(path).blocks():
+    """Several stages may load one matrix, and a pipe gives its text only to the first."""
+    source, content = TextSource(path), b""
+    pipe = None if source.size is not None or path == "-" else os.stat(path)[:3]
+    if pipe in _piped:
+        return _piped[pipe]
+    for block in source.blocks():
         content += block
         if len(content) > LARGEST_FILE:
             raise DataError(f"{path}: over {LARGEST_FILE >> 20} MB, which is too large for a matrix")
+    if pipe:
+        _piped[pipe] = decode(content)
     return decode(content)
 
 
@@ -83,7 +90,8 @@ def _numbers(fields: list[str], place: str) -> list[float]:
 def parse_table(text: str, source: str) -> Table:
     """A line of letters, then a row for each. Row labels are optional, and the lower triangle is enough."""
     lines = _fields(text)
-    header = next((fields for _, fields in lines if _is_header(fields)), None)
+    cornerless = (fields[1:] if len(fields) > 4 and not _is_label(fields[0]) else fields for _, fields in lines)
+    header = next(filter(_is_header, cornerless), None)
     if header is None:
         raise DataError(f"{source}: not a matrix: no line lists the letters of the columns")
     letters = "".join(header)

@@ -42,6 +42,7 @@ def test_bursts_end_at_each_pause_and_lose_nothing(monkeypatch):
     [
         ("protein_queries.fa", "search -d proteins.fa --evalue 1e-5 -q -"),
         ("dna_queries.fa", "search -d genome.fa -q -"),
+        ("dna_queries.fa", "blastn -subject genome.fa -outfmt 6"),
         ("protein_queries.fa", "mask -"),
     ],
 )
@@ -72,3 +73,13 @@ def test_a_python_caller_is_answered_too(sample_data):
     os.close(entry)
     assert [first, *results] == list(search_database(sample_data / "dna_queries.fa", sample_data / "genome.fa"))
     os.close(output)
+
+
+@pytest.mark.parametrize("corner", ["", "base"])
+def test_a_matrix_may_come_through_a_pipe_and_name_its_corner(salign, corner):
+    output, entry = os.pipe()
+    os.write(entry, f"{corner},A,C,G,T\nA,3\nC,-4,3\nG,-4,-4,3\nT,-4,-4,-4,3\n".encode())
+    os.close(entry)
+    outcome = salign("pair", "seq:ACGT", "seq:ACGT", "--matrix", f"/dev/fd/{output}", "--outfmt", "6 score")
+    os.close(output)
+    assert outcome.rows == [["12"]]

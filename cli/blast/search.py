@@ -18,7 +18,7 @@ from ...engine.search import MOLECULES, Search
 from ..output import open_output
 from ..progress import progress
 from ..report.formats import write_report
-from ..searching import describe_run, read_ahead, watched
+from ..searching import describe_run, read_bursts, watched
 from .filters import LateFilters
 from .settings import choose_format, search_options
 from .subjects import open_subjects, read_subjects
@@ -76,12 +76,12 @@ def _search(
             run = run._replace(
                 date=subjects.date, subject_file=not db, seqids=subjects.seqids if subjects.parsed else None
             )
-            queries = read_ahead(reader, bar)
-            if query_loc:
-                results = _search_parts(engine, queries, query_loc, chosen.layout.name not in MEASURED_BY_THE_PART)
-            else:
-                results = engine.run(queries)
-            results = (late.apply(hits, options) for hits in results)
+            whole = chosen.layout.name not in MEASURED_BY_THE_PART
+            results = (
+                late.apply(hits, options)
+                for queries in read_bursts(reader, bar)
+                for hits in (_search_parts(engine, queries, query_loc, whole) if query_loc else engine.run(queries))
+            )
             write_report(chosen.report(run), watched(results, bar), stream, bar)
 
 

@@ -15,7 +15,7 @@ from ...core.text import BLOCK
 from ...db.blast.headers import Choice
 from ...db.blast.index import read_index
 from ...db.blast.volume import Volume as BlastVolume
-from ...db.database import Database, open_database, volumes_in_memory
+from ...db.database import Database, open_database, volumes_within_budget
 from ...db.reading.batch import SequenceBatch
 from ...db.reading.ids import read_ids
 from ...db.reading.sequences import SequenceReader
@@ -88,7 +88,7 @@ class Subjects:
         if not chosen.any():
             raise DataError(f"{id_file} leaves none of the database's sequences to search")
         batches = (batch for volume in self.database.volumes for batch in _batches(volume, chosen))
-        volumes = list(volumes_in_memory(batches, self.database.alphabet))
+        volumes = list(volumes_within_budget(batches, self.database.alphabet))
         database = Database(self.database.alphabet, self.database.title, volumes)
         return replace(self, database=database, originals=np.flatnonzero(chosen))
 
@@ -124,7 +124,7 @@ def open_subjects(names: str, alphabet: Alphabet | None) -> Subjects:
             files.append(source)
         else:
             index, alphabet, title, date = read_index(source), source.alphabet, source.title, source.volumes[0].date
-            volumes += index.volumes(first) if index else volumes_in_memory(source.batches(BLOCK), alphabet, first)
+            volumes += index.volumes(first) if index else volumes_within_budget(source.batches(BLOCK), alphabet, first)
             files += source.files
             for volume in source.volumes:
                 parsed += [headers] if volume.sequences and (headers := Headers(volume, first)).ids(first) else []
@@ -136,7 +136,7 @@ def open_subjects(names: str, alphabet: Alphabet | None) -> Subjects:
 
 
 def read_subjects(path: str, alphabet: Alphabet) -> Subjects:
-    volumes = list(volumes_in_memory(SequenceReader([path], alphabet, keep_final_stop=True).batches(), alphabet))
+    volumes = list(volumes_within_budget(SequenceReader([path], alphabet, keep_final_stop=True).batches(), alphabet))
     if not volumes:
         raise DataError(f"there are no sequences in {path}")
     return Subjects(Database(alphabet, path, volumes), [path])
