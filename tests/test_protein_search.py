@@ -284,6 +284,12 @@ def test_tblastx_aligns_a_gene_to_itself_through_low_complexity(search):
     assert max(int(row[3]) for row in search("tblastx", "--mask", "hard", query=gene, db=gene)) < 100
 
 
+def test_a_run_of_one_residue_is_reported_all_along_its_subject_but_not_on_every_diagonal(search):
+    rows = search("tblastn", query="seq:" + "K" * 40, db="seq:" + "A" * 15_000)
+    starts = sorted(int(row[8]) for row in rows if row[2:4] == ["100.000", "40"])
+    assert len(rows) < 500 and starts[0] == 1 and np.diff([*starts, 15_000 - 120]).max() <= 3 * 64
+
+
 def test_a_peptides_exact_match_is_reported_whatever_its_evalue_unless_one_is_given(search, sample_data):
     name, protein = next(iter(sequences(sample_data / "proteins.fa").items()))
     flags = ("--database-size", 10**15)

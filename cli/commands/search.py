@@ -79,7 +79,7 @@ sequence_options = together(
         "--mask",
         type=click.Choice(["none", "soft", "distant", "hard"]),
         help="Low complexity in the query: soft bars seeds; hard also scores it as X; distant does that except "
-        "against nearly identical proteins.  [default: none for blastp, distant for blastx and tblastn, else soft]",
+        "against nearly identical proteins.  [default: none for blastp, soft for blastn, else distant]",
     ),
     click.option("--mask-parameters", type=(float, float, float), metavar="A B C", help="Of SEG or DUST."),
     click.option("--mask-lower-case", is_flag=True, help="Treat the query's lower-case letters as masked."),

@@ -20,6 +20,8 @@ SEGMENT = record(
     *(name for name in ALIGNMENT.names or () if name not in _FLOATS),
     *_PLACES[-2:],
     "whole",  # 1 for an exact match of the whole query, which nothing displaces
+    "surroundings_start",  # of the part of a translation whose composition counts; the end is 0 until it is known
+    "surroundings_end",
     "first",  # of its linked set
     "last",
     "next",

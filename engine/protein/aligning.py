@@ -12,6 +12,8 @@ from ...stats.composition import SCALE, composition_model
 from ..extend.segments import SEED, SEGMENT
 from ..extend.xdrop import Costs, Trellis, cell_type, narrow_scores, new_trellis
 from ..hits import ALIGNMENT
+from ..seed.pairs import SQUARE
+from ..side import Side
 from ..transcript import lettering
 from ..translation import FRAMES, on_bases
 from .drafts import Comparison, Room
@@ -21,6 +23,7 @@ from .sequences import Subjects
 
 TASK_SEEDS = 1 << 11
 FAST_SEEDS = 8  # a subject's best, which a fast search extends; repeats would give thousands
+MANY_SEEDS, CROWD = 4096, 12  # in one record, and starting in one square; extension takes quadratic time in them
 ADJUSTED_GROWTH = 4  # composition raises no score by more than this factor
 
 Found = tuple[Records, U8]
@@ -30,13 +33,14 @@ def align(job: Job, subjects: Subjects, seeds: Records) -> list[Found]:
     if not len(seeds):
         return []
     side = subjects.side
+    seeds = _thinned(seeds, side) if len(seeds) > MANY_SEEDS else seeds
     if not job.settings.gapped:
         from .ungapped import evaluate
 
         with job.context.stages.timed("E-values"):
             segments, text = evaluate(job, side, seeds)
             return [(_reportable(job, subjects, segments), text)]
-    records = (side.starts.searchsorted(seeds["subject_start"], "right") - 1) // side.frames
+    records = _sequences_of(seeds, side) // side.frames
     ties = seeds["query_start"], -seeds["subject_end"], seeds["subject_start"]
     order = np.lexsort([*ties, -seeds["score"], seeds["query_anchor"] > 0, records])
     if job.settings.options.sensitivity == "fast" and side.frames == 1:
@@ -46,6 +50,24 @@ def align(job: Job, subjects: Subjects, seeds: Records) -> list[Found]:
     edges = sorted({*records.searchsorted(records[::step]).tolist(), len(seeds)})
     spans = [slice(*span) for span in pairwise(edges)]
     return job.context.workers.split(lambda span: _extend(job, subjects, seeds[span], records[span]), spans)
+
+
+def _sequences_of(seeds: Records, side: Side) -> I64:
+    return side.starts.searchsorted(seeds["subject_start"], "right") - 1
+
+
+def _thinned(seeds: Records, side: Side) -> Records:
+    """A run of one letter meets another on every diagonal. Where a record has many seeds, a crowd keeps its best."""
+    sequences = _sequences_of(seeds, side)
+    _, record, counts = np.unique(sequences // side.frames, return_inverse=True, return_counts=True)
+    suspects = np.flatnonzero(counts[record] > MANY_SEEDS)
+    starts, query_starts = seeds["subject_start"][suspects], seeds["query_start"][suspects]
+    squares = (starts - (starts - side.starts[sequences[suspects]]) % SQUARE) << 26 | query_starts // SQUARE
+    order = np.lexsort([query_starts, starts, -seeds["score"][suspects], squares])
+    _, leaders, crowds = np.unique(squares[order], return_index=True, return_counts=True)
+    dropped = np.repeat(crowds > CROWD, crowds)
+    dropped[leaders] = False
+    return np.delete(seeds, suspects[order[dropped]]) if dropped.any() else seeds
 
 
 def load_kernel(job: Job, subjects: Subjects) -> None:

@@ -52,7 +52,7 @@ def make_drafts(task: Comparison, seeds: Records, room: Room) -> int:
         seed, new = seeds[k], room.drafts[count]
         gapped = seed.query_anchor > 0
         i, j = (seed.query_anchor, seed.subject_anchor) if gapped else (seed.query_start, seed.subject_start)
-        new.whole = _holds_whole_query(task, j - i)
+        new.whole, new.surroundings_end = _holds_whole_query(task, j - i), 0
         if is_contained(seed, float(seed.score), room.drafts[:count]) and not new.whole:
             continue
         new.query_frame = sequence_of(query.starts, query.blocks, i)

@@ -113,13 +113,20 @@ def _surroundings(task: Comparison, drafts: Records, k: int) -> Bounds:
     """A translation is cut down to the neighbourhood of this draft and of those whose neighbourhoods touch it."""
     frames, on_query = frames_of(task, drafts[k]), task.query.frames > 1
     start, end = _neighbourhood(drafts[k], on_query, frames)
-    other = 0
-    while other < len(drafts):
-        first, last = _neighbourhood(drafts[other], on_query, frames)
-        grows = first <= end and last >= start and (first < start or last > end)
-        if grows and frames_of(task, drafts[other]) == frames:
-            start, end, other = min(start, first), max(end, last), -1
-        other += 1
+    span, backwards = 0, False
+    while not drafts[k].surroundings_end and span < end - start:
+        span, backwards = end - start, not backwards
+        for step in range(len(drafts)):
+            other = drafts[len(drafts) - 1 - step if backwards else step]
+            first, last = _neighbourhood(other, on_query, frames)
+            if first <= end and last >= start and frames_of(task, other) == frames:
+                start, end = min(start, first), max(end, last)
+    for step in range(0 if drafts[k].surroundings_end else len(drafts)):  # they all have the same
+        other = drafts[step]
+        first, last = _neighbourhood(other, on_query, frames)
+        if first <= end and last >= start and frames_of(task, other) == frames:
+            other.surroundings_start, other.surroundings_end = start, end
+    start, end = drafts[k].surroundings_start, drafts[k].surroundings_end
     if on_query:
         return Bounds(start, end, frames.subject_start, frames.subject_end)
     return Bounds(frames.query_start, frames.query_end, start, end)

@@ -24,7 +24,6 @@ LONGEST_PIECE = 768  # longer pieces repeat less work, and their hits fall out o
 MOST_PARTS = 8  # threads on one piece; each reads all its chains
 MOST_HITS, BYTES_PER_HIT = 1 << 24, 20  # held by a thread at once; they may take a quarter of the memory budget
 REACH = 64  # residues on each side of a marked square in which a gapped score is sought
-RANKING_STEP = 16  # residues between a fast search's marks; a smaller one ranks more finely, with more marks
 WEAK = 1 << 62  # on a mark that needs a gapped score
 DRIFT = 128  # diagonals on each side of a mark in which a long subject is searched for seeds
 
@@ -33,15 +32,16 @@ class Sensitivity(NamedTuple):
     """Each number trades time for weak hits."""
 
     word_chance: float  # that two random words are neighbours
-    most_relaxed: float  # a small search may multiply that chance by up to this
+    large_search: float  # query letters times database letters, from which on the chance is as given
+    relaxing: float  # a search n times smaller multiplies the chance by this power of n,
+    most_relaxed: float  # up to this
     ungapped_bits: float
     gapped_bits: float
 
 
-LARGE_SEARCH = 4e10  # query letters times database letters, from which on the chance is as given
 SENSITIVITIES = {
-    "default": Sensitivity(1.2e-4, 8, 20.5, 28.5),
-    "fast": Sensitivity(3e-6, 1, 22, 33),
+    "default": Sensitivity(1.2e-4, 4e10, 0.5, 8, 20.5, 28.5),
+    "fast": Sensitivity(3e-6, 7e10, 1, 4, 22, 33),
 }
 
 
@@ -93,7 +93,7 @@ def pair_rules(settings: Settings) -> PairRules:
     options = settings.options
     score = score_of(SENSITIVITIES[options.sensitivity].ungapped_bits, settings.ungapped) // settings.byte_costs.unit
     window = min(max(options.window or 2 * FLANK, 2), 2 * FLANK)
-    return PairRules(window, min(score, 120), RANKING_STEP if settings.ranks_subjects else SQUARE)
+    return PairRules(window, min(score, 120))
 
 
 def piece_of(job: Job, first: int, end: int) -> Piece:
@@ -109,8 +109,8 @@ def piece_of(job: Job, first: int, end: int) -> Piece:
 
 def _usual_threshold(job: Job, weight: int) -> int:
     sensitivity = SENSITIVITIES[job.settings.options.sensitivity]
-    smaller = LARGE_SEARCH / (job.query.side.frames * max(1, job.query.length) * job.compared_letters)
-    relaxed = min(max(smaller**0.5, 1), sensitivity.most_relaxed)
+    smaller = sensitivity.large_search / (job.query.side.frames * max(1, job.query.length) * job.compared_letters)
+    relaxed = min(max(smaller**sensitivity.relaxing, 1), sensitivity.most_relaxed)
     return job.settings.threshold_for(weight, sensitivity.word_chance * relaxed)
 
 

@@ -12,7 +12,7 @@ from .job import Job
 from .sequences import Subjects
 
 SPARE_SHARE, SPARE = 0.25, 14  # candidates beyond the limit, since the ranking is rough
-_STEP_BITS = 16
+_ROW_BITS = 16
 
 
 def best_candidates(job: Job, first: int, end: int, everything: list[Subjects], targets: int) -> list[I64]:
@@ -29,7 +29,7 @@ def best_candidates(job: Job, first: int, end: int, everything: list[Subjects], 
 
 
 def _weigh(job: Job, first: int, end: int, subjects: Subjects) -> tuple[I64, I64]:
-    """A subject weighs the sum, along the query, of its best ungapped score in each step."""
+    """A subject weighs the sum, along the query, of the square of its best ungapped score in each row of marks."""
     marks = np.concatenate(marked(job, first, end, subjects, lambda marks: marks))
     with job.context.stages.timed("ranking") as counts:
         _by_subject(marks, subjects.side)
@@ -42,9 +42,9 @@ def _weigh(job: Job, first: int, end: int, subjects: Subjects) -> tuple[I64, I64
 @kernel
 def _by_subject(marks: I64, subjects: Side) -> None:
     for k in range(len(marks)):
-        step, position, score = read_mark(marks[k])
+        row, position, score = read_mark(marks[k])
         number = sequence_of(subjects.starts, subjects.blocks, position)
-        marks[k] = (number << _STEP_BITS | step) << SCORE_BITS | score
+        marks[k] = (number << _ROW_BITS | row) << SCORE_BITS | score
 
 
 @kernel
@@ -54,8 +54,8 @@ def _add_up(keys: I64, weights: I64) -> int:
     for k in range(len(keys)):
         key, following = keys[k], keys[k + 1] if k + 1 < len(keys) else -1
         if key >> SCORE_BITS != following >> SCORE_BITS:
-            total += key & ((1 << SCORE_BITS) - 1)
-        if key >> _STEP_BITS + SCORE_BITS != following >> _STEP_BITS + SCORE_BITS:
-            keys[count], weights[count] = key >> _STEP_BITS + SCORE_BITS, total
+            total += (key & ((1 << SCORE_BITS) - 1)) ** 2
+        if key >> _ROW_BITS + SCORE_BITS != following >> _ROW_BITS + SCORE_BITS:
+            keys[count], weights[count] = key >> _ROW_BITS + SCORE_BITS, total
             count, total = count + 1, 0
     return count

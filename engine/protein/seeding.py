@@ -34,7 +34,7 @@ def _in_stretch(job: Job, first: int, end: int, everything: list[Subjects]) -> l
         regions, aligned = map(
             list, zip(*(exhaustive.candidates(job, first, end, each) for each in everything), strict=True)
         )
-    elif settings.ranks_subjects and options.target_limit:
+    elif options.sensitivity == "fast" and options.target_limit and not settings.translates_subjects:
         from .ranking import best_candidates
 
         regions = best_candidates(job, first, end, everything, options.target_limit)

@@ -68,9 +68,6 @@ class Settings:
         # An exact search gives Smith-Waterman's own scores, which also rank distant homologues best.
         adjusts = self.gapped and options.sensitivity != "exact"
         self.composition = 2 * adjusts if options.composition is None else options.composition
-        self.ranks_subjects = bool(
-            options.sensitivity == "fast" and options.target_limit and not self.translates_subjects
-        )
         self.linked = task.sum_statistics if options.sum_statistics is None else options.sum_statistics
         self.mask = options.mask or ("soft" if options.mask_parameters and task.mask == "none" else task.mask)
 

@@ -57,7 +57,7 @@ def _mark_parts(parts: list[tuple[Job, Piece]], everything: list[Subjects]) -> b
         return half > 0 and _mark_parts(parts[:half], everything) and _mark_parts(parts[half:], everything)
     for subjects in everything:
         marks = _stream(parts[0][0], sheet, table, subjects)
-        for (job, piece), own in zip(parts, share_marks(marks, pieces, pair_rules(settings).step), strict=True):
+        for (job, piece), own in zip(parts, share_marks(marks, pieces), strict=True):
             job.marks[subjects.first, piece.first] = own
     return True
 

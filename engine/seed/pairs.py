@@ -22,7 +22,7 @@ HALF_WORD = 3
 FLANK = 32  # columns scored on each side of a pair's middle
 SQUARE = 64  # a mark names a square of the matrix with this side
 SCORE_BITS = 9
-STEP_SHIFT = 32 + SCORE_BITS
+ROW_SHIFT = 32 + SCORE_BITS
 MOST_MARKS = 1 << 20
 
 
@@ -33,13 +33,12 @@ class Piece(NamedTuple):
     profile: I8  # CODES scores for each position
     first: int
     thresholds: I32
-    origin: int  # a mark gives its place in the query in steps from here
+    origin: int  # a mark gives its place in the query in squares from here
 
 
 class PairRules(NamedTuple):
     window: int  # two hits must lie closer than this, which is at most 2 * FLANK
     score: int  # an ungapped score that earns a mark
-    step: int
 
 
 class Queues(NamedTuple):
@@ -60,8 +59,8 @@ def new_queues(piece: Piece, scratch: Scratch) -> Queues:
 
 @inline
 def read_mark(mark: int) -> tuple[int, int, int]:
-    """Its step along the query, its square's first position in the subject, and its score."""
-    return mark >> STEP_SHIFT & 0xFFFF, mark >> SCORE_BITS & 0xFFFFFFFF, mark & ((1 << SCORE_BITS) - 1)
+    """Its square's number along the query and first position in the subject, and its score."""
+    return mark >> ROW_SHIFT & 0xFFFF, mark >> SCORE_BITS & 0xFFFFFFFF, mark & ((1 << SCORE_BITS) - 1)
 
 
 @inline
@@ -118,7 +117,7 @@ def score_queue(place: int, piece: Piece, subjects: Side, rules: PairRules, queu
             # Two hits in different subjects are no pair, whichever subjects happen to be neighbours.
             if second - distance >= start:
                 score = sides[lane] + sides[lanes + lane] - 2 * ZERO
-                square = (i - piece.origin) // rules.step << 32 | middle - (middle - start) % SQUARE
+                square = (i - piece.origin) // SQUARE << 32 | middle - (middle - start) % SQUARE
                 slot = (square ^ square >> 29 ^ square >> 6) & (len(recent) - 1)
                 if recent[slot] >> SCORE_BITS != square or recent[slot] < square << SCORE_BITS | score:
                     marks[count] = recent[slot] = square << SCORE_BITS | score

@@ -17,8 +17,8 @@ from ..side import Side
 from .pairs import (
     FLANK,
     HALF_WORD,
+    ROW_SHIFT,
     SQUARE,
-    STEP_SHIFT,
     PairRules,
     Piece,
     Queues,
@@ -53,10 +53,10 @@ def sheet_of(pieces: list[Piece]) -> Piece:
     return Piece(np.concatenate(seeding), np.concatenate(profile), FLANK, np.concatenate(thresholds[:-1]), FLANK)
 
 
-def share_marks(marks: I64, pieces: list[Piece], step: int) -> list[I64]:
+def share_marks(marks: I64, pieces: list[Piece]) -> list[I64]:
     """A sheet's marks, as each of its pieces would have left them."""
     marks.sort()
-    bases = np.cumsum([0, *(room_on_sheet(len(piece.thresholds)) for piece in pieces)]) // step << STEP_SHIFT
+    bases = np.cumsum([0, *(room_on_sheet(len(piece.thresholds)) for piece in pieces)]) // SQUARE << ROW_SHIFT
     edges = pairwise(marks.searchsorted(bases))
     return [marks[first:end] - base for (first, end), base in zip(edges, bases, strict=False)]
 
