@@ -52,11 +52,16 @@ def blast(program: str, evalue: str) -> str:
     return f"{program} -query {{query}} -db {{blast_db}} -outfmt 6 -num_threads 2 -evalue {evalue}"
 
 
+def diamond(program: str) -> str:
+    return f"diamond {program} -q {{query}} -d {{diamond_db}} -p 2 -k 25 --quiet"
+
+
 def task(name: str, evalue: str = "1e-5") -> tuple[str, str]:
     return search(f"--task {name} --evalue {evalue}"), blast(f"blastn -task {name}", evalue)
 
 
 PROTEIN = search("--evalue 1e-3")
+FAST = PROTEIN + " --sensitivity fast --max-targets 25"
 GENOME = "salign genome {target} {query} --threads 2 --outfmt paf"
 LASTZ_AS_PAF = "general-:name2,size2,zstart2+,end2+,strand2,name1,size1,zstart1,end1"
 WORKLOADS = {
@@ -65,10 +70,7 @@ WORKLOADS = {
     "protein-exact": Workload(
         "prot10", "sprot", PROTEIN + " --sensitivity exact", blast("blastp", "1e-3"), pair_recall, 0.999, 1, 1.5
     ),
-    "protein-fast": Workload(
-        "prot2k", "sprot", PROTEIN + " --sensitivity fast --max-targets 25",
-        "diamond blastp -q {query} -d {diamond_db} -p 2 -k 25 --quiet", best_hit_recall, 0.99, 1, 3,
-    ),
+    "protein-fast": Workload("prot2k", "sprot", FAST, diamond("blastp"), best_hit_recall, 0.99, 1, 3),
     "protein-mmseqs": Workload(
         "prot100", "sprot", PROTEIN,
         "mmseqs easy-search {query} {mmseqs_db} hits.m8 tmp -s 7.5 --max-seqs 1000 --db-load-mode 2"
@@ -102,6 +104,16 @@ WORKLOADS = {
         f"lastz {{target}} {{query}} --format={LASTZ_AS_PAF}", coverage_ratio, 0.97, 4, 12,
     ),
 }  # fmt: skip
+OTHER_WORKLOADS = {  # not part of "all"
+    "classic": Workload(
+        "prot100", "sprot", PROTEIN + " --algorithm blast", blast("blastp", "1e-3"), same_rows, 0.98, 1.5, 1.5
+    ),
+    "tblastx": Workload(
+        "dna20", "ecoli_k12", PROTEIN + " --program tblastx", blast("tblastx", "1e-3"), locus_recall, 0.97, 1, 1
+    ),
+    "protein-fast-20k": Workload("uniprot20k", "sprot", FAST, diamond("blastp"), best_hit_recall, 0.99, 1, 1),
+    "reads": Workload("reads100k", "sprot", FAST, diamond("blastx"), best_hit_recall, 0, 0, 0),
+}
 
 BUILDERS = {
     "salign_db": "salign makedb {target} -o {db}",
@@ -149,21 +161,26 @@ class Bench:
         query = self.queries / f"{load.query}.fa"
         return query if query.exists() else self.data / query.name
 
+    def files(self, name: str) -> tuple[Path, ...]:
+        """A workload's table from salign, its table from the peer, and the peer's time."""
+        return tuple(self.scratch / f"{self.queries.name}.{name}.{end}" for end in ("ours", "peer", "time"))
+
     def run(self, template: str, load: Workload, output: Path) -> float:
         """Best of up to three runs, which keeps first-use compilation out of short workloads."""
         fields = {kind: self.database(kind, load.target) for kind in BUILDERS if f"{{{kind}}}" in template}
         fields["query"] = shlex.quote(str(self.query_file(load)))
         fields["target"] = shlex.quote(str(self.data / f"{load.target}.fa"))
         times = [self.shell(template.format(**fields), output)]
-        while len(times) < 3 and (times[-1] < 15 or (len(times) == 1 and template.startswith("salign"))):
+        while len(times) < 3 and (times[-1] < 15 or (len(times) == 1 and "salign" in template and times[0] < 60)):
             times.append(self.shell(template.format(**fields), output))
         return min(times)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("workloads", nargs="+", choices=[*WORKLOADS, "all"], metavar="WORKLOAD",
-                        help=", ".join([*WORKLOADS, "all"]))  # fmt: skip
+    known = WORKLOADS | OTHER_WORKLOADS
+    choices = [*WORKLOADS, "all", *OTHER_WORKLOADS]
+    parser.add_argument("workloads", nargs="+", choices=choices, metavar="WORKLOAD", help=", ".join(choices))
     parser.add_argument("--data", type=Path, default=DATA)
     parser.add_argument("--queries", type=Path, help="a folder of query files that replace those of the same name")
     parser.add_argument("--tuned", action="store_true", help="judge by the tuned targets")
@@ -174,10 +191,9 @@ def main() -> int:
     queries = (args.queries or args.data).resolve()
     bench = Bench(args.data.resolve(), queries, args.keep_index)
     missed = []
-    for name in WORKLOADS if "all" in args.workloads else args.workloads:
-        load = WORKLOADS[name]
-        stem = f"{queries.name}.{name}"
-        ours_file, peer_file, peer_time = (bench.scratch / f"{stem}.{end}" for end in ("ours", "peer", "time"))
+    for name in (name for given in args.workloads for name in (WORKLOADS if given == "all" else [given])):
+        load = known[name]
+        ours_file, peer_file, peer_time = bench.files(name)
         ours_seconds = bench.run(load.ours, load, ours_file)
         if not (args.reuse_peer and peer_time.exists()):
             peer_time.unlink(missing_ok=True)
