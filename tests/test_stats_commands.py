@@ -134,4 +134,3 @@ def test_mask_options_have_their_effect_or_are_refused(salign):
     assert len(salign("mask", f"seq:{DNA}", "--level", 30, "--outfmt", "bed").rows) == 1
     outcome = salign("mask", f"seq:{PROTEIN}", "--level", 30)
     assert outcome.status == 2 and "--level does not apply to protein" in outcome.stderr
-    assert "--width does not apply" in salign("mask", f"seq:{PROTEIN}", "--outfmt", "bed", "--width", 3).stderr

@@ -30,7 +30,9 @@ if TYPE_CHECKING:
 @click.option("--level", type=int, metavar="N", help="DUST: ten times the score to exceed.  [default: 20]")
 @click.option("--linker", type=int, metavar="N", help="DUST: join ranges less than N bases apart.  [default: 1]")
 @click.option("--keep-lower-case", is_flag=True, help="Add the input's lower-case letters to the mask.")
-@click.option("--width", type=click.IntRange(0), metavar="N", help="Letters on a line; 0 for all.  [default: 60]")
+@click.option(
+    "--width", type=click.IntRange(0), default=60, metavar="N", help="Of FASTA lines; 0 for no limit.  [default: 60]"
+)
 @type_option
 @threads_option
 @output_option
@@ -38,7 +40,7 @@ def command(
     files: tuple[str, ...],
     outfmt: str,
     keep_lower_case: bool,
-    width: int | None,
+    width: int,
     molecule: str | None,
     threads: int | None,
     output: str | None,
@@ -51,10 +53,6 @@ def command(
       salign mask proteins.fa --outfmt hard -o masked.fa
       salign mask genome.fa.gz --outfmt bed
     """
-    if outfmt == "bed" and width is not None:
-        raise UsageError("--width does not apply to --outfmt bed")
-    line = 60 if width is None else width
-
     from ...core.alphabet import ALPHABETS
     from ...core.threads import Workers
     from ...db.reading.sequences import SequenceBatch, SequenceReader
@@ -68,7 +66,7 @@ def command(
             pieces: list[bytes] = []
             for record in batch:
                 ranges = masker(record.letters)
-                pieces += _text(record, union(ranges, record.lower_case) if keep_lower_case else ranges, outfmt, line)
+                pieces += _text(record, union(ranges, record.lower_case) if keep_lower_case else ranges, outfmt, width)
             return pieces
 
         for burst in reader.bursts():
