@@ -7,9 +7,10 @@ import pytest
 from Bio import Align, SeqIO
 from Bio.Seq import reverse_complement
 
-from salign.core.alphabet import DNA
+from salign.core.alphabet import BOUNDARY, DNA
+from salign.core.threads import Workers
 from salign.db.reading.sequences import read_batches
-from salign.engine.genome import seeds
+from salign.engine.genome import anchors, seeds
 from salign.engine.joined import Joined
 
 MODES = [[], ["--anchors", "mums"], ["--preset", "distant"]]
@@ -267,3 +268,25 @@ def test_bad_input(genome):
     assert "'L' is not a nucleotide" in genome("ACGT", "MKLE").stderr
     assert "the reference has no bases" in genome({}, "ACGT").stderr
     assert "Identity: N/A" in genome("A", "N").stdout
+
+
+@pytest.mark.parametrize("pattern", [*seeds.SPACED_SEEDS.values()][:3])
+def test_spaced_seeds_find_each_word_and_its_transitions_once(monkeypatch, pattern):
+    monkeypatch.setattr(seeds, "SPACED_SEEDS", {1 << 32: pattern})
+    rng = np.random.default_rng(5)
+    unit, margin = rng.integers(0, 4, 60), np.full(256, BOUNDARY)
+    copies = [unit ^ rng.choice([0, 2, 1], 60, p=[0.93, 0.06, 0.01]) for _ in range(120)]
+    reference = np.concatenate([margin, *copies, margin]).astype(np.uint8)
+    with Workers(2) as workers:
+        spaced = seeds.SpacedSeeds(reference, workers)
+    codes, places = spaced.words(reference, 0, len(reference) - 256)
+    _, which, counts = np.unique(codes, return_inverse=True, return_counts=True)
+    rare, flips = counts[which] <= 50, [0, *(2 << 2 * letter for letter in range(pattern.count("1")))]
+    expected = [
+        (int(places[word]), place)
+        for word in range(anchors.GROUP)
+        for place in places[rare & np.isin(codes ^ codes[word], flips)].tolist()
+    ]
+    hits = np.empty((anchors.GROUP * spaced.index.most_hits, 2), np.uint32)
+    count = anchors._look_up(spaced.index, codes, places, 0, reference, hits)
+    assert sorted(map(tuple, hits[:count].tolist())) == expected and len(expected) > 2000 and not rare.all()

@@ -14,12 +14,13 @@ from ...stats.scoring import Matrix
 from ..joined import Joined
 from .seeds import Minimizers, Seeds, SpacedSeeds, WordIndex, chunks
 from .settings import Limits
+from .tables import key_and_tag
 
 ANCHOR = record("query", "reference", "length", "score")
 LONGEST_ANCHOR = 1024
 SHORTEST_MUM = 16
 NEIGHBOURHOOD, FEWEST_ALIKE = 64, 31  # a hit is extended if so many of the pairs round it are equal
-GROUP = 32  # words whose memory is fetched together
+GROUP = 128  # words whose memory is fetched together: with fewer, each pass waits; more would leave the fastest cache
 DIAGONALS = 1 << 12
 DEEPEST = 64  # anchors over one query base; more would only multiply the work in a satellite
 
@@ -41,7 +42,7 @@ def find_anchors(
 
     def search(chunk: tuple[int, int]) -> Records:
         words = seeds.words(strands, *chunk)
-        hits = np.empty((GROUP * len(index.variants) * index.cap, 2), np.uint32)
+        hits = np.empty((GROUP * index.most_hits, 2), np.uint32)
         room, count = 0, 4096
         while count > room:
             room, anchors, reached = count, np.empty(count, ANCHOR), np.zeros(2 * DIAGONALS, np.int64)
@@ -111,23 +112,36 @@ def _collect(
 @inline
 def _look_up(index: WordIndex, codes: U32, places: U32, first: int, reference: U8, hits: U32) -> int:
     """List a group's hits as rows of query place and reference position. Each pass fetches what the next needs."""
-    offsets, positions, variants, _, cap = index
-    chains, found, count = v.local_array(np.uint32, 1536), 0, 0  # rows of place, start and end; 16 for each word
-    for word in range(first, min(first + GROUP, len(codes))):
-        coming = codes[min(word + GROUP // len(variants), len(codes) - 1)]
-        for k in range(len(variants)):
-            v.prefetch(offsets, coming ^ variants[k])
-            start, end = offsets[codes[word] ^ variants[k]], offsets[(codes[word] ^ variants[k]) + 1]
-            chains[found], chains[found + 1], chains[found + 2] = places[word], start, end
-            found += 3 * ((start < end) & (end <= start + cap))
-    for row in range(0, found, 3):
-        v.prefetch(positions, chains[row + 1])
-    for row in range(0, found, 3):
-        for at in range(chains[row + 1], chains[row + 2]):
-            hits[2 * count], hits[2 * count + 1] = chains[row], positions[at]
-            v.prefetch(reference, positions[at] - NEIGHBOURHOOD // 3)
-            v.prefetch(reference, positions[at] + NEIGHBOURHOOD * 2 // 3)
-            count += 1
+    tables, end, lead = index.tables, min(first + GROUP, len(codes)), (NEIGHBOURHOOD - index.span) // 2
+    chains, found, count = v.local_array(np.uint32, 1024), 0, 0  # rows of 2 * place + table, tag, start and stop
+    for word in range(first, end):
+        for half in range(len(tables)):
+            table = tables[half]
+            v.prefetch(table.offsets, key_and_tag(table, codes[min(word + GROUP, len(codes) - 1)])[0])
+            key, tag = key_and_tag(table, codes[word])
+            start, stop = table.offsets[key], table.offsets[key + 1]
+            v.prefetch(table.tags, start)
+            v.prefetch(table.tags, stop - 1)
+            chains[found], chains[found + 1] = 2 * places[word] + half, tag
+            chains[found + 2], chains[found + 3] = start, stop
+            found += 4 * (start < stop)
+    for row in range(0, found, 4):
+        source, tag, start, stop = chains[row], chains[row + 1], chains[row + 2], chains[row + 3]
+        table = tables[source & 1]
+        for at in range(start & -v.lanes(table.tags), stop, v.lanes(table.tags)):  # no load straddles two cache lines
+            changes = v.load(table.tags, at) ^ tag
+            wanted = v.bits((changes & (changes - 1) == 0) & (changes >= source & 1))
+            wanted &= -1 << max(start - at, 0) & v.shift_right(-1, max(64 - (stop - at), 0))
+            while wanted:
+                hits[2 * count], hits[2 * count + 1] = source, at + v.trailing_zeros(wanted)
+                count, wanted = count + 1, wanted & (wanted - 1)
+    for hit in range(0, 2 * count, 2):
+        v.prefetch(tables[hits[hit] & 1].positions, hits[hit + 1])
+    for hit in range(0, 2 * count, 2):
+        position = tables[hits[hit] & 1].positions[hits[hit + 1]]
+        hits[hit], hits[hit + 1] = hits[hit] >> 1, position
+        v.prefetch(reference, position - lead)
+        v.prefetch(reference, position - lead + NEIGHBOURHOOD - 1)
     return count
 
 

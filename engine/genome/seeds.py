@@ -1,21 +1,23 @@
 """The words of the reference, indexed, and those of the query to look up: minimizers or spaced seeds."""
 
+from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ...core import vector as v
 from ...core.alphabet import DNA
-from ...core.arrays import I64, U8, U32
+from ...core.arrays import U8, U32
 from ...core.isa import WIDEST
 from ...core.kernel import kernel
 from ...core.threads import Workers
-from ...db.index import Seed, build_index, list_words, words_of
+from ...db.index import Seed, list_words, words_of
+from .tables import Table, build_table
 
 CHUNK = 1 << 16
 WINDOW = 10  # words from which a minimizer is chosen
 NO_WORD = 0xFFFFFFFF
-TRANSITION = 2  # A and G, and C and T, differ in this bit of their codes
 # By the most letters that each serves: a heavier seed keeps chance hits in proportion to the genome.
 SPACED_SEEDS = {
     1 << 18: "1110100101010111",
@@ -26,13 +28,9 @@ SPACED_SEEDS = {
 
 
 class WordIndex(NamedTuple):
-    """A query word w finds, for each x of `variants`, positions[offsets[w ^ x] : offsets[(w ^ x) + 1]]."""
-
-    offsets: U32
-    positions: U32
-    variants: U32
+    tables: tuple[Table, ...]  # a word itself counts in the first only
     span: int
-    cap: int  # a word that occurs more often is passed over
+    most_hits: int  # of one word
 
 
 class Seeds(Protocol):
@@ -42,18 +40,24 @@ class Seeds(Protocol):
         """The codes of the words that begin in this range, and their distances from its start."""
 
 
-def _cap(offsets: U32) -> int:
-    return 50 + 10 * int(offsets[-1]) // len(offsets)
+def _listed(seeds: Seeds, reference: U8, chunk: tuple[int, int]) -> tuple[U32, U32]:
+    codes, places = seeds.words(reference, *chunk)
+    return codes, places + np.uint32(chunk[0])
 
 
 class SpacedSeeds:
-    """Any one of a word's letters may be a transition."""
+    """Any one of a word's letters may be a transition. A table for each half finds them all in two look-ups."""
 
     def __init__(self, reference: U8, workers: Workers) -> None:
         self._seed = Seed(next(pattern for most, pattern in SPACED_SEEDS.items() if len(reference) <= most))
-        built = build_index(reference, self._seed.pattern, DNA, workers=workers)
-        variants = np.array([0, *(TRANSITION << 2 * place for place in range(self._seed.weight))], np.uint32)
-        self.index = WordIndex(built.offsets, built.positions, variants, len(built.pattern), _cap(built.offsets))
+
+        def words() -> Iterator[tuple[U32, U32]]:
+            return (_listed(self, reference, chunk) for chunk in chunks(len(reference)))
+
+        weight = self._seed.weight
+        halves = [(weight // 2, 0), (weight - weight // 2, weight // 2)]
+        tables, caps = zip(*workers.split(lambda half: build_table(words, 2 * weight, *half), halves), strict=True)
+        self.index = WordIndex(tables, len(self._seed.pattern), (weight + 1) * caps[0])
 
     def words(self, letters: U8, start: int, stop: int) -> tuple[U32, U32]:
         words = words_of(letters[start:], self._seed, DNA)
@@ -68,16 +72,9 @@ class Minimizers:
     def __init__(self, reference: U8, workers: Workers) -> None:
         self._length = max(13, len(reference).bit_length() // 2 + 4)
         self._bits = min(30, max(10, len(reference).bit_length()))
-
-        def entries(chunk: tuple[int, int]) -> I64:
-            codes, places = self.words(reference, *chunk)
-            return codes.astype(np.int64) << 32 | places + np.int64(chunk[0])
-
-        table = np.concatenate([np.empty(0, np.int64), *workers.split(entries, chunks(len(reference)))])
-        table.sort()
-        offsets = np.zeros((1 << self._bits) + 1, np.uint32)
-        _count_codes(table, offsets)
-        self.index = WordIndex(offsets, table.astype(np.uint32), np.zeros(1, np.uint32), self._length, _cap(offsets))
+        found = workers.split(partial(_listed, self, reference), chunks(len(reference)))
+        table, cap = build_table(lambda: found, self._bits, 0, 0)
+        self.index = WordIndex((table,), self._length, cap)
 
     def words(self, letters: U8, start: int, stop: int) -> tuple[U32, U32]:
         codes, places, hashes, lows = np.zeros((4, stop - start + 2 * WINDOW + WIDEST), np.uint32)
@@ -88,14 +85,6 @@ class Minimizers:
 def chunks(size: int) -> list[tuple[int, int]]:
     """Ranges that cover all but the margins of joined sequences."""
     return [(start, min(start + CHUNK, size - 2 * WIDEST)) for start in range(WIDEST, size - 2 * WIDEST, CHUNK)]
-
-
-@kernel
-def _count_codes(table: I64, offsets: U32) -> None:
-    for at in range(len(table)):
-        offsets[(table[at] >> 32) + 1] += 1
-    for code in range(1, len(offsets)):
-        offsets[code] += offsets[code - 1]
 
 
 @kernel
