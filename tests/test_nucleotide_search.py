@@ -191,6 +191,25 @@ def test_a_sequence_finds_itself(salign, search, tmp_path, options):
         assert [f"q{number}", f"s{number}", *["1", str(len(text))] * 2] in [row[:6] for row in rows]
 
 
+@pytest.mark.parametrize(
+    ("options", "reward", "for_n"), [([], 1, -1), (["--task", "blastn"], 2, -2), (["--ungapped"], 1, -1)]
+)
+def test_a_scaffold_finds_itself_whole_unless_a_part_scores_more(search, options, reward, for_n):
+    rng = random.Random(8)
+    first, second, third = (bases(rng, 500) for _ in range(3))
+
+    def places(query, subject):
+        rows = search([query], [subject], "--evalue", 1e-10, *options)
+        return sorted([*map(int, row[2:])] for row in rows)
+
+    scaffold, score = ("N" * 100).join([first, second, third]), 1500 * reward + 200 * for_n
+    assert places(scaffold, scaffold) == [[1, 1700, 1, 1700, score]]
+    assert places(scaffold, reverse_complement(scaffold)) == [[1, 1700, 1700, 1, score]]
+    assert [row[:2] for row in places(scaffold, scaffold + "A")] == [[1, 500], [601, 1100], [1201, 1700]]  # as BLAST+
+    apart = first + "N" * 600 + second + "N" * 5
+    assert places(apart, apart) == [[1, 500, 1, 500, 500 * reward], [1101, 1600, 1101, 1600, 500 * reward]]
+
+
 def test_primers(search):
     rng = random.Random(9)
     genome = bases(rng, 3000) + "AC" * 12 + "GG" + bases(rng, 100)

@@ -125,6 +125,8 @@ def align_pairs(
         bounds, cutoff = bounds_of(strands, subjects, pair), strands.queries[pair >> QUERY_SHIFT].cutoff
         letters = bounds.query_end - bounds.query_start + bounds.subject_end - bounds.subject_start
         allowance = LETTERS_PER_PAIR + LETTERS_PER_LETTER * letters
+        separation = extender.separation if extender.method != NO_GAPS else 0
+        itself = _is_whole_match(strands, subjects.residues, bounds, extender.scoring, path[used:])
         for k in range(start, end):
             segment, new = segments[ranks[k]], found[count]
             if segment.score == SETTLED:
@@ -132,7 +134,11 @@ def align_pairs(
             if allowance < 0:
                 crowded = pair
                 break
-            _, blocks = _extend(segment, strands, subjects, extender, extender.costs.drop, 1 << 32, path[used:])
+            whole = itself and segment.subject_end - segment.query_end == bounds.subject_end - bounds.query_end
+            if whole:
+                blocks = add_block(path[used:], 0, bounds.query_start, bounds.subject_start, letters // 2)
+            else:
+                _, blocks = _extend(segment, strands, subjects, extender, extender.costs.drop, 1 << 32, path[used:])
             if used + blocks + 1 >= len(path):
                 return 0, len(path), -1
             if blocks:
@@ -141,16 +147,25 @@ def align_pairs(
                 new.untidy = best.score > new.score and extender.method != AFFINE
                 note_ends(new, path)
                 allowance -= new.query_end - new.query_start
-                if best.score == new.score and extender.method != NO_GAPS:
-                    _settle(segments[start:end], new, path[used : used + blocks], extender.separation)
+                if best.score == new.score and (whole or extender.method != NO_GAPS):
+                    _settle(segments[start:end], new, path[used : used + blocks], separation)
                 if best.score >= cutoff:
                     count, used = count + 1, used + blocks
-        separation = extender.separation if extender.method != NO_GAPS else 0
         ours = found[settled:]
         count = settled + drop_redundant(
             ours, count - settled, path, strands, subjects.residues, extender.scoring, separation, cutoff
         )
     return count, used, crowded
+
+
+@kernel
+def _is_whole_match(strands: Strands, subject: U8, bounds: Bounds, scoring: Scoring, spare: Records) -> bool:
+    """Whether a strand equals its subject, and no part scores more than the whole. X-drop would stop at a run of N."""
+    i, j, length = bounds.query_start, bounds.subject_start, bounds.query_end - bounds.query_start
+    if bounds.subject_end - j != length or run_length(strands.bases, i, subject, j, 1, length) < length:
+        return False
+    score, best = rescore(spare[: add_block(spare, 0, i, j, length)], strands, subject, scoring)
+    return score == best.score
 
 
 @kernel
