@@ -24,10 +24,11 @@ def select(hits: Hits, options: SearchOptions) -> Hits:
             if limit:
                 kept = np.empty_like(chosen)
                 chosen = kept[: _cull(hits.alignments, chosen, limit, by_region, kept)]
-    chosen = chosen[_ranked(hits.alignments[chosen], by_evalue=True)]
-    chosen = chosen[_grouped(hits.alignments[chosen], options)]
+    if len(chosen) > 1:
+        chosen = chosen[_ranked(hits.alignments.take(chosen), by_evalue=True)]
+        chosen = chosen[_grouped(hits.alignments.take(chosen), options)]
     extra = {name: column[chosen] for name, column in hits.extra.items()}
-    return replace(hits, alignments=hits.alignments[chosen], extra=extra)
+    return replace(hits, alignments=hits.alignments.take(chosen), extra=extra)
 
 
 def _passes_filters(hits: Hits, options: SearchOptions) -> Array:

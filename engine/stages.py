@@ -4,7 +4,7 @@ import threading
 import time
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 
 class Stages:
@@ -13,11 +13,15 @@ class Stages:
     def __init__(self) -> None:
         self.seconds: defaultdict[str, float] = defaultdict(float)
         self.counts: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        self.wanted = False  # reading the clock costs a short query a twentieth of its time
         self._lock = threading.Lock()
 
-    @contextmanager
-    def timed(self, stage: str) -> Iterator[dict[str, int]]:
+    def timed(self, stage: str) -> AbstractContextManager[dict[str, int]]:
         """Gives a dictionary in which to note what the stage counted."""
+        return self._timed(stage) if self.wanted else nullcontext({})
+
+    @contextmanager
+    def _timed(self, stage: str) -> Iterator[dict[str, int]]:
         counts: dict[str, int] = {}
         start = time.thread_time()
         yield counts

@@ -33,6 +33,7 @@ class Request:
     output: str | None
     shard: Shard | None
     scheduler: str | None
+    verbose: bool
 
 
 def run_search(request: Request, reader: SequenceReader, outputs: Outputs) -> Stages:
@@ -40,6 +41,7 @@ def run_search(request: Request, reader: SequenceReader, outputs: Outputs) -> St
     database = open_database(names, request.database_alphabet, request.options.memory)
     with contextlib.ExitStack() as stack:
         search = stack.enter_context(Search(database, reader.alphabet, request.options))
+        search.stages.wanted = request.verbose
         report = request.outfmt.report(describe_run(search, database, " ".join(names)))
         identity = Identity(names, database, search, report.layout)
         start = outputs.begin(lambda: identity.facts() | {"--shard": str(shard)})

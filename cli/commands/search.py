@@ -187,7 +187,9 @@ def command(
     implied = MOLECULES.get(named_program(options) or "", (None, None))
     reader = SequenceReader(queries, ALPHABETS[query_type] if query_type else implied[0])
     alphabet = ALPHABETS[db_type] if db_type else implied[1]
-    request = Request(databases, alphabet, options, chosen_format, output, Shard(*shard) if shard else None, scheduler)
+    request = Request(
+        databases, alphabet, options, chosen_format, output, Shard(*shard) if shard else None, scheduler, verbose
+    )
     with open_outputs(output, no_hits, [*queries, *databases, options.matrix], resume) as outputs:
         stages = run_search(request, reader, outputs)
     if verbose:

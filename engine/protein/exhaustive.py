@@ -84,7 +84,8 @@ def _bounds(job: Job, query: U8, subjects: Side, regions: I64, costs: ByteCosts)
 
 def _parts(job: Job, cost: int, regions: I64, multiple: int) -> list[slice]:
     """Tasks for all threads, where a residue takes as long as `cost` cells."""
-    residues = int(regions[:, 1].sum() - regions[:, 0].sum())
+    sample = regions[:: 1 + len(regions) // 16].tolist()
+    residues = sum(end - start for start, end in sample) * len(regions) // max(1, len(sample))
     tasks = max(-(-residues * cost // TASK_CELLS), job.context.threads_per_query())
     size = -(-len(regions) // (multiple * tasks)) * multiple or 1
     return [slice(at, at + size) for at in range(0, max(1, len(regions)), size)]

@@ -12,7 +12,7 @@ import numpy as np
 from ...core import vector as v
 from ...core.alphabet import CODES
 from ...core.arrays import I64, U16, U32
-from ...core.kernel import kernel
+from ...core.kernel import inline, kernel
 from ...core.scratch import Scratch
 from ..side import Side
 from .neighbours import MOST_NEIGHBOURS, Vocabulary, list_neighbours
@@ -55,7 +55,7 @@ def mark_squares(
     low, high = diagonals
     partial = high - low < PLACES + len(subjects.residues)
     count = ((high - low - 1) >> BIN_BITS) + 1
-    room = max(most_hits, 16 * _BATCH) + count * BLOCK
+    room = max(most_hits, 16 * _BATCH) + 2 * count * BLOCK
     pool = scratch("hits", room, np.uint32)[:room]
     bins = _Bins(low, high, partial, pool, scratch("links", room // BLOCK, np.uint32), np.empty(count, np.uint32))
     lists = [scratch(name, MOST_NEIGHBOURS + CODES + _CHAINS + _AHEAD) for name in ("neighbours", "prefixes", "chains")]
@@ -77,7 +77,7 @@ def _scatter(
     """Counts the hits, or returns -1 if they do not fit. Each bin gets its hits in the order of the query."""
     hits, numbers = v.local_array(np.uint32, 1088), v.local_array(np.uint32, 1088)  # _BATCH and some vectors
     for number in range(len(bins.cursors)):
-        bins.cursors[number] = number * BLOCK
+        bins.cursors[number] = _first_slot(number)
     lanes, free = v.lanes(positions), len(bins.cursors) * BLOCK
     total = waiting = size = 0
     for place in range(len(piece.thresholds)):
@@ -109,12 +109,25 @@ def _scatter(
                 size += count
                 if size >= _BATCH:
                     total += size
-                    if total + _BATCH + len(bins.cursors) * BLOCK > len(bins.hits):
+                    if total + _BATCH + 2 * len(bins.cursors) * BLOCK > len(bins.hits):
                         return -1
                     free, size = _deal(hits[:size], numbers, bins, free), 0
         waiting = 0
     _deal(hits[:size], numbers, bins, free)
     return total + size
+
+
+@inline
+def _first_slot(number: int) -> int:
+    """Bins start at different places in their blocks, or a few hits in each would crowd the same sets of the cache."""
+    return number * BLOCK + number * 16 % BLOCK
+
+
+@inline
+def _stop(bins: _Bins, number: int, at: int) -> int:
+    """The end of a bin's hits in this block."""
+    end = bins.cursors[number]
+    return int(end if end // BLOCK == at // BLOCK else at - at % BLOCK + BLOCK)
 
 
 @kernel
@@ -143,12 +156,14 @@ def _pair(piece: Piece, subjects: Side, rules: PairRules, bins: _Bins, last: U16
         clock += period
         if clock + period >= 1 << 16:
             last[: 1 << BIN_BITS], clock = 0, period
-        block, end, size = number * BLOCK, bins.cursors[number], BLOCK
-        while size == BLOCK:
-            size = end % BLOCK if block == end - end % BLOCK else BLOCK
-            hits, block = bins.hits[block : block + BLOCK], bins.next_block[block // BLOCK]
-            for line in range(0, BLOCK, 16):
-                v.prefetch(bins.hits, line + (block if size == BLOCK else number * BLOCK + BLOCK))
+        at, more = _first_slot(number), True
+        while more:
+            stop = _stop(bins, number, at)
+            hits, size, more = bins.hits[at:], stop - at, stop != bins.cursors[number]
+            following = min(number + 1 - more, len(bins.cursors) - 1)
+            at = bins.next_block[at // BLOCK] if more else _first_slot(following)
+            for line in range(at, _stop(bins, following, at), 16):
+                v.prefetch(bins.hits, line)
             for k in range(size):
                 hit = hits[k]
                 before[k], last[hit >> 32 - BIN_BITS] = last[hit >> 32 - BIN_BITS], clock + (hit & (PLACES - 1))
