@@ -24,6 +24,7 @@ from .task import FIRST_BLOCKS, subjects_of
 from .ungapped import QUERY_SHIFT, SEGMENT
 
 TASK_SEGMENTS = 1 << 11  # extended in one task, unless they belong to one pair
+FEWEST_IN_ROUND = 32  # subjects: smaller rounds raise the score to beat sooner, and cost more steps in Python
 
 
 class _Aligned(NamedTuple):
@@ -63,12 +64,18 @@ def _align_best(batch: Batch, volume: Volume, segments: Records) -> list[_Aligne
     wanted = wanted_subjects(batch, segments)
     if not wanted:
         return _align(batch, volume, segments)
-    bounds, enough = bound_subjects(batch, volume, segments, wanted)
-    aligned = _align(batch, volume, segments[bounds >= enough])
-    rows = joined([each.rows for each in aligned])
-    scores = np.sort(np.maximum.reduceat(rows["score"], np.flatnonzero(np.diff(rows["subject"], prepend=-1))))
-    last_wanted = scores[-wanted] if len(scores) >= wanted else 0
-    return aligned + _align(batch, volume, segments[(last_wanted <= bounds) & (bounds < enough)])
+    bounds, ranked = bound_subjects(batch, volume, segments)
+    aligned, scores, done, more = list[_Aligned](), np.empty(0, np.int64), 0, wanted
+    while done < len(ranked):
+        lowest = max(ranked[min(done + more, len(ranked)) - 1], scores[-wanted] if len(scores) >= wanted else 0)
+        if ranked[done] < lowest:
+            break
+        aligned += (new := _align(batch, volume, segments[(lowest <= bounds) & (bounds <= ranked[done])]))
+        rows = joined([each.rows for each in new])
+        best = np.maximum.reduceat(rows["score"], np.flatnonzero(np.diff(rows["subject"], prepend=-1)))
+        scores, done = np.sort(np.concatenate([scores, best])), int((ranked >= lowest).sum())
+        more = max(FEWEST_IN_ROUND, (done - wanted) // 2)
+    return aligned
 
 
 def _align(batch: Batch, volume: Volume, segments: Records) -> list[_Aligned]:

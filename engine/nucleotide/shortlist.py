@@ -1,6 +1,6 @@
 """When a query hits far more subjects than are wanted, a bound on each one's score spares most of them an extension.
 
-The subjects with the highest bounds are aligned first. Of the rest, only those whose bound reaches the last wanted
+Subjects are aligned in rounds, highest bounds first. Of the rest, only those whose bound reaches the last wanted
 score can matter. A bound covers a band around the subject's seeds; a subject whose seeds lie far apart has none.
 """
 
@@ -33,12 +33,12 @@ def wanted_subjects(batch: Batch, segments: Records) -> int | None:
     return wanted if len(query) <= LONGEST_QUERY and subjects > wanted + FEWEST_SPARED else None
 
 
-def bound_subjects(batch: Batch, volume: Volume, segments: Records, wanted: int) -> tuple[I64, int]:
-    """For each segment the bound of its subject, and the bound that `wanted` subjects reach."""
+def bound_subjects(batch: Batch, volume: Volume, segments: Records) -> tuple[I64, I64]:
+    """For each segment the bound of its subject, and the subjects' bounds from the highest down."""
     pairs = _firsts(segments["pair"])
     subjects = _firsts(segments["pair"][pairs] >> 1)
     bounds = np.maximum.reduceat(_bound_pairs(batch, volume, segments, pairs), subjects)
-    return bounds.repeat(np.diff(pairs[subjects], append=len(segments))), int(np.sort(bounds)[-wanted])
+    return bounds.repeat(np.diff(pairs[subjects], append=len(segments))), np.sort(bounds)[::-1]
 
 
 def _firsts(values: I64) -> I64:
