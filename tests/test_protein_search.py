@@ -163,7 +163,13 @@ def test_output_ignores_threads_volumes_memory_and_other_queries(
 
 @pytest.mark.parametrize(
     ("program", "flags"),
-    [("blastp", ""), ("blastp", "--sensitivity fast --max-targets 5"), ("blastx", ""), ("tblastn", "")],
+    [
+        ("blastp", ""),
+        ("blastp", "--sensitivity fast --max-targets 5"),
+        ("blastp", "--seed 11" + "0" * 50 + "11"),
+        ("blastx", ""),
+        ("tblastn", ""),
+    ],
 )
 def test_streamed_subjects_leave_the_marks_that_an_index_does(search, indexed, monkeypatch, program, flags):
     def marks_and_rows():
@@ -185,7 +191,7 @@ def test_streamed_subjects_leave_the_marks_that_an_index_does(search, indexed, m
     monkeypatch.setattr(pipeline, "WORTH_STREAMING", 0)
     monkeypatch.setattr(pairs, "MOST_MARKS", 64)
     monkeypatch.setattr(streamed, "SPAN", 20_000)
-    monkeypatch.setattr(streamed, "SHEET_PLACES", 4300)
+    monkeypatch.setattr(streamed, "SHEET_PLACES", 2500)
     monkeypatch.setattr(index_filter, "mark_squares", None)
     assert marks_and_rows() == expected and expected[1]
 

@@ -95,9 +95,8 @@ def _look_up(codes: U8, left: Vector, done: int, letters: int, scores: I8, profi
     while letters:
         letter, letters = v.trailing_zeros(letters), letters & (letters - 1)
         for k in range(_GROUP):
-            v.store(
-                profile, (_GROUP * letter + k) * lanes, v.lookup(scores, letter * CODES, v.load(columns, k * lanes))
-            )
+            column = v.load(columns, k * lanes)
+            v.store(profile, (_GROUP * letter + k) * lanes, v.lookup(scores, letter * CODES, column))
 
 
 @inline
@@ -122,9 +121,8 @@ def _gapped_columns(query: U8, profile: I8, costs: ByteCosts, rows: I8, best: Ve
             for k in range(lag, -1, -1):
                 at = k * lanes
                 left = v.load(gaps, at - lanes) if k else v.load(rows, (2 * (i + lag) + 1) * lanes)
-                score, gap = _cell(
-                    v.load(corners, at), v.load(profile, letters[k] + at), left, v.load(gaps, at), costs, odd
-                )
+                paired = v.add_saturated(v.load(corners, at), v.load(profile, letters[k] + at))
+                score, gap = _cell(paired, v.maximum(left, v.load(gaps, at)), costs, odd)
                 v.store(corners, at, v.load(scores, at - lanes) if k else v.load(rows, 2 * (i + lag) * lanes))
                 v.store(scores, at, score)
                 v.store(gaps, at, gap)
@@ -141,16 +139,13 @@ def _columns_at_once(rows: I8) -> int:
 
 
 @inline
-def _cell(
-    corner: Vector, pair: Vector, gap_left: Vector, gap_above: Vector, costs: ByteCosts, charged: int
-) -> tuple[Vector, Vector]:
-    gap = v.maximum(gap_left, gap_above)
-    score = v.maximum(v.add_saturated(corner, pair), gap)
+def _cell(paired: Vector, gap: Vector, costs: ByteCosts, charged: int) -> tuple[Vector, Vector]:
+    """Its score, and the gap state that it passes on."""
+    score = v.maximum(paired, gap)
     if not charged:
         return score, v.maximum(gap, score - costs.gap_open)
-    return score, v.maximum(
-        v.maximum(gap - 2 * costs.gap_extend, costs.zero), score - (costs.gap_open + costs.gap_extend)
-    )
+    extended = v.maximum(gap - 2 * costs.gap_extend, costs.zero)
+    return score, v.maximum(extended, score - (costs.gap_open + costs.gap_extend))
 
 
 @inline

@@ -33,7 +33,7 @@ ALIGNED_EVALUE = 0.1  # a higher one finds more weak homologs, and more chance h
 def candidates(job: Job, first: int, end: int, subjects: Subjects) -> tuple[I64, Records]:
     """For a stretch of one frame of the query: the subjects' stretches that may hold a hit, and seeds in them."""
     letters, side, regions = job.query.seeding[first:end], subjects.side, subjects.stretches
-    exact, limits = job.settings.options.sensitivity == "exact", job.limits
+    exact, limits, scheme = job.settings.options.sensitivity == "exact", job.limits, job.settings.scheme
     if exact:
         distinct, places = subjects.distinct_stretches
         bounds = _bounds(job, letters, side, distinct, job.settings.byte_costs)[places]
@@ -48,9 +48,7 @@ def candidates(job: Job, first: int, end: int, subjects: Subjects) -> tuple[I64,
     def align(part: slice) -> Records:
         with job.context.stages.timed("Smith-Waterman") as counts:
             counts["subjects"] = len(aligned[part])
-            return _best_alignments(
-                job.query.side.residues, first, end, side.residues, aligned[part], job.settings.scheme
-            )
+            return _best_alignments(job.query.side.residues, first, end, side.residues, aligned[part], scheme)
 
     parts = _parts(job, ALIGNING_COST * len(letters), aligned, 1)
     return regions[wanted], joined(job.context.workers.split(align, parts))

@@ -17,6 +17,7 @@ from .sequences import Subjects
 
 SPAN = 1 << 25  # residues in a task; each ends by scoring its queues, however short they are
 MOST_ENTRIES = 1 << 26  # in a sheet's table, at two bytes each; it may take an eighth of the memory budget
+BYTES_PER_PLACE = 4 * 320  # each thread has a queue for each; they may take a quarter of it
 
 
 def batches(jobs: Iterable[Job]) -> Iterator[list[Job]]:
@@ -46,8 +47,10 @@ def mark(jobs: list[Job], everything: list[Subjects]) -> bool:
 def _mark_parts(parts: list[tuple[Job, Piece]], everything: list[Subjects]) -> bool:
     """On one sheet or, if they do not fit, in halves."""
     settings, context, pieces = parts[0][0].settings, parts[0][0].context, [piece for _, piece in parts]
-    table = None
-    if sum(room_on_sheet(len(piece.thresholds)) for piece in pieces) <= SHEET_PLACES:
+    table, affordable = None, settings.memory // (BYTES_PER_PLACE * context.workers.threads)
+    if len(pieces) == 1 or sum(room_on_sheet(len(piece.thresholds)) for piece in pieces) <= min(
+        SHEET_PLACES, affordable
+    ):
         with context.stages.timed("word table"):
             sheet, words = sheet_of(pieces), settings.index_words(context.pattern)
             most = min(MOST_ENTRIES, settings.memory // 16)

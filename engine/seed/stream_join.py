@@ -12,43 +12,28 @@ from ...core.alphabet import CODES
 from ...core.arrays import I64, U32, Array
 from ...core.kernel import kernel
 from ...core.scratch import Scratch
-from ...db.index import BLOCK, Words, list_words
+from ...db.index import BLOCK, MAX_SPAN, Words, list_words
 from ..side import Side
-from .pairs import (
-    FLANK,
-    HALF_WORD,
-    ROW_SHIFT,
-    SQUARE,
-    PairRules,
-    Piece,
-    Queues,
-    are_pairs,
-    enqueue,
-    new_queues,
-    score_queue,
-)
+from .pairs import FLANK, ROW_SHIFT, SQUARE, PairRules, Piece, Queues, are_pairs, enqueue, new_queues, score_queue
 from .word_scan import NO_WORDS, WordTable
 
-DIAGONALS = 1 << 16  # in flight at once; their state stays in the cache
-SHEET_PLACES = DIAGONALS - 4 * FLANK
+SHEET_PLACES = (1 << 16) - 4 * FLANK  # a place fits 16 bits, and the diagonals' state stays in the cache
 _AHEAD = 48  # words between a prefetch and its use
 _BATCH = 1 << 10  # hits paired at a time
 
 
 def room_on_sheet(length: int) -> int:
-    """A piece brings the flanks that its pairs are scored on, which also keep it from pairing with the next."""
-    return -(-(length + 2 * FLANK + HALF_WORD) // SQUARE) * SQUARE
+    """A piece brings the letters that its words and scores reach, which also keep it from pairing with the next."""
+    return -(-(FLANK + length + MAX_SPAN) // SQUARE) * SQUARE
 
 
 def sheet_of(pieces: list[Piece]) -> Piece:
     """Each must start at its origin."""
-    seeding: list[Array] = []
-    profile: list[Array] = []
-    thresholds: list[Array] = []
+    seeding, profile, thresholds = list[Array](), list[Array](), list[Array]()
     for piece in pieces:
         start, room = piece.first - FLANK, room_on_sheet(len(piece.thresholds))
-        seeding.append(piece.seeding[start : start + room + SQUARE * (piece is pieces[-1])])
-        profile.append(piece.profile[start * CODES : (start + room + SQUARE * (piece is pieces[-1])) * CODES])
+        seeding.append(piece.seeding[start : start + room])
+        profile.append(piece.profile[start * CODES : (start + room) * CODES])
         thresholds += piece.thresholds, np.full(room - len(piece.thresholds), NO_WORDS, np.int32)
     return Piece(np.concatenate(seeding), np.concatenate(profile), FLANK, np.concatenate(thresholds[:-1]), FLANK)
 
