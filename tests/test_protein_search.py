@@ -11,7 +11,7 @@ from Bio.Align import PairwiseAligner, substitution_matrices
 from Bio.Seq import Seq
 
 from salign.engine.protein import indexed as index_filter
-from salign.engine.protein import job, pipeline, streamed
+from salign.engine.protein import job, pipeline, relatives, streamed
 from salign.engine.seed import pairs
 
 RECORDED = Path(__file__).parent / "data" / "protein"
@@ -110,6 +110,25 @@ def test_linked_sets_have_blasts_evalues(search, program, flags):
 def test_filters_lose_none_of_blasts_strong_rows(search, each_filter, program):
     flags = () if program == "blastp" else ("--mask", "hard")
     assert places(recorded(program), 1e-6) <= places(search(program, *flags))
+
+
+def test_a_faint_family_is_found_whole_through_the_members_that_the_index_finds(search, salign, tmp_path, monkeypatch):
+    random, founder = np.random.default_rng(3), np.array(list(random_protein(20, 240)))
+
+    def mutant(seed, share):
+        return "".join(np.where(random.random(240) < share, list(random_protein(seed, 240)), founder))
+
+    family = write(tmp_path / "family.fa", {f"m{seed}": mutant(seed, 0.2) for seed in range(100, 300)})
+    assert salign("makedb", family, "-o", tmp_path / "db", "--volume-size", "20K").status == 0
+    files = {"query": f"seq:{mutant(21, 0.72)}", "db": tmp_path / "db"}
+    expected = places(search("blastp", "--algorithm", "blast", **files), 1e-6)
+    rows = search("blastp", "--threshold", 20, **files)
+    assert len(expected) > 100 and places(rows, 1e-6) == expected
+
+    monkeypatch.setattr(pipeline, "WORTH_STREAMING", 0)
+    assert search("blastp", "--threshold", 20, query=files["query"], db=family) == rows
+    monkeypatch.setattr(relatives, "MOST_SAMPLES", 0)
+    assert len(places(search("blastp", "--threshold", 20, **files), 1e-6)) < 0.9 * len(expected)
 
 
 def test_fast_finds_the_close_hits(search):

@@ -24,6 +24,7 @@ LONGEST_PIECE = 768  # longer pieces repeat less work, and their hits fall out o
 MOST_PARTS = 8  # threads on one piece; each reads all its chains
 MOST_HITS, BYTES_PER_HIT = 1 << 24, 20  # held by a thread at once; they may take a quarter of the memory budget
 REACH = 64  # residues on each side of a marked square in which a gapped score is sought
+WITHOUT_RELATIVES = 1.7  # times the word chance, where no second round makes up for missed hits
 WEAK = 1 << 62  # on a mark that needs a gapped score
 DRIFT = 128  # diagonals on each side of a mark in which a long subject is searched for seeds
 
@@ -40,7 +41,7 @@ class Sensitivity(NamedTuple):
 
 
 SENSITIVITIES = {
-    "default": Sensitivity(1.2e-4, 4e10, 0.5, 8, 20.5, 28.5),
+    "default": Sensitivity(7e-5, 4.3e11, 1 / 3, 14, 20.5, 28.5),
     "fast": Sensitivity(3e-6, 7e10, 1, 4, 22, 33),
 }
 
@@ -111,7 +112,8 @@ def _usual_threshold(job: Job, weight: int) -> int:
     sensitivity = SENSITIVITIES[job.settings.options.sensitivity]
     smaller = sensitivity.large_search / (job.query.side.frames * max(1, job.query.length) * job.compared_letters)
     relaxed = min(max(smaller**sensitivity.relaxing, 1), sensitivity.most_relaxed)
-    return job.settings.threshold_for(weight, sensitivity.word_chance * relaxed)
+    least = WITHOUT_RELATIVES if job.settings.translates_subjects else 1
+    return job.settings.threshold_for(weight, sensitivity.word_chance * max(relaxed, least))
 
 
 @kernel

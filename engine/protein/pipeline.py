@@ -1,21 +1,28 @@
 """Protein search, plain or translated.
 
 index or exhaustive filter → BLAST's seeds in the candidates → gapped extension → E-values → selection
+
+After the index, relatives of the faint hits are a second round of candidates.
 """
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property, partial
+from itertools import count
 
+import numpy as np
+
+from ...core.arrays import I64, joined
 from ...core.threads import Workers
 from ...db.database import Database
 from ...db.record import SequenceRecord
 from ...db.volume import Volume
-from ..hits import Hits, pool
+from ..hits import ALIGNMENT, Hits, pool
 from ..options import SearchOptions
 from ..selection import select
 from ..stages import Stages
 from .aligning import Found, align, load_kernel
 from .job import Context, Job, seed_pattern
+from .relatives import relatives, sample_of_faint_hits
 from .seeding import all_seeds
 from .sequences import Subjects
 from .settings import SHORT_QUERY, Settings
@@ -35,10 +42,15 @@ class ProteinSearch:
         self.scheme, self.threshold, self.window = self.settings.scheme, self.settings.threshold, self.settings.window
         self.pattern = seed_pattern(self.settings, database) if self.settings.algorithm == "index" else ""
         self.context = Context(database, workers, stages, self.pattern)
+        self._streams, self._fast_sheets = database.total_letters > WORTH_STREAMING, count()
 
     @cached_property
     def short_settings(self) -> Settings:
         return Settings(self.options, "blastp-short")
+
+    @cached_property
+    def sample_settings(self) -> Settings:
+        return Settings(SearchOptions(program="blastp", sensitivity="fast", memory=self.options.memory), "blastp")
 
     def run(self, queries: Iterable[SequenceRecord]) -> Iterator[Hits]:
         parts, jobs = list(self._parts()), map(self._job, queries)
@@ -74,28 +86,48 @@ class ProteinSearch:
         return Job(record, self.short_settings if short else self.settings, self.context)
 
     def _started(self, jobs: Iterable[Job], everything: list[Subjects]) -> Iterator[Job]:
-        """Subjects with no index are streamed or indexed before a job starts, while all threads can help."""
-        bare = [subjects for subjects in everything if self.pattern and not subjects.is_indexed]
-        streams = bool(bare) and self.database.total_letters > WORTH_STREAMING
-        if streams:
+        """Subjects with no index are dealt with before a job starts, while all threads can help."""
+        batches: Iterable[list[Job]] = ([job] for job in jobs)
+        if self._streams and self._bare(everything):
             from . import streamed
-        for number, batch in enumerate(streamed.batches(jobs) if streams else ([job] for job in jobs)):
+
+            batches = streamed.batches(jobs)
+        for number, batch in enumerate(batches):
             if number == 0 and self.settings.gapped:
                 self.workers.start(partial(load_kernel, batch[0], everything[0]))
-            streams &= self.options.sensitivity != "fast" or number < FAST_SHEETS
-            if seeded := [job for job in batch if job.method == "index"]:
-                streams = streams and streamed.mark(seeded, bare)
-                for subjects in () if streams else bare:
-                    subjects.index()
+            self._stream_or_index([job for job in batch if job.method == "index"], everything)
             for job in batch:
                 self.context.under_way.add(job)
                 yield job
 
+    def _bare(self, everything: list[Subjects]) -> list[Subjects]:
+        return [subjects for subjects in everything if self.pattern and not subjects.is_indexed]
+
+    def _stream_or_index(self, jobs: list[Job], everything: list[Subjects]) -> None:
+        bare = self._bare(everything) if jobs else []
+        if bare and self._streams:
+            from . import streamed
+
+            worthwhile = jobs[0].settings.options.sensitivity != "fast" or next(self._fast_sheets) < FAST_SHEETS
+            if worthwhile and streamed.mark(jobs, bare):
+                return
+        for subjects in bare:
+            subjects.index()
+
     def _search(self, everything: list[Subjects], job: Job) -> list[Found]:
-        seeds = zip(everything, all_seeds(job, everything), strict=True)
-        found = [each for subjects, own in seeds for each in align(job, subjects, own)]
+        found = _align_all(job, everything)
+        if job.method == "index" and self.options.sensitivity == "default" and not self.settings.translates_subjects:
+            found += self._relatives(job, everything, found)
         self.context.under_way.discard(job)
         return found
+
+    def _relatives(self, job: Job, everything: list[Subjects], found: list[Found]) -> list[Found]:
+        rows = joined([np.empty(0, ALIGNMENT), *(rows for rows, _ in found)])
+        record = sample_of_faint_hits(rows, everything)
+        if record is None or (sample := Job(record, self.sample_settings, self.context)).method != "index":
+            return []
+        self._stream_or_index([sample], everything)
+        return _align_all(job, everything, [relatives(sample, subjects, rows["subject"]) for subjects in everything])
 
     def _hits(self, job: Job, found: list[Found]) -> Hits:
         hits = Hits(job.record, self.database, *pool(found), job.summary())
@@ -107,6 +139,11 @@ class ProteinSearch:
             hits = select(hits, self.options)
             counts["queries"], counts["rows"] = 1, len(hits.alignments)
         return hits
+
+
+def _align_all(job: Job, everything: list[Subjects], regions: list[I64] | None = None) -> list[Found]:
+    seeds = zip(everything, all_seeds(job, everything, regions), strict=True)
+    return [each for subjects, own in seeds for each in align(job, subjects, own)]
 
 
 def _batches(jobs: Iterable[Job]) -> Iterator[list[Job]]:

@@ -13,18 +13,22 @@ TASK_CELLS = 1 << 28  # of query times subject, scanned in one task: a few milli
 NO_SEEDS = np.empty(0, SEED)
 
 
-def all_seeds(job: Job, everything: list[Subjects]) -> list[Records]:
-    """A table for each set of subjects."""
+def all_seeds(job: Job, everything: list[Subjects], chosen: list[I64] | None) -> list[Records]:
+    """A table for each set of subjects. Regions that are already chosen take the filter's place."""
     found = job.context.workers.split(
-        lambda stretch: _in_stretch(job, stretch[0], stretch[1], everything), job.stretches
+        lambda stretch: _in_stretch(job, stretch[0], stretch[1], everything, chosen), job.stretches
     )
     return [joined([NO_SEEDS, *(table for tables in found for table in tables[k])]) for k in range(len(everything))]
 
 
-def _in_stretch(job: Job, first: int, end: int, everything: list[Subjects]) -> list[list[Records]]:
+def _in_stretch(
+    job: Job, first: int, end: int, everything: list[Subjects], chosen: list[I64] | None
+) -> list[list[Records]]:
     settings, context, options = job.settings, job.context, job.settings.options
     aligned = [NO_SEEDS] * len(everything)
-    if job.method == "blast":
+    if chosen is not None:
+        regions = chosen
+    elif job.method == "blast":
         from .exhaustive import worth_scanning
 
         regions = [worth_scanning(job, first, end, subjects) for subjects in everything]
