@@ -1,4 +1,5 @@
 import os
+import signal
 import sys
 import tempfile
 from pathlib import Path
@@ -11,6 +12,9 @@ os.environ.setdefault("SALIGN_BOUNDS_CHECK", "1")
 from salign.cli.main import main
 from salign.core import isa
 from salign.core.kernel import use_instruction_set
+
+# A background job ignores Ctrl-C, and so would the processes that tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(params=isa.supported(), ids=lambda target: target.name)
