@@ -23,6 +23,16 @@ def side_of(residues: U8, starts: I64, frames: int) -> Side:
     return Side(residues, starts, blocks.astype(np.uint32), frames)
 
 
+def sequences_at(side: Side, positions: I64) -> I64:
+    """`sequence_of` for many positions."""
+    return side.starts.searchsorted(positions, "right") - 1
+
+
+def regions_of(side: Side, sequences: I64) -> I64:
+    """Rows of start and end."""
+    return np.column_stack([side.starts[sequences], side.starts[sequences + 1] - SPACER])
+
+
 def cut(starts: I64, ends: I64, longest: int, overlap: int) -> I64:
     """Rows of start and end that cover each range in equal, overlapping parts."""
     spans = ends - starts - overlap

@@ -13,7 +13,7 @@ from ..extend.segments import SEED, SEGMENT
 from ..extend.xdrop import Costs, Trellis, cell_type, narrow_scores, new_trellis
 from ..hits import ALIGNMENT
 from ..seed.pairs import SQUARE
-from ..side import Side
+from ..side import Side, sequences_at
 from ..transcript import lettering
 from ..translation import FRAMES, on_bases
 from .drafts import Comparison, Room
@@ -40,7 +40,7 @@ def align(job: Job, subjects: Subjects, seeds: Records) -> list[Found]:
         with job.context.stages.timed("E-values"):
             segments, text = evaluate(job, side, seeds)
             return [(_reportable(job, subjects, segments), text)]
-    records = _sequences_of(seeds, side) // side.frames
+    records = sequences_at(side, seeds["subject_start"]) // side.frames
     ties = seeds["query_start"], -seeds["subject_end"], seeds["subject_start"]
     order = np.lexsort([*ties, -seeds["score"], seeds["query_anchor"] > 0, records])
     if job.settings.options.sensitivity == "fast" and side.frames == 1:
@@ -52,13 +52,9 @@ def align(job: Job, subjects: Subjects, seeds: Records) -> list[Found]:
     return job.context.workers.split(lambda span: _extend(job, subjects, seeds[span], records[span]), spans)
 
 
-def _sequences_of(seeds: Records, side: Side) -> I64:
-    return side.starts.searchsorted(seeds["subject_start"], "right") - 1
-
-
 def _thinned(seeds: Records, side: Side) -> Records:
     """A run of one letter meets another on every diagonal. Where a record has many seeds, a crowd keeps its best."""
-    sequences = _sequences_of(seeds, side)
+    sequences = sequences_at(side, seeds["subject_start"])
     _, record, counts = np.unique(sequences // side.frames, return_inverse=True, return_counts=True)
     suspects = np.flatnonzero(counts[record] > MANY_SEEDS)
     starts, query_starts = seeds["subject_start"][suspects], seeds["query_start"][suspects]

@@ -4,9 +4,9 @@ import numpy as np
 
 from ...core.arrays import I64
 from ...core.kernel import kernel
-from ...db.volume import SPACER, sequence_of
+from ...db.volume import sequence_of
 from ..seed.pairs import SCORE_BITS, read_mark
-from ..side import Side
+from ..side import Side, regions_of
 from .indexed import marked
 from .job import Job
 from .sequences import Subjects
@@ -24,7 +24,7 @@ def best_candidates(job: Job, first: int, end: int, everything: list[Subjects], 
     regions = []
     for subjects, own in zip(everything, numbers, strict=True):
         best, chosen = own[chosen[: len(own)]], chosen[len(own) :]
-        regions.append(np.column_stack([subjects.side.starts[best], subjects.side.starts[best + 1] - SPACER]))
+        regions.append(regions_of(subjects.side, best))
     return regions
 
 

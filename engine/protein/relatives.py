@@ -12,6 +12,7 @@ from ...db.record import SequenceRecord
 from ...db.volume import SPACER
 from ..options import DEFAULT_TARGETS
 from ..seed.pairs import SCORE_BITS
+from ..side import regions_of, sequences_at
 from .indexed import marked
 from .job import Job
 from .sequences import Subjects
@@ -37,7 +38,6 @@ def sample_of_faint_hits(rows: Records, everything: list[Subjects]) -> SequenceR
 def relatives(sample: Job, subjects: Subjects, known: I64) -> I64:
     """The starts and ends of the subjects that are close to the sample, and not among the known ones."""
     parts = [part for first, end in sample.stretches for part in marked(sample, first, end, subjects, np.asarray)]
-    marks, starts = np.concatenate(parts), subjects.side.starts
+    marks, side = np.concatenate(parts), subjects.side
     close = marks[marks & ((1 << SCORE_BITS) - 1) >= CLOSE_SCORE] >> SCORE_BITS & 0xFFFFFFFF
-    numbers = np.setdiff1d(starts.searchsorted(close, "right") - 1, known - subjects.first)
-    return np.column_stack([starts[numbers], starts[numbers + 1] - SPACER])
+    return regions_of(side, np.setdiff1d(sequences_at(side, close), known - subjects.first))

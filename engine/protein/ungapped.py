@@ -22,7 +22,7 @@ from ...stats.evalues import (
 from ...stats.karlin import Parameters, ungapped_parameters
 from ..extend.segments import SEED, SEGMENT
 from ..seed.word_scan import SeedRules, extend_hit
-from ..side import Side, length_of
+from ..side import Side, length_of, sequences_at
 from ..transcript import PAIR, Lettering, describe, lettering
 from .gapped import NEAR_IDENTITY, NEAR_LENGTH
 from .job import Job
@@ -55,8 +55,8 @@ def evaluate(job: Job, subjects: Side, seeds: Records) -> tuple[Records, U8]:
     segments = np.zeros(len(seeds), SEGMENT)
     for name in ("query_start", "query_end", "subject_start", "subject_end", "score"):
         segments[name] = seeds[name]
-    segments["query_frame"] = frame = query.starts.searchsorted(seeds["query_start"], "right") - 1
-    segments["subject_frame"] = subjects.starts.searchsorted(seeds["subject_start"], "right") - 1
+    segments["query_frame"] = frame = sequences_at(query, seeds["query_start"])
+    segments["subject_frame"] = sequences_at(subjects, seeds["subject_start"])
 
     lam, log_k, space, lost = np.array([_frame_facts(job, number) for number in range(query.frames)])[frame].T
     segments["nats"] = lam * segments["score"] - log_k
