@@ -1,8 +1,8 @@
 """Kernels: typed Python functions that run as machine code, without the GIL and without importing Numba.
 
-A kernel takes integers, floats, contiguous arrays (seen as flat) and named tuples of these, and returns
+A kernel takes integers, floats, contiguous arrays (seen as flat), buffers and named tuples of these, and returns
 nothing, a number or a tuple of numbers. It is compiled for each set of argument types that it meets.
-It never allocates or raises. docs/kernels.md lists what its body may use.
+docs/kernels.md lists what its body may use.
 """
 
 import ctypes
@@ -16,12 +16,14 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from . import isa
+from .buffers import Buffer, ensure_workspace
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Entry = Callable[[list[int]], Any]
 
 _WORD, _DOUBLE = struct.Struct("q"), struct.Struct("d")
 _RESULT_WORDS = 16
+_OUT_OF_MEMORY = -1  # a status in Numba's calling convention
 _FLOATS = (float, np.floating)
 # NumPy's C interface fixes this field as an array's first. Reading it is ten times quicker than `array.ctypes`.
 _DATA_POINTER, _word_at = object.__basicsize__, ctypes.c_ssize_t.from_address
@@ -39,6 +41,9 @@ def flatten(values: tuple[Any, ...], words: list[int]) -> Any:
             description.append(value.dtype)
         elif isinstance(value, tuple):
             description.append(flatten(value, words))
+        elif isinstance(value, Buffer):
+            words.append(ctypes.addressof(value.header))
+            description.append((Buffer, value.dtype))
         elif isinstance(value, _FLOATS):
             words += _WORD.unpack(_DOUBLE.pack(value))
             description.append("float")
@@ -83,7 +88,11 @@ class Kernel:
             arguments = (ctypes.c_int64 * (len(words) + _RESULT_WORDS))()
             arguments[: len(words)] = words  # type: ignore[assignment]
             unused = ctypes.byref(arguments, 8 * (len(arguments) - 1))
-            if call(unused, unused, arguments):
+            ensure_workspace()
+            status = call(unused, unused, arguments)
+            if status == _OUT_OF_MEMORY:
+                raise MemoryError
+            if status:
                 raise IndexError(f"kernel {self.function.__qualname__} went outside an array")
             values = result.unpack_from(arguments)
             return rebuild(values) if result_format.startswith("(") else values[0] if values else None

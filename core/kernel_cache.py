@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import ctypes
 import hashlib
 import os
 import pickle
@@ -18,6 +19,7 @@ import llvmlite
 import llvmlite.binding as llvm
 import numpy as np
 
+from .buffers import WORKSPACE_KEY, workspace_key
 from .cache import read_cached, write_cached
 from .errors import SalignError
 from .isa import InstructionSet, host_architecture
@@ -53,6 +55,7 @@ _linking = threading.Lock()
 def _engine() -> Any:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
+    llvm.add_symbol(WORKSPACE_KEY, ctypes.addressof(workspace_key))
     machine = llvm.Target.from_default_triple().create_target_machine(jit=True)
     return llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
 
@@ -66,7 +69,7 @@ def fingerprint(request: Request) -> str:
 @cache
 def _toolchain() -> tuple[str, ...]:
     core = Path(__file__).parent
-    sources = [core / "kernel.py", *sorted((core / "compiler").glob("*.py"))]
+    sources = [core / "kernel.py", core / "buffers.py", *sorted((core / "compiler").glob("*.py"))]
     numba = find_spec("numba")
     if numba and numba.origin:
         sources.append(Path(numba.origin).with_name("_version.py"))

@@ -80,6 +80,10 @@ def store_where(array: Array, at: int, mask: Mask, vector: Vector) -> int:
     """Write the chosen lanes side by side and count them. It may overwrite a whole vector's room."""
 
 
+def store_tuple(array: Array, at: int, values: tuple[float, ...]) -> None:
+    """Write a tuple's numbers one after another, converted to the array's element type."""
+
+
 def lookup(table: Array, at: int, codes: Vector) -> Vector:
     """table[at + code] in each lane, for codes below 32 and integers as wide as the table's."""
 

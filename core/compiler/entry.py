@@ -13,8 +13,10 @@ from numba.core import cgutils
 from numba.core.imputils import lower_constant
 from numba.extending import intrinsic, models, register_model, typeof_impl
 
+from ..buffers import Buffer
 from ..kernel import Kernel
 from . import permutes  # noqa: F401  (registers its operations)
+from .allocation import buffer_of
 from .primitives import INT64, settings, widened
 from .spans import Span, make_span, span_of
 from .unlinked import take_over_linking
@@ -50,6 +52,8 @@ def _numba_type(description: Any) -> Any:
         return span_of(description)
     if isinstance(description, tuple):
         container, *items = description
+        if container is Buffer:
+            return buffer_of(*items)
         return types.BaseTuple.from_types([_numba_type(item) for item in items], container)
     return types.float64 if description == "float" else types.int64
 

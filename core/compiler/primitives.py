@@ -67,16 +67,22 @@ def primitive(
             plain = [widened(kind) if isinstance(kind, types.Number | types.Boolean) else kind for kind in arguments]
             return None if result is None else signature(result, *(arguments if literals else plain))
 
-        def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
-            value = emit(Emitter(context, builder, call.args, call.return_type), *values)
-            return context.get_dummy_value() if value is None else value
-
         infer_global(operation)(type("Template", (AbstractTemplate,), {"generic": generic, "prefer_literal": literals}))
         for pattern in patterns or [(types.VarArg(types.Any),)]:
-            lower_builtin(operation, *pattern)(lower)
+            lowering(operation, pattern, emit)
         return emit
 
     return register
+
+
+def lowering(operation: Any, pattern: tuple[Any, ...], emit: Callable[..., Any]) -> None:
+    """Have Numba call the emitter wherever it meets the operation with such arguments."""
+
+    def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        value = emit(Emitter(context, builder, call.args, call.return_type), *values)
+        return context.get_dummy_value() if value is None else value
+
+    lower_builtin(operation, *pattern)(lower)
 
 
 def _matches(pattern: tuple[Any, ...], arguments: tuple[Any, ...]) -> bool:

@@ -83,7 +83,7 @@ def _item_type(span: Span, _: Any) -> Any:
 
 
 @primitive(operator.getitem, _item_type, (Span, types.Integer), (Span, types.Boolean))
-def _get_item(out: Emitter, span: Any, at: Any) -> Any:
+def get_item(out: Emitter, span: Any, at: Any) -> Any:
     kind = out.types[0]
     pointer = address(out, kind, span, at, 1)
     if isinstance(kind.element, types.Record):
@@ -96,10 +96,15 @@ def _get_item(out: Emitter, span: Any, at: Any) -> Any:
     returns(types.none),
     *[(Span, types.Integer, value) for value in (types.Number, types.Boolean, types.Record)],
 )
-def _set_item(out: Emitter, span: Any, at: Any, value: Any) -> None:
+def set_item(out: Emitter, span: Any, at: Any, value: Any) -> None:
     kind = out.types[0]
-    value = out.builder.load(value) if isinstance(kind.element, types.Record) else _element(out, value)
-    out.builder.store(value, address(out, kind, span, at, 1), align=1)
+    target = address(out, kind, span, at, 1)
+    if not isinstance(kind.element, types.Record):
+        out.builder.store(_element(out, value), target, align=1)
+    elif out.types[2] == kind.element:
+        cgutils.raw_memmove(out.builder, target, value, INT64(1), kind.itemsize)
+    else:
+        raise TypeError("a record can only be stored among records of its own type")
 
 
 def _element(out: Emitter, value: Any) -> Any:
@@ -107,7 +112,7 @@ def _element(out: Emitter, value: Any) -> Any:
 
 
 @primitive(operator.getitem, lambda span, _: span, (Span, types.SliceType))
-def _slice(out: Emitter, span: Any, bounds: Any) -> Any:
+def slice_of(out: Emitter, span: Any, bounds: Any) -> Any:
     """Bounds are not clipped, and there is no step."""
     builder, limits = out.builder, out.context.make_helper(out.builder, out.types[1], bounds)
     open_ended = builder.icmp_signed("==", limits.stop, INT64(np.iinfo(np.int64).max))
@@ -117,7 +122,7 @@ def _slice(out: Emitter, span: Any, bounds: Any) -> Any:
 
 @primitive(operator.setitem, returns(types.none), (Span, types.SliceType, types.Number))
 def _fill(out: Emitter, span: Any, bounds: Any, value: Any) -> None:
-    part, value = _slice(out, span, bounds), _element(out, value)
+    part, value = slice_of(out, span, bounds), _element(out, value)
     with cgutils.for_range(out.builder, size_of(out, part)) as loop:
         out.builder.store(value, address(out, out.types[0], part, loop.index, None), align=1)
 
@@ -128,10 +133,18 @@ def _fill(out: Emitter, span: Any, bounds: Any, value: Any) -> None:
     (Span, types.SliceType, Span),
 )
 def _copy(out: Emitter, span: Any, bounds: Any, source: Any) -> None:
-    kind, part = out.types[0], _slice(out, span, bounds)
+    kind, part = out.types[0], slice_of(out, span, bounds)
     size = size_of(out, part)
     target, origin = (address(out, kind, side, INT64(0), size) for side in (part, source))
     cgutils.raw_memmove(out.builder, target, origin, size, kind.itemsize)
+
+
+@primitive(vector.store_tuple, returns(types.none))
+def _store_tuple(out: Emitter, span: Any, at: Any, values: Any) -> None:
+    kind = out.types[0]
+    for offset, item_type in enumerate(out.types[2]):
+        item = out.cast(out.builder.extract_value(values, offset), item_type, kind.element)
+        out.builder.store(item, address(out, kind, span, out.builder.add(at, INT64(offset)), 1), align=1)
 
 
 @primitive(vector.reinterpret, lambda _, element: Span(element.instance_type))

@@ -10,12 +10,18 @@ from typing import Any
 import llvmlite.binding as llvm
 from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
 
+from .allocation import release_temporaries_on_return
+
 
 class Unlinked(JITCodeLibrary):
     def __init__(self, codegen: Any, name: str) -> None:
         super().__init__(codegen, name)
         self.modules: list[Any] = []
         self.callees: list[Unlinked] = []
+
+    def add_ir_module(self, module: Any) -> None:
+        release_temporaries_on_return(module)
+        super().add_ir_module(module)
 
     def add_llvm_module(self, module: Any) -> None:
         self.modules.append(module)
