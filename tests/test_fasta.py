@@ -10,6 +10,7 @@ from Bio.Seq import reverse_complement, translate
 from pairwise_oracles import affine, mutated, plain_score, rescore
 
 from salign.core.alphabet import DNA, PROTEIN
+from salign.core.errors import SalignWarning
 from salign.core.scratch import Scratch
 from salign.db.database import database_from_records
 from salign.db.record import SequenceRecord
@@ -211,6 +212,62 @@ def test_a_sequence_finds_itself_whole(text, alphabet, mask):
     assert hits.rows(0)[::2] == (text, text)
 
 
+@pytest.mark.parametrize("text", ["AGNCGNWAAGNAAGA", "TCGWGWAGGCNWRATGYWWA", "GGACTACHVGGGTWTCTAAT"])
+def test_a_degenerate_primer_finds_itself_among_others(text):
+    rng = random.Random(11)
+    subjects = [text, "TTGACA" + text + "CCATG", *(letters(rng, 150) for _ in range(300))]
+    (hits,) = search(records([text], DNA), records(subjects, DNA))
+    assert {(0, 0, len(text), 0, len(text), 1), (1, 0, len(text), 6, 6 + len(text), 1)} <= set(places(hits))
+
+
+def test_a_query_that_is_masked_throughout_says_why_it_has_no_hit():
+    repeat = records(["Q" * 40], PROTEIN)
+    with pytest.warns(SalignWarning, match="s0 can have no hit: it has no word of 2"):
+        assert not len(search(repeat, repeat, mask="hard")[0].alignments)
+
+
+def table(hits):
+    fields = ["subject", "query_start", "query_end", "subject_start", "subject_end", "score", "evalue"]
+    return hits.alignments[fields].tolist()
+
+
+@pytest.fixture(scope="module")
+def remote_family():
+    """Each subject has two gapped, remote copies of the query, so init1 often points at the weaker one."""
+    rng = np.random.default_rng(12)
+    query = rng.integers(0, 20, 200, np.uint8)
+
+    def copy():
+        letters = np.where(rng.random(200) < 0.68, rng.integers(0, 20, 200), query)
+        return letters[rng.random(200) > 0.04]
+
+    subjects = [np.r_[copy(), rng.integers(0, 20, 60), copy()] for _ in range(300)]
+    subjects += [rng.integers(0, 20, 300) for _ in range(2200)]
+    texts = [PROTEIN.decode(each.astype(np.uint8)) for each in [query, *subjects]]
+    return records(texts[:1], PROTEIN), records(texts[1:], PROTEIN)
+
+
+def test_limits_only_cut(remote_family):
+    loose = table(*search(*remote_family))
+    for limit in (1e-3, 1e-6, 1e-10):
+        passing = [row for row in loose if row[-1] <= limit]
+        assert table(*search(*remote_family, evalue=limit)) == passing != []
+    first = list(dict.fromkeys(row[0] for row in loose))[:7]
+    assert table(*search(*remote_family, max_targets=7)) == [row for row in loose if row[0] in first]
+
+
+def test_a_strong_row_behind_a_weak_opt_survives_a_strict_limit():
+    """The best ungapped region is a short decoy. Only what the first alignment leaves over shows the second copy."""
+    rng = random.Random(13)
+    query = letters(rng, 200, AMINO_ACIDS)
+    gapped = "".join(letter for at, letter in enumerate(query[:120]) if at % 7)
+    subject = query[170:186] + "P" * 30 + gapped + "P" * 30 + gapped[:90]
+    pair = records([query], PROTEIN), records([subject], PROTEIN)
+    loose = table(*search(*pair))
+    strong = [row for row in loose if row[-1] <= 1e-15]
+    assert table(*search(*pair, evalue=1e-15)) == strong and 0 < len(strong) < len(loose)
+
+
 def test_scores_beyond_16_bits_are_exact():
     text = letters(random.Random(7), 8000)
     (hits,) = search(records([text], DNA), records([text], DNA))
@@ -229,7 +286,9 @@ def test_a_database_of_relatives_is_judged_by_shuffles():
 def test_nothing_to_compare_gives_no_hits():
     subjects = records(["", "A", "NNNNNNNNNNNN", "ACGTACGTTTGACA"], DNA)
     for program in ("blastn", "tblastx"):
-        results = search(records(["", "N", "N" * 100], DNA), subjects, program=program, histogram=True)
+        with pytest.warns(SalignWarning, match="can have no hit") as caught:
+            results = search(records(["", "N", "N" * 100], DNA), subjects, program=program, histogram=True)
+        assert len(caught) == 3
         assert [len(hits.alignments) for hits in results] == [0, 0, 0]
 
 

@@ -66,8 +66,9 @@ class Job:
         fewest = self.settings.enough_comparisons if self.screened else MOST_SAMPLED
         step = max(-(-comparisons // MOST_SAMPLED), min(comparisons // fewest, SPARSEST_SAMPLE))
         self.step = max(1, min(step, spans // FEWEST_SPANS))
-        # Pieces that a frameshift will join need not be significant alone.
-        self.evalue_limit = max(options.evalue_limit, DEFAULT_EVALUE if options.frameshift else 0)
+        # A stricter limit only cuts the finished rows. A weak comparison may lead to a strong row: what its alignment
+        # leaves over is compared again, and a frameshift may join it to another.
+        self.evalue_limit = max(options.evalue_limit, DEFAULT_EVALUE)
         self.lowest_z = z_of(self.evalue_limit / self.comparisons)
         self.sample = self._scan(True, lambda batch: batch, self.thorough)
         with context.stages.timed("regression"):
@@ -126,7 +127,8 @@ class Job:
     def _screen(self, piece: int, spans: Records, targets: Targets) -> Records:
         """Drop the spans that not even Smith-Waterman would make significant, where that is the quicker test.
 
-        opt is never the higher score, so no result changes.
+        No result changes. A row needs a z from opt, or an exact match's init1. Each is the score of one local
+        alignment within the span, so neither exceeds Smith-Waterman's, and z rises with the score.
         """
         if not self.screened or (self.query.rules.ktup > 1 and isa.chosen().width < NARROWEST_FOR_SCREENING):
             return spans

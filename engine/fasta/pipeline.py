@@ -40,6 +40,8 @@ class FastaSearch:
 
             rows, text, sources = with_shifts(job, rows, text, sources)
         with self.context.stages.timed("selection") as counts:
+            reported = (rows["evalue"] <= self.options.evalue_limit) | job.is_favoured(rows)
+            rows, sources = rows[reported], sources[reported]
             extra = {name: sources[name] for name in ("init1", "initn", "opt")}
             extra["zscore"] = shown(sources["z"]).round(1)
             remarks = job.histogram() if self.options.histogram else ""

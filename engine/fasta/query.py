@@ -1,17 +1,20 @@
 """A query's strands or frames, cut into stretches that each have a table of words."""
 
+import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ...core.alphabet import BOUNDARY, CODES, DNA, reverse_complement
+from ...core.alphabet import BOUNDARY, CODES, DNA, Alphabet, reverse_complement
 from ...core.arrays import I64, U8
+from ...core.errors import SalignWarning
+from ...core.scratch import Scratch
 from ...db.record import SequenceRecord
-from ...db.volume import SPACER
+from ...db.volume import MARGIN, SPACER
 from ..translation import FRAMES, in_frame, six_frames
 from .library import stretches
-from .regions import Words, words_of
+from .regions import Targets, Words, initial_scores, words_of
 from .settings import Settings
 
 SHORTEST_FAVOURED = {"protein": 8, "dna": 15}
@@ -24,6 +27,12 @@ class Piece(NamedTuple):
     words: Words
 
 
+def _longest_word(letters: U8, alphabet: Alphabet) -> int:
+    """The longest run of standard letters."""
+    breaks = np.flatnonzero(np.r_[True, letters >= alphabet.standard, True])
+    return int(np.diff(breaks).max()) - 1
+
+
 class Query:
     """Frame k is letters[starts[k] : starts[k + 1]], and is called frames[k] in a report."""
 
@@ -33,7 +42,8 @@ class Query:
         frames = {frame: own for frame, own in self._frames() if np.sign(frame) != unwanted}
         self.frames, self.starts = np.array(list(frames)), np.cumsum([0, *map(len, frames.values())])
         self.length = max(map(len, frames.values()))
-        self.rules = settings.rules_for(self.length)
+        longest_word = max(_longest_word(own, settings.alphabet) for own in frames.values())
+        self.rules = settings.rules_for(self.length, longest_word)
         self.letters = seeding = np.concatenate(list(frames.values()))
         if settings.mask != "none" or options.mask_lower_case:
             seeding = self._masked(frames)
@@ -45,12 +55,23 @@ class Query:
             for frame, (start, end) in zip(owners.tolist(), edges.tolist(), strict=True)
         ]
         self.piece_length = max((len(piece.words.letters) for piece in self.pieces), default=1)
+        if not any(piece.words.commonest for piece in self.pieces):
+            reason = f"it has no word of {self.rules.ktup} that is free of masked and ambiguous letters"
+            warnings.warn(f"{record.id} can have no hit: {reason}", SalignWarning, stacklevel=1)
 
         self.sure_score = NEVER  # the init1 of an exact match that is reported whatever its E-value
         long_enough = len(record) >= SHORTEST_FAVOURED[settings.alphabet.name]
         if options.favours_exact_matches and long_enough and not settings.translates_query:
-            own_scores = settings.matrix.scores.reshape(CODES, CODES).diagonal()[self.letters[: self.length]]
-            self.sure_score = max(1, int(own_scores.sum()))
+            self.sure_score = max(1, self._exact_match_init1())
+
+    def _exact_match_init1(self) -> int:
+        own = self.letters[: self.length]
+        whole = int(self.settings.matrix.scores.reshape(CODES, CODES).diagonal()[own].sum())
+        if self.length > self.piece_length or own.max() < self.settings.alphabet.standard:
+            return whole
+        # No word holds an ambiguous letter, so a copy's best region may be only a part of it.
+        copy = Targets(np.pad(own, (0, MARGIN)), np.array([0, self.length]))
+        return min(whole, int(initial_scores(self.pieces[0].words, copy, self.rules, Scratch())["init1"][0]))
 
     def _frames(self) -> Iterator[tuple[int, U8]]:
         letters = self.record.letters
@@ -74,8 +95,8 @@ class Query:
         if self.settings.mask == "hard":
             self.letters[seeding == BOUNDARY] = alphabet.unknown
             return seeding
-        breaks = np.flatnonzero(np.r_[True, seeding >= alphabet.standard, True])
-        return seeding if np.diff(breaks).max() > 4 * self.rules.ktup + 8 else self.letters  # so that it finds itself
+        enough_left = _longest_word(seeding, alphabet) >= 4 * self.rules.ktup + 8
+        return seeding if enough_left else self.letters  # so that it finds itself
 
     def _masks(self, frame: int, letters: U8) -> Iterator[I64]:
         from ...stats.dust import dust_ranges

@@ -72,9 +72,10 @@ class Settings:
         own: dict[object, tuple[int, int]] = {"BLOSUM50": (12 if self.translated else 10, 2), (5, -4): (12, 4)}
         return self.options.scheme(self.matrix, own.get(known_as(self.matrix)) or default_gaps(self.matrix))
 
-    def rules_for(self, query_length: int) -> Rules:
+    def rules_for(self, query_length: int, longest_word: int | None = None) -> Rules:
+        """`longest_word` is the query's longest run of standard letters, which a default ktup does not exceed."""
         usual = min(6, max(1, query_length // 3)) if self.alphabet is DNA else 1 + (query_length >= SHORT_PROTEIN)
-        ktup = self.options.word_size or usual
+        ktup = self.options.word_size or min(usual, longest_word or usual)
         if ktup not in self._rules:
             self._rules[ktup] = self._make_rules(ktup)
         return self._rules[ktup]

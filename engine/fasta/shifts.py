@@ -17,7 +17,6 @@ DROP_BITS = 38
 
 
 def with_shifts(job: Job, rows: Records, text: U8, sources: Records) -> Aligned:
-    """Also applies the E-value limit, which the pieces did not have to meet alone."""
     settings, options, (library, _, stages, scratch) = job.settings, job.settings.options, job.context
     cost, protein_is_query = options.frameshift or 0, settings.translates_subjects
     drop = int(DROP_BITS * LN2 / settings.ungapped.lam) + min(cost, 100)
@@ -44,8 +43,7 @@ def with_shifts(job: Job, rows: Records, text: U8, sources: Records) -> Aligned:
         order, kept = np.lexsort([-sources["z"], -rows["score"], rows["subject"]]), np.empty(len(rows), np.uint8)
         rows, sources = rows[order], sources[order]
         mark_distinct(rows, text, protein_is_query, (order >= first_shifted).view(np.uint8), kept)
-        reported = (kept > 0) & ((rows["evalue"] <= options.evalue_limit) | job.is_favoured(rows))
-        return rows[reported], text, sources[reported]
+        return rows[kept > 0], text, sources[kept > 0]
 
 
 @kernel
