@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core import vector as v
-from ..core.alphabet import Alphabet
+from ..core.alphabet import BOUNDARY, Alphabet
 from ..core.arrays import I64, U8, U32, Array
 from ..core.kernel import inline, kernel
 from ..core.threads import Workers
@@ -74,6 +74,7 @@ class Volume:
         self.titles = Texts(sections["titles"], sections["title_starts"])
         self.ids = Texts(sections["ids"], sections["id_starts"])
         self.lower_case: I64 = sections["lower_case"].reshape(-1, 2)  # sorted rows of start, end in `residues`
+        self.soft_mask: I64 = self.lower_case[:0]  # such rows where no seed may lie; alignments run through them
         self.count = len(self.starts) - 1
         self.letters = int(self.starts[-1]) - MARGIN - SPACER * self.count
         self.spill_room: int | None = None  # bytes for building an index, if it must go to a temporary file
@@ -84,6 +85,15 @@ class Volume:
     def packed(self) -> U8:
         """For DNA: the low two bits of each residue, four to a byte."""
         return self.sections["packed"] if "packed" in self.sections else pack_bases(self.residues)
+
+    @cached_property
+    def seedable(self) -> U8:
+        """The residues, with BOUNDARY in the soft mask, so that no word lies there."""
+        if not len(self.soft_mask):
+            return self.residues
+        letters = np.array(self.residues)
+        _blank(letters, self.soft_mask.ravel())
+        return letters
 
     def stored_index(self, pattern: str) -> SeedIndex | None:
         """The index, stored or already built, that lists every word of this pattern."""
@@ -139,6 +149,12 @@ def _pack(residues: U8, packed: U8) -> None:
     fours = v.reinterpret(residues, np.uint32)
     for at in range(len(packed)):
         packed[at] = ((fours[at] & 0x03030303) * 0x01041040) >> 24
+
+
+@kernel
+def _blank(letters: U8, ranges: I64) -> None:
+    for at in range(0, len(ranges), 2):
+        letters[ranges[at] : ranges[at + 1]] = BOUNDARY
 
 
 def line_starts(text: U8) -> I64:

@@ -47,7 +47,7 @@ def _common_flags() -> list[click.Option]:
         flag("window_size", "Window for two hits; 0 extends every hit.", Whole(0, 10**5), "window"),
         flag("xdrop_ungap", "X-drop without gaps, in bits.", BITS, "xdrop_ungapped"),
         flag("soft_masking", "true: masks only bar seeds; false: masked letters score as unknown.", bool),
-        flag("lcase_masking", "Mask the query's lower-case letters.", None, "mask_lower_case"),
+        flag("lcase_masking", "Mask lower-case letters in the query and in -subject.", None, "mask_lower_case"),
         flag("num_threads", "Threads to use.  [default: 1]", Whole(1, 4096), "threads", default=1),
         flag("mt_mode", "Either value: work is always split both ways.", Whole(0, 1), expose_value=False),
     ]

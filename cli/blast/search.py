@@ -66,7 +66,10 @@ def _search(
     options = search_options(program, **flags)
     query_alphabet, subject_alphabet = MOLECULES[program]
     reader = SequenceReader([query], query_alphabet, keep_final_stop=True)
-    subjects = open_subjects(db, subject_alphabet) if db else read_subjects(subject or "", subject_alphabet)
+    if db:
+        subjects = open_subjects(db, subject_alphabet)
+    else:
+        subjects = read_subjects(subject or "", subject_alphabet, options.mask_lower_case)
     id_list = seqidlist or negative_seqidlist
     with open_output(out, [query, id_list, options.matrix, *subjects.files]) as stream:
         if id_list:

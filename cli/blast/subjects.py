@@ -135,8 +135,13 @@ def open_subjects(names: str, alphabet: Alphabet | None) -> Subjects:
     return Subjects(Database(alphabet, "; ".join(titles), volumes), files, date, parsed)
 
 
-def read_subjects(path: str, alphabet: Alphabet) -> Subjects:
+def read_subjects(path: str, alphabet: Alphabet, mask_lower_case: bool = False) -> Subjects:
+    """As in BLAST+, -lcase_masking bars seeds from the lower case of -subject, and leaves -db alone."""
     volumes = list(volumes_within_budget(SequenceReader([path], alphabet, keep_final_stop=True).batches(), alphabet))
     if not volumes:
         raise DataError(f"there are no sequences in {path}")
+    if mask_lower_case:
+        for volume in volumes:
+            starts, ends = volume.lower_case.T  # BLAST+ lets a seed begin on the last letter of a masked run
+            volume.soft_mask = np.column_stack([starts, np.maximum(ends - 1, starts + 1)])
     return Subjects(Database(alphabet, path, volumes), [path])
