@@ -4,6 +4,7 @@ import atexit
 import contextlib
 import ctypes
 import hashlib
+import io
 import os
 import pickle
 import subprocess
@@ -35,20 +36,26 @@ class Request(NamedTuple):
 
 def load(request: Request) -> tuple[int, str]:
     """The address of a kernel's entry point, and the struct format of its result."""
+    _requested.add(request.kernel)
     symbol = "kernel_" + fingerprint(request)
     code = read_cached(symbol)
-    if code is None:
+    if code is None or symbol.encode() not in code:  # an object file spells out the names that it defines
         code = compile_in_child(request, symbol)
         write_cached(symbol, code)
     result_format, _, object_code = code.partition(b"\n")
-    with _linking:
+    with _no_fork:
         engine = _engine()
         engine.add_object_file(llvm.ObjectFileRef.from_data(object_code))
         engine.finalize_object()
-        return engine.get_function_address(symbol), result_format.decode()
+        address = engine.get_function_address(symbol)
+    if not address:
+        raise RuntimeError(f"the code of {request.kernel.function.__qualname__} lacks its entry point")
+    return address, result_format.decode()
 
 
-_linking = threading.Lock()
+# Held while code is linked or a compiler starts. A fork waits for it, so as to copy neither half done.
+_no_fork = threading.Lock()
+_requested: set[Kernel] = set()
 
 
 @cache
@@ -102,6 +109,7 @@ def _spelled(value: Any) -> Any:
     return getattr(value, "__name__", None), getattr(value, "_fields", None)
 
 
+_compilers: list[subprocess.Popen[bytes]] = []  # idle or busy
 _idle_compilers: list[subprocess.Popen[bytes]] = []
 
 
@@ -117,8 +125,11 @@ def compile_in_child(request: Request, symbol: str) -> bytes:
         pickle.dump((sys.path, pickle.dumps(request), symbol), child.stdin)
         child.stdin.flush()
         reply = pickle.load(child.stdout)
-    except (EOFError, OSError):
+    except (EOFError, OSError, pickle.UnpicklingError):
         raise SalignError(f"the kernel compiler stopped with status {child.wait()}; is memory short?") from None
+    except BaseException:  # such as Ctrl-C: nobody will read the reply
+        child.kill()
+        raise
     _idle_compilers.append(child)
     if isinstance(reply, str):
         raise RuntimeError(f"cannot compile {request.kernel.function.__qualname__}:\n{reply}")
@@ -136,11 +147,43 @@ def _start_compiler() -> subprocess.Popen[bytes]:
     # Numba would optimise each function again in every caller; the compiler does it once, at the end.
     environment |= {"NUMBA_OPT": "0", "NUMBA_LOOP_VECTORIZE": "0", "OPENBLAS_NUM_THREADS": "1"}
     command = [sys.executable, "-P", "-m", f"{__package__}.compiler.server"]
-    child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
-    atexit.register(_stop, child)
+    with _no_fork:
+        # In a process group of its own, Ctrl-C does not reach it, even while it starts.
+        child = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, process_group=0
+        )
+        _compilers.append(child)
     return child
 
 
-def _stop(child: subprocess.Popen[bytes]) -> None:
-    with contextlib.suppress(OSError), child:
+def _close_pipes(child: subprocess.Popen[bytes]) -> None:
+    """Beneath their buffers, whose locks an interrupted read or a thread lost in a fork may hold."""
+    for pipe in (child.stdin, child.stdout):
+        assert isinstance(pipe, io.BufferedWriter | io.BufferedReader)
+        pipe.raw.close()
+
+
+@atexit.register
+def _stop_compilers() -> None:
+    """A signal handler may call this in the middle of a compilation."""
+    for child in _compilers:
         child.kill()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            child.wait(timeout=1)
+    for child in _idle_compilers:
+        _close_pipes(child)
+
+
+def _after_fork() -> None:
+    """The compilers belong to the parent: two processes on one pipe would take each other's replies."""
+    for child in _compilers:
+        _close_pipes(child)
+        child.returncode = 0  # not ours to wait for
+    _compilers.clear()
+    _idle_compilers.clear()
+    for kernel in _requested:
+        kernel._lock = threading.Lock()  # the thread that was loading it does not exist here
+    _no_fork.release()
+
+
+os.register_at_fork(before=_no_fork.acquire, after_in_parent=_no_fork.release, after_in_child=_after_fork)

@@ -1,5 +1,6 @@
 import os
 import shutil
+import signal
 import subprocess
 import sys
 
@@ -80,9 +81,9 @@ class Project:
     def __init__(self, path):
         self.path, self.cache = path, path / "cache"
 
-    def start(self):
+    def start(self, script=RUN):
         environment = os.environ | {"SALIGN_CACHE": str(self.cache)}
-        command = [sys.executable, "-B", "-c", RUN]
+        command = [sys.executable, "-B", "-c", script]
         return subprocess.Popen(command, cwd=self.path, env=environment, stdout=-1, stderr=subprocess.STDOUT, text=True)
 
     def run(self):
@@ -132,3 +133,65 @@ def test_a_read_only_cache_is_used(project):
 def test_no_writable_folder_only_costs_time(project):
     project.cache = project.path / "helper.py" / "cache"  # not even root can make this
     assert project.run() == "21 compiled False"
+
+
+def test_an_entry_that_lacks_its_symbol_is_a_miss(project, monkeypatch):
+    monkeypatch.setenv("SALIGN_CACHE", str(project.cache))
+    (entry,) = project.cache.iterdir()
+    write_cached(entry.name, read_cached(entry.name).replace(entry.name.encode(), b"kernel_" + b"0" * 32))
+    assert [project.run(), project.run()] == ["21 compiled False", "21 loaded False"]
+
+
+FORK = """
+import multiprocessing, threading, time, helper, kernels
+from salign.core import kernel_cache
+
+def use(number):
+    return helper.step(number)
+
+busy = threading.Thread(target=helper.step, args=[0])
+busy.start()
+while not kernel_cache._compilers:
+    time.sleep(0.01)
+if {idle}:
+    busy.join()
+with multiprocessing.get_context("fork").Pool(2) as pool:
+    print(pool.map_async(use, {numbers}, 1).get(timeout=120), kernels.twice(1.5))
+"""
+
+
+@pytest.mark.parametrize(("idle", "numbers"), [(True, [0.5, 1]), (False, [1])], ids=["idle", "compiling"])
+def test_a_forked_process_shares_no_compiler_and_no_lock(project, idle, numbers):
+    output = project.start(FORK.format(idle=idle, numbers=numbers)).communicate()[0]
+    assert output.splitlines()[-1] == f"{[number + 10 for number in numbers]} 21.5"
+    assert "Traceback" not in output
+    assert len(os.listdir(project.cache)) == 2 + len(numbers)
+
+
+INTERRUPTED = """
+import click, signal, threading, time, helper
+from salign.cli import main
+from salign.core import kernel_cache
+
+def announce():
+    while not kernel_cache._compilers:
+        time.sleep(0.01)
+    time.sleep(0.05)
+    print(kernel_cache._compilers[0].pid, flush=True)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+threading.Thread(target=announce).start()
+main.Commands.get_command = lambda *_: click.Command("any", callback=lambda: (helper.step(1), time.sleep(60)))
+main.sys.argv[1:] = ["any"]
+main.run()
+"""
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_during_compilation_ends_both_processes_quietly(project, number):
+    with project.start(INTERRUPTED) as process:
+        compiler = int(process.stdout.readline())
+        process.send_signal(number)
+        assert (process.stdout.read(), process.wait()) == ("", 128 + number)
+    with pytest.raises(ProcessLookupError):
+        os.kill(compiler, 0)
