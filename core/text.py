@@ -28,7 +28,9 @@ _COMPRESSIONS = {
     "xz": rb"\xfd7zXZ\0",
     "zstd": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
 }
-_XOPEN_FORMATS = {"gzip": "gz", "bzip2": "bz2", "xz": "xz", "zstd": "zst"}
+# bgzip's mark in the first header, and its last block (SAM specification, section 4.1)
+_BGZF_START = rb"\x1f\x8b\x08\x04.{8}BC\x02\0"
+_BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 _WIDE_ENCODINGS = {
     "utf-32": rb"\xff\xfe\0\0|\0\0\xfe\xff",
     "utf-16": rb"\xff\xfe|\xfe\xff",
@@ -179,19 +181,73 @@ def _unpacked(chunks: Iterator[bytes], size: int, files: ExitStack, layers: int 
 
 
 def _decompressed(chunks: Iterator[bytes], compression: str, size: int, files: ExitStack) -> Iterator[bytes]:
-    from xopen import xopen
-
-    packed = cast(BinaryIO, io.BufferedReader(_ChunkFile(chunks)))
-    file = files.enter_context(xopen(packed, "rb", format=cast(Any, _XOPEN_FORMATS[compression]), threads=0))
     try:
-        while chunk := file.read(size):
-            yield chunk
+        yield from (
+            _gunzipped(chunks, size, files) if compression == "gzip" else _every_stream(chunks, compression, size)
+        )
     except EOFError:
         raise _Unreadable(f"the {compression} data is truncated after this point") from None
     except (_Unreadable, MemoryError):
         raise
     except Exception as error:  # each library has its own error type
         raise _Unreadable(f"the {compression} data is damaged after this point ({error})") from None
+
+
+def _gunzipped(chunks: Iterator[bytes], size: int, files: ExitStack) -> Iterator[bytes]:
+    """xopen picks the fastest library. It reads every member, and refuses other bytes after them."""
+    from xopen import xopen
+
+    packed = cast(BinaryIO, io.BufferedReader(_ChunkFile(_finished_if_bgzf(chunks))))
+    file = files.enter_context(xopen(packed, "rb", format="gz", threads=0))
+    while text := file.read(size):
+        yield text
+
+
+def _finished_if_bgzf(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """bgzip writes whole members, so a file that it did not finish is still valid gzip."""
+    seen = b""
+    while len(seen) < len(_BGZF_END) and (chunk := next(chunks, b"")):
+        seen += chunk
+    yield seen
+    if re.match(_BGZF_START, seen, re.DOTALL):
+        while _BGZF_END not in seen:
+            if not (chunk := next(chunks, b"")):
+                raise EOFError
+            yield chunk
+            seen = seen[-len(_BGZF_END) :] + chunk
+    yield from chunks
+
+
+def _every_stream(chunks: Iterator[bytes], compression: str, size: int) -> Iterator[bytes]:
+    """Python's file classes take a later stream that they cannot read, or padding, for the end of the file."""
+    packed = next(chunks)
+    while packed:
+        stream = _decompressor(compression)
+        while not stream.eof:
+            if stream.needs_input and not packed and not (packed := next(chunks, b"")):
+                raise EOFError
+            if text := stream.decompress(packed, size):
+                yield text
+            packed = b""
+        packed = stream.unused_data.lstrip(b"\0")
+        while not packed and (chunk := next(chunks, b"")):
+            packed = chunk.lstrip(b"\0")
+
+
+def _decompressor(name: str) -> Any:
+    if name == "bzip2":
+        import bz2
+
+        return bz2.BZ2Decompressor()
+    if name == "xz":
+        import lzma
+
+        return lzma.LZMADecompressor(lzma.FORMAT_XZ)
+    if sys.version_info >= (3, 14):
+        from compression import zstd
+    else:
+        from backports import zstd
+    return zstd.ZstdDecompressor()
 
 
 def _as_text(chunks: Iterator[bytes]) -> Iterator[bytes]:

@@ -12,7 +12,7 @@ import warnings
 import zipfile
 
 import pytest
-from Bio import SeqIO
+from Bio import SeqIO, bgzf
 from Bio.Seq import Seq
 from Bio.SeqRecord import SeqRecord
 from hypothesis import given, settings
@@ -96,6 +96,38 @@ def read(*sources, **options):
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_reads_like_the_clean_file(saved, form, batch_bytes):
     assert read(saved(FORMS[form]), batch_bytes=batch_bytes) == RECORDS
+
+
+COMPRESSORS = pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress, zstd])
+
+
+@COMPRESSORS
+@pytest.mark.parametrize("batch_bytes", [1, 7, 1 << 20])
+@pytest.mark.parametrize("padding", [0, 1, 4, 512])
+def test_every_stream_is_read(saved, pack, padding, batch_bytes):
+    streams = [pack(part.encode()) + bytes(padding) for part in (CLEAN[:50], "", CLEAN[50:])]
+    assert read(saved(b"".join(streams)), batch_bytes=batch_bytes) == RECORDS
+
+
+@COMPRESSORS
+@pytest.mark.filterwarnings("ignore:.*earlier record")
+def test_nothing_after_a_stream_is_dropped(saved, pack):
+    whole = pack(CLEAN.encode())
+    truncated = [whole[:size] for size in range(1, len(whole))]
+    damaged = [whole[:at] + bytes([whole[at] ^ 0xFF]) + whole[at + 1 :] for at in (0, 2)]
+    foreign = FORMS["xz" if pack is gzip.compress else "gzip"]
+    for tail in [*truncated, *damaged, foreign, b"\n", CLEAN.encode(), bytes(4) + CLEAN.encode()]:
+        with pytest.raises(DataError, match=r"data is (truncated|damaged)"):
+            read(saved(whole + tail))
+
+
+def test_an_unfinished_bgzip_file_is_an_error(saved, tmp_path):
+    with bgzf.BgzfWriter(tmp_path / "whole") as file:
+        file.write(CLEAN.encode())
+    assert read(tmp_path / "whole") == read(tmp_path / "whole", batch_bytes=7) == RECORDS
+    assert read(saved((tmp_path / "whole").read_bytes() + gzip.compress(b">c\nMKL"))) == [*RECORDS, ("c", "MKL")]
+    with pytest.raises(DataError, match="gzip data is truncated"):
+        read(saved((tmp_path / "whole").read_bytes()[:-28]))
 
 
 @pytest.mark.parametrize("form", ["clean", "gzip", "zstd", "utf-16"])
