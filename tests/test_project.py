@@ -1,9 +1,11 @@
 """The shape of the project: which way imports run, and what a wheel holds."""
 
 import ast
+import re
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
 from importlib.util import resolve_name
 from pathlib import Path
@@ -42,6 +44,18 @@ def test_imports_are_relative_and_run_one_way(layer):
     allowed = MAY_IMPORT[layer] | {layer}
     assert own
     assert [(path, name) for path, name, relative in own if not relative or name.split(".")[1] not in allowed] == []
+
+
+def test_what_is_imported_is_what_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = [name for extra, names in project["optional-dependencies"].items() if extra != "dev" for name in names]
+    declared = {re.match(r"[\w.-]+", requirement)[0] for requirement in project["dependencies"] + extras}
+    modules = {
+        name.split(".")[0] for layer in MAY_IMPORT for path in (ROOT / layer).rglob("*.py") for name, _ in imports(path)
+    }
+    modules -= {"salign", "compression", *sys.stdlib_module_names}  # compression is standard from Python 3.14
+    distributions = {"Bio": "biopython", "backports": "backports.zstd", "zlib_ng": "zlib-ng"}
+    assert {distributions.get(module, module) for module in modules} == declared
 
 
 def test_the_wheel_holds_every_file_and_nothing_else(tmp_path):
