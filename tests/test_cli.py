@@ -3,6 +3,7 @@
 import errno
 import os
 import pty
+import shutil
 import signal
 import subprocess
 import sys
@@ -174,6 +175,82 @@ def test_output_goes_through_links_pipes_and_descriptors(tmp_path):
     os.mkfifo(tmp_path / "pipe")
     threading.Thread(target=write, args=[tmp_path / "pipe"]).start()
     assert (tmp_path / "pipe").read_bytes() == b"rows"
+
+
+PROTEIN = "seq:MKWVTFISLLFLFSSAYSRGVFRRDAHKSEVAHRF"
+WRITERS = [["mask", PROTEIN], ["search", "-q", PROTEIN, "-d", PROTEIN]]  # a search keeps checkpoints
+
+
+@pytest.mark.parametrize("command", WRITERS, ids=lambda command: command[0])
+def test_an_existing_output_is_rewritten_in_place(salign, tmp_path, command):
+    out = tmp_path / "out"
+    out.write_text("an older and longer result\n" * 50)
+    out.chmod(0o640)
+    os.link(out, tmp_path / "link")
+    with open(out) as held:
+        assert salign(*command, "-o", out).status == 0
+        assert held.read() == (tmp_path / "link").read_text() == salign(*command).stdout != ""
+    assert out.stat().st_mode & 0o777 == 0o640
+    assert sorted(os.listdir(tmp_path)) == ["link", "out"]
+
+
+@pytest.mark.parametrize("command", WRITERS, ids=lambda command: command[0])
+def test_only_the_output_need_be_writable(salign, tmp_path, command):
+    as_a_user = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
+    if as_a_user and (not shutil.which("setpriv") or subprocess.run([*as_a_user, "true"]).returncode):
+        pytest.skip("root can write every folder")
+    (tmp_path / "out").touch()
+    tmp_path.chmod(0o555)
+    program = [*as_a_user, sys.executable, "-c", "from salign.cli.main import run; run()", *command]
+    assert b"Permission denied" in subprocess.run([*program, "-o", tmp_path / "new"], capture_output=True).stderr
+    subprocess.run([*program, "-o", tmp_path / "out"], check=True)
+    assert (tmp_path / "out").read_text() == salign(*command).stdout
+
+
+def test_a_full_disk_keeps_the_old_output(tmp_path, monkeypatch):
+    def full(descriptor, offset, size):
+        os.ftruncate(descriptor, offset + 1)
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "posix_fallocate", full, raising=False)
+    (tmp_path / "out").write_text("old")
+    with pytest.raises(DataError, match="No space"), open_output(tmp_path / "out") as stream:
+        stream.write(b"a longer result")
+    assert (tmp_path / "out").read_text() == "old"
+
+
+def test_standard_output_is_not_appended_to_an_input(tmp_path, monkeypatch):
+    with open(tmp_path / "in.fa", "a") as appended:
+        monkeypatch.setattr(sys, "stdout", appended)
+        with pytest.raises(UsageError, match="also an input"), open_output(None, [tmp_path / "in.fa"]):
+            pass
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "makeblastdb -dbtype prot -in nr -input_type blastdb",
+        "makeblastdb -dbtype prot -in nr",
+        "makeblastdb -dbtype prot -in nr.pin -out ./nr",
+        "makeblastdb -dbtype prot -in alias -input_type blastdb -out nr",
+        "makeblastdb -dbtype prot -in text.psd -out text",
+        "makeblastdb -dbtype prot -in text.psd -out nr -logfile nr.psq",
+        "makeblastdb -dbtype prot -in nr -input_type blastdb -out copy -logfile nr.psi",
+        "blastdbcmd -db nr -entry all -out nr.psi",
+        "blastp -query text.psd -db alias -out nr.psd",
+        "search -q text.psd -d nr -o nr.psi",
+        "makedb nr -o nr.phr",
+    ],
+)
+def test_no_command_overwrites_a_file_of_its_database(salign, tmp_path, monkeypatch, command):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "text.psd").write_text(f">sp|P02768|ALBU_HUMAN\n{PROTEIN[4:]}\n")
+    (tmp_path / "alias.pal").write_text("DBLIST nr\n")
+    assert salign("makeblastdb", "-in", "text.psd", "-dbtype", "prot", "-parse_seqids", "-out", "nr").status == 0
+    before = {file: file.read_bytes() for file in tmp_path.iterdir()}
+    done = salign(*command.split())
+    assert (done.status, "choose another name" in done.stderr) == (2, True)
+    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
 
 
 def test_an_input_is_never_overwritten(tmp_path, monkeypatch):

@@ -19,7 +19,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import BinaryIO
 
 from ...core.errors import DataError, SalignWarning, UsageError
-from ..output import open_output, refuse_overwrite, refuse_shared_input
+from ..output import copy_into, open_output, refuse_overwrite, refuse_shared_input
 from .identity import Facts, differences
 from .parts import Part, Place
 
@@ -59,7 +59,7 @@ def open_outputs(
         else:
             with open_output(output, inputs) as stream:
                 if resume:
-                    raise UsageError("--resume needs -o with an ordinary file")
+                    raise UsageError("--resume needs -o with an ordinary file, in a folder that can be written")
                 yield Outputs(stream, listing)
 
 
@@ -75,7 +75,10 @@ def _is_ordinary(path: str) -> bool:
         or os.path.abspath(path).startswith(("/dev/std", "/dev/fd/", "/proc/"))
     ):
         return False
-    return not os.path.exists(path) or (os.path.isfile(path) and os.access(path, os.W_OK))
+    if not os.path.exists(path):
+        return True
+    folder = os.path.dirname(os.path.realpath(path))
+    return os.path.isfile(path) and os.access(path, os.W_OK) and os.access(folder, os.W_OK)
 
 
 def resume_folder(path: str) -> str:
@@ -189,11 +192,11 @@ class _Checkpointed(Outputs):
         with self._noting:
             self._stopped.set()
         self.report.flush()
-        os.fsync(self.report.fileno())
-        target = os.path.realpath(self._path)
-        with contextlib.suppress(OSError):
-            os.chmod(self.report.name, stat.S_IMODE(os.stat(target).st_mode))
-        os.replace(self.report.name, target)
+        if os.path.exists(self._path):
+            copy_into(self._path, self.report)
+        else:
+            os.fsync(self.report.fileno())
+            os.replace(self.report.name, os.path.realpath(self._path))
         self._log.truncate(0)
 
     def close(self) -> None:

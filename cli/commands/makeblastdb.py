@@ -2,6 +2,7 @@
 
 import os
 import time
+from pathlib import Path
 
 import click
 
@@ -9,7 +10,7 @@ from ...core.errors import UsageError
 from ..blast.flags import FILE
 from ..blast.program import Program, flag
 from ..options import SIZE
-from ..output import open_output
+from ..output import open_output, refuse_overwrite
 
 FLAGS = [
     flag("in", "Sequence files, with spaces between them.  [default: standard input]", FILE, "inputs", default="-"),
@@ -50,7 +51,7 @@ def command(
     from ...core.alphabet import DNA, PROTEIN
     from ...core.text import BLOCK
     from ...db.blast.index import write_index
-    from ...db.blast.writer import write_database
+    from ...db.blast.writer import belongs_to, files_at_stake, write_database
     from ...db.reading.sequences import SequenceReader
     from ..blast.names import locate, split_names
 
@@ -61,7 +62,12 @@ def command(
     out, title = (out or names[0]).strip('"'), title or (out if inputs == "-" else inputs) or ""
     sources = locate(inputs, alphabet) if input_type == "blastdb" else names
     reader = SequenceReader(sources, alphabet, batch_bytes=min(BLOCK, max_file_sz // 4 + 1), keep_final_stop=True)
-    with open_output(logfile, names) as log:
+    read = [source if isinstance(source, str) else source.files[0] for source in sources]
+    for file in files_at_stake(Path(out), alphabet):
+        refuse_overwrite(file, read)
+    if logfile and belongs_to(Path(out), alphabet, Path(logfile)):
+        raise UsageError(f"-logfile {logfile} would be a file of the database; choose another name")
+    with open_output(logfile, read) as log:
         database = write_database(reader.batches(), out, title, parse_seqids=parse_seqids, volume_bytes=max_file_sz)
         write_index(database)
         seconds = time.perf_counter() - began

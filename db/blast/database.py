@@ -13,6 +13,8 @@ from ..reading.batch import SequenceBatch
 from .volume import Volume, file_of
 
 SUBSET_KEYS = ("OIDLIST", "GILIST", "TILIST", "SEQIDLIST", "TAXIDLIST", "FIRST_OID", "LAST_OID", "MEMB_BIT")
+# Of the files of versions 4 and 5, after the p or n. The last is salign's own index.
+ENDINGS = "al in hr sq si sd ni nd hi hd pi pd og os ot db tf to js in.salign".split()  # noqa: SIM905
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,11 @@ class BlastDatabase:
     @property
     def letters(self) -> int:
         return sum(volume.letters for volume in self.volumes)
+
+    def all_files(self) -> list[Path]:
+        """Also the look-up and taxonomy files that it may have, which salign does not read."""
+        stems = dict.fromkeys(file.with_suffix("") for file in self.files)
+        return [file_of(stem, self.alphabet, ending) for stem in stems for ending in ENDINGS]
 
     def batches(self, batch_bytes: int) -> Iterator[SequenceBatch]:
         for volume in self.volumes:

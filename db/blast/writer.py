@@ -16,7 +16,7 @@ from ...core.alphabet import DNA, PROTEIN, Alphabet
 from ...core.arrays import I64, U8
 from ...core.errors import DataError
 from ..reading.batch import SequenceBatch
-from .database import BlastDatabase, find_database
+from .database import ENDINGS, BlastDatabase, find_database
 from .headers import GI, header, ordinal_id, parse_id
 from .lookup import number_lookup, string_lookup
 from .residues import TO_AMINO, pack_bases
@@ -24,7 +24,6 @@ from .volume import file_of
 
 VOLUME_BYTES = 1_000_000_000
 LARGEST_FILE = (1 << 31) - 1
-ENDINGS = "al|in|hr|sq|si|sd|ni|nd|hi|hd|pi|pd|og|os|ot|db|tf|to|js"  # of all versions' files, after the p or n
 
 
 def write_database(
@@ -58,6 +57,19 @@ def write_database(
     return database
 
 
+def belongs_to(stem: Path, alphabet: Alphabet, file: Path) -> bool:
+    """Whether a database of this name, or one of its volumes, could have this file."""
+    letter = re.escape(file_of(stem, alphabet, "").suffix)
+    pattern = rf"{re.escape(stem.name)}(\.\d{{2,3}})?{letter}({'|'.join(map(re.escape, ENDINGS))})"
+    return bool(re.fullmatch(pattern, file.name)) and file.parent.resolve() == stem.parent.resolve()
+
+
+def files_at_stake(stem: Path, alphabet: Alphabet) -> list[Path]:
+    """The existing files that writing a database of this name could replace or remove."""
+    files = stem.parent.iterdir() if stem.parent.is_dir() else ()
+    return [file for file in files if belongs_to(stem, alphabet, file)]
+
+
 def _write_volumes(batches: Iterable[SequenceBatch], stem: Path, title: str, parse: bool, volume_bytes: int) -> None:
     names: list[str] = []
     batches = iter(batches)
@@ -85,15 +97,9 @@ def _install(scratch: Path, stem: Path, alphabet: Alphabet) -> None:
     def opens_database(file: Path) -> int:
         return {"in": 1, "al": 2}.get(file.suffix[2:], 0)
 
-    letter = file_of(stem, alphabet, "").suffix
-    old = [
-        file
-        for file in stem.parent.iterdir()
-        if re.fullmatch(re.escape(stem.name + letter) + f"({ENDINGS})", file.name)
-    ]
-    if file_of(stem, alphabet, "al") in old:
-        numbered = re.compile(re.escape(stem.name) + rf"\.\d{{2,3}}\{letter}({ENDINGS})")
-        old += [file for file in stem.parent.iterdir() if numbered.fullmatch(file.name)]
+    old = [file for ending in ENDINGS if os.path.lexists(file := file_of(stem, alphabet, ending))]
+    if file_of(stem, alphabet, "al") in old:  # without an alias, numbered files are databases of their own
+        old = files_at_stake(stem, alphabet)
     for file in sorted(old, key=opens_database, reverse=True):
         file.unlink()
     for file in sorted(scratch.iterdir(), key=opens_database):
