@@ -13,6 +13,7 @@ from .report.base import Run
 
 def describe_run(search: Search, database: Database, name: str) -> Run:
     options = search.options
+    has_short_task = search.program in ("blastp", "blastn") and options.algorithm != "fasta"
     return Run(
         search.program,
         search.pipeline.scheme,
@@ -26,6 +27,7 @@ def describe_run(search: Search, database: Database, name: str) -> Run:
         window=search.pipeline.window,
         gapped=not options.ungapped and search.program != "tblastx",
         query_masked=options.mask != "none" if options.mask else search.program != "blastp",
+        scoring_varies=has_short_task and options.picks_short_task,
         frameshifts=bool(options.frameshift),
     )
 

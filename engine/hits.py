@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.arrays import I64, U8, Records, joined, record
 from ..db.record import SequenceRecord
+from ..stats.scoring import Scheme
 
 # Coordinates count from 0, exclude the end, and lie on the forward strand of the sequence as it was
 # given. A frame is 0 for a protein, ±1 for a strand of DNA and ±1 to ±3 for a translation.
@@ -49,10 +50,19 @@ class KarlinBlock(NamedTuple):
     sigma: float | None = None
 
 
+class Scoring(NamedTuple):
+    """What a query was searched with."""
+
+    scheme: Scheme
+    threshold: float = 0  # of neighbourhood words; 0 if only equal words seed
+    window: int = 0  # for two hits; 0 if one is enough
+
+
 class QueryStatistics(NamedTuple):
     ungapped: KarlinBlock | None
     gapped: KarlinBlock | None
     search_space: int
+    scoring: Scoring | None = None  # None if it is the same for all queries
 
 
 @dataclass(frozen=True, eq=False)

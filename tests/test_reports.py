@@ -5,6 +5,7 @@ import io
 import json
 import math
 import random
+import re
 from dataclasses import replace
 from xml.etree import ElementTree
 
@@ -13,7 +14,7 @@ import pytest
 from blast_reports import ALL_COLUMNS, PROGRAMS, Subjects, make_hits, recorded, recorded_search, rendered
 
 from salign.cli.report.base import Run
-from salign.cli.report.formats import FORMATS, parse_outfmt
+from salign.cli.report.formats import parse_outfmt
 from salign.core.alphabet import DNA
 from salign.core.errors import SalignWarning, UsageError
 from salign.db.record import SequenceRecord
@@ -160,12 +161,14 @@ def test_csv_never_starts_a_formula(start):
     assert rendered("10 sseqid score frames", RUN, hits) == f"'{start}A1,-3,-1/1\n"
 
 
-@pytest.mark.parametrize("name", FORMATS)
-def test_formats_that_need_no_text_do_not_read_it(name):
-    hits = example({})
-    bare = replace(hits, text=hits.text[:0]) if not parse_outfmt(name).needs_text else hits
-    assert rendered(name, RUN, [bare]) == rendered(name, RUN, [hits])
-    assert parse_outfmt(name).needs_text == (name not in ("tabular", "commented", "csv", "jsonl"))
+@pytest.mark.parametrize("delimiter", ",;|")
+@pytest.mark.parametrize("title", ["a;=1+1", "a,=1+1", "a; +1;@b,-c", 'a;"=1+1"', '"=1+1"', "a,b;=1"])
+def test_no_spreadsheet_finds_a_formula_within_a_title(title, delimiter):
+    line = rendered(f"10 delim={delimiter} qtitle", RUN, [example({}, query=title)])
+    for separator in ",;":
+        (cells,) = csv.reader([line], delimiter=separator)
+        assert not [cell for cell in cells if cell.lstrip(' "').startswith(tuple("=+-@"))]
+    assert next(csv.reader([line], delimiter=delimiter))[0].replace("'", "") == title
 
 
 def test_a_run_without_queries_is_still_well_formed():
@@ -210,3 +213,32 @@ def test_the_footer_has_the_threshold_and_window_that_were_used(salign, letters,
     report = salign("search", "-q", "seq:" + letters, "-d", "seq:" + letters, "--outfmt", "0", *flags).stdout
     assert "Gap Penalties" in report
     assert [line for line in report.splitlines() if line.startswith(("Neighboring", "Window"))] == lines
+
+
+@pytest.mark.parametrize(
+    ("long", "size", "tasks"),
+    [
+        ("MKWVTFISLLFLFSSAYSRGVFRRDAHKSEVAHRF", 13, ["blastp", "blastp-short"]),
+        ("ACGTTGCATGCCGATAGCTAGGATC" * 3, 20, ["megablast", "blastn-short"]),
+    ],
+)
+def test_each_query_names_the_scoring_that_it_got(salign, long, size, tasks):
+    def scorings(outfmt, queries, *flags):
+        fasta = "".join(f">q{number}\n{letters}\n" for number, letters in enumerate(queries))
+        report = salign("search", "-q", "seq:" + fasta, "-d", "seq:" + long, "--outfmt", outfmt, *flags).stdout
+        return re.findall(patterns[outfmt], report)
+
+    patterns = {
+        "pairwise": r"Matrix: (?:.+\n)+",
+        "html": r"[\w/+-]+, gaps \S+ \+ \S+ per letter",
+        "xml": r"<Parameters_(?:matrix|sc-|gap-).*",
+    }
+    queries = [long, long[:size]]
+    for outfmt in patterns:
+        usual, short = (scorings(outfmt, [query], "--task", task) for query, task in zip(queries, tasks, strict=True))
+        assert usual and short and usual != short
+        assert scorings(outfmt, queries[1:]) == short
+        assert scorings(outfmt, queries) == (usual if outfmt == "xml" else usual + short)
+    lines = ["; ".join(text.splitlines()) for text in scorings("pairwise", queries)]
+    patterns["xml"] = "<!-- (.*) -->"
+    assert scorings("xml", queries) == lines

@@ -194,7 +194,7 @@ def command(
         comparison = Comparison(method, subjects, workers, wanted)
         program = "blastn" if subjects.alphabet is DNA else "blastp"
         run = Run(program, method.scheme, b or a, len(subjects), int(subjects.sizes.sum()), subjects, brief=True)
-        report = chosen.report(run)
+        report = chosen.report(run._replace(spliced=method.mode == "spliced"))
 
         def rendered(number: int) -> bytes:
             hits = comparison.hits(queries.record(number), jobs[number])

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.arrays import I64, Records
 from ...core.errors import UsageError
-from ...engine.hits import Catalogue, Hits
+from ...engine.hits import Catalogue, Hits, Scoring
 from ...stats.scoring import Scheme
 from ..version import BLAST_VERSION
 
@@ -41,6 +41,14 @@ class Run(NamedTuple):
     seqids: Callable[[I64], Sequence[SeqId | None]] | None = None
     brief: bool = False  # the pairwise view shows only the alignments, without a search's summary
     frameshifts: bool = False  # the rows may have their marks
+    spliced: bool = False  # a subject's rows are the exons of one alignment, whose score is the column `total`
+    scoring_varies: bool = False  # a short query gets another scheme, threshold and window than those above
+
+    def scoring(self, hits: Hits | None = None) -> Scoring:
+        """What ran for this query, or else what runs for one of ordinary length."""
+        if hits and hits.statistics and hits.statistics.scoring:
+            return hits.statistics.scoring
+        return Scoring(self.scheme, self.threshold, self.window)
 
     def parsed_ids(self, subjects: I64) -> Sequence[SeqId | None]:
         return self.seqids(subjects) if self.seqids else [None] * len(subjects)
@@ -90,11 +98,6 @@ class Report:
         for word in layout.words:
             if word not in cls.accepted_words:
                 raise UsageError(f"the {layout.name} format takes no columns, but was given '{word}'")
-
-    @classmethod
-    def needs_text(cls, layout: Layout) -> bool:
-        """Whether it reads Hits.text."""
-        return True
 
     def head(self) -> bytes:
         return b""

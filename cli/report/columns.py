@@ -28,15 +28,14 @@ class Column(NamedTuple):
     of_query: OfQuery | None = None
     of_rows: OfRows | None = None
     numeric: bool = True
-    needs_text: bool = False
 
 
 def _query(label: str, value: OfQuery, numeric: bool = False) -> Column:
     return Column(label, step.SHARED_TEXT, of_query=value, numeric=numeric)
 
 
-def _rows(label: str, values: OfRows, numeric: bool = False, needs_text: bool = False) -> Column:
-    return Column(label, step.ROW_TEXT, of_rows=values, numeric=numeric, needs_text=needs_text)
+def _rows(label: str, values: OfRows, numeric: bool = False) -> Column:
+    return Column(label, step.ROW_TEXT, of_rows=values, numeric=numeric)
 
 
 def _numbers(label: str, values: Callable[[Hits, Run], Array]) -> Column:
@@ -75,7 +74,7 @@ def _aligned(label: str, line: int) -> Column:
         text, places = alignment_text(hits), hits.alignments[["text", "length"]].tolist()
         return [text[start + line * length : start + (line + 1) * length] for start, length in places]
 
-    return _rows(label, letters, needs_text=True)
+    return _rows(label, letters)
 
 
 def _frames(hits: Hits, run: Run, side: str) -> I64:
@@ -152,8 +151,8 @@ COLUMNS = {
     "qframe": _numbers("query frame", lambda hits, run: _frames(hits, run, "query")),
     "sframe": _numbers("sbjct frame", lambda hits, run: _frames(hits, run, "subject")),
     "sstrand": _rows("subject strand", _strands),
-    "btop": _rows("BTOP", lambda hits, _: btops(hits), needs_text=True),
-    "cigar": _rows("CIGAR", lambda hits, _: cigars(hits), needs_text=True),
+    "btop": _rows("BTOP", lambda hits, _: btops(hits)),
+    "cigar": _rows("CIGAR", lambda hits, _: cigars(hits)),
     "qcovs": _numbers("% query coverage per subject", _subject_coverage),
     "qcovhsp": _numbers("% query coverage per hsp", _alignment_coverage),
 }

@@ -41,10 +41,6 @@ class Outfmt(NamedTuple):
     kind: type[Report]
     layout: Layout
 
-    @property
-    def needs_text(self) -> bool:
-        return self.kind.needs_text(self.layout)
-
     def report(self, run: Run) -> Report:
         return self.kind(run, self.layout)
 

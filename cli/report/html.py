@@ -7,6 +7,7 @@ from html import escape
 from pathlib import Path
 
 from ...engine.hits import Hits
+from ...stats.scoring import Scheme
 from ..version import salign_version
 from .base import Row, alignment_text, description, encode, query_id, rows_of, subject_runs
 from .numbers import bits_text, evalue_text, score_text
@@ -32,6 +33,10 @@ HEADINGS = (
 
 def _asset(name: str) -> str:
     return (Path(__file__).parent / "data" / name).read_text()
+
+
+def _scheme_text(scheme: Scheme) -> str:
+    return f"{scheme.matrix.name}, gaps {scheme.gap_open:g} + {scheme.gap_extend:g} per letter"
 
 
 def _identity(row: Row) -> float:
@@ -83,7 +88,7 @@ class Html(Pairwise):
     def head(self) -> bytes:
         run, script = self.run, _asset("report.js")
         digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-        facts = [f"{run.scheme.matrix.name}, gaps {run.scheme.gap_open:g} + {run.scheme.gap_extend:g} per letter"]
+        facts = [] if run.scoring_varies else [_scheme_text(run.scheme)]
         if not run.brief:
             facts.insert(0, f"{run.title or run.database}: {run.sequences:,} sequences, {run.letters:,} letters")
         heading = "salign alignments" if run.brief else f"salign {run.program} report"
@@ -101,6 +106,8 @@ class Html(Pairwise):
         about = markup_text(description(hits.query.title))
         heading = f"<h2><span>{markup_text(query_id(hits, number))}</span> <small>{about}</small></h2>"
         body = self._hits(hits, number) if len(hits.alignments) else ". No hits found.</p>"
+        if self.run.scoring_varies:
+            body = f". {markup_text(_scheme_text(self.run.scoring(hits).scheme))}{body}"
         return encode(f'<section id="q{number}">\n{heading}\n<p>Length {len(hits.query):,}{body}\n</section>\n')
 
     def _hits(self, hits: Hits, number: int) -> str:

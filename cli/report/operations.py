@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...core.arrays import U8, Records
+from ...core.arrays import I64, U8, Records
 from ...core.kernel import kernel
 from ...engine.frameshift.marks import LONG_MARK, SHORT_MARK
 from ...engine.hits import Hits
@@ -10,6 +10,7 @@ from ...engine.transcript import GAP
 from .digits import WIDEST_NUMBER, put_decimal
 
 MATCH, INSERTION, DELETION, NEWLINE = b"MID\n"
+BASE_A, BASE_C, BASE_G, BASE_T = b"ACGT"
 
 
 @kernel
@@ -58,17 +59,36 @@ def _write_cigars(alignments: Records, text: U8, out: U8, unit: int) -> int:
     return at
 
 
-def _room(alignments: Records) -> U8:
+@kernel
+def _count_base_matches(alignments: Records, text: U8, counts: I64) -> None:
+    for row in range(len(alignments)):
+        length = alignments[row].length
+        matches = 0
+        for column in range(alignments[row].text, alignments[row].text + length):
+            letter = text[column]
+            if letter in (BASE_A, BASE_C, BASE_G, BASE_T) and letter == text[column + 2 * length]:
+                matches += 1
+        counts[row] = matches
+
+
+def base_matches(hits: Hits) -> list[int]:
+    """Each alignment's identities among A, C, G and T. For SAM's NM tag, N against N is a difference."""
+    counts = np.empty(len(hits.alignments), np.int64)
+    _count_base_matches(np.ascontiguousarray(hits.alignments), hits.text, counts)
+    return list(counts.tolist())
+
+
+def _buffer(alignments: Records) -> U8:
     return np.empty(2 * int(alignments["length"].sum()) + WIDEST_NUMBER * len(alignments), np.uint8)
 
 
 def btops(hits: Hits) -> list[str]:
-    out = _room(hits.alignments)
+    out = _buffer(hits.alignments)
     return out[: _write_btops(np.ascontiguousarray(hits.alignments), hits.text, out)].tobytes().decode().splitlines()
 
 
 def cigars(hits: Hits, unit: int = 1) -> list[str]:
     """Along the subject's forward strand, with `unit` letters for each column."""
-    out = _room(hits.alignments)
+    out = _buffer(hits.alignments)
     size = _write_cigars(np.ascontiguousarray(hits.alignments), hits.text, out, unit)
     return out[:size].tobytes().decode().splitlines()

@@ -2,7 +2,7 @@
 
 import math
 
-from ...engine.hits import Hits, KarlinBlock
+from ...engine.hits import Hits, KarlinBlock, QueryStatistics, Scoring
 from .base import Report, Row, alignment_text, description, encode, plain, rows_of, subject_runs
 from .numbers import bits_text, evalue_text, score_text, whole_percent
 
@@ -41,6 +41,23 @@ def karlin_lines(block: KarlinBlock | None) -> str:
     return f"Lambda      K        H{names}\n{''.join(f'{value:#8.3g} ' for value in values)}\n" if values else ""
 
 
+def scoring_lines(scoring: Scoring, gapped: bool) -> list[str]:
+    scheme = scoring.scheme
+    matrix, extend = scheme.matrix.name, scheme.gap_extend
+    if scheme.matrix.match_mismatch:
+        match, mismatch = scheme.matrix.match_mismatch
+        matrix = f"blastn matrix {match} {mismatch}"
+        extend = extend or match / 2 - mismatch
+    lines = [f"Matrix: {matrix}"]
+    if gapped:
+        lines.append(f"Gap Penalties: Existence: {scheme.gap_open:g}, Extension: {extend:g}")
+    if scoring.threshold:
+        lines.append(f"Neighboring words threshold: {scoring.threshold:g}")
+    if scoring.window:
+        lines.append(f"Window for multiple hits: {scoring.window}")
+    return lines
+
+
 class Pairwise(Report):
     def _database(self) -> str:
         run = self.run
@@ -61,11 +78,14 @@ class Pairwise(Report):
         body = self._subjects(hits) if len(hits.alignments) else "\n\n***** No hits found *****\n\n\n"
         if self.run.brief:
             return encode(query + body)
-        ungapped, gapped, space = hits.statistics or (None, None, 0)
+        ungapped, gapped, space, _ = hits.statistics or QueryStatistics(None, None, 0)
         statistics = f"\n{karlin_lines(ungapped)}\n"
         if gapped and self.run.gapped:
             statistics += f"Gapped\n{karlin_lines(gapped)}"
-        return encode(f"\n\n{query}{body}{statistics}\nEffective search space used: {space}\n")
+        statistics += f"\nEffective search space used: {space}\n"
+        if self.run.scoring_varies:
+            statistics += "".join(f"\n{line}" for line in scoring_lines(self.run.scoring(hits), self.run.gapped)) + "\n"
+        return encode(f"\n\n{query}{body}{statistics}")
 
     def _subjects(self, hits: Hits) -> str:
         rows, text = rows_of(hits.alignments), alignment_text(hits)
@@ -143,24 +163,18 @@ class Pairwise(Report):
         )
 
     def foot(self, queries: int) -> bytes:
-        run, scheme = self.run, self.run.scheme
+        run = self.run
         if run.brief:
             return b""
-        matrix, extend = scheme.matrix.name, scheme.gap_extend
-        if scheme.matrix.match_mismatch:
-            matrix = "blastn matrix {} {}".format(*scheme.matrix.match_mismatch)
-            extend = extend or scheme.matrix.match_mismatch[0] / 2 - scheme.matrix.match_mismatch[1]
         lines = [
             f"\n\n  Database: {wrap(self._database())}",
             f"    Posted date:  {run.date}",
             f"  Number of letters in database: {run.letters:,}",
             f"  Number of sequences in database:  {run.sequences:,}",
-            f"\n\n\nMatrix: {matrix}",
-            f"Gap Penalties: Existence: {scheme.gap_open:g}, Extension: {extend:g}" if run.gapped else "",
-            f"Neighboring words threshold: {run.threshold:g}" if run.threshold else "",
-            f"Window for multiple hits: {run.window}" if run.window else "",
         ]
-        return encode("".join(f"{line}\n" for line in lines if line))
+        if not run.scoring_varies:
+            lines += ["\n\n", *scoring_lines(run.scoring(), run.gapped)]
+        return encode("".join(f"{line}\n" for line in lines))
 
 
 def _numbered(label: str, letters: str, position: int, frame: int, step: int, width: int, margin: int) -> list[str]:

@@ -14,6 +14,7 @@ from .digits import WIDEST_NUMBER
 from .numbers import NOT_AVAILABLE
 
 DELIMITER = "delim="
+FORMULA = r'(?=[ "]*[-+=@](?!\d/-?\d$))'  # what a spreadsheet would run follows; a pair of frames is harmless
 
 
 class Tabular(Report):
@@ -29,10 +30,6 @@ class Tabular(Report):
     def check(cls, layout: Layout) -> None:
         cls._columns(layout)
         super().check(layout._replace(words=(), header=layout.header and not cls.takes_header))
-
-    @classmethod
-    def needs_text(cls, layout: Layout) -> bool:
-        return any(column.needs_text for _, column in cls._columns(layout))
 
     def __init__(self, run: Run, layout: Layout) -> None:
         super().__init__(run, layout)
@@ -108,16 +105,21 @@ class Csv(Tabular):
 
     separator = ","
 
+    def __init__(self, run: Run, layout: Layout) -> None:
+        super().__init__(run, layout)
+        # A spreadsheet may split at commas or at semicolons, and quotes hide only the file's own separator.
+        others = "".join(mark for mark in ",;" if mark != self.separator)
+        self._formula_start = re.compile(rf"(?m)(?:^|(?<=[{others}])){FORMULA}")
+
     def quote(self, texts: list[str], numeric: bool) -> list[str]:
         texts = super().quote(texts, numeric)
-        joined = "\n" + "\n".join(texts)
-        if numeric or not (self.separator in joined or re.search(r'"|\n *[-+=@]', joined)):
+        joined = "\n".join(texts)
+        if numeric or not (self.separator in joined or '"' in joined or self._formula_start.search(joined)):
             return texts
         return list(map(self._quote_one, texts))
 
     def _quote_one(self, text: str) -> str:
-        if re.match(r" *[-+=@](?!\d/-?\d$)", text):  # a pair of frames is harmless
-            text = "'" + text
+        text = self._formula_start.sub("'", text)
         return '"' + text.replace('"', '""') + '"' if '"' in text or self.separator in text else text
 
 

@@ -4,9 +4,10 @@ import math
 from html import escape
 
 from ...engine.hits import Hits
+from ...stats.scoring import Scheme
 from .base import Report, Row, SeqId, alignment_text, description, encode, plain, rows_of, subject_runs
 from .numbers import score_text
-from .pairwise import REFERENCE
+from .pairwise import REFERENCE, scoring_lines
 
 DOCTYPE = '<!DOCTYPE BlastOutput PUBLIC "-//NCBI//NCBI BlastOutput/EN" "http://www.ncbi.nlm.nih.gov/dtd/NCBI_BlastOutput.dtd">'
 NO_TITLE = "No definition line"
@@ -38,9 +39,9 @@ class Xml(Report):
         }
         return encode(f'<?xml version="1.0"?>\n{DOCTYPE}\n<BlastOutput>\n{_elements(2, "BlastOutput", about)}')
 
-    def _opening(self, first_query: dict[str, object]) -> str:
-        """The rest of the head, which names the first query."""
-        run, scheme = self.run, self.run.scheme
+    def _opening(self, first_query: dict[str, object], scheme: Scheme) -> str:
+        """The rest of the head, which names the first query and its scoring."""
+        run = self.run
         parameters: dict[str, object] = {"matrix": markup_text(scheme.matrix.name), "expect": f"{run.evalue:g}"}
         gaps = scheme.gap_open, scheme.gap_extend
         if scores := scheme.matrix.match_mismatch:
@@ -56,7 +57,10 @@ class Xml(Report):
 
     def render(self, hits: Hits, number: int) -> bytes:
         query = _query(number, hits.query.title, len(hits.query))
-        parts = [self._opening(query) if number == 1 else "", "<Iteration>\n"]
+        scoring = self.run.scoring(hits)
+        parts = [self._opening(query, scoring.scheme) if number == 1 else "", "<Iteration>\n"]
+        if self.run.scoring_varies:  # the DTD has no element for a query's own parameters
+            parts.append(f"  <!-- {'; '.join(scoring_lines(scoring, self.run.gapped))} -->\n")
         parts += [_elements(2, "Iteration", {"iter-num": number, **query}), "<Iteration_hits>\n"]
         rows, text = rows_of(hits.alignments), alignment_text(hits)
         subjects, runs = subject_runs(hits)
@@ -128,6 +132,5 @@ class Xml(Report):
         return f"  <Iteration_stat>\n    <Statistics>\n{inner}    </Statistics>\n  </Iteration_stat>\n"
 
     def foot(self, queries: int) -> bytes:
-        return encode(
-            ("" if queries else self._opening(_query(1, "", 0))) + "</BlastOutput_iterations>\n</BlastOutput>\n\n"
-        )
+        opening = "" if queries else self._opening(_query(1, "", 0), self.run.scheme)
+        return encode(opening + "</BlastOutput_iterations>\n</BlastOutput>\n\n")

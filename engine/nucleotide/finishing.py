@@ -11,7 +11,7 @@ import numpy as np
 from ...core.arrays import I64, U8, Records, joined
 from ...core.errors import SalignWarning
 from ...db.volume import Volume
-from ..hits import ALIGNMENT, Hits, KarlinBlock, QueryStatistics, pool
+from ..hits import ALIGNMENT, Hits, KarlinBlock, QueryStatistics, Scoring, pool
 from ..options import DEFAULT_TARGETS
 from ..selection import select
 from ..transcript import lettering
@@ -135,5 +135,6 @@ def _hits(batch: Batch, number: int, rows: Records, text: U8) -> Hits:
     settings = batch.settings
     gapped = KarlinBlock(*settings.parameters[:3]) if settings.gapped else None
     space = int(batch.strands.queries["space"][number])
-    statistics = QueryStatistics(KarlinBlock(*settings.ungapped[:3]), gapped, space)
+    scoring = Scoring(settings.scheme, window=settings.window)
+    statistics = QueryStatistics(KarlinBlock(*settings.ungapped[:3]), gapped, space, scoring)
     return select(Hits(batch.queries[number], batch.task.database, rows, text, statistics), settings.options)

@@ -16,7 +16,7 @@ from ...db.index import PROTEIN_SEED, Seed, check_seed
 from ...db.record import SequenceRecord
 from ...stats.evalues import GAPPED_DECAY, UNGAPPED_DECAY, classic_lowest_score, lowest_score, search_space
 from ...stats.karlin import Parameters, ungapped_parameters
-from ..hits import KarlinBlock, QueryStatistics
+from ..hits import KarlinBlock, QueryStatistics, Scoring
 from ..options import DEFAULT_EVALUE
 from ..seed.word_scan import SeedRules
 from ..side import cut_one
@@ -145,4 +145,5 @@ class Job:
             KarlinBlock(own.lam, own.k, own.h, own.alpha, own.variance_slope),
             with_gaps if self.settings.gapped else None,
             int(search_space(max(1, self.query.length), statistics.letters, statistics.sequences, gapped)),
+            Scoring(self.settings.scheme, self.settings.threshold, self.settings.window),
         )
