@@ -27,6 +27,10 @@ ALIGNMENT = record(
     "adjustment",  # how composition changed the matrix: 0 not at all, 1 rescaled, 2 optimised
     "linked",  # how many alignments share this E-value; 0 or 1 for a lone one
     "text",  # where its query row, middle row and subject row, each of `length` bytes, follow one another
+    # A gapped protein HSP before its traceback, for BLAST+'s filters. The score is 0 if there was no such stage.
+    "preliminary_score",
+    "preliminary_start",  # in the query; for a translated one, in residues of the frame
+    "preliminary_end",
     floats=("score", "bits", "evalue"),  # bits and E-value are NaN where they have no meaning
 )
 

@@ -35,6 +35,11 @@ class SearchOptions:
     max_hsps: int | None = None
     culling_limit: int | None = None
     best_per_region: int | None = None
+    # The BLAST+ commands filter in BLAST+'s order of steps, and only they have the three filters below.
+    selects_as_blast: bool = False
+    best_hit_overhang: float | None = None
+    best_hit_score_edge: float | None = None
+    subject_best_hit: bool = False
 
     mask: str | None = None  # low complexity in the query: "none", "soft", "distant" or "hard"
     mask_parameters: tuple[float, float, float] | None = None  # of SEG or DUST
@@ -96,6 +101,12 @@ class SearchOptions:
     @property
     def target_limit(self) -> int | None:
         return self.max_targets or (None if self.best_per_region else DEFAULT_TARGETS)
+
+    @property
+    def filters_before_limit(self) -> bool:
+        """Whether a subject's best score alone does not say if it is among the first `target_limit`."""
+        rivals = ("culling_limit", "best_per_region", "best_hit_overhang", "best_hit_score_edge")
+        return bool(self.given("min_identity", "min_query_cover", "min_subject_cover", *rivals))
 
     @property
     def picks_short_task(self) -> bool:

@@ -128,7 +128,7 @@ def test_best_hit_filters(blast, sample_data):
     assert [count("tblastn -db n"), count("tblastn -db n -subject_besthit")] == [12, 11]
 
 
-def test_coverage_is_rounded_and_follows_num_alignments(blast, tmp_path):
+def test_coverage_is_rounded_and_follows_the_limit(blast, tmp_path):
     """The better subject covers 23 of the 29 residues, which is 79.3%, and the weaker one all."""
     (tmp_path / "s.fa").write_text(f">short\n{STEM[1:]}\n>weak\nMKVLSAGIIGLLIAQFDRSYNHCAPKDEF\n")
 
@@ -139,7 +139,7 @@ def test_coverage_is_rounded_and_follows_num_alignments(blast, tmp_path):
 
     assert subjects("-qcov_hsp_perc 79.7") == [["short"], ["weak"]]
     assert subjects("-qcov_hsp_perc 80 -num_alignments 1") == []
-    assert subjects("-qcov_hsp_perc 80 -max_target_seqs 1") == [["weak"]]  # BLAST+ gives none here too
+    assert subjects("-qcov_hsp_perc 80 -max_target_seqs 1") == []
 
 
 def test_masking_flags():

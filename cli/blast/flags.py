@@ -42,7 +42,12 @@ def _common_flags() -> list[click.Option]:
         flag("culling_limit", "Drop an alignment that this many others dominate.", AMOUNT),
         flag("best_hit_overhang", "Drop an alignment that a better one covers, give or take this share.", SHARE),
         flag("best_hit_score_edge", "By how much that one must score more for each letter.", SHARE),
-        flag("subject_besthit", "Drop an alignment that a better one with the same subject covers."),
+        flag(
+            "subject_besthit",
+            "Drop an alignment that a better one with the same subject covers.",
+            None,
+            "subject_best_hit",
+        ),
         flag("word_size", "Length of a seed.", Whole(2, 10_000)),
         flag("window_size", "Window for two hits; 0 extends every hit.", Whole(0, 10**5), "window"),
         flag("xdrop_ungap", "X-drop without gaps, in bits.", BITS, "xdrop_ungapped"),

@@ -19,7 +19,6 @@ from ..output import open_output
 from ..progress import progress
 from ..report.formats import write_report
 from ..searching import describe_run, read_bursts, watched
-from .filters import LateFilters
 from .settings import choose_format, search_options
 from .subjects import open_subjects, read_subjects
 
@@ -60,10 +59,8 @@ def _search(
         raise UsageError("-seqidlist cannot go with -negative_seqidlist")
     if query == subject == "-":
         raise UsageError("standard input can give the query or the subject, not both")
-    rivalry = map(flags.pop, ("best_hit_overhang", "best_hit_score_edge", "subject_besthit"))
-    late = LateFilters._make([*rivalry, flags["num_alignments"] is not None])
     chosen = choose_format(outfmt, html, line_length, flags)
-    options = search_options(program, **flags)
+    options = search_options(program, selects_as_blast=True, **flags)
     query_alphabet, subject_alphabet = MOLECULES[program]
     reader = SequenceReader([query], query_alphabet, keep_final_stop=True)
     if db:
@@ -74,14 +71,14 @@ def _search(
     with open_output(out, [query, id_list, options.matrix, *subjects.files]) as stream:
         if id_list:
             subjects = subjects.restricted(id_list, keep=bool(seqidlist))
-        with Search(subjects.database, query_alphabet, late.loosen(options)) as engine, progress("Searching") as bar:
+        with Search(subjects.database, query_alphabet, options) as engine, progress("Searching") as bar:
             run = describe_run(engine, subjects.database, db or subject or "")
             run = run._replace(
                 date=subjects.date, subject_file=not db, seqids=subjects.seqids if subjects.parsed else None
             )
             whole = chosen.layout.name not in MEASURED_BY_THE_PART
             results = (
-                late.apply(hits, options)
+                hits
                 for queries in read_bursts(reader, bar)
                 for hits in (_search_parts(engine, queries, query_loc, whole) if query_loc else engine.run(queries))
             )

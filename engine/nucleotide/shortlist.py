@@ -21,13 +21,12 @@ FEWEST_SPARED = 256  # subjects beyond those that are wanted
 MARGIN_GAPS, MARGIN_PER_LETTER = 2, 1 / 48
 WIDEST_SPREAD = 512  # of the seeds' diagonals
 TASK_PAIRS = 1024
-FILTERS = ("min_identity", "min_query_cover", "min_subject_cover", "culling_limit", "best_per_region")
 
 
 def wanted_subjects(batch: Batch, segments: Records) -> int | None:
     """How many of the best subjects decide the rows of these segments' query, if bounds help to find them."""
     settings, options, query = batch.settings, batch.settings.options, batch.queries[segments["pair"][0] >> QUERY_SHIFT]
-    if not (settings.gapped and settings.greedy) or settings.reward > HIGHEST_REWARD or options.given(*FILTERS):
+    if not (settings.gapped and settings.greedy) or settings.reward > HIGHEST_REWARD or options.filters_before_limit:
         return None
     wanted, subjects = options.max_targets or DEFAULT_TARGETS, len(_firsts(segments["pair"] >> 1))
     return wanted if len(query) <= LONGEST_QUERY and subjects > wanted + FEWEST_SPARED else None

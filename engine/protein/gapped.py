@@ -77,6 +77,9 @@ def _finish(task: Comparison, drafts: Records, room: Room, found: Records, writt
         new = found[count]
         if is_contained(new, new.score + margin, found[:count]) and not new.whole:
             continue
+        frame_start = task.query.starts[new.query_frame]
+        new.preliminary_start, new.preliminary_end = new.query_start - frame_start, new.query_end - frame_start
+        new.preliminary_score = new.score
         bounds = _surroundings(task, drafts, k) if adjusts and translated else frames_of(task, new)
         near = new.whole > 0 or _is_nearly_identical(task, new, room)
         query = task.intact if near else task.query.residues
