@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.arrays import I64, Records
-from ..core.buffers import temporary
+from ..core.buffers import Buffer, temporary
 from ..core.kernel import inline, kernel
 from ..core.sorting import sort_records
 from .culling import CANDIDATE, cull, keep_best_hits, keep_best_per_region, keep_subject_best_hits
@@ -73,15 +73,16 @@ def select(hits: Hits, options: SearchOptions) -> Hits:
         return hits
     rows = np.ascontiguousarray(hits.alignments)
     subject_lengths = hits.subjects.lengths(rows["subject"]) if options.min_subject_cover else np.empty(0, np.int64)
-    chosen = np.empty(len(rows), np.int64)
-    chosen = chosen[: select_rows(rows, len(hits.query), subject_lengths, selection_of(options), chosen)]
+    numbers = Buffer(np.int64)
+    select_rows(rows, len(hits.query), subject_lengths, selection_of(options), numbers)
+    chosen = numbers.take()
     extra = {name: column[chosen] for name, column in hits.extra.items()}
     return replace(hits, alignments=rows.take(chosen), extra=extra)
 
 
 @kernel
-def select_rows(rows: Records, query_length: int, subject_lengths: I64, rules: Selection, chosen: I64) -> int:
-    """Put the numbers of the rows to report into `chosen`, in order, and count them.
+def select_rows(rows: Records, query_length: int, subject_lengths: I64, rules: Selection, chosen: Buffer) -> None:
+    """Append the numbers of the rows to report to `chosen`, in order.
 
     `subject_lengths` has a value for each row if the subject's cover is filtered.
     """
@@ -93,8 +94,7 @@ def select_rows(rows: Records, query_length: int, subject_lengths: I64, rules: S
     else:
         hsps = _select_as_salign(hsps, rows, query_length, subject_lengths, rules)
     for number in range(len(hsps)):
-        chosen[number] = hsps[number].row
-    return len(hsps)
+        chosen.append(hsps[number].row)
 
 
 @inline

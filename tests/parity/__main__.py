@@ -43,7 +43,8 @@ def run_case(case, arguments):
             return compare(case, Path(folder), arguments.cache)
     folder = arguments.keep / str(case.number)
     folder.mkdir(parents=True, exist_ok=True)
-    print(" && ".join(shlex.join(command) for command in case.commands(folder, "blast")))
+    variables = [f"{name}={value}" for name, value in case.blast_variables().items()]
+    print(" && ".join(shlex.join([*variables, *command]) for command in case.commands(folder, "blast")))
     print(" && ".join(shlex.join(["salign", *command]) for command in case.commands(folder, "salign")))
     return compare(case, folder, arguments.cache)
 

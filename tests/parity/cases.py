@@ -9,10 +9,10 @@ from functools import cache
 from typing import NamedTuple
 
 from support.commands import Outcome, run_salign
+from support.inputs import DNA_SUBJECT, Inputs
 from support.sequences import write_fasta
 
 from .flags import draw_flags
-from .inputs import DNA_SUBJECT, Inputs
 from .rows import OUTFMT
 
 # By a case's last digit. blastn has four tasks to cover.
@@ -31,6 +31,12 @@ class Case(NamedTuple):
 
     def flag_words(self):
         return [str(word) for pair in self.flags.items() for word in pair if word is not None]
+
+    def blast_variables(self):
+        """Without gaps, BLAST+ takes its cut-offs for linking HSPs from all the queries of a batch
+        (CalculateLinkHSPCutoffs). salign's rows may not depend on other queries, so BLAST+ gets one at a time."""
+        links_without_gaps = self.program == "tblastx" or "-ungapped" in self.flags
+        return {"BATCH_SIZE": "1"} if links_without_gaps else {}
 
     def commands(self, folder, tool):
         """Writes the inputs, and gives the commands. Each tool makes its own database, named after it."""
@@ -70,20 +76,28 @@ def blast_folder():
     return None
 
 
-def _run(command):
-    environment = os.environ | {"BLAST_USAGE_REPORT": "false"}  # or each run reports to NCBI
+def _run(command, **variables):
+    environment = os.environ | variables | {"BLAST_USAGE_REPORT": "false"}  # or each run reports to NCBI
     done = subprocess.run(command, capture_output=True, text=True, env=environment, stdin=subprocess.DEVNULL)
     return Outcome(done.returncode, done.stdout, done.stderr)
 
 
 def blast_outcome(case, folder, cache_folder=None):
     """Answers are cached by all that goes into them, so a changed generator never meets a stale one."""
-    question = (case.program, case.queries, case.subjects, case.flags, case.uses_database, OUTFMT)
+    question = (
+        case.program,
+        case.queries,
+        case.subjects,
+        case.flags,
+        case.uses_database,
+        OUTFMT,
+        *case.blast_variables(),
+    )
     cached = cache_folder and cache_folder / hashlib.sha256(repr(question).encode()).hexdigest()[:32]
     if cached and cached.exists():
         return Outcome(0, cached.read_text(), "")
     for program, *arguments in case.commands(folder, "blast"):
-        outcome = _run([os.path.join(blast_folder(), program), *arguments])
+        outcome = _run([os.path.join(blast_folder(), program), *arguments], **case.blast_variables())
         if outcome.status:
             return outcome
     if cached:

@@ -4,7 +4,7 @@ Both sides descend from a few ancestors. Each feature that is drawn leaves its n
 difference goes with.
 """
 
-from support.sequences import BASES, RESIDUES, back_translate, mutate, random_sequence, reverse_complement
+from .sequences import BASES, RESIDUES, back_translate, mutate, random_sequence, reverse_complement
 
 AMBIGUOUS = {BASES: "NNNRYKMSWBDHV", RESIDUES: "XXXBZJU*"}
 DIVERGENCES = {BASES: (0, 0.01, 0.03, 0.06, 0.1, 0.2, 0.3), RESIDUES: (0, 0.02, 0.1, 0.25, 0.4, 0.55, 0.7)}
@@ -28,11 +28,11 @@ DNA_SUBJECT = ("blastn", "tblastn", "tblastx")
 
 
 class Inputs:
-    def __init__(self, rng, program):
+    def __init__(self, rng, program, features=None):
         self.rng = rng
         self.letters = BASES if program == "blastn" else RESIDUES  # of the ancestors
         self.scale = 3 if program == "blastn" else 1
-        self.features = [name for name, share in FEATURES.items() if rng.random() < share]
+        self.features = features or [name for name, share in FEATURES.items() if rng.random() < share]
         if program in ("blastp", "blastn"):
             self.features = [name for name in self.features if name not in ("frameshifts", "introns")]
         ancestors = [self._ancestor() for _ in range(rng.randint(1, 3))]
