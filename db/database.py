@@ -14,7 +14,7 @@ from ..core.errors import DataError
 from ..core.limits import available_memory
 from .container import is_database
 from .layout import VOLUME_LETTERS, VolumeDraft, split_volumes
-from .reading.batch import SequenceBatch
+from .reading.batch import SequenceBatch, batch_of
 from .record import SequenceRecord
 from .stored import StoredDatabase
 from .volume import Volume
@@ -131,7 +131,7 @@ def volumes_within_budget(
     while size <= room and (batch := next(rest, None)) is not None:
         held.append(batch)
         size += LETTER_BYTES * len(batch.letters) + RECORD_BYTES * len(batch)
-        size += TITLE_COPIES * (sum(map(len, batch.titles)) + batch.lower_case.nbytes)
+        size += TITLE_COPIES * (len(batch.titles.text) + batch.lower_case.nbytes)
     released = (held.popleft() for _ in range(len(held)))
     if size <= room:
         return volumes_in_memory(released, alphabet, first)
@@ -160,12 +160,4 @@ def database_from_records(
     alphabet = records[0].alphabet
     if any(record.alphabet is not alphabet for record in records):
         raise DataError("a database cannot hold both protein and DNA")
-    offsets = np.cumsum([0, *map(len, records)])
-    batch = SequenceBatch(
-        [record.title for record in records],
-        np.concatenate([record.letters for record in records]),
-        offsets,
-        alphabet,
-        np.concatenate([record.lower_case + start for record, start in zip(records, offsets, strict=False)]),
-    )
-    return Database(alphabet, title, list(volumes_in_memory([batch], alphabet, 0, volume_letters)))
+    return Database(alphabet, title, list(volumes_in_memory([batch_of(records)], alphabet, 0, volume_letters)))

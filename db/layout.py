@@ -1,8 +1,7 @@
 """Cutting a stream of sequences into volumes, and laying each one out as arrays."""
 
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 
 import numpy as np
@@ -10,37 +9,60 @@ import numpy as np
 from ..core.alphabet import BOUNDARY
 from ..core.arrays import I64, U8, U32, Array
 from ..core.kernel import kernel
+from ..core.texts import line_starts
 from .reading.batch import SequenceBatch
-from .volume import BLOCK_BITS, MARGIN, SPACER, line_starts
+from .volume import BLOCK_BITS, MARGIN, SPACER
 
 VOLUME_LETTERS = 1 << 28
 MAX_VOLUME_LETTERS = 1 << 31
 VOLUME_TABLES = 1 << 28  # bytes of titles and other tables, which stay in memory until their volume ends
 RECORD_BYTES = 64  # what a sequence adds to them, apart from its title
+LOWER_CASE_BYTES = 16  # a range's start and end
 
 
 def split_volumes(
     batches: Iterable[SequenceBatch], letters: int = VOLUME_LETTERS, tables: int = VOLUME_TABLES
 ) -> Iterator[Iterator[SequenceBatch]]:
     """The batches of each volume. A sequence that is over the limits gets a volume of its own."""
-    for _, group in groupby(_numbered(batches, np.array([letters, tables])), lambda pair: pair[0]):
+    for _, group in groupby(_numbered(batches, letters, tables), lambda pair: pair[0]):
         yield (batch for _, batch in group)
 
 
-def _numbered(batches: Iterable[SequenceBatch], limits: I64) -> Iterator[tuple[int, SequenceBatch]]:
-    volume, used = 0, np.zeros(2, np.int64)
+def _numbered(
+    batches: Iterable[SequenceBatch], most_letters: int, most_table_bytes: int
+) -> Iterator[tuple[int, SequenceBatch]]:
+    """The batches, cut where a volume is full, each with its volume's number."""
+    volume = 0
+    letters = table_bytes = 0  # in this volume so far
     for batch in batches:
-        titles = np.cumsum([0, *map(len, batch.titles)]) + RECORD_BYTES * np.arange(len(batch) + 1)
-        costs = np.array([batch.offsets, titles + 16 * batch.lower_case[:, 0].searchsorted(batch.offsets)])
-        low = 0
-        while low < len(batch):
-            high = int(min(map(np.searchsorted, costs, costs[:, low] + limits - used + 1))) - 1
-            if high <= low and used.any():
-                volume, used = volume + 1, 0 * used
+        table_offsets = _table_offsets(batch)
+        first = 0
+        while first < len(batch):
+            end = min(
+                _end_within(batch.offsets, first, most_letters - letters),
+                _end_within(table_offsets, first, most_table_bytes - table_bytes),
+            )
+            if end <= first and table_bytes:
+                volume += 1
+                letters = table_bytes = 0
                 continue
-            high = max(high, low + 1)
-            yield volume, replace(batch, titles=batch.titles[low:high], offsets=batch.offsets[low : high + 1])
-            used, low = used + costs[:, high] - costs[:, low], high
+            end = max(end, first + 1)
+            yield volume, batch[first:end]
+            letters += batch.offsets[end] - batch.offsets[first]
+            table_bytes += table_offsets[end] - table_offsets[first]
+            first = end
+
+
+def _table_offsets(batch: SequenceBatch) -> I64:
+    """The bytes of tables that the records before each one need."""
+    records = np.arange(len(batch) + 1)
+    title_bytes = batch.titles.starts - records  # without the newlines
+    return title_bytes + RECORD_BYTES * records + LOWER_CASE_BYTES * batch.lower_case_starts
+
+
+def _end_within(offsets: I64, first: int, capacity: int) -> int:
+    """The first record that does not fit, of those from `first` on."""
+    return int(offsets.searchsorted(offsets[first] + capacity, "right")) - 1
 
 
 @kernel
@@ -77,29 +99,26 @@ class VolumeDraft:
         return -(-(2 * MARGIN + self.letters + SPACER * self.count) // 64) * 64
 
     def _add(self, batch: SequenceBatch) -> list[U8]:
-        titles, letters, offsets, lower_case = batch.titles, batch.letters, batch.offsets, batch.lower_case
-        lengths = np.diff(offsets)
-        numbers = offsets.searchsorted(lower_case[:, 0], "right") - 1
-        shifts = MARGIN + self.letters - offsets[0] + SPACER * (self.count + numbers)
-        self._lower_case.append((lower_case + shifts[:, None])[(numbers >= 0) & (numbers < len(titles))])
+        lengths = batch.lengths
+        # How far each record moves from the batch's letters to the volume's residues.
+        shifts = MARGIN + self.letters + SPACER * (self.count + np.arange(len(batch)))
+        self._lower_case.append(batch.lower_case + shifts.repeat(np.diff(batch.lower_case_starts))[:, None])
         self._lengths.append(lengths)
-        self._add_titles(titles)
-        self.count, self.letters = self.count + len(titles), self.letters + int(lengths.sum())
+        self._add_titles(batch)
+        self.count += len(batch)
+        self.letters += len(batch.letters)
         self.longest = max(self.longest, int(lengths.max()))
-        if len(titles) == 1:  # perhaps a chromosome, so no copy
-            return [letters[offsets[0] : offsets[1]], boundaries(SPACER)]
-        residues = np.empty(int(lengths.sum()) + SPACER * len(titles), np.uint8)
-        _space_out(letters, offsets, residues)
+        if len(batch) == 1:  # perhaps a chromosome, so no copy
+            return [batch.letters, boundaries(SPACER)]
+        residues = np.empty(len(batch.letters) + SPACER * len(batch), np.uint8)
+        _space_out(batch.letters, batch.offsets, residues)
         return [residues]
 
-    def _add_titles(self, titles: Sequence[str]) -> None:
-        lines = "\n".join(titles)
-        if lines.count("\n") >= len(titles):
-            lines = "\n".join(title.replace("\n", " ") for title in titles)
-        ids = [(title.split(None, 1) or [""])[0].encode(errors="replace") for title in titles]
-        self._hashes.append(np.fromiter(map(zlib.crc32, ids), np.uint32, len(ids)))
-        for name, text in (("titles", lines.encode(errors="replace")), ("ids", b"\n".join(ids))):
-            self._texts[name] += text + b"\n"
+    def _add_titles(self, batch: SequenceBatch) -> None:
+        ids = batch.ids.text.tobytes()
+        self._hashes.append(np.fromiter(map(zlib.crc32, ids.split(b"\n")[:-1]), np.uint32, len(batch)))
+        self._texts["titles"] += batch.titles.text.data
+        self._texts["ids"] += ids
 
     def tables(self) -> dict[str, Array]:
         """Every section but the residues."""

@@ -11,9 +11,10 @@ from ..core.alphabet import ALPHABETS, BOUNDARY, DNA, Alphabet
 from ..core.arrays import Array
 from ..core.cache import read_cached, write_cached
 from ..core.errors import UsageError
+from ..core.texts import line_starts
 from .container import Container, Extent, damaged
 from .index import PADDING, Seed, SeedIndex, check_seed
-from .volume import BLOCK_BITS, MARGIN, SECTIONS, SPACER, Volume, line_starts
+from .volume import BLOCK_BITS, MARGIN, SECTIONS, SPACER, Volume
 
 ALWAYS_CHECKED = 1 << 24  # bytes; a file this small is checked sooner than its check is remembered
 STEP = 1 << 22  # elements compared at a time

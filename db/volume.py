@@ -4,7 +4,6 @@ import threading
 import zlib
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from ..core import vector as v
 from ..core.alphabet import BOUNDARY, Alphabet
 from ..core.arrays import I64, U8, U32, Array
 from ..core.kernel import inline, kernel
+from ..core.texts import Texts
 from ..core.threads import Workers
 from .index import SeedIndex, build_index
 from .record import SequenceRecord
@@ -19,7 +19,6 @@ from .record import SequenceRecord
 MARGIN = 512  # BOUNDARY codes before the first sequence and after the last
 SPACER = 2  # and after each one
 BLOCK_BITS = 8  # `blocks` has an entry for every 256 residues
-LINES_AT_ONCE = 2048
 
 SECTIONS = {
     "residues": "u1",
@@ -41,24 +40,6 @@ def sequence_of(starts: I64, blocks: U32, position: int) -> int:
     while starts[number + 1] <= position and number + 2 < len(starts):
         number += 1
     return int(number)
-
-
-class Texts(NamedTuple):
-    """UTF-8 lines; line i and its newline are text[starts[i] : starts[i + 1]]."""
-
-    text: U8
-    starts: I64
-
-    def pick(self, numbers: I64) -> list[str]:
-        lines: list[str] = []
-        for at in range(0, len(numbers), LINES_AT_ONCE):
-            part = numbers[at : at + LINES_AT_ONCE]
-            ends = self.starts[part + 1]
-            sizes = ends - self.starts[part]
-            places = (ends - sizes.cumsum()).repeat(sizes)
-            places += np.arange(len(places))
-            lines += self.text[places].tobytes().decode(errors="replace").split("\n")[:-1]
-        return lines
 
 
 class Volume:
@@ -126,7 +107,7 @@ class Volume:
     def record(self, number: int) -> SequenceRecord:
         start, end = int(self.starts[number]), int(self.starts[number + 1]) - SPACER
         low, high = self.sections["lower_case"].searchsorted([start, end + 1]) // 2
-        title = self.titles.pick(np.array([number]))[0]
+        title = self.titles.string(number)
         return SequenceRecord(title, self.residues[start:end], self.alphabet, self.lower_case[low:high] - start)
 
     def find(self, name: str) -> list[int]:
@@ -155,9 +136,3 @@ def _pack(residues: U8, packed: U8) -> None:
 def _blank(letters: U8, ranges: I64) -> None:
     for at in range(0, len(ranges), 2):
         letters[ranges[at] : ranges[at + 1]] = BOUNDARY
-
-
-def line_starts(text: U8) -> I64:
-    step = 1 << 22
-    ends = [np.flatnonzero(text[at : at + step] == ord("\n")) + (at + 1) for at in range(0, len(text), step)]
-    return np.concatenate([np.zeros(1, np.int64), *ends])

@@ -22,7 +22,7 @@ class Joined:
         margin = np.full(MARGIN, BOUNDARY, np.uint8)
         parts, sizes = [margin], [np.empty(0, np.int64)]
         for batch in batches:
-            self._titles += batch.titles
+            self._titles += batch.titles.strings()
             parts.append(np.insert(batch.letters, batch.offsets[1:], BOUNDARY))
             sizes.append(np.diff(batch.offsets))
         self.letters: U8 = np.concatenate([*parts, margin])

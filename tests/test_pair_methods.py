@@ -9,6 +9,7 @@ from Bio.Align import substitution_matrices
 from pairwise_oracles import NEVER, affine, mutated, plain_score, random_pair, rescore
 
 from salign.core.alphabet import DNA, PROTEIN, reverse_complement
+from salign.core.texts import texts_of
 from salign.core.threads import Workers
 from salign.db.reading.batch import SequenceBatch
 from salign.db.record import SequenceRecord
@@ -25,7 +26,7 @@ WORKERS = Workers(1)
 
 def run(a, b, alphabet=DNA, alignments=True, **options):
     method = Method(PairOptions(**options), alphabet)
-    subjects = Joined([SequenceBatch(["b"], b, np.array([0, len(b)]), alphabet)], alphabet)
+    subjects = Joined([SequenceBatch(texts_of(["b"]), b, np.array([0, len(b)]), alphabet)], alphabet)
     comparison = Comparison(method, subjects, WORKERS, Wanted(alignments, False))
     return comparison.hits(SequenceRecord("a", a, alphabet), range(1)), method
 

@@ -107,7 +107,7 @@ def _batches(volume: Volume, chosen: Array) -> Iterator[SequenceBatch]:
         spans = zip(volume.starts[part].tolist(), volume.starts[part + 1].tolist(), strict=True)
         letters = np.concatenate([volume.residues[start : end - SPACER] for start, end in spans])
         yield SequenceBatch(
-            volume.titles.pick(part), letters, np.append(0, volume.lengths(part).cumsum()), volume.alphabet
+            volume.titles.take(part), letters, np.append(0, volume.lengths(part).cumsum()), volume.alphabet
         )
 
 

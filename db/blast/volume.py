@@ -11,6 +11,7 @@ from ...core.alphabet import PROTEIN, Alphabet
 from ...core.arrays import I64, U8
 from ...core.errors import DataError
 from ...core.text import decode
+from ...core.texts import texts_of
 from ..reading.batch import SequenceBatch
 from .headers import read_title
 from .residues import FROM_AMINO, unpack_bases
@@ -51,7 +52,7 @@ class Volume:
                 letters, offsets = self._proteins(residues, starts[first : end + 1])
             else:
                 letters, offsets = self._bases(residues, starts[first : end + 1], tables[first:end])
-            yield SequenceBatch(titles, letters, offsets, self.alphabet)
+            yield SequenceBatch(texts_of(titles), letters, offsets, self.alphabet)
 
     def _titles(self, headers: U8, starts: I64) -> list[str]:
         data = headers[starts[0] : starts[-1]].tobytes()

@@ -123,7 +123,7 @@ class _VolumeWriter:
         return max(self._headers.tell(), self._residues.tell())
 
     def add(self, batch: SequenceBatch) -> None:
-        headers = [self._header(title, number) for number, title in enumerate(batch.titles, self._sequences)]
+        headers = [self._header(title, number) for number, title in enumerate(batch.titles.strings(), self._sequences)]
         self._header_ends.append(np.cumsum(list(map(len, headers))) + self._headers.tell())
         self._headers.write(b"".join(headers))
         data, tables, ends = _packed_proteins(batch) if self._alphabet is PROTEIN else _packed_bases(batch)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,12 +12,13 @@ from ...core.arrays import I64, U8
 from ...core.errors import DataError
 from ...core.kernel import inline, kernel
 from ...core.text import decode
+from ...core.texts import Texts, is_ascii, is_space, join_texts, line_end, texts_of
 from .batch import LONGEST_RECORD, SequenceBatch
 
 LONGEST_TITLE = 1 << 24
 
 NEWLINE, SPACE, TAB, TITLE_MARK, SEMICOLON, HASH, STAR, LOWER_A = b"\n \t>;#*a"
-LOWER = 32  # the bit that marks lower case, in ASCII and in the codes that `scan` writes
+LOWER = 32  # the bit that marks lower case, in ASCII and in the codes that `_scan` writes
 IGNORED = 254
 FILLERS = b" \t\v\f\x1a\xa0-.~0123456789"  # spaces, gaps and position numbers
 UTF8_LEAD, NO_BREAK_SPACE = b"\xc2\xa0"
@@ -31,21 +33,32 @@ def _code_table(alphabet: Alphabet) -> U8:
     return table
 
 
+class _Parsed(NamedTuple):
+    """A block of text, parted."""
+
+    letters: U8
+    titles: Texts
+    record_starts: I64  # the number of letters before each title
+
+
+class _Counts(NamedTuple):
+    bytes_read: int  # short of the block's size if a bad byte follows
+    lines: int
+    letters: int
+    titles: int
+
+
 @inline
-def _copy_line(text: U8, at: int, target: U8, size: int) -> int:
-    """Copy up to the next newline, and return how many bytes that was."""
-    length, lanes = 0, v.lanes(text)
-    while at + length + lanes <= len(text):
-        chunk = v.load(text, at + length)
-        v.store(target, size + length, chunk)
-        newlines = v.bits(chunk == NEWLINE)
-        if newlines:
-            return length + v.trailing_zeros(newlines)
-        length += lanes
-    while text[at + length] != NEWLINE:
-        target[size + length] = text[at + length]
-        length += 1
-    return length
+def _add_title(text: U8, start: int, end: int, titles: Texts, number: int) -> None:
+    while start < end and is_space(text[start]):
+        start += 1
+    while start < end and is_space(text[end - 1]):
+        end -= 1
+    first = titles.starts[number]
+    last = first + end - start
+    titles.text[first:last] = text[start:end]
+    titles.text[last] = NEWLINE
+    titles.starts[number + 1] = last + 1
 
 
 @inline
@@ -64,24 +77,21 @@ def _encode_run(text: U8, at: int, table: U8, letters: U8, size: int) -> int:
 
 
 @kernel
-def scan(text: U8, table: U8, letters: U8, titles: U8, starts: I64) -> tuple[int, int, int, int, int]:
-    """Part whole lines into codes and titles; `starts` gets the number of codes before each title.
-
-    Returns where it stopped (short of the end at a bad byte), and the lines, codes, title bytes and titles seen.
-    """
-    at = lines = size = title_size = records = 0
+def _scan(text: U8, table: U8, parsed: _Parsed) -> _Counts:
+    """Part whole lines into codes and titles."""
+    letters = parsed.letters
+    at = lines = size = records = 0
     while at < len(text):
         while text[at] == SPACE or text[at] == TAB:
             at += 1
         first = text[at]
         if first == TITLE_MARK or first == SEMICOLON or first == HASH:  # noqa: SIM109
-            length = _copy_line(text, at + 1, titles, title_size)
-            at += length + 1
+            end = line_end(text, at)
             if first == TITLE_MARK:
-                titles[title_size + length] = NEWLINE
-                title_size += length + 1
-                starts[records] = size
+                _add_title(text, at + 1, end, parsed.titles, records)
+                parsed.record_starts[records] = size
                 records += 1
+            at = end
         while text[at] != NEWLINE:
             length = _encode_run(text, at, table, letters, size)
             at += length
@@ -96,49 +106,57 @@ def scan(text: U8, table: U8, letters: U8, titles: U8, starts: I64) -> tuple[int
             elif code == INVALID:
                 final_star = byte == STAR and text[at + 1] <= SPACE
                 if not (final_star or (byte == UTF8_LEAD and text[at + 1] == NO_BREAK_SPACE)):
-                    return at, lines, size, title_size, records
+                    return _Counts(at, lines, size, records)
             at += 1
         at += 1
         lines += 1
-    return at, lines, size, title_size, records
+    return _Counts(at, lines, size, records)
 
 
 def parse(blocks: Iterable[bytes], name: str, alphabet: Alphabet, keep_final_stop: bool) -> Iterator[SequenceBatch]:
     """A batch for each block in which a record ends. Letters above the first title get an empty title."""
-    titles: list[str] = []  # of the unfinished record
-    unfinished = bytearray()
+    open_title = texts_of([])  # of the unfinished record, if there is one
+    unfinished = bytearray()  # its letters
     line = 1
     for block in blocks:
-        letters, new_titles, starts, lines = _scan_block(block, name, line, alphabet)
-        ending = starts[0] if new_titles else len(letters)
-        if ending and not titles:
-            titles = [""]
-        if len(unfinished) + ending > LONGEST_RECORD:
+        (letters, titles, starts), lines = _scan_block(block, name, line, alphabet)
+        continuing = starts[0] if titles.size else len(letters)  # letters of the unfinished record
+        if continuing and not open_title.size:
+            open_title = texts_of([""])
+        if len(unfinished) + continuing > LONGEST_RECORD:
             raise DataError(f"{name}, line {line}: the sequence is longer than the limit of {LONGEST_RECORD:,} letters")
         line += lines
-        if new_titles:
-            offsets = np.concatenate([np.zeros(len(titles), np.int64), starts + len(unfinished)])
-            unfinished += letters[: starts[-1]].data
-            if len(offsets) > 1:
-                yield _batch(titles + new_titles[:-1], unfinished, offsets, alphabet, keep_final_stop)
-            titles, unfinished, letters = new_titles[-1:], bytearray(), letters[starts[-1] :]
+        if titles.size:
+            last = titles.size - 1  # this record may go on in the next block
+            finished = join_texts([open_title, titles.part(0, last)])
+            offsets = np.concatenate([np.zeros(open_title.size, np.int64), starts + len(unfinished)])
+            unfinished += letters[: starts[last]].data
+            if finished.size:
+                yield _batch(finished, unfinished, offsets, alphabet, keep_final_stop)
+            open_title = titles.part(last, last + 1)
+            unfinished = bytearray()
+            letters = letters[starts[last] :]
         unfinished += letters.data
-    if titles:
-        yield _batch(titles, unfinished, np.array([0, len(unfinished)]), alphabet, keep_final_stop)
+    if open_title.size:
+        yield _batch(open_title, unfinished, np.array([0, len(unfinished)]), alphabet, keep_final_stop)
 
 
-def _scan_block(block: bytes, name: str, line: int, alphabet: Alphabet) -> tuple[U8, list[str], I64, int]:
+def _scan_block(block: bytes, name: str, line: int, alphabet: Alphabet) -> tuple[_Parsed, int]:
+    """Also gives the number of lines."""
     text = np.frombuffer(block, np.uint8)
-    letters, title_bytes = np.empty_like(text), np.empty_like(text)
-    starts = np.empty(np.count_nonzero(text == TITLE_MARK), np.int64)
-    at, lines, size, title_size, records = scan(text, _code_table(alphabet), letters, title_bytes, starts)
-    if at < len(block):
+    most_records = np.count_nonzero(text == TITLE_MARK)
+    titles = Texts(np.empty_like(text), np.zeros(most_records + 1, np.int64))
+    parsed = _Parsed(np.empty_like(text), titles, np.empty(most_records, np.int64))
+    counts = _scan(text, _code_table(alphabet), parsed)
+    if (at := counts.bytes_read) < len(block):
         column = at - block.rfind(b"\n", 0, at)
-        raise DataError(f"{name}, line {line + lines}, column {column}: {_stray(block, at, alphabet)}")
-    titles = list(map(str.strip, decode(title_bytes[:title_size].tobytes()).split("\n")[:-1]))
-    if title_size > LONGEST_TITLE and len(longest := max(titles, key=len)) > LONGEST_TITLE:
+        raise DataError(f"{name}, line {line + counts.lines}, column {column}: {_stray(block, at, alphabet)}")
+    titles = titles.part(0, counts.titles)
+    if not is_ascii(titles.text):  # it may not be UTF-8, and Unicode has more kinds of space
+        titles = texts_of([title.strip() for title in decode(titles.text.tobytes()).split("\n")[:-1]])
+    if len(titles.text) > LONGEST_TITLE and len(longest := max(titles.strings(), key=len)) > LONGEST_TITLE:
         raise DataError(f"{name}: the title {longest[:40]}… is longer than the limit of {LONGEST_TITLE:,} characters")
-    return letters[:size], titles, starts[:records], lines
+    return _Parsed(parsed.letters[: counts.letters], titles, parsed.record_starts[: counts.titles]), counts.lines
 
 
 def _stray(block: bytes, at: int, alphabet: Alphabet) -> str:
@@ -150,7 +168,7 @@ def _stray(block: bytes, at: int, alphabet: Alphabet) -> str:
     return f"{character!r} cannot be part of a sequence"
 
 
-def _batch(titles: list[str], codes: bytearray, offsets: I64, alphabet: Alphabet, keep_stop: bool) -> SequenceBatch:
+def _batch(titles: Texts, codes: bytearray, offsets: I64, alphabet: Alphabet, keep_stop: bool) -> SequenceBatch:
     letters = np.frombuffer(codes, np.uint8)
     if alphabet is PROTEIN and not keep_stop:
         lasts = offsets[1:][offsets[1:] > offsets[:-1]] - 1

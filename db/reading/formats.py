@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import chain
 
 from ...core.errors import DataError
+from .fastq import fastq_as_fasta
 
 LONGEST_PREAMBLE = 1 << 16
 _OPENING = rb"(?m)^(?:(?P<fasta>[ \t]*>)|(?P<fastq>@.*\n+[^>\n])|(?P<genbank>LOCUS\s)|(?P<embl>ID   \S))"
@@ -29,7 +30,7 @@ def as_fasta(blocks: Iterator[bytes], name: str) -> Iterator[bytes]:
     blocks = chain([head], blocks)
     if opening.lastgroup == "fasta":
         return blocks
-    return _from_fastq(blocks, name) if opening.lastgroup == "fastq" else _from_flat_file(blocks, name)
+    return fastq_as_fasta(blocks, name) if opening.lastgroup == "fastq" else _from_flat_file(blocks, name)
 
 
 def without_titles(text: bytes) -> bytes:
@@ -61,35 +62,6 @@ def _check_bare(head: bytes, name: str) -> None:
                 f"{name}, line {number}: this is not FASTA, FASTQ, GenBank, EMBL, Swiss-Prot or a bare sequence"
                 " (a FASTA title begins with '>')"
             )
-
-
-def _from_fastq(blocks: Iterator[bytes], name: str) -> Iterator[bytes]:
-    """Records may be wrapped, so the qualities end when there are as many as bases."""
-    expecting, owed, first = "title", 0, 1
-    for block in blocks:
-        lines = block.split(b"\n")
-        for index, line in enumerate(lines):
-            if not line:
-                continue
-            if expecting == "qualities":
-                lines[index] = b""
-                owed -= len(line.strip())
-                if owed < 0:
-                    raise DataError(f"{name}, line {first + index}: the qualities and the bases differ in number")
-                expecting = "qualities" if owed else "title"
-            elif expecting == "bases":
-                if line.startswith(b"+"):
-                    lines[index], expecting = b"", "qualities" if owed else "title"
-                else:
-                    owed += len(line.strip())
-            elif line.startswith(b"@"):
-                lines[index], expecting = b">" + line[1:], "bases"
-            elif not line.isspace():
-                raise DataError(f"{name}, line {first + index}: a FASTQ record must begin with '@'")
-        first += len(lines) - 1
-        yield b"\n".join(lines)
-    if expecting != "title":
-        raise DataError(f"{name}, line {first - 1}: the file ends in the middle of a FASTQ record")
 
 
 def _from_flat_file(blocks: Iterator[bytes], name: str) -> Iterator[bytes]:

@@ -9,6 +9,7 @@ from ...core import vector as v
 from ...core.alphabet import BOUNDARY, COMPLEMENT, DNA
 from ...core.arrays import I64, U8, U32, Records, record
 from ...core.kernel import kernel
+from ...core.texts import texts_of
 from ...core.threads import Workers
 from ...db.database import Database, volumes_in_memory
 from ...db.layout import MAX_VOLUME_LETTERS
@@ -53,7 +54,7 @@ def lay_out(queries: Sequence[SequenceRecord], settings: Settings, database: Dat
     offsets = np.concatenate([[0], lengths.repeat(2).cumsum()])
     both = np.empty(2 * len(forward), np.uint8)
     _both_strands(forward, lengths, both)
-    batch = SequenceBatch([""] * (2 * len(queries)), both, offsets, DNA)
+    batch = SequenceBatch(texts_of([""] * (2 * len(queries))), both, offsets, DNA)
     [volume] = volumes_in_memory([batch], DNA, 0, 2 * MAX_VOLUME_LETTERS)
     letters, starts = volume.residues, volume.starts
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.alphabet import DNA, INVALID, PROTEIN, Alphabet
 from ...core.errors import DataError, UsageError
+from ...core.texts import texts_of
 from ...db.reading.batch import SequenceBatch
 from ...db.reading.molecule import ENOUGH
 from ...db.reading.sequences import LITERAL, SequenceReader
@@ -44,6 +45,6 @@ def read_sides(sources: list[str], options: PairOptions, given: Alphabet | None 
         if not batches:
             raise DataError(f"{source[:60]} holds no sequence")
         if source.startswith(LITERAL) and len(batches[0]) == 1 and ">" not in source:
-            batches[0] = replace(batches[0], titles=[name])
+            batches[0] = replace(batches[0], titles=texts_of([name]))
         sides.append(Joined((_recoded(batch, alphabet, source, reason) for batch in batches), alphabet))
     return sides
