@@ -10,7 +10,7 @@ from Bio.Seq import reverse_complement
 from salign.core.alphabet import BOUNDARY, DNA
 from salign.core.threads import Workers
 from salign.db.reading.sequences import read_batches
-from salign.engine.genome import anchors, seeds
+from salign.engine.genome import alignment, extension, lookup, seeds
 from salign.engine.joined import Joined
 
 MODES = [[], ["--anchors", "mums"], ["--preset", "distant"]]
@@ -161,7 +161,7 @@ def test_rows_replay_and_agree_with_the_summary(genome, real, ecoli, mode, tmp_p
         assert "distant" in mode or f"AS:i:{score}" in row
         paired |= {(row[5], position) for position in positions}
     assert 116_000 < len(paired) < 117_500
-    assert any("D" in row[-1] and int(row[8]) - int(row[7]) > 49_000 for row in rows), "the deletion is bridged"
+    assert any("D" in row[-1] and int(row[8]) - int(row[7]) > 49_000 for row in rows), "the deletion is filled in"
     summary = (tmp_path / "summary").read_text()
     assert f"({len(paired)} of 120000 bases)" in summary
     assert f"({sum(int(row[9]) for row in rows)} of " in summary
@@ -188,6 +188,49 @@ def test_distant_genomes(genome, real, ecoli):
 def test_shuffled_genomes_do_not_align(genome, ecoli, mode):
     rng = random.Random(1)
     assert genome(*("".join(rng.sample(ecoli, len(ecoli))) for _ in "rq"), *mode, "--outfmt", "paf").rows == []
+
+
+def test_a_stricter_evalue_only_cuts(genome, real, ecoli):
+    def rows(*limit):
+        return genome(ecoli, real["klebsiella"], "--outfmt", "6 qstart qend sstart send score evalue", *limit).rows
+
+    loose = rows()
+    for limit in (1e-3, 1e-20, 1e-100):
+        assert rows("--evalue", limit) == [row for row in loose if float(row[-1]) <= limit]
+    assert 0 < len(rows("--evalue", 1e-100)) < len(loose)
+
+
+def dispersed(ecoli, element, copies):
+    return "".join(ecoli[300 * k : 300 * (k + 1)] + element for k in range(copies))
+
+
+@pytest.mark.parametrize("preset", ["close", "distant"])
+@pytest.mark.parametrize("turn", [str, reverse_complement])
+def test_a_repeat_with_too_many_copies_is_announced(genome, ecoli, preset, turn):
+    element = ecoli[-1000:]
+    few = genome(dispersed(ecoli, element, 30), turn(element), "--preset", preset, "--outfmt", "paf")
+    assert (len(few.rows), few.stderr) == (30, "")
+    many = genome(dispersed(ecoli, element, 100), turn(element), "--preset", preset, "--outfmt", "paf")
+    assert len(many.rows) < 100 and "are unaligned and lie in repeats with over" in many.stderr
+
+
+def test_too_many_anchors_over_one_base_are_announced(genome, ecoli):
+    element = ecoli[-1000:]
+    copies = (mutated(element, 0.16, seed, indels=False) for seed in range(200))
+    outcome = genome("".join(ecoli[300 * k : 300 * (k + 1)] + copy for k, copy in enumerate(copies)), element)
+    assert "over 64 times" in outcome.stderr
+
+
+def test_running_out_of_rounds_is_announced(genome, ecoli, monkeypatch):
+    monkeypatch.setattr(extension, "MAX_ROUNDS", 1)
+    assert "still not aligned after 1 rounds" in genome(ecoli[:9000], {"a": ecoli[:9000], "b": ecoli[:5000]}).stderr
+
+
+def test_a_reference_too_long_for_32_bit_positions_is_refused(genome, ecoli, monkeypatch):
+    assert alignment.MAX_REFERENCE < 2**32
+    monkeypatch.setattr(alignment, "MAX_REFERENCE", 1000)
+    outcome = genome(ecoli[:1000], ecoli[:100])
+    assert outcome.status == 1 and "larger than the limit of 1,000 bases" in outcome.stderr
 
 
 def test_formats_agree(genome, ecoli):
@@ -217,11 +260,12 @@ def test_threads_change_nothing(genome, real, mode):
 def test_minimizers_are_the_lowest_words_of_their_windows(ecoli, each_isa):
     letters = Joined(read_batches([f"seq:{ecoli[:500]}NN{ecoli[500:900]}"]), DNA).letters
     codes, places, hashes, lows = np.zeros((4, 1000), np.uint32)
-    count = seeds._minimize(letters[110:], 930, 15, hashes, lows, codes, places)
+    seeds._hash_kmers(letters[110:], 930 + 2 * (seeds.WINDOW - 1), 15, hashes)
+    count = seeds._choose_minimizers(hashes, 930, lows, codes, places)
     words = [letters[110 + at : 125 + at] for at in range(930 + 2 * (seeds.WINDOW - 1))]
-    assert [value != seeds.NO_WORD for value in hashes[: len(words)]] == [word.max() < 4 for word in words]
+    assert [value != seeds.NO_KMER for value in hashes[: len(words)]] == [word.max() < 4 for word in words]
     lowest = {at + int(hashes[at : at + seeds.WINDOW].argmin()) for at in range(len(words) - seeds.WINDOW + 1)}
-    expected = sorted(at - seeds.WINDOW + 1 for at in lowest if hashes[at] != seeds.NO_WORD)
+    expected = sorted(at - seeds.WINDOW + 1 for at in lowest if hashes[at] != seeds.NO_KMER)
     assert places[:count].tolist() == expected
     assert count / 870 == pytest.approx(2 / (seeds.WINDOW + 1), rel=0.15)
 
@@ -255,6 +299,7 @@ def test_plot(genome, ecoli, tmp_path, name, start):
         (["--gap-extend", 0.5], 2, "whole numbers"),
         (["--plot", "plot.txt"], 2, ".png or .svg"),
         (["--summary", "-"], 2, "output of their own"),
+        (["--outfmt", "paf", "--min-event", 100], 2, "only to the summary"),
         (["--outfmt", "bam"], 2, "summary, maf"),
     ],
 )
@@ -277,16 +322,18 @@ def test_spaced_seeds_find_each_word_and_its_transitions_once(monkeypatch, patte
     unit, margin = rng.integers(0, 4, 60), np.full(256, BOUNDARY)
     copies = [unit ^ rng.choice([0, 2, 1], 60, p=[0.93, 0.06, 0.01]) for _ in range(120)]
     reference = np.concatenate([margin, *copies, margin]).astype(np.uint8)
+    spaced = seeds.SpacedSeeds(len(reference))
     with Workers(2) as workers:
-        spaced = seeds.SpacedSeeds(reference, workers)
-    codes, places = spaced.words(reference, 0, len(reference) - 256)
-    _, which, counts = np.unique(codes, return_inverse=True, return_counts=True)
+        index, common = spaced.index(reference, workers)
+    codes, places = spaced.kmers(reference, 0, len(reference) - 256)
+    distinct, which, counts = np.unique(codes, return_inverse=True, return_counts=True)
+    assert sorted(common.codes) == distinct[counts > 50].tolist()
     rare, flips = counts[which] <= 50, [0, *(2 << 2 * letter for letter in range(pattern.count("1")))]
     expected = [
         (int(places[word]), place)
-        for word in range(anchors.GROUP)
+        for word in range(lookup.GROUP)
         for place in places[rare & np.isin(codes ^ codes[word], flips)].tolist()
     ]
-    hits = np.empty((anchors.GROUP * spaced.index.most_hits, 2), np.uint32)
-    count = anchors._look_up(spaced.index, codes, places, 0, reference, hits)
-    assert sorted(map(tuple, hits[:count].tolist())) == expected and len(expected) > 2000 and not rare.all()
+    hits = np.empty((2, lookup.GROUP * index.max_hits), np.uint32)
+    count = lookup.look_up(index, (codes, places), 0, lookup.SeedHits(*hits))
+    assert sorted(map(tuple, hits.T[:count].tolist())) == expected and len(expected) > 2000 and not rare.all()

@@ -3,7 +3,7 @@ from itertools import product
 
 import pytest
 
-from salign.engine.suffix import pairs
+from salign.engine.repeats import maximal_pairs, suffix_array
 
 
 def reverse_complement(text):
@@ -114,10 +114,19 @@ def test_one_long_run_costs_no_more_than_its_output(salign):
     ],
 )
 def test_refusals(salign, monkeypatch, arguments, message):
-    monkeypatch.setattr(pairs, "MOST_MATCHES", 10)
+    monkeypatch.setattr(maximal_pairs, "MAX_MATCHES", 10)
     outcome = salign("repeats", *arguments)
     assert (outcome.status, outcome.stdout) == (2, "")
     assert message in outcome.stderr
+
+
+@pytest.mark.parametrize("kind", ["maximal", "longest", "inverted", "tandem", "mum", "mem", "exact"])
+def test_a_text_too_long_for_32_bit_positions_is_refused(salign, monkeypatch, kind):
+    assert suffix_array.MAX_LETTERS < 2**31
+    monkeypatch.setattr(suffix_array, "MAX_LETTERS", 1000)
+    query = ["seq:ACGT"] if kind in ("mum", "mem", "exact") else []
+    outcome = salign("repeats", "seq:" + "ACGT" * 300, *query, "--kind", kind)
+    assert (outcome.status, outcome.stdout) == (1, "") and "at most 1,000 letters" in outcome.stderr
 
 
 @pytest.mark.parametrize("kind", ["maximal", "longest", "inverted", "tandem", "mum", "mem", "exact"])

@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from ...core.errors import DataError, UsageError
 from ..options import Number, report_options, scoring_options, threads_option
@@ -62,8 +63,8 @@ def command(
     """
     from ...core.alphabet import DNA
     from ...db.reading.sequences import SequenceReader
-    from ...engine.genome.comparison import STAGES, Comparison
-    from ...engine.genome.settings import GenomeOptions, scheme_for
+    from ...engine.genome.alignment import STAGES, GenomeAlignment
+    from ...engine.genome.options import GenomeOptions, scheme_for
     from ...engine.joined import Joined
     from ..report import genome as formats
     from ..report.base import Run
@@ -71,6 +72,9 @@ def command(
 
     chosen, settings = parse_outfmt(outfmt, header, more=OWN_FORMATS), GenomeOptions(**options)
     scheme = scheme_for(settings)
+    min_event_given = click.get_current_context().get_parameter_source("min_event") != ParameterSource.DEFAULT
+    if min_event_given and not summary and chosen.kind is not formats.Summary:
+        raise UsageError("--min-event applies only to the summary; add --summary FILE")
     if reference == query == "-":
         raise UsageError("standard input ('-') can be read only once")
     targets = [os.path.realpath(name) for name in (output or "-", summary, plot) if name]
@@ -92,18 +96,18 @@ def command(
             for genome, name in zip(genomes, ("reference", "query"), strict=True):
                 if not len(genome):
                     raise DataError(f"the {name} has no bases to align")
-            comparison = Comparison(genomes[0], genomes[1], settings, bar.advance)
+            alignment = GenomeAlignment(genomes[0], genomes[1], settings, bar.advance)
         if chosen.kind is formats.Summary:
-            stream.writelines(formats.summary(comparison))
+            stream.writelines(formats.summary(alignment))
         else:
-            subjects = comparison.reference
+            subjects = alignment.reference
             run = Run(
                 "blastn", scheme, reference, len(subjects), int(subjects.sizes.sum()), subjects, evalue=settings.evalue
             )
-            write_report(chosen.report(run), comparison.hits(), stream)
+            write_report(chosen.report(run), alignment.hits(), stream)
             if sys.stderr.isatty():
-                click.echo("\n".join(formats.figures(comparison)), err=True)
+                click.echo("\n".join(formats.figures(alignment)), err=True)
         if summary_file:
-            summary_file.writelines(formats.summary(comparison))
+            summary_file.writelines(formats.summary(alignment))
         if plot_file:
-            draw_synteny(comparison, (reference, query), plot_file, image)
+            draw_synteny(alignment, (reference, query), plot_file, image)

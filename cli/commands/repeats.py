@@ -7,8 +7,9 @@ from ..options import output_option, type_option
 from ..output import open_output
 from ..progress import progress
 
-WITHIN, BETWEEN = ("maximal", "longest", "inverted", "tandem"), ("mum", "mem", "exact")
-SHORTEST = 20
+WITHIN = ("maximal", "longest", "inverted", "tandem")
+BETWEEN = ("mum", "mem", "exact")
+DEFAULT_MIN_LENGTH = 20  # MUMmer's
 
 
 @click.command(short_help="Find exact repeats, or exact matches between two inputs.")
@@ -23,7 +24,7 @@ SHORTEST = 20
     "--min-length",
     type=click.IntRange(1, (1 << 31) - 1),
     metavar="N",
-    help=f"Leave out shorter ones.  [default: {SHORTEST}; 1 for longest and exact]",
+    help=f"Leave out shorter ones.  [default: {DEFAULT_MIN_LENGTH}; 1 for longest and exact]",
 )
 @click.option("--letters", is_flag=True, help="Add a column with the matching letters.")
 @type_option
@@ -47,10 +48,10 @@ def command(
       maximal   pairs of copies that cannot be lengthened
       longest   the longest such pairs
       inverted  pairs of which one is the other's reverse complement
-      tandem    stretches in which a unit is repeated
+      tandem    intervals in which a unit is repeated
       mum       maximal matches with QUERY that occur once in each input
       mem       all maximal matches with QUERY
-      exact     every place where a whole sequence of QUERY occurs
+      exact     every position at which a whole sequence of QUERY occurs
 
     \b
     Example:
@@ -66,10 +67,21 @@ def command(
     from ...core.alphabet import ALPHABETS
     from ...db.reading.sequences import SequenceReader
     from ...engine.joined import Joined
-    from ...engine.suffix import repeats
+    from ...engine.repeats import matches
     from ..report.repeats import match_table, run_table
 
-    shortest = min_length or (1 if kind in ("longest", "exact") else SHORTEST)
+    within = {
+        "maximal": matches.maximal_repeats,
+        "longest": matches.longest_repeats,
+        "inverted": matches.inverted_repeats,
+        "tandem": matches.tandem_repeats,
+    }
+    between = {
+        "mum": matches.maximal_unique_matches,
+        "mem": matches.maximal_exact_matches,
+        "exact": matches.occurrences,
+    }
+    min_length = min_length or (1 if kind in ("longest", "exact") else DEFAULT_MIN_LENGTH)
     with open_output(output, [sequences, query]) as stream:
         with progress("Searching"):
             reader = SequenceReader([sequences], ALPHABETS[molecule] if molecule else None)
@@ -77,16 +89,9 @@ def command(
             first = second = Joined(reader.batches(), reader.alphabet)
             if other:
                 second = Joined(other.batches(), reader.alphabet)
-                compare = repeats.maximal_unique_matches, repeats.maximal_exact_matches, repeats.occurrences
-                found = compare[BETWEEN.index(kind)](first, second, shortest)
+                found = between[kind](first, second, min_length)
             else:
-                find = (
-                    repeats.maximal_repeats,
-                    repeats.longest_repeats,
-                    repeats.inverted_repeats,
-                    repeats.tandem_repeats,
-                )
-                found = find[WITHIN.index(kind)](first, shortest)
+                found = within[kind](first, min_length)
         if kind == "tandem":
             stream.writelines(run_table(found, first, header, letters))
         else:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...core.arrays import Records
-from ...engine.genome.comparison import Comparison
-from ...engine.genome.events import KINDS
+from ...engine.genome.alignment import GenomeAlignment
+from ...engine.genome.rearrangements import KINDS
 from ...engine.hits import Hits
 from .base import Report, alignment_text, encode, plain, query_id, rows_of, subject_numbers
 from .repeats import Columns, places, table
@@ -41,27 +41,27 @@ class Summary(Report):
     """It describes the whole comparison, so `summary` writes it."""
 
 
-def figures(comparison: Comparison) -> list[str]:
-    totals, lines = comparison.totals, []
+def figures(alignment: GenomeAlignment) -> list[str]:
+    totals, lines = alignment.totals, []
     for name, genome, aligned in (
-        ("Reference", comparison.reference, totals.reference_aligned),
-        ("Query", comparison.query, totals.query_aligned),
+        ("Reference", alignment.reference, totals.reference_aligned),
+        ("Query", alignment.query, totals.query_aligned),
     ):
         size = int(genome.sizes.sum())
         lines.append(f"{name} aligned: {aligned / max(1, size):.2%} ({aligned} of {size} bases)")
     identity = f"{totals.identities / totals.pairs:.2%}" if totals.pairs else "N/A"
     lines.append(f"Identity: {identity} ({totals.identities} of {totals.pairs} pairs)")
-    return [*lines, f"Alignments: {len(comparison.pieces.table)}"]
+    return [*lines, f"Alignments: {len(alignment.hsps.table)}"]
 
 
-def summary(comparison: Comparison) -> Iterator[bytes]:
+def summary(alignment: GenomeAlignment) -> Iterator[bytes]:
     def columns(events: Records) -> Columns:
         return {
             "# event": [KINDS[kind] for kind in events["kind"].tolist()],
-            **places(comparison.query, events["query_start"], events["query_end"], "query_{}"),
-            **places(comparison.reference, events["reference_start"], events["reference_end"], "reference_{}"),
+            **places(alignment.query, events["query_start"], events["query_end"], "query_{}"),
+            **places(alignment.reference, events["reference_start"], events["reference_end"], "reference_{}"),
             "strand": np.where(events["minus"], "-", "+").tolist(),
         }
 
-    yield encode("".join(f"# {line}\n" for line in figures(comparison)))
-    yield from table(comparison.events, columns, header=True)
+    yield encode("".join(f"# {line}\n" for line in figures(alignment)))
+    yield from table(alignment.rearrangements, columns, header=True)

@@ -9,7 +9,7 @@ from ...core.alphabet import BOUNDARY, DNA
 from ...core.arrays import I64
 from ...core.errors import UsageError
 from ...engine.dotplot import DotPlot
-from ...engine.genome.comparison import Comparison
+from ...engine.genome.alignment import GenomeAlignment
 from ...engine.joined import MARGIN, Joined
 from ...engine.transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY
 from .dotplot import PIXELS_PER_CELL, Axis, require_matplotlib, sides, write_picture
@@ -26,21 +26,21 @@ def image_format(path: str) -> str:
     return kind
 
 
-def draw_synteny(comparison: Comparison, names: tuple[str, str], stream: BinaryIO, kind: str) -> None:
-    reference, query = comparison.reference, comparison.query
+def draw_synteny(alignment: GenomeAlignment, names: tuple[str, str], stream: BinaryIO, kind: str) -> None:
+    reference, query = alignment.reference, alignment.query
     across, down = _axis(reference, names[0]), _axis(query, names[1])
     columns, rows = sides(across, down, PIXELS // PIXELS_PER_CELL)
     columns, rows = min(columns, len(across.letters)), min(rows, len(down.letters))
     stride = max(1, min(len(across.letters) // columns, len(down.letters) // rows) // SAMPLES_PER_CELL)
     counts = np.zeros((2, rows, columns), np.float32)
-    for piece in comparison.pieces.table:
-        steps = comparison.pieces.steps[piece["steps"] :][: piece["length"]]
+    for hsp in alignment.hsps.table:
+        steps = alignment.hsps.script(hsp)
         pairs = np.flatnonzero(steps == PAIR)[::stride]
         i, j = (
-            piece[start] + pairs - np.flatnonzero(steps == gap).searchsorted(pairs)
+            hsp[start] + pairs - np.flatnonzero(steps == gap).searchsorted(pairs)
             for start, gap in (("query_start", SUBJECT_ONLY), ("reference_start", QUERY_ONLY))
         )
-        strand = int(piece["query_start"] >= len(query.letters))
+        strand = int(hsp["query_start"] >= len(query.letters))
         np.add.at(counts[strand], (_cells(query, i, rows), _cells(reference, j, columns)), 1 / SAMPLES_PER_CELL)
     write_picture(stream, DotPlot(counts[0], counts[1], "aligned bases"), across, down, PIXELS, kind)
 

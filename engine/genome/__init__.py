@@ -1,1 +1,4 @@
-"""Whole-genome alignment: anchors, chains, base-level alignment and rearrangements."""
+"""Whole-genome alignment by seed, chain and extend. `alignment.py` runs the stages in order.
+
+Throughout, i is a position in the query's `both_strands`, and j one in the reference's `letters`.
+"""

@@ -1,166 +1,152 @@
-"""Anchors: stretches that align well without gaps. Here and in later stages, query positions are in `both_strands`."""
+"""Anchors: ungapped HSPs, from seed hits by X-drop extension (Altschul et al. 1990), or from maximal unique matches."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core import vector as v
 from ...core.alphabet import CODES, DNA
-from ...core.arrays import I32, I64, U8, U32, Records, record
+from ...core.arrays import Records, record
+from ...core.buffers import Buffer, temporary
 from ...core.kernel import inline, kernel
 from ...core.threads import Workers
 from ...stats.matrices import standard_scores
 from ...stats.scoring import Matrix
-from ..joined import Joined
-from .seeds import Minimizers, Seeds, SpacedSeeds, WordIndex, chunks
-from .settings import Limits
-from .tables import key_and_tag
+from .cutoffs import GenomeCutoffs
+from .genomes import GenomePair, ScoredLetters
+from .kmer_table import CommonKmers, KmerList
+from .lookup import GROUP, SeedHits, look_up
+from .seeds import GenomeSeeds, KmerIndex, chunks
 
 ANCHOR = record("query", "reference", "length", "score")
-LONGEST_ANCHOR = 1024
-SHORTEST_MUM = 16
-NEIGHBOURHOOD, FEWEST_ALIKE = 64, 31  # a hit is extended if so many of the pairs round it are equal
-GROUP = 128  # words whose memory is fetched together: with fewer, each pass waits; more would leave the fastest cache
-DIAGONALS = 1 << 12
-DEEPEST = 64  # anchors over one query base; more would only multiply the work in a satellite
+MAX_ANCHOR = 1024  # bases; longer matches are cut, which bounds how far chaining looks back
+MIN_MUM = 16  # bases; in a bacterial genome, shorter matches are mostly chance
+
+# A hit is extended only if enough of the pairs round it are identical: chance gives about 25, with the seed's own.
+PREFILTER_WINDOW = 64  # one vector of the widest kind
+MIN_IDENTITIES = 31
+
+DIAGONAL_SLOTS = 1 << 12  # diagonals share slots; a collision costs only a repeated extension
+MAX_DEPTH = 64  # anchors over one query base; more would only multiply the work in a satellite
 
 
-def find_anchors(
-    kind: str,
-    reference: Joined,
-    query: Joined,
-    matrix: Matrix,
-    limits: Limits,
-    workers: Workers,
-    advance: Callable[[float], None],
-) -> Records:
-    """`advance` is told each share of the work that is done."""
-    if kind == "mums":
-        return _unique_matches(reference, query, matrix)
-    seeds: Seeds = (SpacedSeeds if kind == "spaced" else Minimizers)(reference.letters, workers)
-    strands, index = query.both_strands, seeds.index
-
-    def search(chunk: tuple[int, int]) -> Records:
-        words = seeds.words(strands, *chunk)
-        hits = np.empty((GROUP * index.most_hits, 2), np.uint32)
-        room, count = 0, 4096
-        while count > room:
-            room, anchors, reached = count, np.empty(count, ANCHOR), np.zeros(2 * DIAGONALS, np.int64)
-            pair = strands, reference.letters, matrix.scores
-            count = _collect(index, *words, chunk[0], pair, limits, hits, reached, anchors)
-        advance((chunk[1] - chunk[0]) / len(strands))
-        return anchors[:count].copy()
-
-    return np.concatenate([np.empty(0, ANCHOR), *workers.split(search, chunks(len(strands)))])
+class SeededAnchors(NamedTuple):
+    table: Records
+    common: CommonKmers
+    longest_crowded: int  # the longest run of query bases in which MAX_DEPTH stopped the search
 
 
-def _unique_matches(reference: Joined, query: Joined, matrix: Matrix) -> Records:
-    from ..suffix.repeats import maximal_unique_matches
+def mum_anchors(genomes: GenomePair, matrix: Matrix) -> Records:
+    """As in MUMmer (Delcher et al. 1999)."""
+    from ..repeats.matches import maximal_unique_matches
 
-    matches = maximal_unique_matches(reference, query, SHORTEST_MUM)
-    parts = -(-matches["length"] // LONGEST_ANCHOR)
-    offsets = LONGEST_ANCHOR * (np.arange(parts.sum()) - np.repeat(parts.cumsum() - parts, parts))
-    matches, anchors = np.repeat(matches, parts), np.empty(parts.sum(), ANCHOR)
-    anchors["query"], anchors["reference"] = matches["second"] + offsets, matches["first"] + offsets
-    anchors["length"] = np.minimum(matches["length"] - offsets, LONGEST_ANCHOR)
+    matches = maximal_unique_matches(genomes.reference, genomes.query, MIN_MUM)
+    parts = -(-matches["length"] // MAX_ANCHOR)
+    part_numbers = np.arange(parts.sum()) - np.repeat(parts.cumsum() - parts, parts)
+    offsets = MAX_ANCHOR * part_numbers
+    matches = np.repeat(matches, parts)
+    anchors = np.empty(len(matches), ANCHOR)
+    anchors["query"] = matches["second"] + offsets
+    anchors["reference"] = matches["first"] + offsets
+    anchors["length"] = np.minimum(matches["length"] - offsets, MAX_ANCHOR)
     anchors["score"] = anchors["length"] * standard_scores(matrix).trace() // DNA.standard
     return anchors
 
 
+def seeded_anchors(
+    seeds: GenomeSeeds,
+    letters: ScoredLetters,
+    cutoffs: GenomeCutoffs,
+    workers: Workers,
+    advance: Callable[[float], None],
+) -> SeededAnchors:
+    """`advance` is told each share of the work that is done."""
+    index, common = seeds.index(letters.reference, workers)
+
+    def search(chunk: tuple[int, int]) -> tuple[Records, int]:
+        start, stop = chunk
+        anchors = Buffer(ANCHOR)
+        crowded = _search_chunk(index, seeds.kmers(letters.query, start, stop), start, letters, cutoffs, anchors)
+        advance((stop - start) / len(letters.query))
+        return anchors.take(), crowded
+
+    results = workers.split(search, chunks(len(letters.query)))
+    table = np.concatenate([np.empty(0, ANCHOR), *(anchors for anchors, _ in results)])
+    return SeededAnchors(table, common, max((crowded for _, crowded in results), default=0))
+
+
 @kernel
-def _collect(
-    index: WordIndex,
-    codes: U32,
-    places: U32,
-    origin: int,
-    pair: tuple[U8, U8, I32],
-    limits: Limits,
-    hits: U32,
-    reached: I64,
-    anchors: Records,
+def _search_chunk(
+    index: KmerIndex, kmers: KmerList, origin: int, letters: ScoredLetters, cutoffs: GenomeCutoffs, anchors: Buffer
 ) -> int:
-    """Count the anchors and write those that fit. `reached` holds rows of a diagonal and its last anchor's end."""
-    query, reference, scores = pair
-    count, lead = 0, (NEIGHBOURHOOD - index.span) // 2
-    recent = v.local_array(np.int64, DEEPEST)  # a ring of anchors' ends
-    recent[:] = 0
-    for first in range(0, len(codes), GROUP):
-        if origin + places[min(first + GROUP, len(codes)) - 1] < recent[count % DEEPEST]:
+    """Append the anchors of a chunk that begins at `origin`. Returns the longest run of bases at MAX_DEPTH."""
+    _, offsets = kmers
+    hits = SeedHits(temporary(np.uint32, GROUP * index.max_hits), temporary(np.uint32, GROUP * index.max_hits))
+    # For each slot, the diagonal of its latest anchor, and that anchor's end in the query.
+    slot_diagonals = temporary(np.int64, DIAGONAL_SLOTS)
+    slot_ends = temporary(np.int64, DIAGONAL_SLOTS)
+    slot_diagonals[:] = 0
+    slot_ends[:] = 0
+    # The ends of the latest anchors, as a ring. Until the oldest of them ends, the query counts as crowded.
+    recent_ends = v.local_array(np.int64, MAX_DEPTH)
+    recent_ends[:] = 0
+    crowded_until = longest_crowded = 0
+    lead = (PREFILTER_WINDOW - index.span) // 2
+
+    for first in range(0, len(offsets), GROUP):
+        last = min(first + GROUP, len(offsets)) - 1
+        if origin + offsets[last] < crowded_until:
             continue
-        for hit in range(_look_up(index, codes, places, first, reference, hits)):
-            i, j = origin + hits[2 * hit], hits[2 * hit + 1]
-            if _alike(query, i - lead, reference, j - lead) < FEWEST_ALIKE:
+        hit_count = look_up(index, kmers, first, hits)
+        for hit in range(hit_count):
+            window_start = hits.reference_positions[hit] - lead
+            v.prefetch(letters.reference, window_start)
+            v.prefetch(letters.reference, window_start + PREFILTER_WINDOW - 1)
+        for hit in range(hit_count):
+            i, j = origin + hits.query_offsets[hit], hits.reference_positions[hit]
+            if _identities(letters, i - lead, j - lead) < MIN_IDENTITIES:
                 continue
-            slot = 2 * ((j - i) & (DIAGONALS - 1))
-            done = reached[slot + 1] if reached[slot] == j - i else 0
-            if i < max(done, recent[count % DEEPEST]):
+            diagonal = j - i
+            slot = diagonal & (DIAGONAL_SLOTS - 1)
+            extended_until = slot_ends[slot] if slot_diagonals[slot] == diagonal else 0
+            if i < max(extended_until, crowded_until):
                 continue
+
             i, j = i + index.span // 2, j + index.span // 2
-            left, before = _extend(query, i - 1, reference, j - 1, -1, i - done, scores, limits.gapless_drop)
-            right, after = _extend(query, i, reference, j, 1, LONGEST_ANCHOR, scores, limits.gapless_drop)
-            if left + right >= limits.anchor:
-                reached[slot], reached[slot + 1] = j - i, i + after
-                recent[count % DEEPEST] = i + after
-                if count < len(anchors):
-                    anchor = anchors[count]
-                    anchor.query, anchor.reference = i - before, j - before
-                    anchor.length, anchor.score = before + after, left + right
-                count += 1
+            left_score, left = _extend(letters, i - 1, j - 1, -1, i - extended_until, cutoffs.ungapped_xdrop)
+            right_score, right = _extend(letters, i, j, 1, MAX_ANCHOR, cutoffs.ungapped_xdrop)
+            if left_score + right_score < cutoffs.anchor:
+                continue
+            slot_diagonals[slot] = diagonal
+            slot_ends[slot] = i + right
+            recent_ends[len(anchors) % MAX_DEPTH] = i + right
+            anchor = anchors.append_record()
+            anchor.query, anchor.reference = i - left, j - left
+            anchor.length = left + right
+            anchor.score = left_score + right_score
+            crowded_until = recent_ends[len(anchors) % MAX_DEPTH]
+            longest_crowded = max(longest_crowded, crowded_until - i)
+    return longest_crowded
+
+
+@inline
+def _identities(letters: ScoredLetters, i: int, j: int) -> int:
+    count = 0
+    for at in range(0, PREFILTER_WINDOW, v.lanes(letters.query)):
+        count += v.count_ones(v.bits(v.load(letters.query, i + at) == v.load(letters.reference, j + at)))
     return count
 
 
 @inline
-def _look_up(index: WordIndex, codes: U32, places: U32, first: int, reference: U8, hits: U32) -> int:
-    """List a group's hits as rows of query place and reference position. Each pass fetches what the next needs."""
-    tables, end, lead = index.tables, min(first + GROUP, len(codes)), (NEIGHBOURHOOD - index.span) // 2
-    chains, found, count = v.local_array(np.uint32, 1024), 0, 0  # rows of 2 * place + table, tag, start and stop
-    for word in range(first, end):
-        for half in range(len(tables)):
-            table = tables[half]
-            v.prefetch(table.offsets, key_and_tag(table, codes[min(word + GROUP, len(codes) - 1)])[0])
-            key, tag = key_and_tag(table, codes[word])
-            start, stop = table.offsets[key], table.offsets[key + 1]
-            v.prefetch(table.tags, start)
-            v.prefetch(table.tags, stop - 1)
-            chains[found], chains[found + 1] = 2 * places[word] + half, tag
-            chains[found + 2], chains[found + 3] = start, stop
-            found += 4 * (start < stop)
-    for row in range(0, found, 4):
-        source, tag, start, stop = chains[row], chains[row + 1], chains[row + 2], chains[row + 3]
-        table = tables[source & 1]
-        for at in range(start & -v.lanes(table.tags), stop, v.lanes(table.tags)):  # no load straddles two cache lines
-            changes = v.load(table.tags, at) ^ tag
-            wanted = v.bits((changes & (changes - 1) == 0) & (changes >= source & 1))
-            wanted &= -1 << max(start - at, 0) & v.shift_right(-1, max(64 - (stop - at), 0))
-            while wanted:
-                hits[2 * count], hits[2 * count + 1] = source, at + v.trailing_zeros(wanted)
-                count, wanted = count + 1, wanted & (wanted - 1)
-    for hit in range(0, 2 * count, 2):
-        v.prefetch(tables[hits[hit] & 1].positions, hits[hit + 1])
-    for hit in range(0, 2 * count, 2):
-        position = tables[hits[hit] & 1].positions[hits[hit + 1]]
-        hits[hit], hits[hit + 1] = hits[hit] >> 1, position
-        v.prefetch(reference, position - lead)
-        v.prefetch(reference, position - lead + NEIGHBOURHOOD - 1)
-    return count
-
-
-@inline
-def _alike(query: U8, i: int, reference: U8, j: int) -> int:
-    equal = 0
-    for at in range(0, NEIGHBOURHOOD, v.lanes(query)):
-        equal += v.count_ones(v.bits(v.load(query, i + at) == v.load(reference, j + at)))
-    return equal
-
-
-@inline
-def _extend(query: U8, i: int, reference: U8, j: int, step: int, room: int, scores: I32, drop: int) -> tuple[int, int]:
-    """The best score and its length."""
+def _extend(letters: ScoredLetters, i: int, j: int, direction: int, limit: int, xdrop: int) -> tuple[int, int]:
+    """The best score within `limit` pairs, and its length."""
+    query, reference, scores = letters
     score = best = length = 0
-    for at in range(min(room, LONGEST_ANCHOR // 2)):
-        score += scores[query[i + step * at] * CODES + reference[j + step * at]]
+    for at in range(min(limit, MAX_ANCHOR // 2)):
+        score += scores[query[i + direction * at] * CODES + reference[j + direction * at]]
         length = at + 1 if score > best else length
         best = max(best, score)
-        if score < best - drop:
+        if score < best - xdrop:
             break
     return best, length

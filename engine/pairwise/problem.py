@@ -44,6 +44,9 @@ class Paths(NamedTuple):
     table: Records
     transcripts: U8
 
+    def script(self, path: Records) -> U8:
+        return self.transcripts[path["steps"] : path["steps"] + path["length"]]
+
 
 def whole_pairs(a_lengths: object, b_lengths: object, free: int, band: int | None = None) -> Records:
     """Windows on whole sequences. Unless the alignment is local, a band also spans the difference in length."""

@@ -1,0 +1,107 @@
+"""Gap filling: joining HSPs across insertions and deletions too long for the X-drop, where that raises the score."""
+
+import numpy as np
+
+from ...core.arrays import I64, Array, Records
+from ...core.kernel import kernel
+from ...stats.scoring import Scheme
+from ..pairwise.batch import align_windows, shift
+from ..pairwise.problem import GLOBAL, NO_BANS, Pair, Paths, whole_pairs
+from ..transcript import PAIR
+from .genomes import GenomePair
+from .hsps import GenomeHsps, drop_first_column
+
+MAX_INDEL = 50_000  # bases; about a prophage
+# Bases by which two HSPs may overlap, or lie apart in both genomes. It bounds one side of a filling's DP matrix.
+MAX_OFFSET = 200
+MIN_REMAINDER = 20  # bases that the later HSP must keep once an overlap is clipped
+
+
+def fill_gaps(hsps: GenomeHsps, genomes: GenomePair, scheme: Scheme) -> GenomeHsps:
+    """The scores of joined HSPs are left as estimates."""
+    hsps = hsps._replace(table=hsps.table[np.lexsort((hsps.table["reference_start"], hsps.table["query_start"]))])
+    earlier, later = _neighbours(hsps.table, genomes, scheme)
+    before = hsps.table[earlier]
+    clipped = hsps.table[later]
+    _clip_overlaps(before, hsps._replace(table=clipped))
+    fillings = _align_between(before, clipped, genomes, scheme)
+
+    # HSPs come in query order, so a group is complete on the left when the turn of its next gap comes.
+    groups = hsps.table.copy()
+    leaders = np.arange(len(groups))
+    scripts = [[hsps.script(hsp)] for hsp in hsps.table]
+    for left, right, hsp, filling in zip(earlier, later, clipped, fillings.table, strict=True):
+        leader = leaders[left]
+        group = groups[leader]
+        if min(group["score"], hsp["score"]) + filling["score"] > 0:
+            leaders[right] = leader
+            scripts[leader] += [fillings.script(filling), hsps.script(hsp)]
+            group["query_end"], group["reference_end"] = hsp["query_end"], hsp["reference_end"]
+            group["score"] += filling["score"] + hsp["score"]
+            group["length"] += filling["length"] + hsp["length"]
+
+    leaders = np.unique(leaders)
+    groups = groups[leaders]
+    groups["script_start"] = groups["length"].cumsum() - groups["length"]
+    parts = [part for leader in leaders for part in scripts[leader]]
+    return GenomeHsps(groups, np.concatenate([np.empty(0, np.uint8), *parts]))
+
+
+def _align_between(before: Records, after: Records, genomes: GenomePair, scheme: Scheme) -> Paths:
+    i, j = before["query_end"], before["reference_end"]
+    windows = whole_pairs(after["query_start"] - i, after["reference_start"] - j, GLOBAL)
+    shift(windows, i, j)
+    return align_windows(Pair(genomes.query.both_strands, genomes.reference.letters, NO_BANS), windows, scheme, GLOBAL)
+
+
+def _neighbours(table: Records, genomes: GenomePair, scheme: Scheme) -> tuple[I64, I64]:
+    """The rows of the earlier and the later HSP of each gap. Each has one partner at most, and the nearest win."""
+    earlier, later = np.concatenate([_adjacent(table, side) for side, _ in genomes.sides], axis=1)
+    before, after = table[earlier], table[later]
+    distances = np.array([after[f"{side}_start"] - before[f"{side}_end"] for side, _ in genomes.sides])
+    shorter, longer = distances.min(axis=0), distances.max(axis=0)
+    affordable = (longer - shorter) * scheme.gap_extend < after["score"]
+    possible = (shorter >= -MAX_OFFSET) & (longer <= MAX_INDEL) & affordable & _are_colinear(before, after, genomes)
+
+    partners: dict[int, int] = {}
+    taken = set()
+    for k in np.flatnonzero(possible)[np.argsort(longer[possible], kind="stable")]:
+        if earlier[k] not in partners and later[k] not in taken:
+            partners[earlier[k]] = later[k]
+            taken.add(later[k])
+    earlier, later = np.array(sorted(partners.items()), np.int64).reshape(-1, 2).T
+    return earlier, later
+
+
+def _adjacent(table: Records, side: str) -> tuple[I64, I64]:
+    """All pairs of rows of which, in this genome, the second starts about where the first ends."""
+    order = np.argsort(table[f"{side}_start"], kind="stable")
+    starts = table[f"{side}_start"][order]
+    low = starts.searchsorted(table[f"{side}_end"] - MAX_OFFSET)
+    high = starts.searchsorted(table[f"{side}_end"] + MAX_OFFSET)
+    counts = high - low
+    ranks = np.arange(counts.sum()) + np.repeat(high - counts.cumsum(), counts)  # each range from low to high in turn
+    return np.repeat(np.arange(len(table)), counts), order[ranks]
+
+
+def _are_colinear(before: Records, after: Records, genomes: GenomePair) -> Array:
+    colinear = np.ones(len(before), bool)
+    for side, genome in genomes.sides:
+        start, end = f"{side}_start", f"{side}_end"
+        _, sequence_end = genome.sequence_around(before[start])
+        colinear &= (before[start] < after[start]) & (after[start] < sequence_end)
+        colinear &= np.maximum(before[end], after[start]) + MIN_REMAINDER < after[end]
+    return colinear
+
+
+@kernel
+def _clip_overlaps(before: Records, after: GenomeHsps) -> None:
+    """Move each later HSP's start to its first pair past the earlier one's end. Its last column is such a pair."""
+    for row in range(len(before)):
+        earlier, hsp = before[row], after.table[row]
+        while (
+            hsp.query_start < earlier.query_end
+            or hsp.reference_start < earlier.reference_end
+            or after.scripts[hsp.script_start] != PAIR
+        ):
+            drop_first_column(after, hsp)
