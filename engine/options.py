@@ -62,6 +62,8 @@ class SearchOptions:
 
     # Off for the BLAST+ commands: short queries get no task of their own, and exact matches no special favour.
     conveniences: bool = True
+    hard_lower_case: bool = False  # a protein query's masked lower case scores as X whatever `mask` is, as in BLAST+
+    shortest_subject: int = 0  # letters; BLAST+ knows it for -subject only, and sets a protein search's cut-offs by it
     threads: int | None = None
     memory: int | None = None
 

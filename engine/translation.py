@@ -5,41 +5,57 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from ..core.alphabet import BOUNDARY, COMPLEMENT, DNA, PROTEIN, UNKNOWN_RESIDUE
+from ..core.alphabet import AMINO_ACIDS, BOUNDARY, CODES, COMPLEMENT, DNA, PROTEIN, UNKNOWN_RESIDUE
 from ..core.arrays import I64, U8
-from ..core.errors import UsageError
-from ..core.kernel import kernel
+from ..core.buffers import temporary
+from ..core.errors import DataError, UsageError
+from ..core.kernel import inline, kernel
 from ..core.threads import Workers
 from ..db.volume import MARGIN, SPACER
 
 FRAMES = np.array([1, 2, 3, -1, -2, -3])  # in the order in which they are laid out
+LONGEST_TRANSLATED = 2_000_000_000  # bases; six frames have twice as many residues, whose positions must fit 32 bits
+_EITHER = {"B": "DN", "Z": "EQ", "J": "IL"}
 _BASE_CODES = 16
 _TASK_RESIDUES = 1 << 22
 
 
 @cache
-def codon_table(code: int) -> U8:
-    """The residue of each three base codes. An ambiguous codon is X unless all its meanings agree."""
+def codon_table(code: int, with_either: bool = False) -> U8:
+    """The residue of each three base codes.
+
+    An ambiguous codon is X unless all its meanings agree or, `with_either`, are the two of B, Z or J.
+    """
     from Bio.Data.CodonTable import unambiguous_dna_by_id as codes
     from Bio.Data.IUPACData import ambiguous_dna_values
 
     if code not in codes:
         raise UsageError(f"there is no genetic code {code}; NCBI's are {', '.join(map(str, sorted(codes)))}")
     letters = "".join(codes[code].forward_table.get("".join(codon), "*") for codon in product("ACGT", repeat=3))
-    table = PROTEIN.encode(letters).reshape(4, 4, 4)
+    residues = 1 << PROTEIN.encode(letters).reshape(4, 4, 4).astype(np.int64)  # sets of residues, as bits
     meanings = [DNA.encode(ambiguous_dna_values[letter]) for letter in DNA.letters.ljust(_BASE_CODES, "N")]
     for axis in range(3):
-        choices = [table.take(bases, axis) for bases in meanings]
-        agreed = [np.where(each.min(axis) == each.max(axis), each.min(axis), UNKNOWN_RESIDUE) for each in choices]
-        table = np.stack(agreed, axis)
-    return table.astype(np.uint8).ravel()
+        residues = np.stack([np.bitwise_or.reduce(residues.take(bases, axis), axis) for bases in meanings], axis)
+    table = np.full(residues.shape, UNKNOWN_RESIDUE, np.uint8)
+    for letter, members in ({letter: letter for letter in letters} | (_EITHER if with_either else {})).items():
+        wanted = sum(1 << PROTEIN.letters.index(member) for member in members)
+        table[residues == wanted] = PROTEIN.letters.index(letter)
+    return table.ravel()
 
 
-def six_frames(bases: U8, offsets: I64, lengths: I64, code: int, workers: Workers | None = None) -> tuple[U8, I64]:
-    """The residues and starts of each sequence's frames, laid out as in a volume."""
+def check_translatable(name: str, bases: int) -> None:
+    if bases > LONGEST_TRANSLATED:
+        raise DataError(f"{name} has {bases:,} bases, and at most {LONGEST_TRANSLATED:,} can be translated: split it")
+
+
+def six_frames(bases: U8, offsets: I64, lengths: I64, code: int, workers: Workers | None = None) -> tuple[U8, I64, I64]:
+    """The residues and starts of each sequence's frames, laid out as in a volume; and the table for `as_shown`.
+
+    BLAST+ scores a codon that means B, Z or J as X, but shows that letter.
+    """
     sizes = np.maximum(lengths[:, None] - abs(FRAMES) + 1, 0) // 3
     starts = np.concatenate([[MARGIN], sizes.ravel() + SPACER]).cumsum()
-    residues, table = np.empty(starts[-1] + MARGIN, np.uint8), codon_table(code)
+    residues, table = np.empty(starts[-1] + MARGIN, np.uint8), codon_table(code, True)
     residues[:MARGIN] = residues[starts[-1] :] = BOUNDARY
 
     def translate(span: tuple[int, int]) -> None:
@@ -51,7 +67,47 @@ def six_frames(bases: U8, offsets: I64, lengths: I64, code: int, workers: Worker
         workers.split(translate, list(pairwise(sorted(edges))))
     else:
         translate((0, len(lengths)))
-    return residues, starts
+    either = np.empty(_count_either(residues), np.int64)
+    if len(either):
+        _hide_either(residues, either)
+    return residues, starts, either
+
+
+@kernel
+def _count_either(residues: U8) -> int:
+    count = 0
+    for at in range(len(residues)):
+        count += (residues[at] >= AMINO_ACIDS) & (residues[at] < UNKNOWN_RESIDUE)
+    return count
+
+
+@kernel
+def _hide_either(residues: U8, either: I64) -> None:
+    """Put X for B, Z and J, and note each as its position times CODES plus its code."""
+    count = 0
+    for at in range(len(residues)):
+        if AMINO_ACIDS <= residues[at] < UNKNOWN_RESIDUE:
+            either[count] = at * CODES + residues[at]
+            residues[at] = UNKNOWN_RESIDUE
+            count += 1
+
+
+@inline
+def as_shown(residues: U8, start: int, end: int, either: I64) -> U8:
+    """A copy of part of a translation, with B, Z and J back in their places."""
+    shown = temporary(np.uint8, end - start)
+    shown[:] = residues[start:end]
+    low, high = 0, len(either)
+    while low < high:
+        middle = (low + high) // 2
+        if either[middle] < start * CODES:
+            low = middle + 1
+        else:
+            high = middle
+    while low < len(either) and either[low] < end * CODES:
+        shown[either[low] // CODES - start] = either[low] % CODES
+        low += 1
+    return shown
 
 
 @kernel

@@ -2,7 +2,11 @@
 
 import math
 
-from ..core.kernel import kernel
+import numpy as np
+
+from ..core import vector as v
+from ..core.arrays import F64
+from ..core.kernel import inline, kernel
 from .karlin import Parameters
 
 LN2 = math.log(2)
@@ -13,6 +17,23 @@ LINK_OVERLAP, LINK_GAP = 9, 40
 _LINK_PLACES = LINK_OVERLAP + LINK_GAP + 1
 # The share of the chance of a hit that is set aside for sets of more alignments.
 GAPPED_DECAY, UNGAPPED_DECAY = 0.1, 0.5
+_ROMBERG_LEVELS, _ROMBERG_TOLERANCE = 20, 0.002  # BLAST's
+# BLAST+'s table of `sum_probability` for 2, 3 and 4 scores, at each half nat from an excess of -2 times their number.
+_SUM_TABLE = np.array([
+    0.9989, 0.9944, 0.9806, 0.9490, 0.8931, 0.8114, 0.7092, 0.5965, 0.4836, 0.3794, 0.2890, 0.2146, 0.1559, 0.1111,
+    0.07794, 0.05390, 0.03683, 0.0249, 0.01669,
+
+    0.9980, 0.9939, 0.9846, 0.9667, 0.9367, 0.8922, 0.8326, 0.7596, 0.6765, 0.5881, 0.4994, 0.4145, 0.3368, 0.2682,
+    0.2097, 0.1612, 0.1220, 0.09103, 0.06704, 0.04880, 0.03514, 0.02505, 0.01770, 0.01240, 0.008627, 0.005958,
+    0.004088, 0.002789, 0.001893, 0.001278, 0.0008587, 0.0005745, 0.0003829, 0.0002542, 0.0001682,
+
+    0.9963, 0.9915, 0.9827, 0.9679, 0.9451, 0.9127, 0.8699, 0.8168, 0.7544, 0.6849, 0.6110, 0.5355, 0.4612, 0.3906,
+    0.3254, 0.2669, 0.2157, 0.1719, 0.1352, 0.1051, 0.08068, 0.06128, 0.04607, 0.03431, 0.02532, 0.01853, 0.01346,
+    0.009702, 0.006948, 0.004942, 0.003494, 0.002457, 0.001718, 0.001195, 0.0008275, 0.0005704, 0.0003915, 0.0002677,
+    0.0001823, 0.0001237, 8.368e-05, 5.641e-05, 3.791e-05, 2.541e-05, 1.698e-05, 1.132e-05, 7.524e-06, 4.990e-06,
+    3.302e-06, 2.181e-06, 1.437e-06, 9.450e-07, 6.203e-07, 4.064e-07, 2.658e-07,
+])  # fmt: skip
+_SUM_TABLE_STARTS = np.array([0, 19, 54])
 
 
 @kernel
@@ -123,7 +144,7 @@ def ordered_evalue(count: int, total_nats: float, area: float, space: float, dec
 
 @kernel
 def _set_evalue(count: int, excess: float, pairs: float, decay: float) -> float:
-    expected = math.exp(-excess) if count == 1 else -math.log1p(-min(1.0, sum_probability(count, excess)))
+    expected = math.exp(-excess) if count == 1 else -math.log1p(-min(max(sum_probability(count, excess), 0.0), 1.0))
     if expected == 0:
         return 0.0
     return min(LARGEST_EVALUE, expected * pairs / ((1 - decay) * decay ** (count - 1.0)))
@@ -133,27 +154,71 @@ def _set_evalue(count: int, excess: float, pairs: float, decay: float) -> float:
 def sum_probability(count: int, excess: float) -> float:
     """The chance that the `count` best normalised scores, two or more, add up to `excess`.
 
-    Integrating by parts turns the usual double integral into exp(-excess) / count! times the mean of
-    exp(excess + count·u), with the series of exp cut to `count` terms, where u has the density exp(u - exp(u)).
+    It is approximated as in NCBI's s_BlastSumP, whose errors of up to a tenth show in the E-values that it prints.
     """
-    scale = -excess - math.lgamma(count + 1.0)
-    if count <= 4 and excess >= count * count + count - 1:  # BLAST's approximation of the tail
-        return math.exp(scale + (count - 1) * math.log(excess) - math.lgamma(float(count)))
-    total, u, step = 0.0, math.log(count + 30.0) + 1, 0.25 / math.sqrt(count)
-    while u > -14:
-        total += math.exp(scale + u - math.exp(u) + _log_cut_exp(excess + count * u, count))
-        u -= step
-    return total * step
+    if count > 4:
+        return _sum_integral(count, excess)
+    if excess >= count * count + count - 1:
+        return math.exp((count - 1) * math.log(excess) - excess - math.lgamma(count + 1.0) - math.lgamma(float(count)))
+    if excess <= -2 * count:
+        return 1.0
+    row = 2 * excess + 4 * count  # in half nats
+    below = _SUM_TABLE_STARTS[count - 2] + int(row)
+    return float((row - int(row)) * _SUM_TABLE[below + 1] + (1 - row + int(row)) * _SUM_TABLE[below])
 
 
 @kernel
-def _log_cut_exp(z: float, terms: int) -> float:
-    if z <= 0:
-        return z
-    term, total, shift = 1.0, 1.0, 0.0
-    for k in range(1, terms):
-        term *= z / k
-        total += term
-        if total > 1e200:
-            term, total, shift = term / total, 1.0, shift + math.log(total)
-    return shift + math.log(total)
+def _sum_integral(count: int, excess: float) -> float:
+    """Karlin and Altschul's density of the sum, integrated from `excess` up, as in NCBI's s_BlastSumPCalc."""
+    spread = math.sqrt(count)
+    mean = count * (1 - math.log(count)) - 0.5
+    certain = 2.3 if count < 8 else 2.5 if count < 15 else 3.0 if count < 27 else 3.4 if count < 51 else 4.0
+    if excess <= mean - 4 * spread or (count <= 100 and excess <= -certain * count):
+        return 1.0
+    width = max(excess, mean) + 6 * spread - excess
+    estimates = v.local_array(np.float64, _ROMBERG_LEVELS)
+    estimates[0] = width * (_sum_density(count, excess) + _sum_density(count, excess + width)) / 2
+    fewest_levels = 1 if excess >= mean else 2
+    for level in range(1, _ROMBERG_LEVELS):
+        step, total = width / (1 << level - 1), 0.0
+        for k in range(1 << level - 1):
+            total += _sum_density(count, excess + (k + 0.5) * step)
+        settled = _refine(estimates, level, step * total) and level >= fewest_levels
+        suspect = excess < mean and estimates[0] < 0.4 and level < 4  # below the mean, the chance is large
+        if settled and not suspect:
+            break
+    return min(float(estimates[0]), 1.0)
+
+
+@kernel
+def _sum_density(count: int, total_nats: float) -> float:
+    scale = (count - 2) * math.log(count) - math.lgamma(count - 1.0) - math.lgamma(float(count)) - total_nats
+    centre = total_nats / count
+    width = max(centre, 0.0) + 3
+    estimates = v.local_array(np.float64, _ROMBERG_LEVELS)
+    estimates[0] = width * (_integrand(0.0, count, centre, scale) + _integrand(width, count, centre, scale)) / 2
+    for level in range(1, _ROMBERG_LEVELS):
+        step, total = width / (1 << level - 1), 0.0
+        for k in range(1 << level - 1):
+            total += _integrand((k + 0.5) * step, count, centre, scale)
+        if _refine(estimates, level, step * total):
+            break
+    return float(estimates[0])
+
+
+@inline
+def _integrand(x: float, count: int, centre: float, scale: float) -> float:
+    if x == 0:
+        return 0.0
+    return math.exp((count - 2) * math.log(x) + scale - math.exp(x - centre))
+
+
+@kernel
+def _refine(estimates: F64, level: int, midpoint_estimate: float) -> bool:
+    """A step of Romberg's integration, which leaves the best estimate first. True if the best two agree."""
+    estimates[level] = (estimates[level - 1] + midpoint_estimate) / 2
+    weight = 4.0
+    for k in range(level - 1, -1, -1):
+        estimates[k] = (weight * estimates[k + 1] - estimates[k]) / (weight - 1)
+        weight *= 4
+    return bool(abs(estimates[1] - estimates[0]) <= _ROMBERG_TOLERANCE * abs(estimates[0]))

@@ -117,7 +117,7 @@ def test_twins_have_the_same_letters():
 @pytest.mark.parametrize("code", sorted(unambiguous_dna_by_id))
 def test_frames_agree_with_biopython(code):
     bases = "".join(np.random.default_rng(code).choice(list("ACGT"), 700 + code))
-    residues, starts = six_frames(DNA.encode(bases), np.array([0]), np.array([len(bases)]), code)
+    residues, starts, _ = six_frames(DNA.encode(bases), np.array([0]), np.array([len(bases)]), code)
     for number, frame in enumerate(FRAMES):
         strand = Seq(bases) if frame > 0 else Seq(bases).reverse_complement()
         protein = PROTEIN.decode(residues[starts[number] : starts[number + 1] - SPACER])
@@ -129,7 +129,7 @@ def test_frames_agree_with_biopython(code):
 
 
 def test_an_ambiguous_codon_is_x_unless_its_meanings_agree():
-    residues, starts = six_frames(DNA.encode("GCNTARMGRAANYTA"), np.array([0]), np.array([15]), 1)
+    residues, starts, _ = six_frames(DNA.encode("GCNTARMGRAANYTA"), np.array([0]), np.array([15]), 1)
     assert PROTEIN.decode(residues[starts[0] : starts[1] - SPACER]) == "A*RXL"
 
 

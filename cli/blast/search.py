@@ -67,6 +67,8 @@ def _search(
         subjects = open_subjects(db, subject_alphabet)
     else:
         subjects = read_subjects(subject or "", subject_alphabet, options.mask_lower_case)
+        lengths = subjects.database.lengths(np.arange(subjects.database.sequence_count))
+        options = replace(options, shortest_subject=int(lengths.min()))
     id_list = seqidlist or negative_seqidlist
     with open_output(out, [query, id_list, options.matrix, *subjects.files]) as stream:
         if id_list:

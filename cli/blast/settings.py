@@ -50,9 +50,11 @@ def search_options(
     **fields: Any,
 ) -> SearchOptions:
     task = task and task.removesuffix("-fast")
-    fields |= _masking(program, masker, program == "blastn" if soft_masking is None else soft_masking)
+    soft = program == "blastn" if soft_masking is None else soft_masking
+    fields |= _masking(program, masker, soft)
     if program != "blastn":
-        fields |= _protein_words(task, fields["word_size"], fields["threshold"])
+        fields |= _protein_words(program, task, fields["word_size"], fields["threshold"])
+        fields["hard_lower_case"] = not soft
     elif template_type or template_length:
         fields |= _template(fields["word_size"], template_type, template_length)
     for name in ("database_size", "culling_limit"):
@@ -75,11 +77,16 @@ def _masking(program: str, text: str, soft: bool) -> dict[str, Any]:
     return {"mask": "soft" if soft else "hard", "mask_parameters": numbers or None}
 
 
-def _protein_words(task: str | None, word_size: int | None, threshold: float | None) -> dict[str, Any]:
+def _protein_words(program: str, task: str | None, word_size: int | None, threshold: float | None) -> dict[str, Any]:
     """Long words only buy BLAST speed, which the index gives anyway. Other changes to its words call for its scan."""
-    usual = word_size in (None, 2 if task == "blastp-short" else 3) and threshold is None
-    if usual or (word_size or 0) >= LONG_PROTEIN_WORD:
-        return {"word_size": None, "threshold": None}
+    if (word_size or 0) >= LONG_PROTEIN_WORD:
+        if threshold is None:
+            return {"word_size": None}
+        if program == "tblastx":
+            raise UsageError(f"-threshold needs a -word_size below {LONG_PROTEIN_WORD} in tblastx")
+        return {}  # they become the index's seed and threshold
+    if word_size in (None, 2 if task == "blastp-short" else 3) and threshold is None:
+        return {"word_size": None}
     return {"algorithm": "blast"}
 
 

@@ -20,6 +20,8 @@ SEGMENT = record(
     *(name for name in ALIGNMENT.names or () if name not in _FLOATS),
     *_PLACES[-2:],
     "whole",  # 1 for an exact match of the whole query, which nothing displaces
+    "unmasked",  # 1 if it is aligned with no mask on either side
+    "window",  # the same for drafts that share their surroundings; BLAST takes them in this order
     "surroundings_start",  # of the part of a translation whose composition counts; the end is 0 until it is known
     "surroundings_end",
     "first",  # of its linked set
@@ -79,6 +81,27 @@ def admit(segments: Records, count: int, displaces: bool) -> int:
         place -= 1
     segments[place] = segments[new]
     return kept + 1
+
+
+@kernel
+def ends_on_a_better_one(new: Any, segments: Records) -> bool:
+    """Whether an end of `new` lies within one that scores no less, on the diagonal of that one's own end."""
+    for k in range(len(segments)):
+        old = segments[k]
+        if old.score < new.score:
+            continue
+        same_diagonal = new.query_start - new.subject_start == old.query_start - old.subject_start
+        if same_diagonal and _covers(old, new.query_start, new.subject_start):
+            return True
+        same_diagonal = new.query_end - new.subject_end == old.query_end - old.subject_end
+        if same_diagonal and _covers(old, new.query_end, new.subject_end):
+            return True
+    return False
+
+
+@inline
+def _covers(segment: Any, i: int, j: int) -> bool:
+    return bool(segment.query_start <= i <= segment.query_end and segment.subject_start <= j <= segment.subject_end)
 
 
 @kernel

@@ -77,7 +77,7 @@ class Query:
         letters = self.record.letters
         if self.settings.translates_query:
             lengths = np.array([len(letters)])
-            residues, starts = six_frames(letters, 0 * lengths, lengths, self.settings.options.query_code or 1)
+            residues, starts, _ = six_frames(letters, 0 * lengths, lengths, self.settings.options.query_code or 1)
             for number, frame in enumerate(FRAMES.tolist()):
                 yield frame, residues[starts[number] : starts[number + 1] - SPACER]
         elif self.settings.alphabet is DNA:

@@ -15,7 +15,8 @@ from ...core.kernel import inline, kernel
 from ...db.volume import MARGIN, SPACER
 from ...stats.composition import SCALE, CompositionModel, adjust_matrix
 from ...stats.seg import mask_low_complexity
-from ..protein.gapped import BORDER, NEAR_IDENTITY, NEAR_LENGTH, SEG_EXTENSION, SEG_TRIGGER, SEG_WINDOW, count_letters
+from ..protein.gapped import BORDER, SEG_EXTENSION, SEG_TRIGGER, SEG_WINDOW, count_letters
+from ..protein.identity import NEAR_IDENTITY, NEAR_LENGTH
 from ..side import Side
 from .aligner import Room, Rules, bases_of, place, within_reach, write_rows
 from .codons import LONG, SHORT, WHOLE, Strand, read_strand, score_words

@@ -1,12 +1,14 @@
 """Hands a query's seeds to the extension kernels, and turns what they find into reportable alignments."""
 
 import math
+import warnings
 from itertools import pairwise
 
 import numpy as np
 
 from ...core.alphabet import CODES
 from ...core.arrays import I64, U8, Records, aligned
+from ...core.errors import SalignWarning
 from ...db.volume import SPACER
 from ...stats.composition import SCALE, composition_model
 from ..extend.segments import SEED, SEGMENT
@@ -14,12 +16,12 @@ from ..extend.xdrop import Costs, Trellis, cell_type, narrow_scores, new_trellis
 from ..hits import ALIGNMENT
 from ..seed.pairs import SQUARE
 from ..side import Side, sequences_at
-from ..transcript import lettering
 from ..translation import FRAMES, on_bases
 from .drafts import Comparison, Room
 from .gapped import align_seeds
 from .job import Job
 from .sequences import Subjects
+from .shown import Shown, shown_style
 
 TASK_SEEDS = 1 << 11
 FAST_SEEDS = 8  # a subject's best, which a fast search extends; repeats would give thousands
@@ -33,12 +35,18 @@ def align(job: Job, subjects: Subjects, seeds: Records) -> list[Found]:
     if not len(seeds):
         return []
     side = subjects.side
-    seeds = _thinned(seeds, side) if len(seeds) > MANY_SEEDS else seeds
+    if len(seeds) > MANY_SEEDS and len(fewer := _thinned(seeds, side)) < len(seeds):
+        seeds = fewer
+        message = (
+            f"{job.record.id} meets a subject in over {MANY_SEEDS:,} places; where they crowd together, "
+            "only the best is aligned. Masking low complexity avoids this"
+        )
+        warnings.warn(message, SalignWarning, stacklevel=1)
     if not job.settings.gapped:
         from .ungapped import evaluate
 
         with job.context.stages.timed("E-values"):
-            segments, text = evaluate(job, side, seeds)
+            segments, text = evaluate(job, side, _shown(job, subjects), seeds)
             return [(_reportable(job, subjects, segments), text)]
     records = sequences_at(side, seeds["subject_start"]) // side.frames
     ties = seeds["query_start"], -seeds["subject_end"], seeds["subject_start"]
@@ -66,6 +74,12 @@ def _thinned(seeds: Records, side: Side) -> Records:
     return np.delete(seeds, suspects[order[dropped]]) if dropped.any() else seeds
 
 
+def _shown(job: Job, subjects: Subjects) -> Shown:
+    settings = job.settings
+    style = shown_style(settings.matrix, settings.translates_query or settings.translates_subjects)
+    return Shown(job.query.letters, job.query.either, subjects.side.residues, subjects.either, style)
+
+
 def load_kernel(job: Job, subjects: Subjects) -> None:
     """In a first run, this is the longest compilation."""
     _extend(job, subjects, np.empty(0, SEED), np.empty(0, np.int64))
@@ -75,8 +89,8 @@ def _extend(job: Job, subjects: Subjects, seeds: Records, records: I64) -> Found
     matrix, scratch, query, side = job.settings.matrix, job.context.scratch, job.query, subjects.side
     with job.context.stages.timed("gapped extension") as counts:
         plain, scaled, trellis = _thread_tools(job)
-        style, model = lettering(matrix), composition_model(matrix)
-        task = Comparison(query.side, query.intact, query.letters, side, style, plain, scaled, model, job.limits)
+        model, shown = composition_model(matrix), _shown(job, subjects)
+        task = Comparison(query.side, query.intact, shown, side, matrix.scores, plain, scaled, model, job.limits)
         longest = int((side.starts[records * side.frames + 1] - side.starts[records * side.frames]).max(initial=0))
         needed = 1 << 22
         while needed:

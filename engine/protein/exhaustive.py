@@ -9,20 +9,20 @@ import math
 
 import numpy as np
 
-from ...core.arrays import F64, I32, I64, U8, Records, joined
+from ...core.arrays import F64, I32, I64, U8, Array, Records, joined
 from ...core.isa import WIDEST
 from ...core.kernel import kernel
-from ...db.volume import sequence_of
+from ...db.volume import SPACER, sequence_of
 from ...stats.evalues import spouge_evalue
 from ...stats.scoring import Scheme
 from ..extend.lanes import SATURATED, ByteCosts, bound_scores, lane_rows
 from ..extend.segments import SEED, best_window
 from ..pairwise.batch import align_windows
 from ..pairwise.problem import LOCAL, NO_BANS, PATH, Pair
-from ..side import Side, length_of
+from ..side import Side, length_of, sequences_at
 from ..transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY
 from .job import Job
-from .sequences import Subjects
+from .sequences import STRETCH, Subjects
 from .significance import Limits
 
 TASK_CELLS = 1 << 31  # some 20 ms of work
@@ -32,40 +32,62 @@ ALIGNED_EVALUE = 0.1  # a higher one finds more weak homologs, and more chance h
 
 def candidates(job: Job, first: int, end: int, subjects: Subjects) -> tuple[I64, Records]:
     """For a stretch of one frame of the query: the subjects' stretches that may hold a hit, and seeds in them."""
-    letters, side, regions = job.query.seeding[first:end], subjects.side, subjects.stretches
-    exact, limits, scheme = job.settings.options.sensitivity == "exact", job.limits, job.settings.scheme
+    side, regions, settings = subjects.side, subjects.stretches, job.settings
+    exact, limits, scheme = settings.options.sensitivity == "exact", job.limits, settings.scheme
     if exact:
         distinct, places = subjects.distinct_stretches
-        bounds = _bounds(job, letters, side, distinct, job.settings.byte_costs)[places]
+        bounds = _query_bounds(job, first, end, side, distinct, settings.byte_costs)[places]
     else:
-        regions = _with_seeds(job, letters, side, regions)
-        bounds = _bounds(job, letters, side, regions, job.settings.byte_costs)
+        regions = regions[_may_have_seeds(job, first, end, side, regions)]
+        bounds = _query_bounds(job, first, end, side, regions, settings.byte_costs)
     evalues = np.empty(len(regions))
-    _evalues(bounds, regions, job.query.length, side, limits, evalues)
-    wanted = evalues <= limits.first_evalue
-    aligned = regions[wanted if exact else wanted & (evalues <= ALIGNED_EVALUE) & (bounds < SATURATED)]
+    _evalues(bounds, regions, int((job.query.ends - job.query.starts).min()), side, limits, evalues)
+    significant = evalues <= limits.first_evalue
+    if exact:
+        aligned = regions[significant]
+    elif settings.options.conveniences:
+        aligned = regions[significant & (evalues <= ALIGNED_EVALUE) & (bounds < SATURATED)]
+    else:
+        aligned = regions[:0]  # they could displace BLAST's own alignments
+
+    # The bound says nothing of a linked set, or of an alignment that runs out of a stretch.
+    unbounded = ~significant
+    if not settings.linked and job.query.length <= STRETCH:
+        sequences = sequences_at(side, regions[:, 0])
+        unbounded &= side.starts[sequences + 1] - side.starts[sequences] - SPACER > STRETCH
+    if exact:
+        unbounded[unbounded] = _may_have_seeds(job, first, end, side, regions[unbounded])
 
     def align(part: slice) -> Records:
         with job.context.stages.timed("Smith-Waterman") as counts:
             counts["subjects"] = len(aligned[part])
             return _best_alignments(job.query.side.residues, first, end, side.residues, aligned[part], scheme)
 
-    parts = _parts(job, ALIGNING_COST * len(letters), aligned, 1)
-    return regions[wanted], joined(job.context.workers.split(align, parts))
+    parts = _parts(job, ALIGNING_COST * (end - first), aligned, 1)
+    return regions[significant | unbounded], joined(job.context.workers.split(align, parts))
 
 
 def worth_scanning(job: Job, first: int, end: int, subjects: Subjects) -> I64:
     """All subjects but those in which a stretch of the query cannot have a seed."""
-    if (first, end) != (job.query.starts[0], job.query.ends[-1]):
-        return subjects.regions  # a seed may run out of the stretch
+    if (first, end) != (job.query.starts[0], job.query.ends[-1]) or end - first > STRETCH:
+        return subjects.regions  # a seed may run out of the stretch, or the lanes' rows out of the cache
     short, long = subjects.short_and_long
-    return np.concatenate([long, _with_seeds(job, job.query.side.residues[first:end], subjects.side, short)])
+    return np.concatenate([long, short[_may_have_seeds(job, first, end, subjects.side, short)]])
 
 
-def _with_seeds(job: Job, query: U8, subjects: Side, regions: I64) -> I64:
-    """The regions with an ungapped score that BLAST would extend."""
-    bounds = _bounds(job, query, subjects, regions, job.settings.gapless_costs)
-    return regions.take(np.flatnonzero(bounds >= job.seed_rules.lowest_score), 0)
+def _may_have_seeds(job: Job, first: int, end: int, subjects: Side, regions: I64) -> Array:
+    """A seed is an ungapped alignment of these very letters, so none scores more than the best of all such."""
+    bounds = _bounds(job, job.query.side.residues[first:end], subjects, regions, job.settings.gapless_costs)
+    return np.asarray(bounds >= job.seed_rules.lowest_scores.min())
+
+
+def _query_bounds(job: Job, first: int, end: int, subjects: Side, regions: I64, costs: ByteCosts) -> I64:
+    """On the score of any alignment, be it with the query's mask or without."""
+    masked, intact = job.query.side.residues[first:end], job.query.intact[first:end]
+    bounds = _bounds(job, masked, subjects, regions, costs)
+    if job.query.unmasks and not np.array_equal(masked, intact):
+        bounds = np.maximum(bounds, _bounds(job, intact, subjects, regions, costs))
+    return bounds
 
 
 def _bounds(job: Job, query: U8, subjects: Side, regions: I64, costs: ByteCosts) -> I64:

@@ -13,7 +13,7 @@ from ...core.kernel import kernel
 from ...db.volume import MARGIN, SPACER, sequence_of
 from ..extend.lanes import ByteCosts, bound_scores, lane_rows
 from ..seed.index_join import PLACES, mark_squares
-from ..seed.pairs import FLANK, SCORE_BITS, SQUARE, PairRules, Piece, read_mark
+from ..seed.pairs import SCORE_BITS, SQUARE, WIDEST_WINDOW, PairRules, Piece, read_mark
 from ..side import Side, cut_one
 from .bias import raise_in_short_frames, word_thresholds
 from .job import Job
@@ -93,7 +93,7 @@ def marked(job: Job, first: int, end: int, subjects: Subjects, finish: Callable[
 def pair_rules(settings: Settings) -> PairRules:
     options = settings.options
     score = score_of(SENSITIVITIES[options.sensitivity].ungapped_bits, settings.ungapped) // settings.byte_costs.unit
-    window = min(max(options.window or 2 * FLANK, 2), 2 * FLANK)
+    window = max(options.window or WIDEST_WINDOW, 2)
     return PairRules(window, min(score, 120))
 
 

@@ -18,7 +18,7 @@ from ...stats.evalues import GAPPED_DECAY, UNGAPPED_DECAY, classic_lowest_score,
 from ...stats.karlin import Parameters, ungapped_parameters
 from ..hits import KarlinBlock, QueryStatistics, Scoring
 from ..options import DEFAULT_EVALUE
-from ..seed.word_scan import SeedRules
+from ..seed.word_scan import LONGEST_STRETCH, SeedRules
 from ..side import cut_one
 from ..stages import Stages
 from .bias import Bias, bias_of
@@ -30,6 +30,10 @@ SMALL_DATABASE = 4_000_000  # residues; up to here, scoring every subject is aff
 SHORTEST_FAVOURED = 8
 SELF_BITS = 28  # a query too biased to reach this against itself is hidden from the index's filters
 WORD_OVERLAP = 64  # between stretches of a long query, for two hits that lie across the cut
+# A stricter limit than this only cuts the finished rows, so that it changes none of them.
+STRICTEST_EVALUE = 1e-3
+SHORTEST_SUBJECT = 10  # letters; BLAST sets its cut-offs for a subject of this length, unless it knows better
+LARGEST_DROP = 1 << 19  # less than a BOUNDARY costs, so that one always ends an extension
 NEVER = 1 << 60
 
 
@@ -75,10 +79,14 @@ class Job:
         options, query = self.settings.options, self.query
         if self.settings.algorithm != "index":
             return self.settings.algorithm
-        if options.sensitivity == "exact" or not query.seedable:
+        if options.sensitivity == "exact":
             return "exhaustive"
-        asked = options.sensitivity == "fast" or options.given("seed", "word_size", "threshold")
-        if not asked and (self.compared_letters <= SMALL_DATABASE or query.length < SHORT_QUERY):
+        if not self.settings.asks_for_index:
+            if self.compared_letters <= SMALL_DATABASE or not self.settings.index_has_window:
+                return "exhaustive" if options.conveniences else "blast"
+            if query.length < SHORT_QUERY:
+                return "exhaustive"
+        if not query.seedable:
             return "exhaustive"
         own_score = self.bias.self_score * self.settings.byte_costs.unit
         finds_itself = self.settings.translates_query or own_score >= score_of(SELF_BITS, self.settings.ungapped)
@@ -88,9 +96,13 @@ class Job:
     def stretches(self) -> list[list[int]]:
         """The starts and ends of the parts of the query that are seeded one at a time."""
         starts, ends = self.query.starts.tolist(), self.query.ends.tolist()
-        if self.method == "exhaustive":
-            return [part for frame in zip(starts, ends, strict=True) for part in cut_one(*frame, STRETCH, OVERLAP)]
-        return cut_one(starts[0], ends[-1], STRETCH, WORD_OVERLAP)
+        if self.method == "index":
+            return cut_one(starts[0], ends[-1], STRETCH, WORD_OVERLAP)
+        if self.method == "blast" and ends[-1] - starts[0] <= LONGEST_STRETCH:
+            return cut_one(starts[0], ends[-1], LONGEST_STRETCH, 0)
+        longest = LONGEST_STRETCH if self.method == "blast" else STRETCH
+        overlap = min(max(OVERLAP, self.settings.window + self.settings.word_size), longest // 2)
+        return [part for frame in zip(starts, ends, strict=True) for part in cut_one(*frame, longest, overlap)]
 
     @cached_property
     def bias(self) -> Bias:
@@ -108,33 +120,69 @@ class Job:
         return ungapped_parameters(self.settings.matrix, np.bincount(self._residues))
 
     @cached_property
+    def frame_parameters(self) -> list[Parameters]:
+        """Ungapped, for each frame that is searched. BLAST gives a translation no higher λ than the standard one."""
+        settings, query = self.settings, self.query
+        if not settings.translates_query or settings.options.sensitivity == "fast":
+            return [self.ungapped] * len(query.starts)
+        counts = (
+            np.bincount(query.side.residues[start:end], minlength=1)
+            for start, end in zip(query.starts, query.ends, strict=True)
+        )
+        own = (ungapped_parameters(settings.matrix, each) for each in counts)
+        return [each if each.lam < settings.ungapped.lam else settings.ungapped for each in own]
+
+    @cached_property
     def limits(self) -> Limits:
         settings, statistics, length = self.settings, self.statistics, max(1, self.query.length)
         options, parameters = settings.options, settings.parameters
         # Pieces that a frameshift will join need not be significant alone.
         evalue = max(options.evalue_limit, DEFAULT_EVALUE if options.frameshift else 0)
-        first_evalue = evalue * (5 if settings.composition == 2 else 1)
-        lowest = bound = max(1, lowest_score(first_evalue, length, 10, statistics.letters, parameters) - 1)
-        if not settings.gapped:
-            space = search_space(length, statistics.letters, statistics.sequences, self.ungapped)
-            lowest = bound = classic_lowest_score(evalue * (1 - UNGAPPED_DECAY * settings.linked), space, self.ungapped)
-        elif settings.linked:  # a weak alignment may count as part of a set
-            average = max(1, statistics.letters // statistics.sequences)
-            lowest = min(
-                lowest, classic_lowest_score(1 - GAPPED_DECAY, float(min(length, average) * average), parameters)
-            )
+        working_evalue = max(evalue, STRICTEST_EVALUE)
+        first_evalue = working_evalue * (5 if settings.composition == 2 else 1)
+        shortest = max(options.shortest_subject, SHORTEST_SUBJECT) // (3 if settings.translates_subjects else 1)
+        lowest = bound = max(1, lowest_score(first_evalue, length, shortest, statistics.letters, parameters) - 1)
+        if settings.linked:  # a weak alignment may count as part of a set
+            space = float(min(length, shortest) * shortest)
+            lowest = min(lowest, classic_lowest_score(1 - GAPPED_DECAY, space, parameters))
         favours = options.favours_exact_matches and not settings.translates_query and length >= SHORTEST_FAVOURED
         sure = NEVER
         if favours:
             sure = max(1, int(settings.matrix.scores.reshape(CODES, CODES).diagonal()[self._residues].sum()))
-        return Limits(statistics, evalue, first_evalue, lowest, min(bound, sure), sure, favours)
+        return Limits(
+            statistics=statistics,
+            evalue=evalue,
+            working_evalue=working_evalue,
+            first_evalue=first_evalue,
+            lowest_score=lowest,
+            lowest_bound=min(bound, sure),
+            sure_score=sure,
+            takes_exact_match=options.conveniences and not settings.translates_query,
+            favours_exact_match=favours,
+            unmasks=self.query.unmasks,
+        )
 
     @cached_property
     def seed_rules(self) -> SeedRules:
-        settings = self.settings
-        drop = math.ceil((settings.options.xdrop_ungapped or 7) * math.log(2) / self.ungapped.lam)
-        trigger = max(1, min(score_of(TRIGGER_BITS, self.ungapped), self.limits.lowest_bound))
-        return SeedRules(settings.matrix.scores, settings.word_size, settings.window, min(drop, 1 << 19), trigger)
+        settings, frames = self.settings, self.frame_parameters
+        nats = (settings.options.xdrop_ungapped or 7) * math.log(2)
+        drops = np.array([min(math.ceil(nats / own.lam), LARGEST_DROP) for own in frames])
+        lengths = (self.query.ends - self.query.starts).tolist()
+        triggers = np.array([self._trigger(own, max(1, length)) for own, length in zip(frames, lengths, strict=True)])
+        return SeedRules(settings.matrix.scores, settings.word_size, settings.window, self.query.ends, drops, triggers)
+
+    def _trigger(self, own: Parameters, length: int) -> int:
+        """The lowest score of a seed in one frame, as in NCBI's BlastInitialWordParametersUpdate."""
+        settings, statistics, trigger = self.settings, self.statistics, score_of(TRIGGER_BITS, own)
+        if settings.gapped:
+            return max(1, min(trigger, self.limits.lowest_bound))
+        space = search_space(length, statistics.letters, statistics.sequences, own)
+        trigger = min(trigger, classic_lowest_score(self.limits.working_evalue, space, own), self.limits.sure_score)
+        if settings.translates_query != settings.translates_subjects:
+            average = max(1, self.context.database.total_letters // statistics.sequences)
+            chance = 1 - UNGAPPED_DECAY if settings.linked else 1.0
+            trigger = min(trigger, classic_lowest_score(chance, float(min(length, average) * average), own))
+        return max(1, trigger)
 
     def summary(self) -> QueryStatistics:
         own, gapped, statistics = self.ungapped, self.settings.parameters, self.statistics

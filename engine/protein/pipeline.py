@@ -5,6 +5,7 @@ index or exhaustive filter → BLAST's seeds in the candidates → gapped extens
 After the index, relatives of the faint hits are a second round of candidates.
 """
 
+import warnings
 from collections.abc import Iterable, Iterator
 from functools import cached_property, partial
 from itertools import count
@@ -12,14 +13,17 @@ from itertools import count
 import numpy as np
 
 from ...core.arrays import I64, joined
+from ...core.errors import SalignWarning
 from ...core.threads import Workers
 from ...db.database import Database
 from ...db.record import SequenceRecord
 from ...db.volume import Volume
 from ..hits import ALIGNMENT, Hits, pool
 from ..options import SearchOptions
+from ..seed.neighbours import MOST_NEIGHBOURS
 from ..selection import select
 from ..stages import Stages
+from ..translation import LONGEST_TRANSLATED, check_translatable
 from .aligning import Found, align, load_kernel
 from .job import Context, Job, seed_pattern
 from .relatives import relatives, sample_of_faint_hits
@@ -43,6 +47,7 @@ class ProteinSearch:
         self.pattern = seed_pattern(self.settings, database) if self.settings.algorithm == "index" else ""
         self.context = Context(database, workers, stages, self.pattern)
         self._streams, self._fast_sheets = database.total_letters > WORTH_STREAMING, count()
+        self._warned_of_neighbours = False
 
     @cached_property
     def short_settings(self) -> Settings:
@@ -78,12 +83,19 @@ class ProteinSearch:
             while first < volume.count:
                 fitting = int(volume.starts.searchsorted(volume.starts[first] + most, "right")) - 1
                 end = max(first + 1, fitting) if self.settings.translates_subjects else volume.count
+                if self.settings.translates_subjects and volume.starts[end] - volume.starts[first] > LONGEST_TRANSLATED:
+                    number = np.array([volume.first + first])  # a part so long is a single record
+                    check_translatable(self.database.ids(number)[0], int(self.database.lengths(number)[0]))
                 yield volume, range(first, end)
                 first = end
 
     def _job(self, record: SequenceRecord) -> Job:
         short = self.options.program == "blastp" and self.options.picks_short_task and len(record) < SHORT_QUERY
-        return Job(record, self.short_settings if short else self.settings, self.context)
+        job = Job(record, self.short_settings if short else self.settings, self.context)
+        if job.query.is_masked_throughout(job.settings.word_size):
+            message = f"{record.id} is masked throughout, so it has no seeds; turn masking off to search with it"
+            warnings.warn(message, SalignWarning, stacklevel=1)
+        return job
 
     def _started(self, jobs: Iterable[Job], everything: list[Subjects]) -> Iterator[Job]:
         """Subjects with no index are dealt with before a job starts, while all threads can help."""
@@ -130,6 +142,10 @@ class ProteinSearch:
         return _align_all(job, everything, [relatives(sample, subjects, rows["subject"]) for subjects in everything])
 
     def _hits(self, job: Job, found: list[Found]) -> Hits:
+        if job.settings.dropped_neighbours and not self._warned_of_neighbours:
+            self._warned_of_neighbours = True
+            message = f"--threshold is so low that some words keep only their {MOST_NEIGHBOURS:,} most similar ones"
+            warnings.warn(message, SalignWarning, stacklevel=1)
         hits = Hits(job.record, self.database, *pool(found), job.summary())
         if self.options.frameshift:
             from ..frameshift.realign import realign

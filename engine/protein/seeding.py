@@ -58,7 +58,8 @@ def _scan(job: Job, table: WordTable, subjects: Subjects, regions: I64) -> list[
 
     def scan(part: I64) -> Records:
         with context.stages.timed("seeds") as counts:
-            seeds = find_seeds(letters, table, subjects.side.residues, part, job.seed_rules, context.scratch)
+            sides = subjects.side.residues, subjects.seedable
+            seeds = find_seeds(letters, table, *sides, part, job.seed_rules, context.scratch)
             counts["candidates"], counts["seeds"] = len(part), len(seeds)
         return seeds
 

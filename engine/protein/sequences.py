@@ -1,25 +1,26 @@
 """Queries and subjects as the protein kernels see them: residues between BOUNDARY codes, six frames for DNA."""
 
-from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
 from ...core.alphabet import AMINO_ACIDS, BOUNDARY, UNKNOWN_RESIDUE
 from ...core.arrays import I64, U8
+from ...core.kernel import kernel
 from ...core.threads import Workers
 from ...db.index import SeedIndex, build_index
 from ...db.record import SequenceRecord
 from ...db.volume import MARGIN, SPACER, Volume
 from ...stats.seg import seg_ranges
 from ..side import Side, cut, side_of
-from ..translation import FRAMES, in_frame, six_frames
+from ..translation import FRAMES, check_translatable, in_frame, six_frames
 from .settings import Settings
 
 # Exhaustive scoring takes long sequences in stretches. Only an alignment longer than the overlap can be cut.
 STRETCH, OVERLAP = 4096, 512
 _SORTED_TOGETHER = 1 << 15  # stretches; more waste fewer lanes, fewer keep the subjects close in memory
 _SHORTEST_SEEDABLE = 16
+NO_EITHER = np.empty(0, np.int64)  # a protein holds its own B, Z and J
 
 
 class Query:
@@ -28,37 +29,81 @@ class Query:
     def __init__(self, record: SequenceRecord, settings: Settings) -> None:
         self.record, options = record, settings.options
         if settings.translates_query:
+            check_translatable(record.id, len(record))
             lengths = np.array([len(record)])
-            self.letters, starts = six_frames(record.letters, 0 * lengths, lengths, options.query_code or 1)
+            self.letters, starts, self.either = six_frames(
+                record.letters, 0 * lengths, lengths, options.query_code or 1
+            )
         else:
+            self.either = NO_EITHER
             starts = np.array([MARGIN, MARGIN + len(record) + SPACER])
             self.letters = np.full(starts[-1] + MARGIN, BOUNDARY, np.uint8)
             self.letters[MARGIN : MARGIN + len(record)] = record.letters
         wanted = {"plus": slice(3), "minus": slice(3, 6)}.get(options.strand or "", slice(None))
         self.starts, self.ends = starts[:-1][wanted], starts[1:][wanted] - SPACER  # of the frames to search
 
-        self.seeding = scored = self.letters
-        if settings.mask != "none" or options.mask_lower_case:
-            self.seeding = self.letters.copy()
-            for frame, start, end in zip(FRAMES[wanted].tolist(), self.starts, self.ends, strict=False):
-                for low, high in self._masks(self.letters[start:end], frame, settings):
-                    self.seeding[start + low : start + high] = BOUNDARY
-            if settings.mask != "hard" and options.program != "blastx" and not _is_seedable(self.seeding):
-                self.seeding = self.letters  # or else it could not find itself
-            elif settings.mask in ("hard", "distant"):
-                scored = np.where(self.seeding == self.letters, self.letters, UNKNOWN_RESIDUE).astype(np.uint8)
-        self.intact = scored if settings.mask == "hard" else self.letters  # for nearly identical subjects
+        self.seeding = self.intact = scored = self.letters  # `intact` is for nearly identical subjects
+        if low_complexity := self._low_complexity(settings):
+            self.seeding = _covered(self.letters, low_complexity, BOUNDARY)
+        if lower_case := self._lower_case(FRAMES[wanted].tolist(), settings):
+            self.seeding = _covered(self.seeding, lower_case, BOUNDARY)
+        may_unmask = options.conveniences and settings.mask != "hard" and options.program != "blastx"
+        if may_unmask and self.seeding is not self.letters and not _is_seedable(self.seeding):
+            self.seeding = self.letters  # or else it could not find itself
+        elif settings.mask in ("hard", "distant"):
+            scored = _covered(self.letters, low_complexity + lower_case, UNKNOWN_RESIDUE)
+        elif options.hard_lower_case:
+            scored = _covered(self.letters, lower_case, UNKNOWN_RESIDUE)
+        if settings.mask != "distant":
+            self.intact = scored
         self.side = side_of(scored, starts, len(starts) - 1)
         self.length = int((self.ends - self.starts).max())
         self.seedable = settings.translates_query or _is_seedable(self.seeding)
 
-    def _masks(self, residues: U8, frame: int, settings: Settings) -> Iterator[list[int]]:
-        if settings.mask != "none":
-            window, trigger, extension = settings.options.mask_parameters or (12, 2.2, 2.5)
-            yield from seg_ranges(residues, int(window), trigger, extension).tolist()
+    @property
+    def unmasks(self) -> bool:
+        """Whether a nearly identical subject meets other letters than the rest do."""
+        return self.intact is not self.side.residues
+
+    def is_masked_throughout(self, word_size: int) -> bool:
+        return self.seeding is not self.letters and not _has_word(self.seeding, word_size)
+
+    def _low_complexity(self, settings: Settings) -> list[list[int]]:
+        if settings.mask == "none":
+            return []
+        window, trigger, extension = settings.options.mask_parameters or (12, 2.2, 2.5)
+        return [
+            [start + low, start + high]
+            for start, end in zip(self.starts.tolist(), self.ends.tolist(), strict=True)
+            for low, high in seg_ranges(self.letters[start:end], int(window), trigger, extension).tolist()
+        ]
+
+    def _lower_case(self, frames: list[int], settings: Settings) -> list[list[int]]:
+        masks: list[list[int]] = []
         if settings.options.mask_lower_case:
             ranges = self.record.lower_case
-            yield from (in_frame(ranges, frame, len(self.record)) if settings.translates_query else ranges).tolist()
+            for frame, start in zip(frames, self.starts, strict=False):
+                own = in_frame(ranges, frame, len(self.record)) if settings.translates_query else ranges
+                masks += (start + own).tolist()
+        return masks
+
+
+def _covered(letters: U8, ranges: list[list[int]], code: int) -> U8:
+    """A copy with this code in the ranges; with no ranges, the very array."""
+    covered = letters.copy() if ranges else letters
+    for start, end in ranges:
+        covered[start:end] = code
+    return covered
+
+
+@kernel
+def _has_word(seeding: U8, word_size: int) -> bool:
+    run = 0
+    for at in range(len(seeding)):
+        run = 0 if seeding[at] == BOUNDARY else run + 1
+        if run == word_size:
+            return True
+    return False
 
 
 def _is_seedable(residues: U8) -> bool:
@@ -74,10 +119,13 @@ class Subjects:
         self._index = self._volume.stored_index(pattern) if self._volume else None
         if settings.translates_subjects:
             chosen, code = np.asarray(numbers), settings.options.subject_code or 1
-            frames = six_frames(volume.residues, volume.starts[chosen], volume.lengths(chosen), code, workers)
-            self.side = side_of(*frames, 6)
+            offsets, lengths = volume.starts[chosen], volume.lengths(chosen)
+            residues, starts, self.either = six_frames(volume.residues, offsets, lengths, code, workers)
+            self.side = side_of(residues, starts, 6)
+            self.seedable = _covered(residues, _translated_mask(volume, numbers, starts), BOUNDARY)
         else:
             self.side = Side(volume.residues, volume.starts, volume.blocks, 1)
+            self.either, self.seedable = NO_EITHER, volume.seedable
 
     @property
     def is_indexed(self) -> bool:
@@ -114,6 +162,18 @@ class Subjects:
         """The regions that fit a lane whole, and the others."""
         short = self.regions[:, 1] - self.regions[:, 0] <= STRETCH
         return _like_together(self.regions[short]), self.regions[~short]
+
+
+def _translated_mask(volume: Volume, numbers: range, frame_starts: I64) -> list[list[int]]:
+    """The volume's soft mask, in the six frames of some of its sequences."""
+    masks: list[list[int]] = []
+    owners = volume.starts.searchsorted(volume.soft_mask[:, 0], "right") - 1
+    for number in np.unique(owners[(owners >= numbers.start) & (owners < numbers.stop)]).tolist():
+        start, end = volume.starts[number], volume.starts[number + 1] - SPACER
+        ranges = volume.soft_mask[owners.searchsorted(number) : owners.searchsorted(number, "right")] - start
+        for frame, frame_start in zip(FRAMES.tolist(), frame_starts[6 * (number - numbers.start) :], strict=False):
+            masks += (frame_start + in_frame(ranges, frame, end - start)).tolist()
+    return masks
 
 
 def _like_together(regions: I64) -> I64:

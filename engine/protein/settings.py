@@ -15,6 +15,7 @@ from ..calibration import parameters_for
 from ..extend.lanes import ByteCosts, byte_costs
 from ..options import SearchOptions
 from ..seed.neighbours import Vocabulary, vocabulary, word_score_tail
+from ..seed.pairs import WIDEST_WINDOW
 from ..seed.word_scan import LONGEST_WORD
 
 TRIGGER_BITS = 22  # an ungapped alignment this good is extended with gaps
@@ -77,11 +78,16 @@ class Settings:
         if not 2 <= self.word_size <= LONGEST_WORD:
             raise UsageError(f"without an index, the word size for proteins must be from 2 to {LONGEST_WORD}")
         threshold, window = _THRESHOLD_AND_WINDOW.get(known_as(self.matrix), (0, 40))
-        if not threshold or self.word_size > 3:
+        if not threshold:
             threshold = self.threshold_for(self.word_size, WORD_CHANCE / 3 ** (self.word_size - 3))
         given = own_words and options.threshold
         self.threshold = math.ceil(given) if given else threshold + task.stricter_words
         self.window = window if options.window is None else options.window
+        self.index_has_window = 0 < self.window <= WIDEST_WINDOW
+        if self.algorithm == "index" and self.asks_for_index and not self.index_has_window:
+            raise UsageError(
+                f"with --sensitivity fast or a seed of your own, --window must be from 1 to {WIDEST_WINDOW}"
+            )
 
         self.gapped_drop = int(self.raw(options.xdrop_gapped or 15))
         self.final_drop = max(self.raw(options.xdrop_final or 25), self.gapped_drop)
@@ -107,6 +113,10 @@ class Settings:
         if options.mask == "none":
             options.refuse("--mask none", "mask_parameters")
 
+    @property
+    def asks_for_index(self) -> bool:
+        return self.options.sensitivity == "fast" or bool(self.options.given("seed", "word_size", "threshold"))
+
     def raw(self, bits: float) -> float:
         """A difference of gapped scores."""
         return bits * math.log(2) / self.parameters.lam
@@ -126,6 +136,11 @@ class Settings:
         if pattern not in self._words:
             self._words[pattern] = vocabulary(self.matrix.scores, pattern, AMINO_ACIDS, AMINO_ACIDS)
         return self._words[pattern]
+
+    @property
+    def dropped_neighbours(self) -> bool:
+        """Whether some word so far had more than MOST_NEIGHBOURS."""
+        return any(words.capped[0] for words in (self.table_words, *self._words.values()))
 
     @cached_property
     def expected_scores(self) -> F64:

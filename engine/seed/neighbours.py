@@ -22,6 +22,7 @@ class Vocabulary(NamedTuple):
     ranked: U8  # for each letter, all letters from the most similar down
     losses: I32  # what each of those scores less than the first; a row ends with a huge one
     best: I32  # what the first scores
+    capped: U8  # one flag, which is set once a word has had more than MOST_NEIGHBOURS
 
 
 def vocabulary(scores: I32, pattern: str, letters: int, radix: int) -> Vocabulary:
@@ -30,7 +31,8 @@ def vocabulary(scores: I32, pattern: str, letters: int, radix: int) -> Vocabular
     best = usable.max(axis=1)
     losses = best[:, None] - np.take_along_axis(usable, ranked, axis=1)
     places = np.array([place for place, mark in enumerate(pattern) if mark == "1"])
-    return Vocabulary(places, letters, radix, ranked.astype(np.uint8), losses.astype(np.int32), best.astype(np.int32))
+    tables = ranked.astype(np.uint8), losses.astype(np.int32), best.astype(np.int32)
+    return Vocabulary(places, letters, radix, *tables, np.zeros(1, np.uint8))
 
 
 def word_score_tail(scores: I32, frequencies: F64, weight: int) -> tuple[F64, int]:
@@ -60,6 +62,7 @@ def list_neighbours(query: U8, at: int, threshold: int, words: Vocabulary, found
         own_code = own_code * words.radix + letter if letter < words.letters and own_code >= 0 else -1
     count = _within_slack(query, at, slack, words, found, spare)
     while count > MOST_NEIGHBOURS:
+        words.capped[0] = 1
         slack -= 1 + slack // 16
         count = _within_slack(query, at, slack, words, found, spare)
     if own_code >= 0 and own_loss > slack:

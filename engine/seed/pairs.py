@@ -20,10 +20,11 @@ from ..side import Side
 NEAREST, RUN = 3, 8  # closer hits share too many letters to count as two, except at one place in so many
 HALF_WORD = 3
 FLANK = 32  # columns scored on each side of a pair's middle
+WIDEST_WINDOW = 2 * FLANK  # both hits of a pair lie in the scored columns
 SQUARE = 64  # a mark names a square of the matrix with this side
 SCORE_BITS = 9
 ROW_SHIFT = 32 + SCORE_BITS
-MOST_MARKS = 1 << 20
+MOST_MARKS = 1 << 20  # held at once; a join that fills them is done again, in halves or with more room
 
 
 class Piece(NamedTuple):
@@ -37,7 +38,7 @@ class Piece(NamedTuple):
 
 
 class PairRules(NamedTuple):
-    window: int  # two hits must lie closer than this, which is at most 2 * FLANK
+    window: int  # two hits must lie closer than this, which is at most WIDEST_WINDOW
     score: int  # an ungapped score that earns a mark
 
 

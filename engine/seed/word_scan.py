@@ -15,7 +15,7 @@ from .neighbours import MOST_NEIGHBOURS, Vocabulary, list_neighbours
 
 LETTER_BITS = 5
 LONGEST_WORD = 4  # the table has an entry for every word
-LONGEST_STRETCH = 1 << 12  # of the query in one table
+LONGEST_STRETCH = 1 << 15  # of the query in one table; a place fits 16 bits
 NO_WORDS = -(1 << 31)  # as a threshold
 _CACHED = 1 << 17  # words whose offsets stay in the cache
 _BATCH = 1 << 10  # hits gathered before they are paired
@@ -35,8 +35,9 @@ class SeedRules(NamedTuple):
     scores: I32
     word_size: int
     window: int  # two hits must lie closer than this; 0 if one is enough
-    drop: int
-    lowest_score: int
+    frame_ends: I64  # in the query; each frame has its own composition, and so its own X-drop and cut-off
+    drops: I64
+    lowest_scores: I64
 
 
 def word_table(
@@ -79,19 +80,32 @@ def _enter_words(
     return entries
 
 
-def find_seeds(query: U8, table: WordTable, subjects: U8, regions: I64, rules: SeedRules, scratch: Scratch) -> Records:
-    """`regions` has rows of start and end, each inside one subject. BOUNDARY codes stop extensions."""
+def find_seeds(
+    query: U8, table: WordTable, subjects: U8, seedable: U8, regions: I64, rules: SeedRules, scratch: Scratch
+) -> Records:
+    """`regions` has rows of start and end, each inside one subject. BOUNDARY codes stop extensions.
+
+    Words are read from `seedable`, which is the subjects with BOUNDARY in their soft mask.
+    """
     diagonals = np.empty(1 << (table.size + rules.window).bit_length(), np.int64)
     hits = scratch("word hits", _BATCH + LONGEST_STRETCH + WIDEST, np.uint32)
     seeds = scratch("seeds", 1 << 12, SEED)
-    while (count := _scan(query, table, subjects, regions, rules, diagonals, hits, seeds)) > len(seeds):
+    while (count := _scan(query, table, subjects, seedable, regions, rules, diagonals, hits, seeds)) > len(seeds):
         seeds = scratch("seeds", count, SEED)
     return seeds[:count].copy()
 
 
 @kernel
 def _scan(
-    query: U8, table: WordTable, subjects: U8, regions: I64, rules: SeedRules, diagonals: I64, hits: U32, seeds: Records
+    query: U8,
+    table: WordTable,
+    subjects: U8,
+    seedable: U8,
+    regions: I64,
+    rules: SeedRules,
+    diagonals: I64,
+    hits: U32,
+    seeds: Records,
 ) -> int:
     """Counts the seeds, and writes as many as fit.
 
@@ -105,15 +119,16 @@ def _scan(
         v.prefetch(subjects, regions[min(region + 2, len(regions) - 1)])
         clock += len(query) + rules.window
         while start < end:
-            gathered, steps = _gather(table, subjects[start:], min(end - start, _BATCH), rules.word_size, hits)
+            gathered, steps = _gather(table, seedable[start:], min(end - start, _BATCH), rules.word_size, hits)
             k, reach = _next_trigger(hits[:gathered], 0, clock, rules, diagonals)
             while k < gathered:
                 place, step, seed = hits[k] & 0xFFFF, hits[k] >> 16, seeds[min(count, len(seeds) - 1)]
-                examined = extend_hit(query, table.first + place, subjects, start + step, reach, rules, seed)
+                frame = frame_at(rules, table.first + place)
+                examined = extend_hit(query, table.first + place, subjects, start + step, reach, rules, frame, seed)
                 if examined:
                     covered = clock + step + examined - rules.word_size + 1
                     diagonals[(clock + step - place) & (len(diagonals) - 1)] = 2 * covered + 1
-                count += seed.score >= rules.lowest_score
+                count += seed.score >= rules.lowest_scores[frame]
                 k, reach = _next_trigger(hits[:gathered], k + 1, clock, rules, diagonals)
             start, clock = start + steps, clock + steps
     return count + (count >= len(seeds))
@@ -152,11 +167,20 @@ def _next_trigger(hits: U32, first: int, clock: int, rules: SeedRules, diagonals
 
 
 @inline
-def extend_hit(query: U8, i: int, subjects: U8, j: int, reach: int, rules: SeedRules, seed: Any) -> int:
+def frame_at(rules: SeedRules, position: int) -> int:
+    frame = 0
+    while position >= rules.frame_ends[frame]:
+        frame += 1
+    return frame
+
+
+@inline
+def extend_hit(query: U8, i: int, subjects: U8, j: int, reach: int, rules: SeedRules, frame: int, seed: Any) -> int:
     """Extend leftwards, and if that covers `reach` letters before the word, rightwards.
 
     Returns the offset of the last letter examined on the right, or 0 if that side was not tried.
     """
+    drop = rules.drops[frame]
     score = best = middle = 0
     for k in range(rules.word_size):
         score += rules.scores[query[i + k] * CODES + subjects[j + k]]
@@ -164,7 +188,7 @@ def extend_hit(query: U8, i: int, subjects: U8, j: int, reach: int, rules: SeedR
         best = max(best, score)
     score = best = 0
     k = left = right = middle
-    while best - score < rules.drop:
+    while best - score < drop:
         k -= 1
         score += rules.scores[query[i + k] * CODES + subjects[j + k]]
         left = k if score > best else left
@@ -176,7 +200,7 @@ def extend_hit(query: U8, i: int, subjects: U8, j: int, reach: int, rules: SeedR
             score += rules.scores[query[i + k] * CODES + subjects[j + k]]
             right = k + 1 if score > best else right
             best = max(best, score)
-            if score <= max(0, best - rules.drop):
+            if score <= max(0, best - drop):
                 break
             k += 1
     seed.query_start, seed.query_end, seed.subject_start, seed.subject_end = i + left, i + right, j + left, j + right
