@@ -1,12 +1,13 @@
 """The vector kernels of nucleotide search against plain recurrences, with each instruction set."""
 
 import numpy as np
+import pytest
 from Bio.Align import PairwiseAligner
 
 from salign.core.alphabet import BOUNDARY, DNA
 from salign.db.volume import MARGIN, pack_bases
-from salign.engine.extend.lanes import byte_costs
-from salign.engine.nucleotide.lanes import band_room, bound_in_bands
+from salign.engine.extend.lanes import SATURATED
+from salign.engine.nucleotide.bounds import band_rules, bound_in_bands
 from salign.engine.nucleotide.partners import keep_partnered
 from salign.engine.nucleotide.settings import Settings
 from salign.engine.nucleotide.sieve import make_sieve, sift
@@ -34,7 +35,8 @@ def test_sieve_keeps_what_would_succeed_and_little_else(each_isa):
         same = ours[a - 100 : a + 111] == theirs[b - 100 : b + 111]
         if 22 + sum(ungapped_gain(side, settings.ungapped_drop) for side in (same[99::-1], same[111:])) >= 28:
             wanted.add(a)
-    count = sift(i, j, len(i) - 40, pack_bases(ours), pack_bases(theirs), 11, 11, make_sieve(settings, 28))
+    sieve, definite = make_sieve(settings, 28), np.empty(0, np.uint8)
+    count = sift(i, j, len(i) - 40, pack_bases(ours), pack_bases(theirs), 11, 11, sieve, definite, i)
     assert {a for a in wanted if a < i[-40]} <= set(i[:count].tolist()) and 30 < count < 2 * len(wanted)
 
 
@@ -63,9 +65,24 @@ def test_band_bounds_are_close_above_the_score(each_isa):
     copies = [np.delete(copy, rng.integers(0, 701, 6)).astype(np.uint8) for copy in copies]
     margin = np.full(MARGIN, BOUNDARY, np.uint8)
     subject = np.concatenate([margin, *(part for copy in copies for part in (copy, margin))])
-    firsts = np.cumsum([MARGIN] + [len(copy) + MARGIN for copy in copies[:-1]]) - 15
-    bounds, halves = np.empty(70, np.int64), byte_costs(2 * settings.matrix.scores, 0, 5)
-    bound_in_bands(query, subject, firsts, np.full(70, 30), halves, np.empty(band_room(701, 30), np.uint8), bounds)
+    firsts = np.cumsum([MARGIN] + [len(copy) + MARGIN for copy in copies[:-1]]) - 70
+    bounds = np.empty(70, np.int64)
+    bound_in_bands(query, subject, firsts, np.full(70, 140), band_rules(settings), bounds)
     aligner = PairwiseAligner(mode="local", match_score=2, mismatch_score=-4, gap_score=-5)
     slack = bounds - [aligner.score(DNA.decode(query), DNA.decode(copy)) for copy in copies]
     assert slack.min() >= 0 and slack.max() <= 25
+
+
+@pytest.mark.parametrize("spacing", [1, 2, 3, 12])
+def test_a_subject_whose_alignment_can_leave_the_band_has_no_bound(each_isa, spacing):
+    """With a gap after every second letter or less often, 80 gaps cost less than the X-drop. With more they do not."""
+    rng, rules = np.random.default_rng(spacing), band_rules(Settings(SearchOptions(), "megablast"))
+    query, gaps = rng.integers(0, 4, 1600, np.uint8), 300 + spacing * np.arange(80)
+    longer = np.insert(query, gaps, (query[gaps] + 1) % 4)
+    shorter = np.delete(query, gaps + np.arange(80))
+    margin = np.full(MARGIN, BOUNDARY, np.uint8)
+    for copy in (longer, shorter):
+        for seed_diagonal in (0, len(copy) - len(query)):  # before the gaps, and after them
+            bounds, firsts = np.empty(1, np.int64), np.array([MARGIN + seed_diagonal - 65])
+            bound_in_bands(query, np.concatenate([margin, copy, margin]), firsts, np.array([130]), rules, bounds)
+            assert (bounds[0] == SATURATED) == (spacing > 1)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.alphabet import BOUNDARY, CODES
 from ...core.arrays import I64, Records, joined
 from ...db.index import SeedIndex
 from ...db.record import SequenceRecord
@@ -25,7 +26,7 @@ from .seeding import (
     seed_rules,
 )
 from .sieve import make_sieve
-from .strands import lay_out
+from .strands import BASES, lay_out
 from .task import Task, subjects_of
 from .ungapped import QUERY_SHIFT, SEGMENT, Subjects
 from .whole import seedless_strands, whole_matches
@@ -118,5 +119,6 @@ class Batch:
         """Greedy extension is quick enough without it."""
         settings, scheme = self.settings, self.settings.scheme
         gaps = (int(scheme.gap_open), int(scheme.gap_extend), settings.gapped_drop)
-        rules = Probing(settings.reward, settings.penalty, *gaps, len(settings.pattern))
+        ambiguous = int(settings.matrix.scores.reshape(CODES, CODES)[BASES:BOUNDARY].max())
+        rules = Probing(settings.reward, settings.penalty, *gaps, len(settings.pattern), ambiguous)
         return rules if settings.gapped and not settings.greedy and rules.fits else None

@@ -20,11 +20,16 @@ from .gapped import align_pairs, merge_twins
 from .redundancy import FOUND
 from .rows import place_rows, spell_rows
 from .shortlist import bound_subjects, wanted_subjects
+from .strands import TANDEM_COPIES, statistics_of
 from .task import FIRST_BLOCKS, subjects_of
 from .ungapped import QUERY_SHIFT, SEGMENT
 
 TASK_SEGMENTS = 1 << 11  # extended in one task, unless they belong to one pair
 FEWEST_IN_ROUND = 32  # subjects: smaller rounds raise the score to beat sooner, and cost more steps in Python
+
+MASKED = "is masked throughout, so it has no seeds; turn masking off to search with it"
+TANDEM = f"has over {TANDEM_COPIES:,} copies of a repeat in a row; the later ones do not seed, so rows may be missing"
+CROWDED = "is so repetitive that only its best alignments are reported"
 
 
 class _Aligned(NamedTuple):
@@ -92,14 +97,11 @@ def _align_pairs(batch: Batch, volume: Volume, segments: Records) -> _Aligned:
         room = FIRST_BLOCKS
         while room:
             extender = batch.task.extender(batch.longest, room)
-            count, blocks, crowded = align_pairs(joined([segments]), ranks, strands, subjects, extender, found)
+            count, blocks = align_pairs(joined([segments]), ranks, strands, subjects, extender, found)
             room = 4 * blocks if blocks == len(extender.path) else 0
         rows, counts["alignments"] = np.zeros(count, ALIGNMENT), count
-        limits = (settings.parameters, settings.reward, settings.options.evalue_limit)
+        limits = (statistics_of(settings), settings.reward, settings.options.evalue_limit)
         count = place_rows(found[:count], extender.path, strands, subjects, volume.first, *limits, rows)
-    if crowded >= 0:
-        name = batch.queries[crowded >> QUERY_SHIFT].id
-        warnings.warn(f"{name} is so repetitive that only its best alignments are reported", SalignWarning, 1)
     return _Aligned(rows[:count], found[:count], joined([extender.path[:blocks]]), volume.residues)
 
 
@@ -133,8 +135,16 @@ def _spell(batch: Batch, piece: _Aligned) -> Iterator[tuple[int, Records, U8]]:
 
 def _hits(batch: Batch, number: int, rows: Records, text: U8) -> Hits:
     settings = batch.settings
-    gapped = KarlinBlock(*settings.parameters[:3]) if settings.gapped else None
-    space = int(batch.strands.queries["space"][number])
+    query = batch.strands.queries[number]
+    for applies, notice in (
+        (query["masked"] and not len(rows), MASKED),
+        (query["tandem"], TANDEM),
+        (query["crowded"], CROWDED),
+    ):
+        if applies:
+            warnings.warn(f"{batch.queries[number].id} {notice}", SalignWarning, 1)
+    ungapped = KarlinBlock(float(query["lam"]), float(query["k"]), float(query["h"]))
+    gapped = ungapped if settings.follows_composition else KarlinBlock(*settings.parameters[:3])
     scoring = Scoring(settings.scheme, window=settings.window)
-    statistics = QueryStatistics(KarlinBlock(*settings.ungapped[:3]), gapped, space, scoring)
+    statistics = QueryStatistics(ungapped, gapped if settings.gapped else None, int(query["space"]), scoring)
     return select(Hits(batch.queries[number], batch.task.database, rows, text, statistics), settings.options)

@@ -31,6 +31,7 @@ class Extender(NamedTuple):
     costs: Costs  # with the final drop
     first_drop: int
     separation: int
+    finds_itself: bool  # a subject that equals the query is aligned whole, which BLAST does not do
     trellis: Trellis
     fronts: Fronts
     transcript: U8
@@ -111,13 +112,14 @@ def merge_twins(segments: Records, order: I64, merged: Records) -> int:
 @kernel
 def align_pairs(
     segments: Records, ranks: I64, strands: Strands, subjects: Subjects, extender: Extender, found: Records
-) -> tuple[int, int, int]:
+) -> tuple[int, int]:
     """Segments are sorted by pair and subject end, and `ranks` lists them by pair and falling score.
 
-    Returns the alignments, the blocks of the extender's path (all of them if it was too small), and the last pair that
-    had too many alignments or -1. `found` has room for one more than there are segments.
+    Returns the alignments, and the blocks of the extender's path (all of them if it was too small). A query that has
+    too many alignments is marked as crowded. `found` has room for one more than there are segments.
     """
-    path, count, used, crowded, end = extender.path, 0, 0, -1, 0
+    path = extender.path
+    count = used = end = 0
     while end < len(segments):
         start, pair, settled = end, segments[end].pair, count
         while end < len(segments) and segments[end].pair == pair:
@@ -126,13 +128,15 @@ def align_pairs(
         letters = bounds.query_end - bounds.query_start + bounds.subject_end - bounds.subject_start
         allowance = LETTERS_PER_PAIR + LETTERS_PER_LETTER * letters
         separation = extender.separation if extender.method != NO_GAPS else 0
-        itself = _is_whole_match(strands, subjects.residues, bounds, extender.scoring, path[used:])
+        itself = extender.finds_itself and _is_whole_match(
+            strands, subjects.residues, bounds, extender.scoring, path[used:]
+        )
         for k in range(start, end):
             segment, new = segments[ranks[k]], found[count]
             if segment.score == SETTLED:
                 continue
             if allowance < 0:
-                crowded = pair
+                strands.queries[pair >> QUERY_SHIFT].crowded = 1
                 break
             whole = itself and segment.subject_end - segment.query_end == bounds.subject_end - bounds.query_end
             if whole:
@@ -140,7 +144,7 @@ def align_pairs(
             else:
                 _, blocks = _extend(segment, strands, subjects, extender, extender.costs.drop, 1 << 32, path[used:])
             if used + blocks + 1 >= len(path):
-                return 0, len(path), -1
+                return 0, len(path)
             if blocks:
                 new.score, best = rescore(path[used : used + blocks], strands, subjects.residues, extender.scoring)
                 new.pair, new.first, new.blocks = pair, used, blocks
@@ -155,7 +159,7 @@ def align_pairs(
         count = settled + drop_redundant(
             ours, count - settled, path, strands, subjects.residues, extender.scoring, separation, cutoff
         )
-    return count, used, crowded
+    return count, used
 
 
 @kernel

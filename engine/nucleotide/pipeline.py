@@ -24,6 +24,7 @@ from .batch import Batch
 from .finishing import finish
 from .settings import SHORT_QUERY, Settings
 from .short import affords_longer_word
+from .strands import check_length
 from .task import Task
 
 DEFAULT_MEMORY = 2 << 30
@@ -67,7 +68,7 @@ class NucleotideSearch:
         return Task(Settings(self.options, "blastn-short"), self.database, self.workers, self.stages)
 
     def run(self, queries: Iterable[SequenceRecord]) -> Iterator[Hits]:
-        for results in self.workers.stream(_Job.run, self._jobs(iter(queries))):
+        for results in self.workers.stream(_Job.run, self._jobs(map(check_length, queries))):
             yield from results
 
     def _jobs(self, source: Iterator[SequenceRecord]) -> Iterator[_Job]:
@@ -115,7 +116,7 @@ class NucleotideSearch:
             task = self.short if short else self.usual
             batch, places = whole = part(task, np.flatnonzero(is_short == short))
             affords = affords_longer_word(batch.strands, task.settings)
-            if not affords.any():
+            if not affords.any() or any(len(volume.soft_mask) for volume in self.database.volumes):
                 yield whole
                 continue
             for longer in set(affords.tolist()):

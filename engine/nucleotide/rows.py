@@ -4,10 +4,9 @@ from ...core.alphabet import COMPLEMENT
 from ...core.arrays import U8, Records
 from ...core.kernel import kernel
 from ...stats.evalues import bit_score, classic_evalue
-from ...stats.karlin import Parameters
 from ..transcript import Lettering, describe
 from .paths import to_transcript
-from .strands import Strands
+from .strands import Statistics, Strands, parameters_of
 from .ungapped import QUERY_SHIFT, Subjects, bounds_of, strand_of, subject_of
 
 
@@ -18,7 +17,7 @@ def place_rows(
     strands: Strands,
     subjects: Subjects,
     first_subject: int,
-    parameters: Parameters,
+    statistics: Statistics,
     reward: int,
     evalue: float,
     rows: Records,
@@ -39,6 +38,7 @@ def place_rows(
         for block in range(each.first, each.first + each.blocks):
             row.length -= path[block].length
         row.score = each.score
+        parameters = parameters_of(query, statistics)
         row.bits, row.evalue = bit_score(row.score, parameters), classic_evalue(row.score, query.space, parameters)
         if row.evalue <= evalue or (query.favoured and each.score == reward * (bounds.query_end - bounds.query_start)):
             found[kept] = each

@@ -46,7 +46,7 @@ class Join(NamedTuple):
 def seed_rules(settings: Settings, trigger: int) -> SeedRules:
     pattern = np.array([*map(int, settings.pattern)], np.uint8)
     scoring = (settings.reward, settings.penalty, settings.ungapped_drop, trigger)
-    return SeedRules(pattern, settings.by_runs, settings.transition, settings.window, *scoring)
+    return SeedRules(pattern, settings.by_runs, settings.transition, settings.window, *scoring, settings.matrix.scores)
 
 
 def serving_index(indexes: list[SeedIndex], settings: Settings, database_letters: int) -> SeedIndex | None:
@@ -86,7 +86,7 @@ def index_queries(strands: Strands, settings: Settings, workers: Workers) -> See
 
 def join_by_scan(subjects: Subjects, index: SeedIndex, settings: Settings) -> Join:
     step = len(settings.pattern) - len(index.pattern) + 1 if settings.by_runs else 1
-    return _join(subjects.residues, index.pattern, step, index, True, step, settings)
+    return _join(subjects.seedable, index.pattern, step, index, True, step, settings)
 
 
 def _join(letters: U8, key: str, step: int, index: SeedIndex, scans: bool, period: int, settings: Settings) -> Join:
@@ -181,8 +181,8 @@ def _follow(
     near, far = (subjects.packed, strands.packed) if join.scans else (strands.packed, subjects.packed)
     if 0 < join.known < span:
         count = keep_long_runs(hits.listed, hits.looked_up, count, near, far, join.known, span)
-    count = sift(hits.listed, hits.looked_up, count, near, far, join.known, span, sieve)
     ours, theirs = (hits.looked_up, hits.listed) if join.scans else (hits.listed, hits.looked_up)
+    count = sift(hits.listed, hits.looked_up, count, near, far, join.known, span, sieve, strands.definite, ours)
     for k in range(-SOON, count):
         i, j = ours[k + SOON], theirs[k + SOON]
         for offset in (-63, 0, 63):

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from ...core.errors import UsageError
+from ...core.kernel import kernel
 from ...db.index import MAX_SPAN, check_pattern
 from ...stats.evalues import LN2
 from ...stats.karlin import gapped_parameters, ungapped_parameters
@@ -40,6 +41,11 @@ TASKS = {
 DC_TEMPLATES = {11: TASKS["dc-megablast"].pattern, 12: "101101101101101101"}
 
 
+@kernel
+def trigger_score(lam: float, k: float) -> int:
+    return int((TRIGGER_BITS * LN2 + math.log(k)) / lam)
+
+
 class Settings:
     def __init__(self, options: SearchOptions, task_name: str) -> None:
         _refuse_what_has_no_effect(options)
@@ -54,7 +60,7 @@ class Settings:
         self._choose_gaps(task)
         self._choose_seed(task)
 
-        self.trigger = int((TRIGGER_BITS * LN2 + math.log(self.ungapped.k)) / self.ungapped.lam)
+        self.trigger = trigger_score(self.ungapped.lam, self.ungapped.k)
         bits = options.xdrop_ungapped or task.ungapped_bits
         self.ungapped_drop = math.ceil(bits * LN2 / self.ungapped.lam) if bits else self.trigger
         self.gapped_drop = int((options.xdrop_gapped or task.gapped_bits) * LN2 / self.parameters.lam)
@@ -71,6 +77,8 @@ class Settings:
         self.scheme = Scheme(self.matrix, *linear) if self.greedy else self.options.scheme(self.matrix, usual)
         known_as = Scheme(self.matrix, *LINEAR) if self.greedy else self.scheme
         self.parameters = parameters_for(known_as) if self.gapped else self.ungapped
+        # Where BLAST takes the ungapped λ and K, they are those of each query's composition.
+        self.follows_composition = self.parameters[:3] == self.ungapped[:3]
 
     def _choose_seed(self, task: Task) -> None:
         options = self.options

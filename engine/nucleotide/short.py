@@ -7,7 +7,7 @@ from ...core.kernel import kernel
 from ...db.volume import SPACER
 from .seeding import LIGHTEST_KEY
 from .settings import Settings
-from .strands import Strands
+from .strands import BASES, Strands
 
 
 def affords_longer_word(strands: Strands, settings: Settings) -> U8:
@@ -23,7 +23,11 @@ def affords_longer_word(strands: Strands, settings: Settings) -> U8:
 
 @kernel
 def _must_hold_run(strands: Strands, run: int, reward: int, penalty: int, drop: int, holds: U8) -> None:
-    """Whether every segment that reaches its trigger has such a run, unmasked, whose extension covers the segment."""
+    """Whether every segment that reaches its trigger has such a run, unmasked, whose extension covers the segment.
+
+    Proof: a segment with m mismatches has m + 1 runs, so if all are shorter it scores at most the sum below. An
+    ambiguous letter would end a run at less cost, so a query with one does not qualify.
+    """
     for number in range(len(holds)):
         start, end = strands.starts[2 * number], strands.starts[2 * number + 2]
         length, trigger = (end - start) // 2 - SPACER, strands.queries[number].trigger
@@ -33,4 +37,6 @@ def _must_hold_run(strands: Strands, run: int, reward: int, penalty: int, drop: 
             sure &= (mismatches + 1) * (run - 1) * reward - mismatches * penalty < trigger
         for at in range(start, end if sure else start):
             sure &= strands.seedable[at] == strands.probe[at]
+        for at in range(start, start + length if sure else start):
+            sure &= strands.bases[at] < BASES
         holds[number] = sure

@@ -1,24 +1,24 @@
 """When a query hits far more subjects than are wanted, a bound on each one's score spares most of them an extension.
 
 Subjects are aligned in rounds, highest bounds first. Of the rest, only those whose bound reaches the last wanted
-score can matter. A bound covers a band around the subject's seeds; a subject whose seeds lie far apart has none.
+score can matter. A subject whose seeds lie far apart has no bound, and is always aligned.
 """
 
 import numpy as np
 
 from ...core.arrays import I64, Records
 from ...db.volume import Volume
-from ..extend.lanes import SATURATED, byte_costs
+from ..extend.lanes import SATURATED
 from ..options import DEFAULT_TARGETS
 from .batch import Batch
-from .lanes import band_room, bound_in_bands
+from .bounds import ROWS, band_rules, bound_in_bands
 from .ungapped import QUERY_SHIFT
 
 LONGEST_QUERY = 4096  # the bound's cost grows with the square of it
 HIGHEST_REWARD = 4
 FEWEST_SPARED = 256  # subjects beyond those that are wanted
-# The band reaches beyond the outermost seeds by two of the longest gaps and some drift. Wider costs time in proportion.
-MARGIN_GAPS, MARGIN_PER_LETTER = 2, 1 / 48
+# Diagonals between the outermost seeds and the band's strips. With fewer, more alignments drift into a strip.
+DRIFT_PER_LETTER = 1 / 56
 WIDEST_SPREAD = 512  # of the seeds' diagonals
 TASK_PAIRS = 1024
 
@@ -49,17 +49,17 @@ def _bound_pairs(batch: Batch, volume: Volume, segments: Records, firsts: I64) -
     lowest, highest = np.minimum.reduceat(diagonals, firsts), np.maximum.reduceat(diagonals, firsts)
     number, task, settings = int(pairs[0]) >> QUERY_SHIFT, batch.task, batch.settings
     length, spreads = len(batch.queries[number]), highest - lowest
-    margin = int(MARGIN_GAPS * settings.final_drop / settings.scheme.gap_extend + length * MARGIN_PER_LETTER)
-    halves = byte_costs(2 * settings.matrix.scores, 0, int(2 * settings.scheme.gap_extend))
+    rules = band_rules(settings)
+    margin = rules.strips.width + ROWS + 1 + int(length * DRIFT_PER_LETTER)
     bounds = np.full(len(pairs), SATURATED)
 
     def bound(chosen: I64) -> None:
         with task.stages.timed("score bounds") as counts:
             start, widths = int(batch.strands.starts[2 * number + pairs[chosen[0]] % 2]), spreads[chosen] + 2 * margin
             query, found = batch.strands.bases[start : start + length], np.empty(len(chosen), np.int64)
-            room = task.scratch("bands", band_room(length, int(widths[-1])), np.uint8)
-            bound_in_bands(query, volume.residues, start + lowest[chosen] - margin, widths, halves, room, found)
+            bound_in_bands(query, volume.residues, start + lowest[chosen] - margin, widths, rules, found)
             bounds[chosen], counts["subjects"] = found // 2, len(chosen)
+            counts["without a bound"] = int((found == SATURATED).sum())
 
     order = spreads.argsort()
     by_strand = [order[(spreads[order] <= WIDEST_SPREAD) & (pairs[order] % 2 == minus)] for minus in (0, 1)]

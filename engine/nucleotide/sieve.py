@@ -1,6 +1,8 @@
 """A sieve for word hits, on the packed bases around them. It removes most, and never one that would succeed.
 
-Ambiguous letters and the ends of sequences are packed as some base, which can only raise a score.
+Proof: no pair of letters scores less here than in ungapped extension. A query's ambiguous letter counts as a match. A
+subject's, which is a mismatch there, and the ends of sequences are packed as some base. With higher scores the best
+rises no less and falls no further, so a hit that falls off here below the trigger does so there too.
 """
 
 from typing import NamedTuple
@@ -59,11 +61,23 @@ def keep_long_runs(listed: U32, looked_up: U32, count: int, near: U8, far: U8, k
 
 
 @kernel
-def sift(listed: U32, looked_up: U32, count: int, near: U8, far: U8, known: int, span: int, sieve: Sieve) -> int:
+def sift(
+    listed: U32,
+    looked_up: U32,
+    count: int,
+    near: U8,
+    far: U8,
+    known: int,
+    span: int,
+    sieve: Sieve,
+    definite: U8,
+    in_query: U32,
+) -> int:
     """Keep the hits that reach the trigger within their flanks, or have not dropped off by the end of them.
 
     A hit begins with `known` identities; or, if none are known, has a seed of `span` letters. Its two places are in
-    the packed bases `near`, where they ascend, and `far`.
+    the packed bases `near`, where they ascend, and `far`. `in_query` is whichever of the two lists has the places in
+    the query, and `definite` is that of the strands.
     """
     flanks, middles = v.local_array(np.int64, 512), v.local_array(np.int8, 256)  # for a CHUNK
     middles[:], kept = min((known & -4) * sieve.reward, 127), 0
@@ -73,6 +87,8 @@ def sift(listed: U32, looked_up: U32, count: int, near: U8, far: U8, known: int,
             _compare_around_runs(listed[first:], looked_up[first:], size, near, far, known, flanks)
         else:
             _compare_around_seeds(listed[first:], looked_up[first:], size, near, far, span, sieve, flanks, middles)
+        if len(definite):
+            _forgive_ambiguous(definite, in_query[first:], size, known, span, flanks)
         for at in range(0, size, v.lanes(middles)):
             passing = _promising(v.reinterpret(flanks, np.uint8), middles, at, sieve)
             passing &= v.shift_right(-1, max(64 - (size - at), 0))
@@ -109,6 +125,16 @@ def _compare_around_seeds(
 
 
 @inline
+def _forgive_ambiguous(definite: U8, places: U32, count: int, known: int, span: int, flanks: I64) -> None:
+    """Clear the flanks' differences at the query's ambiguous letters. A seed itself has none."""
+    start = (known & 3) >> 1
+    end = start + (known & -4) if known else span
+    for k in range(count):
+        flanks[2 * k] &= _bases_from(definite, places[k] + start, -FLANK_BYTES)
+        flanks[2 * k + 1] &= _bases_from(definite, places[k] + end, 0)
+
+
+@inline
 def _prefetch_flanks(packed: U8, place: int, between: int) -> None:
     v.prefetch(packed, (place >> 2) - FLANK_BYTES)
     v.prefetch(packed, (place >> 2) + between + FLANK_BYTES + 1)
@@ -116,9 +142,13 @@ def _prefetch_flanks(packed: U8, place: int, between: int) -> None:
 
 @inline
 def _differences(ours: U8, i: int, theirs: U8, j: int, skipped: int) -> int:
+    return _bases_from(ours, i, skipped) ^ _bases_from(theirs, j, skipped)
+
+
+@inline
+def _bases_from(packed: U8, place: int, skipped: int) -> int:
     """Two bits for each of FLANK bases that begin some bytes on, and above them anything."""
-    first, second = eight_bytes(ours, (i >> 2) + skipped), eight_bytes(theirs, (j >> 2) + skipped)
-    return first >> 2 * (i & 3) ^ second >> 2 * (j & 3)
+    return eight_bytes(packed, (place >> 2) + skipped) >> 2 * (place & 3)
 
 
 @inline

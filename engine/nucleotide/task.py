@@ -56,8 +56,9 @@ def _new_extender(settings: Settings) -> Extender:
     narrow_scores(matrix.scores, costs.scores)
     method = NO_GAPS if not settings.gapped else GREEDY if settings.greedy else AFFINE
     room = (new_trellis(element, *gaps[1:]), new_fronts(), np.empty(0, np.uint8), np.empty(0, BLOCK))
-    return Extender(method, scoring, costs, settings.gapped_drop, settings.separation, *room)
+    finds_itself = settings.options.conveniences
+    return Extender(method, scoring, costs, settings.gapped_drop, settings.separation, finds_itself, *room)
 
 
 def subjects_of(volume: Volume) -> Subjects:
-    return Subjects(volume.residues, volume.packed, volume.starts, volume.blocks)
+    return Subjects(volume.residues, volume.seedable, volume.packed, volume.starts, volume.blocks)

@@ -3,12 +3,12 @@
 from typing import Any, NamedTuple
 
 from ...core import vector as v
-from ...core.alphabet import BOUNDARY
-from ...core.arrays import I64, U8, U32, record
+from ...core.alphabet import BOUNDARY, CODES
+from ...core.arrays import I32, I64, U8, U32, record
 from ...core.kernel import inline, kernel
 from ...db.volume import SPACER, sequence_of
 from .compare import run_length
-from .strands import BASES, WALL, Strands
+from .strands import BARRED, BASES, WALL, Strands
 
 TRANSITION = 2  # the codes of A and G, and of C and T, differ by this bit
 QUERY_SHIFT = 33
@@ -26,6 +26,7 @@ SEGMENT = record(
 
 class Subjects(NamedTuple):
     residues: U8
+    seedable: U8  # the residues, with BOUNDARY where they are masked
     packed: U8
     starts: I64
     blocks: U32
@@ -49,6 +50,7 @@ class SeedRules(NamedTuple):
     penalty: int
     drop: int
     trigger: int  # the lowest of any query
+    scores: I32
 
 
 @inline
@@ -83,16 +85,16 @@ def follow_hit(
     """
     span = len(rules.pattern)
     if rules.by_runs:
-        before = run_length(strands.seedable, i, subjects.residues, j, -1, period)
-        if before >= period or before + run_length(strands.seedable, i, subjects.residues, j, 1, span) < span:
+        before = run_length(strands.seedable, i, subjects.seedable, j, -1, period)
+        if before >= period or before + run_length(strands.seedable, i, subjects.seedable, j, 1, span) < span:
             return False
         i, j = i - before, j - before
     score = span * rules.reward
     if not rules.by_runs:
         for offset in range(span):
             score -= (strands.probe[i + offset] != subjects.residues[j + offset]) * (rules.reward + rules.penalty)
-    right_score, right = _extend(strands.probe, i + span, subjects.residues, j + span, 1, rules)
-    left_score, left = _extend(strands.probe, i, subjects.residues, j, -1, rules)
+    right_score, right = _extend(strands, i + span, subjects.residues, j + span, 1, rules)
+    left_score, left = _extend(strands, i, subjects.residues, j, -1, rules)
     score, right = left_score + score + right_score, span + right
     if score < rules.trigger:
         return False
@@ -104,12 +106,17 @@ def follow_hit(
         return False
     if rules.by_runs and not rules.window:
         return True
-    return _is_seed(strands.seedable, i, subjects.residues, j, bounds_of(strands, subjects, segment.pair), rules)
+    return _is_seed(strands.seedable, i, subjects.seedable, j, bounds_of(strands, subjects, segment.pair), rules)
 
 
 @inline
-def _extend(probe: U8, i: int, subject: U8, j: int, step: int, rules: SeedRules) -> tuple[int, int]:
-    """X-drop extension from the point before probe[i], a mismatch at a time: the best score and its length."""
+def _extend(strands: Strands, i: int, subject: U8, j: int, step: int, rules: SeedRules) -> tuple[int, int]:
+    """X-drop extension from the point before query letter i, a mismatch at a time: the best score and its length.
+
+    The query's ambiguity codes have their own scores. The subject's count as mismatches, as they mostly do in BLAST,
+    which holds a random base in their place at this stage.
+    """
+    probe = strands.probe
     lanes = v.lanes(probe)
     best = best_length = done = lost = 0
     while True:
@@ -118,14 +125,20 @@ def _extend(probe: U8, i: int, subject: U8, j: int, step: int, rules: SeedRules)
         else:
             ours, theirs = v.reverse(v.load(probe, i - done - lanes)), v.reverse(v.load(subject, j - done - lanes))
         differences, room = v.bits(ours != theirs), v.trailing_zeros(v.bits((ours == WALL) | (theirs == BOUNDARY)))
+        ambiguous = v.bits((ours == BARRED) & (theirs < BASES))
         while differences:
             lane = v.trailing_zeros(differences)
             score = (done + lane) * rules.reward - lost
             best_length = done + lane if score > best else best_length
             best = max(best, score)
-            if (lane == room) | (best - score + rules.penalty > rules.drop):
+            penalty = rules.penalty
+            if ambiguous >> lane & 1:
+                offset = done + lane if step > 0 else -1 - done - lane
+                penalty = -rules.scores[strands.bases[i + offset] * CODES + subject[j + offset]]
+            if (lane == room) | (best - score + penalty > rules.drop):
                 return best, best_length
-            differences, lost = differences & (differences - 1), lost + rules.reward + rules.penalty
+            differences &= differences - 1
+            lost += rules.reward + penalty
         done += lanes
 
 
@@ -151,7 +164,7 @@ def _any_word(seedable: U8, i: int, subject: U8, j: int, first: int, last: int, 
         usable = same = near = 0
         for lane in range(0, 64, v.lanes(subject)):
             ours, theirs = v.load(seedable, i + shift + lane), v.load(subject, j + shift + lane)
-            usable |= v.bits(ours < BASES) << lane
+            usable |= v.bits((ours < BASES) & (theirs != BOUNDARY)) << lane
             same |= v.bits(ours == theirs) << lane
             near |= v.bits(ours ^ theirs == TRANSITION) << lane
         perfect, flawed, allowed = -1, 0, v.shift_right(-1, 64 - min(at_once, last + 1 - shift))

@@ -15,8 +15,10 @@ WORDS_TRIED = 64  # for the one with the shortest chain
 
 
 def seedless_strands(strands: Strands, settings: Settings) -> list[int]:
-    lacks = np.empty(len(strands.starts) - 1, np.uint8)
-    _find_seedless(strands, len(settings.pattern) * (2 if settings.window else 1), lacks)
+    """BLAST's own commands do them no such favour."""
+    lacks = np.zeros(len(strands.starts) - 1, np.uint8)
+    if settings.options.conveniences:
+        _find_seedless(strands, len(settings.pattern) * (2 if settings.window else 1), lacks)
     return np.flatnonzero(lacks).tolist()
 
 
