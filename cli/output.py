@@ -12,7 +12,7 @@ from itertools import chain
 from typing import BinaryIO
 
 from ..core.errors import DataError, SalignError, UsageError
-from ..db.draft import replacing
+from ..db.atomic_file import atomic_file
 
 PathName = str | os.PathLike[str]
 
@@ -47,7 +47,7 @@ def open_output(path: PathName | None, inputs: Iterable[PathName | None] = ()) -
         with open(path, "ab") as stream:
             yield stream
     else:
-        with _rewriting(path) if exists else replacing(path) as stream:
+        with _rewriting(path) if exists else atomic_file(path) as stream:
             yield stream
 
 

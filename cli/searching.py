@@ -42,7 +42,7 @@ def read_bursts(reader: SequenceReader, bar: Progress) -> Iterator[Iterator[Sequ
             bar.total = letters / reader.fraction if reader.fraction else None
             yield from batch
 
-    return map(records, reader.bursts())
+    return map(records, reader.input_chunks())
 
 
 def watched(results: Iterable[Hits], bar: Progress) -> Iterator[Hits]:

@@ -1,5 +1,6 @@
 """Building a database file. The sequences stream to it first; each index is then made from the mapped residues."""
 
+import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -12,20 +13,24 @@ from ..core.arrays import I64, U32
 from ..core.errors import DataError, UsageError
 from ..core.limits import default_memory
 from ..core.threads import Workers
-from .container import Extent, Writer, is_database
-from .draft import replacing
-from .index import PROTEIN_SEED, Seed, Words, chains_in_pieces, check_seed, count_words, slab_size, words_of
-from .layout import MAX_VOLUME_LETTERS, VOLUME_LETTERS, VOLUME_TABLES, VolumeDraft, split_volumes
+from .atomic_file import atomic_file
+from .container import Writer, is_database
+from .index import PROTEIN_SEED, Seed, Words, check_seed, count_words, words_of
+from .index_writer import LEAST_WORKSPACE, POSITION_BYTES, write_index
+from .layout import MAX_VOLUME_LETTERS, TABLE_COPIES, VOLUME_LETTERS, VOLUME_TABLES, VolumeBuilder, split_volumes
 from .reading.batch import SequenceBatch
 from .stored import StoredDatabase, VolumeEntry, index_sections
 from .volume import pack_bases
 
 DNA_WORD = 11  # blastn's word; the index also serves longer and shorter ones
+SHORTEST_DNA_WORD = 4  # the shortest that a nucleotide search takes
 MEGABYTE = 1 << 20
 BASE_MEMORY = 160 * MEGABYTE  # the interpreter, its libraries and the reader
-LEAST_ROOM = 32 * MEGABYTE
-DEFAULT_PIECE = 1 << 26  # positions held at a time when no budget is given
-PACKING_STEP = 1 << 24
+WORD_BYTES = 9  # for each possible word: its offset, its cursor and a flag
+CAP_WORD_BYTES = 5  # more under a cap: its count in all volumes and a flag
+DEFAULT_CHUNK_POSITIONS = 1 << 26  # held at a time when there is no budget: 256 MB, or four chunks for a full volume
+PACKING_CHUNK = 1 << 24  # bases packed at a time, so that a chromosome needs no copy
+HIGHEST_CAP = (1 << 30) - 1  # so that a capped total plus one volume's count fits 32 bits
 
 
 @dataclass(frozen=True)
@@ -40,11 +45,12 @@ class BuildOptions:
 
     def seeds(self, alphabet: Alphabet, letters: int) -> list[Seed]:
         """A small nucleotide database gets a shorter word, so that its table of words does not dwarf it."""
-        default = "1" * min(DNA_WORD, max(4, (letters.bit_length() - 1) // 2)) if alphabet is DNA else PROTEIN_SEED
+        longest_useful = (letters.bit_length() - 1) // 2  # there are 4**k words of k bases
+        default = "1" * min(DNA_WORD, max(SHORTEST_DNA_WORD, longest_useful)) if alphabet is DNA else PROTEIN_SEED
         patterns = [default] if self.patterns is None else dict.fromkeys(self.patterns)
         return [Seed(pattern, self.stride, self.cap) for pattern in patterns]
 
-    def room(self, alphabet: Alphabet) -> int | None:
+    def workspace_bytes(self, alphabet: Alphabet) -> int | None:
         """Check the options, and give the bytes that the budget leaves for titles or for positions."""
         seeds = self.seeds(alphabet, 4**DNA_WORD)
         for seed in seeds:
@@ -54,12 +60,13 @@ class BuildOptions:
         if not 0 < self.volume_letters <= MAX_VOLUME_LETTERS:
             raise UsageError(f"a volume holds from 1 to {MAX_VOLUME_LETTERS:,} letters")
         words = max((alphabet.standard**seed.weight for seed in seeds), default=0)
-        fixed = BASE_MEMORY + words * (14 if self.cap else 9)
+        fixed = BASE_MEMORY + words * (WORD_BYTES + CAP_WORD_BYTES if self.cap else WORD_BYTES)
         if self.memory is None:
             allowed = default_memory()
-            return allowed and int(max(allowed - fixed, LEAST_ROOM))
-        if self.memory < fixed + LEAST_ROOM:
-            raise UsageError(f"this build needs a memory budget of at least {-(-(fixed + LEAST_ROOM) // MEGABYTE)}M")
+            return int(max(allowed - fixed, LEAST_WORKSPACE)) if allowed else None
+        if self.memory < fixed + LEAST_WORKSPACE:
+            megabytes = math.ceil((fixed + LEAST_WORKSPACE) / MEGABYTE)
+            raise UsageError(f"this build needs a memory budget of at least {megabytes}M")
         return int(self.memory - fixed)
 
 
@@ -71,17 +78,18 @@ def build_database(
     indexed: Callable[[float], None] = lambda _: None,
 ) -> StoredDatabase:
     """Write a database, or leave what is at `path` as it was. `indexed` hears what share of the indexing is done."""
-    room = options.room(alphabet)
+    workspace_bytes = options.workspace_bytes(alphabet)
     if os.path.exists(path) and not is_database(path) and (not os.path.isfile(path) or os.path.getsize(path)):
         raise DataError(f"{path} exists and is not a salign database; remove it or choose another name")
-    with replacing(path) as file, Workers(options.threads) as workers:
+    with atomic_file(path) as file, Workers(options.threads) as workers:
         writer = Writer(file)
-        entries = write_volumes(writer, batches, alphabet, options.volume_letters, room)
+        entries = write_volumes(writer, batches, alphabet, options.volume_letters, workspace_bytes)
         if not entries:
             raise DataError("the input holds no sequences")
         seeds = options.seeds(alphabet, sum(entry.letters for entry in entries))
+        most_positions = workspace_bytes // POSITION_BYTES if workspace_bytes else DEFAULT_CHUNK_POSITIONS
         for number, seed in enumerate(seeds):
-            indexer = _Indexer(writer, alphabet, seed, room // 4 if room else DEFAULT_PIECE, workers)
+            indexer = _Indexer(writer, alphabet, seed, most_positions, workers)
             for share in indexer.write(entries, number):
                 indexed((number + share) / len(seeds))
         writer.finish(_header(alphabet, options.title, seeds, entries))
@@ -91,30 +99,22 @@ def build_database(
 
 
 def write_volumes(
-    writer: Writer, batches: Iterable[SequenceBatch], alphabet: Alphabet, letters: int, room: int | None
+    writer: Writer, batches: Iterable[SequenceBatch], alphabet: Alphabet, letters: int, workspace_bytes: int | None
 ) -> list[VolumeEntry]:
-    volumes = split_volumes(batches, letters, min(VOLUME_TABLES, (room or 1 << 62) // 3))
+    table_bytes = min(VOLUME_TABLES, workspace_bytes // TABLE_COPIES) if workspace_bytes else VOLUME_TABLES
+    volumes = split_volumes(batches, letters, table_bytes)
     return [_write_sequences(writer, volume, alphabet) for volume in volumes]
 
 
 def _write_sequences(writer: Writer, batches: Iterable[SequenceBatch], alphabet: Alphabet) -> VolumeEntry:
-    draft = VolumeDraft()
-    sections = {"residues": writer.section(draft.residues(batches))}
+    builder = VolumeBuilder()
+    sections = {"residues": writer.section(builder.residues(batches))}
     if alphabet is DNA:
         residues = writer.read_back(sections["residues"])
-        steps = range(0, len(residues), PACKING_STEP)
-        sections["packed"] = writer.section(pack_bases(residues[at : at + PACKING_STEP]) for at in steps)
-    sections |= {name: writer.section([table]) for name, table in draft.tables().items()}
-    return VolumeEntry(draft.count, draft.letters, draft.longest, sections)
-
-
-def write_index(writer: Writer, words: Words, left_out: I64, most: int, workers: Workers) -> tuple[Extent, Extent]:
-    """The offsets, then the positions, of which at most `most` are held at a time."""
-    offsets = count_words(words, workers)
-    offsets[left_out] = 0
-    np.cumsum(offsets, out=offsets)
-    most = min(most, workers.threads * slab_size(int(offsets[-1])))
-    return writer.section([offsets]), writer.section(chains_in_pieces(words, offsets, most, workers))
+        chunk_starts = range(0, len(residues), PACKING_CHUNK)
+        sections["packed"] = writer.section(pack_bases(residues[at : at + PACKING_CHUNK]) for at in chunk_starts)
+    sections |= {name: writer.section([table]) for name, table in builder.tables().items()}
+    return VolumeEntry(builder.count, builder.letters, builder.longest, sections)
 
 
 @dataclass
@@ -145,7 +145,7 @@ class _Indexer:
         """Counted over the whole database, so that the size of its volumes does not change what is found."""
         if not self.seed.cap:
             return np.empty(0, np.int64)
-        limit = min(self.seed.cap, (1 << 30) - 1)
+        limit = min(self.seed.cap, HIGHEST_CAP)
         totals: U32 = np.zeros(self.alphabet.standard**self.seed.weight + 1, np.uint32)
         for entry in entries:
             totals += count_words(self._words(entry), self.workers)

@@ -4,8 +4,8 @@ import json
 import mmap
 import os
 import struct
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any, BinaryIO, NamedTuple
 
@@ -16,10 +16,10 @@ from ..core.errors import DataError
 
 MAGIC = b"\x89SALIGN\n"
 VERSION = 1
-ALIGNMENT = 64
+ALIGNMENT = 64  # of sections: a cache line, and the widest SIMD vector
 PREAMBLE = struct.Struct("<8sIIQQ32s")  # magic, version, header's checksum, offset and size, zeros
-HUGE_PAGE = 1 << 21
-MAX_HEADER = 1 << 28
+HUGE_PAGE = 1 << 21  # bytes, on x86-64 and on ARM with 4 KiB pages
+MAX_HEADER = 1 << 28  # bytes; a larger size is taken for damage, and not read
 
 
 class Extent(NamedTuple):
@@ -50,24 +50,28 @@ class Writer:
     """Writes whole, aligned huge pages: Linux then caches them as such, and a search takes far fewer page faults."""
 
     def __init__(self, file: BinaryIO) -> None:
-        self._file, self._pending, self.size = file, bytearray(PREAMBLE.size), PREAMBLE.size
+        self._file = file
+        self._pending = bytearray(PREAMBLE.size)  # what follows the last whole page
+        self.size = PREAMBLE.size
 
-    def section(self, pieces: Iterable[Array]) -> Extent:
-        offset, crc = self.size, 0
-        for piece in pieces:
-            crc = self._append(piece.view(np.uint8).data, crc)
+    def section(self, chunks: Iterable[Array]) -> Extent:
+        offset = self.size
+        crc = 0
+        for chunk in chunks:
+            crc = self._append(chunk.view(np.uint8).data, crc)
         size = self.size - offset
-        return Extent(offset, size, self._append(memoryview(bytes(-size % ALIGNMENT)), crc))
+        padding = bytes(-size % ALIGNMENT)
+        return Extent(offset, size, self._append(memoryview(padding), crc))
 
     def _append(self, content: memoryview, crc: int) -> int:
         self.size += len(content)
-        room = HUGE_PAGE - len(self._pending)
-        self._pending += content[:room]
-        if len(content) >= room:
-            whole = len(content) - (len(content) - room) % HUGE_PAGE
+        rest_of_page = HUGE_PAGE - len(self._pending)
+        self._pending += content[:rest_of_page]
+        if len(content) >= rest_of_page:
+            last_page = len(content) - (len(content) - rest_of_page) % HUGE_PAGE
             self._file.write(self._pending)
-            self._file.write(content[room:whole])
-            self._pending[:] = content[whole:]
+            self._file.write(content[rest_of_page:last_page])
+            self._pending[:] = content[last_page:]
         return checksum(content, crc)
 
     def read_back(self, extent: Extent) -> U8:
@@ -78,11 +82,30 @@ class Writer:
         skip = extent.offset % HUGE_PAGE
         return _map(self._file, extent.offset - skip, extent.size + skip)[skip:]
 
+    def read_all(self) -> U8:
+        """One mapping for the whole file, since each holds a file descriptor."""
+        return self.read_back(Extent(0, self.size, 0))
+
     def finish(self, header: dict[str, Any]) -> None:
         text = json.dumps(header, separators=(",", ":")).encode()
         self._file.write(self._pending + text)
         self._file.seek(0)
         self._file.write(PREAMBLE.pack(MAGIC, VERSION, checksum(text), self.size, len(text), b""))
+
+
+@contextmanager
+def temporary_writer() -> Iterator[Writer]:
+    """For what does not fit a search's memory. The file has no name, so it vanishes with the process."""
+    import tempfile
+
+    try:
+        with tempfile.TemporaryFile(prefix="salign.") as file:
+            yield Writer(file)
+    except OSError as error:
+        raise DataError(
+            f"the database does not fit the memory budget, nor a temporary file in {tempfile.tempdir or 'any folder'} "
+            f"({error.strerror}); run salign makedb on it, allow more memory, or set TMPDIR"
+        ) from None
 
 
 def _map(file: BinaryIO, offset: int, size: int) -> U8:
@@ -146,6 +169,6 @@ class Container:
     def holds(self, extent: Extent) -> bool:
         return extent.offset % ALIGNMENT == 0 and extent.offset + extent.size <= len(self.content)
 
-    def intact(self, extent: Extent) -> bool:
+    def checksum_agrees(self, extent: Extent) -> bool:
         end = extent.offset + extent.size + -extent.size % ALIGNMENT
         return checksum(self.content[extent.offset : end].data) == extent.checksum

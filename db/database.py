@@ -1,5 +1,6 @@
 """A database: stored files and plain sequence files, joined, with sequences numbered by ordinal."""
 
+import math
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -13,35 +14,39 @@ from ..core.arrays import I64, Array
 from ..core.errors import DataError
 from ..core.limits import available_memory
 from .container import is_database
-from .layout import VOLUME_LETTERS, VolumeDraft, split_volumes
+from .index_writer import POSITION_BYTES
+from .layout import TABLE_COPIES, VOLUME_LETTERS, VolumeBuilder, split_volumes
 from .reading.batch import SequenceBatch, batch_of
 from .record import SequenceRecord
 from .stored import StoredDatabase
 from .volume import Volume
 
-LETTER_BYTES = 5  # a residue and its entry in an index
-RECORD_BYTES, TITLE_COPIES = 200, 3  # while a volume is laid out
+LETTER_BYTES = 1 + POSITION_BYTES  # a residue and its entry in an index
+RECORD_BYTES = 200  # of tables and their copies, while a volume is laid out
+DATABASE_SHARE = 4  # a database may take a quarter of the budget; the rest is for the search
 
 
-def _room(memory: int | None) -> int:
-    """What a database may hold in memory. The rest of the budget is for the search."""
-    return (memory or available_memory()) // 4
+def _capacity(memory: int | None) -> int:
+    """The bytes that a database may hold in memory."""
+    return (memory or available_memory()) // DATABASE_SHARE
 
 
 class Database:
     """It serves as the catalogue of a search's subjects."""
 
     def __init__(self, alphabet: Alphabet, title: str, volumes: Sequence[Volume]) -> None:
-        self.alphabet, self.title, self.volumes = alphabet, title, list(volumes)
+        self.alphabet = alphabet
+        self.title = title
+        self.volumes = list(volumes)
         self.sequence_count = sum(volume.count for volume in volumes)
         self.total_letters = sum(volume.letters for volume in volumes)
         self._firsts = np.array([volume.first for volume in volumes], np.int64)
 
     def keep_indexes_within(self, memory: int | None) -> None:
         """From now on, a missing index is built in a temporary file if it would not fit this budget."""
-        room = _room(memory)
+        capacity = _capacity(memory)
         for volume in self.volumes:
-            volume.spill_room = room if (LETTER_BYTES - 1) * self.total_letters > room else None
+            volume.spill_workspace = capacity if POSITION_BYTES * self.total_letters > capacity else None
 
     def volume_of(self, ordinal: int) -> Volume:
         return self.volumes[self._firsts.searchsorted(ordinal, "right") - 1]
@@ -73,7 +78,8 @@ class Database:
         values: Array = np.empty(len(subjects), dtype)
         owners = self._firsts.searchsorted(subjects, "right") - 1
         for owner in set(owners.tolist()):
-            volume, rows = self.volumes[owner], owners == owner
+            volume = self.volumes[owner]
+            rows = owners == owner
             values[rows] = pick(volume, subjects[rows] - volume.first)
         return values
 
@@ -84,12 +90,14 @@ def open_database(
     """Join databases and sequence files. `alphabet` says what all must hold, and `memory` is the search's budget."""
     names = [os.fspath(path) for path in ([paths] if isinstance(paths, str) else paths)]
     stored = {name: found for name in names if (found := _stored(name, alphabet))}
-    molecule, volumes = alphabet, list[Volume]()
+    molecule = alphabet
     for each in stored.values():
         molecule = molecule or each.alphabet
         if each.alphabet is not molecule:
             raise DataError(f"{each.path} is a {each.alphabet.name} database, where {molecule.name} is needed")
     groups = [(is_stored, list(group)) for is_stored, group in groupby(names, stored.__contains__)]
+    plain_groups = sum(not is_stored for is_stored, _ in groups)
+    volumes: list[Volume] = []
     for is_stored, group in groups:
         if is_stored:
             for name in group:
@@ -98,7 +106,7 @@ def open_database(
             from .reading.sequences import SequenceReader
 
             reader = SequenceReader(group, alphabet, presumed=molecule)
-            share = memory and -(-memory // sum(not is_stored for is_stored, _ in groups))
+            share = math.ceil(memory / plain_groups) if memory else None
             volumes += volumes_within_budget(reader.batches(), reader.alphabet, _next_ordinal(volumes), share)
             molecule = reader.alphabet
     if not volumes or not molecule:
@@ -127,27 +135,30 @@ def volumes_within_budget(
     batches: Iterable[SequenceBatch], alphabet: Alphabet, first: int = 0, memory: int | None = None
 ) -> Iterator[Volume]:
     """In memory if they fit, with an index; otherwise in a temporary file."""
-    room, size, held, rest = _room(memory), 0, deque[SequenceBatch](), iter(batches)
-    while size <= room and (batch := next(rest, None)) is not None:
+    capacity = _capacity(memory)
+    rest = iter(batches)
+    held: deque[SequenceBatch] = deque()
+    size = 0
+    while size <= capacity and (batch := next(rest, None)) is not None:
         held.append(batch)
         size += LETTER_BYTES * len(batch.letters) + RECORD_BYTES * len(batch)
-        size += TITLE_COPIES * (len(batch.titles.text) + batch.lower_case.nbytes)
-    released = (held.popleft() for _ in range(len(held)))
-    if size <= room:
+        size += TABLE_COPIES * (len(batch.titles.text) + batch.lower_case.nbytes)
+    released = (held.popleft() for _ in range(len(held)))  # each is freed once it is laid out
+    if size <= capacity:
         return volumes_in_memory(released, alphabet, first)
     from .spill import spill_volumes
 
-    return spill_volumes(chain(released, rest), alphabet, first, room)
+    return spill_volumes(chain(released, rest), alphabet, first, capacity)
 
 
 def volumes_in_memory(
     batches: Iterable[SequenceBatch], alphabet: Alphabet, first: int = 0, volume_letters: int = VOLUME_LETTERS
 ) -> Iterator[Volume]:
     for group in split_volumes(batches, volume_letters):
-        draft = VolumeDraft()
-        residues = np.concatenate(list(draft.residues(group)))
-        yield Volume(alphabet, first, {"residues": residues, **draft.tables()})
-        first += draft.count
+        builder = VolumeBuilder()
+        residues = np.concatenate(list(builder.residues(group)))
+        yield Volume(alphabet, first, {"residues": residues, **builder.tables()})
+        first += builder.count
 
 
 def database_from_records(

@@ -11,8 +11,11 @@ from .database import Database
 from .record import SequenceRecord
 
 RANGE = re.compile(r"(.+):(\d[\d,]{0,24})-(\d[\d,]{0,24})?")
+# These two keep memory at a few megabytes, whatever the size of a record or a database.
 LETTERS_AT_ONCE = 1 << 22
 IDS_AT_ONCE = 1 << 16
+NAMED = 5  # missing ids in a message
+LOWER_CASE_BIT = 0x20  # in ASCII
 
 
 def fetch(database: Database, names: Sequence[str]) -> Iterator[SequenceRecord]:
@@ -23,8 +26,8 @@ def fetch(database: Database, names: Sequence[str]) -> Iterator[SequenceRecord]:
     found |= {ids[name]: database.find(ids[name]) for name in ranges}
     found |= _find_by_field(database, {name for name in ids.values() if not found[name]})
     if missing := list(dict.fromkeys(name for name in ids.values() if not found[name])):
-        more = f" and {len(missing) - 5:,} more" if len(missing) > 5 else ""
-        raise DataError(f"the database has no sequence called {', '.join(missing[:5])}{more}")
+        more = f" and {len(missing) - NAMED:,} more" if len(missing) > NAMED else ""
+        raise DataError(f"the database has no sequence called {', '.join(missing[:NAMED])}{more}")
     wanted = [
         (ordinal, _limits(database, ordinal, ranges[name]) if name in ranges else None)
         for name in names
@@ -60,16 +63,18 @@ def _limits(database: Database, ordinal: int, parts: re.Match[str]) -> tuple[int
 def cut(record: SequenceRecord, start: int, end: int) -> SequenceRecord:
     """Both ends are included and count from 1. A start above the end gives the reverse strand."""
     low, high = min(start, end) - 1, max(start, end)
-    letters, lower_case = record.letters[low:high], record.lower_case.clip(low, high) - low
+    letters = record.letters[low:high]
+    lower_case = record.lower_case.clip(low, high) - low
     lower_case = lower_case[lower_case[:, 0] < lower_case[:, 1]]
     if start > end:
-        letters, lower_case = reverse_complement(letters), len(letters) - lower_case[::-1, ::-1]
+        letters = reverse_complement(letters)
+        lower_case = len(letters) - lower_case[::-1, ::-1]
     title = record.title.replace(record.id, f"{record.id}:{start}-{end}", 1)
     return SequenceRecord(title, letters, record.alphabet, lower_case)
 
 
 def fasta(record: SequenceRecord, width: int = 60) -> Iterator[bytes]:
-    """A record's text in pieces. A width of 0 puts the letters on one line."""
+    """A record's text in chunks. A width of 0 puts the letters on one line."""
     yield f">{record.title}\n".encode(errors="replace")
     step = width * (LETTERS_AT_ONCE // width + 1) if width else LETTERS_AT_ONCE
     edges = record.lower_case.ravel()
@@ -77,7 +82,8 @@ def fasta(record: SequenceRecord, width: int = 60) -> Iterator[bytes]:
         symbols = record.alphabet.symbols[record.letters[at : at + step]]
         if len(edges):
             runs = np.diff(edges.clip(at, at + len(symbols)), prepend=at, append=at + len(symbols))
-            symbols[(np.arange(len(runs)) % 2 == 1).repeat(runs)] |= 0x20
+            is_lower = np.arange(len(runs)) % 2 == 1  # the runs alternate, from upper case
+            symbols[is_lower.repeat(runs)] |= LOWER_CASE_BIT
         text = symbols.tobytes()
         yield b"\n".join([*(text[k : k + width] for k in range(0, len(text), width)), b""]) if width else text
     if not width:

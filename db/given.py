@@ -113,7 +113,7 @@ class _ObjectReader:
     def batches(self) -> Iterator[SequenceBatch]:
         return self._screened(Screen())
 
-    def bursts(self) -> Iterator[Iterator[SequenceBatch]]:
+    def input_chunks(self) -> Iterator[Iterator[SequenceBatch]]:
         yield self._screened(Screen(streaming=True))
 
     def _screened(self, screen: Screen) -> Iterator[SequenceBatch]:

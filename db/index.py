@@ -1,6 +1,12 @@
-"""Seed indexes: for each word, the chain of places where it occurs, with all chains side by side in one array."""
+"""Seed indexes: for each word (k-mer), the posting list of the positions where it occurs.
 
-from collections.abc import Callable, Iterator, Sequence
+The lists lie side by side in one array, found by a table with an entry for every possible word. It is built by a
+counting sort, as in SSAHA (Ning, Cox and Mullikin 2001, Genome Res. 11:1725). A word may be a spaced seed (Ma, Tromp
+and Li 2002, Bioinformatics 18:440).
+"""
+
+import math
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,19 +16,24 @@ from ..core import vector as v
 from ..core.alphabet import BOUNDARY, DNA, PROTEIN, Alphabet
 from ..core.arrays import I64, U8, U32
 from ..core.errors import UsageError
+from ..core.isa import WIDEST
 from ..core.kernel import kernel
 from ..core.threads import Workers
 
+# Five letters give 3.2 million words, so that posting lists stay short. Spaced words overlap less than adjacent ones,
+# and so hit more independently.
 PROTEIN_SEED = "1101011"
-MAX_SPAN = 64
-MAX_STRIDE = 1024
-MAX_WEIGHT = {PROTEIN: 6, DNA: 14}  # the table of offsets has an entry for every possible word
-PADDING = 16  # entries after the last position, so that a whole vector can be loaded anywhere
+MAX_SPAN = 64  # beyond any seed in use, and well within a volume's margin of boundaries
+MAX_STRIDE = 1024  # far beyond use: an index serves only words that are longer than its stride
+MAX_WEIGHT = {PROTEIN: 6, DNA: 14}  # the table of offsets then takes 256 MB and 1 GB
+PADDING = 16  # entries after the last position, so that a whole vector can be loaded anywhere; fixed by the format
 BLOCK = 2048  # letters whose words are worked out at a time; they stay in the fastest cache
-AHEAD = 24  # words between a prefetch and its use
-DROPPED = 0xFFFFFFFF
-SLAB = 1 << 23  # positions filled in one pass: fewer mean more passes, more mean more cache misses
-MOST_PASSES = 16
+AHEAD = 24  # words between a prefetch and its use, to cover the latency of main memory
+BLOCK_CAPACITY = BLOCK + AHEAD + WIDEST // 4  # a block's words, and what a prefetch or a vector touches beyond them
+END_BOUNDARIES = MAX_SPAN + PADDING  # what a vector of words reads beyond the last letter
+LEFT_OUT = 0xFFFFFFFF  # the cursor of a word that is not listed
+POSITIONS_PER_PASS = 1 << 23  # fewer mean more passes over the residues, and more mean more cache misses
+MOST_PASSES = 16  # each pass works out every word again, which limits what smaller passes or more threads gain
 
 
 class Seed(NamedTuple):
@@ -71,7 +82,7 @@ class Words(NamedTuple):
     """The words of an array of residues, as kernels take them."""
 
     residues: U8
-    runs: I64  # the stride counts from each of these places, up to the next
+    runs: I64  # the stride counts from each of these positions, up to the next
     pattern: U8
     radix: int
     stride: int
@@ -84,8 +95,8 @@ class Words(NamedTuple):
 
 
 def words_of(residues: U8, seed: Seed, alphabet: Alphabet, starts: I64 | None = None, keep_cut: bool = False) -> Words:
-    """The last MAX_SPAN + 16 residues must be BOUNDARY."""
-    end = len(residues) - MAX_SPAN - PADDING
+    """The last END_BOUNDARIES residues must be BOUNDARY."""
+    end = len(residues) - END_BOUNDARIES
     runs = starts if starts is not None and seed.stride > 1 else np.array([0, end], np.int64)
     pattern = np.array([*map(int, seed.pattern)], np.uint8)
     phases = np.arange(seed.stride + PADDING, dtype=np.uint32) % seed.stride
@@ -93,99 +104,103 @@ def words_of(residues: U8, seed: Seed, alphabet: Alphabet, starts: I64 | None = 
 
 
 @kernel
-def list_words(words: Words, start: int, stop: int, phase: int, low: int, high: int, codes: U32, places: U32) -> int:
-    """List the words that begin from `start` to `stop` and have a code from `low` to `high`, and count them."""
-    found = 0
+def list_words(words: Words, start: int, stop: int, phase: int, low: int, high: int, codes: U32, positions: U32) -> int:
+    """List the words that begin from `start` to `stop` and have a code from `low` to `high`, and count them.
+
+    Each SIMD lane works out the word at one position. `phase` is the distance of `start` from where the stride counts.
+    """
+    count = 0
     for at in range(start, stop, v.lanes(codes)):
         code = v.load_as(codes, words.residues, at)
-        wanted = whole = code < words.radix
+        begins_well = code < words.radix
+        complete = begins_well
         for offset in range(1, len(words.pattern)):
             letters = v.load_as(codes, words.residues, at + offset)
             if words.pattern[offset]:
-                whole = whole & (letters < words.radix)
-                code = code * words.radix + v.select(whole, letters, 0)
+                complete = complete & (letters < words.radix)
+                code = code * words.radix + v.select(complete, letters, 0)
             else:
-                whole = whole & (letters != BOUNDARY)
-        if not words.keep_cut:
-            wanted = whole
+                complete = complete & (letters != BOUNDARY)
+        wanted = begins_well if words.keep_cut else complete
         if words.stride > 1:
             wanted = wanted & (v.load(words.phases, (phase + at - start) % words.stride) == 0)
-        wanted = wanted & (code - low < high - low) & (v.lane_numbers(codes) < stop - at)
-        v.store_where(places, found, wanted, v.lane_numbers(codes) + at)
-        found += v.store_where(codes, found, wanted, code)
-    return found
+        wanted = wanted & (code - low < high - low)  # unsigned, so a code below `low` wraps and fails too
+        wanted = wanted & (v.lane_numbers(codes) < stop - at)
+        v.store_where(positions, count, wanted, v.lane_numbers(codes) + at)
+        count += v.store_where(codes, count, wanted, code)
+    return count
 
 
 @kernel
-def _tally(words: Words, low: int, high: int, cursors: U32, positions: U32) -> None:
-    """Step each word's cursor once for each occurrence, and note the place there if `positions` is not empty."""
-    codes, places = v.local_array(np.uint32, 2112), v.local_array(np.uint32, 2112)  # BLOCK, AHEAD and a vector
+def _counting_sort_pass(words: Words, low: int, high: int, cursors: U32, positions: U32) -> None:
+    """Step each word's cursor once for each occurrence, and note the position there if `positions` is not empty."""
+    codes = v.local_array(np.uint32, BLOCK_CAPACITY)
+    word_positions = v.local_array(np.uint32, BLOCK_CAPACITY)
+    slots = codes  # each code is used once, and then gives way to its word's slot in `positions`
     for run in range(len(words.runs) - 1):
         first, end = words.runs[run], words.runs[run + 1]
         for start in range(first, end, BLOCK):
-            found = list_words(words, start, min(start + BLOCK, end), start - first, low, high, codes, places)
-            for k in range(found):
+            count = list_words(words, start, min(start + BLOCK, end), start - first, low, high, codes, word_positions)
+            for k in range(count):
                 v.prefetch(cursors, codes[k + AHEAD] - low)
                 slot = cursors[codes[k] - low]
-                cursors[codes[k] - low] = slot + (slot != DROPPED)
-                codes[k] = slot
+                cursors[codes[k] - low] = slot if slot == LEFT_OUT else slot + 1
+                slots[k] = slot
             if len(positions):
-                for k in range(found):
-                    v.prefetch(positions, codes[k + AHEAD])
-                    if codes[k] != DROPPED:
-                        positions[codes[k]] = places[k]
+                for k in range(count):
+                    v.prefetch(positions, slots[k + AHEAD])
+                    if slots[k] != LEFT_OUT:
+                        positions[slots[k]] = word_positions[k]
 
 
-def _each(task: Callable[[tuple[int, int]], None], edges: Sequence[int], workers: Workers | None) -> None:
-    ranges = list(pairwise(edges))
+def _for_word_ranges(task: Callable[[int, int], None], edges: Sequence[int], workers: Workers | None) -> None:
+    """Threads take a range of words each, so they share no counter."""
     if workers:
-        workers.split(task, ranges)
+        workers.split(lambda limits: task(*limits), list(pairwise(edges)))
     else:
-        for part in ranges:
-            task(part)
+        for low, high in pairwise(edges):
+            task(low, high)
+
+
+def _parallel_passes(workers: Workers | None) -> int:
+    return min(workers.threads if workers else 1, MOST_PASSES)
 
 
 def count_words(words: Words, workers: Workers | None = None) -> U32:
-    """A zero, then how often each word occurs. Threads take a range of words each, so they share no counter."""
+    """A zero, then how often each word occurs."""
     counts = np.zeros(words.possible + 1, np.uint32)
-    parts = min(workers.threads if workers else 1, MOST_PASSES)
-    edges = [words.possible * part // parts for part in range(parts + 1)]
-    _each(lambda part: _tally(words, *part, counts[part[0] + 1 : part[1] + 1], counts[:0]), edges, workers)
+    no_positions = np.empty(0, np.uint32)
+
+    def count(low: int, high: int) -> None:
+        _counting_sort_pass(words, low, high, counts[low + 1 : high + 1], no_positions)
+
+    passes = _parallel_passes(workers)
+    _for_word_ranges(count, [words.possible * number // passes for number in range(passes + 1)], workers)
     return counts
 
 
-def slab_size(positions: int) -> int:
-    return max(SLAB, positions // MOST_PASSES)
+def positions_per_pass(total_positions: int) -> int:
+    return max(POSITIONS_PER_PASS, total_positions // MOST_PASSES)
 
 
-def fill_chains(words: Words, offsets: U32, low: int, high: int, positions: U32, workers: Workers | None) -> None:
-    """Write the chains of the words from `low` to `high` at the start of `positions`."""
-    base, total = int(offsets[low]), int(offsets[high] - offsets[low])
-    parts = max(-(-total // slab_size(int(offsets[-1]))), min(workers.threads if workers else 1, MOST_PASSES))
-    cuts = offsets.searchsorted(np.linspace(base, base + total, parts + 1)[1:-1].astype(np.uint32))
+def fill_posting_lists(
+    words: Words, offsets: U32, low: int, high: int, positions: U32, workers: Workers | None
+) -> None:
+    """Write the posting lists of the words from `low` to `high` at the start of `positions`."""
+    base = int(offsets[low])
+    size = int(offsets[high]) - base
+    if not size:
+        return
 
-    def fill(part: tuple[int, int]) -> None:
-        first, last = part
-        cursors = offsets[first:last] - np.uint32(base)
-        cursors[offsets[first:last] == offsets[first + 1 : last + 1]] = DROPPED
-        _tally(words, first, last, cursors, positions)
+    def fill(first: int, end: int) -> None:
+        cursors = offsets[first:end] - np.uint32(base)
+        cursors[offsets[first:end] == offsets[first + 1 : end + 1]] = LEFT_OUT
+        _counting_sort_pass(words, first, end, cursors, positions)
 
-    if total:
-        _each(fill, sorted({low, high, *cuts.clip(low, high).tolist()}), workers)
-
-
-def chains_in_pieces(words: Words, offsets: U32, most: int, workers: Workers) -> Iterator[U32]:
-    """All positions in order, `most` at a time or one chain if that is longer. A piece lasts until the next."""
-    low, total, room = 0, int(offsets[-1]), np.empty(0, np.uint32)
-    while offsets[low] < total:
-        high = max(low + 1, int(offsets.searchsorted(np.uint32(min(total, int(offsets[low]) + most)), "right")) - 1)
-        size = int(offsets[high] - offsets[low])
-        if len(room) < size:
-            room = np.empty(max(size, min(most, total)), np.uint32)
-        fill_chains(words, offsets, low, high, room, workers)
-        yield room[:size]
-        low = high
-    yield np.zeros(PADDING, np.uint32)
+    passes = max(math.ceil(size / positions_per_pass(int(offsets[-1]))), _parallel_passes(workers))
+    equal_shares = np.linspace(base, base + size, passes + 1)[1:-1].astype(np.uint32)
+    cuts = offsets.searchsorted(equal_shares).clip(low, high)
+    _for_word_ranges(fill, sorted({low, high, *cuts.tolist()}), workers)
 
 
 def build_index(
@@ -194,12 +209,11 @@ def build_index(
     """Index any array of codes in memory. A word has standard letters at its 1s and no BOUNDARY in its span."""
     seed = Seed(pattern, stride)
     check_seed(seed, alphabet)
-    tail = MAX_SPAN + PADDING
-    if len(residues) < tail or (residues[-tail:] != BOUNDARY).any():
-        residues = np.concatenate([residues, np.full(tail, BOUNDARY, np.uint8)])
+    if len(residues) < END_BOUNDARIES or (residues[-END_BOUNDARIES:] != BOUNDARY).any():
+        residues = np.concatenate([residues, np.full(END_BOUNDARIES, BOUNDARY, np.uint8)])
     words = words_of(residues, seed, alphabet)
     offsets = count_words(words, workers)
     np.cumsum(offsets, out=offsets)
     positions = np.zeros(int(offsets[-1]) + PADDING, np.uint32)
-    fill_chains(words, offsets, 0, words.possible, positions, workers)
+    fill_posting_lists(words, offsets, 0, words.possible, positions, workers)
     return SeedIndex(pattern, offsets, positions, stride)

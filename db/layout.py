@@ -11,11 +11,12 @@ from ..core.arrays import I64, U8, U32, Array
 from ..core.kernel import kernel
 from ..core.texts import line_starts
 from .reading.batch import SequenceBatch
-from .volume import BLOCK_BITS, MARGIN, SPACER
+from .volume import BLOCK_BITS, MARGIN, RESIDUE_ALIGNMENT, SPACER, TEXT_SECTIONS
 
-VOLUME_LETTERS = 1 << 28
-MAX_VOLUME_LETTERS = 1 << 31
+VOLUME_LETTERS = 1 << 28  # with its index, a volume then takes about 1.3 GB
+MAX_VOLUME_LETTERS = 1 << 31  # with the boundaries, positions still fit 32 bits
 VOLUME_TABLES = 1 << 28  # bytes of titles and other tables, which stay in memory until their volume ends
+TABLE_COPIES = 3  # that exist at once, while the tables grow and are joined
 RECORD_BYTES = 64  # what a sequence adds to them, apart from its title
 LOWER_CASE_BYTES = 16  # a range's start and end
 
@@ -79,11 +80,13 @@ def boundaries(count: int) -> U8:
     return np.full(count, BOUNDARY, np.uint8)
 
 
-class VolumeDraft:
-    """Hands a volume's residues on in pieces, and keeps only the small tables."""
+class VolumeBuilder:
+    """Hands a volume's residues on in chunks, and keeps only the small tables."""
 
     def __init__(self) -> None:
-        self.count = self.letters = self.longest = 0
+        self.count = 0
+        self.letters = 0
+        self.longest = 0
         self._lengths: list[I64] = []
         self._hashes: list[U32] = []
         self._lower_case: list[I64] = []
@@ -96,7 +99,8 @@ class VolumeDraft:
         yield boundaries(self._size() - MARGIN - self.letters - SPACER * self.count)
 
     def _size(self) -> int:
-        return -(-(2 * MARGIN + self.letters + SPACER * self.count) // 64) * 64
+        size = 2 * MARGIN + self.letters + SPACER * self.count
+        return size + -size % RESIDUE_ALIGNMENT
 
     def _add(self, batch: SequenceBatch) -> list[U8]:
         lengths = batch.lengths
@@ -123,7 +127,9 @@ class VolumeDraft:
     def tables(self) -> dict[str, Array]:
         """Every section but the residues."""
         starts = np.concatenate([[MARGIN], np.concatenate(self._lengths) + SPACER]).cumsum()
-        first_blocks = np.concatenate([[0], -(-starts[1:-1] >> BLOCK_BITS), [-(-self._size() >> BLOCK_BITS)]])
+        # A sequence has the blocks that begin within it. The first and the last also have the margins.
+        edges = np.concatenate([[0], starts[1:-1], [self._size()]])
+        first_blocks = (edges + (1 << BLOCK_BITS) - 1) >> BLOCK_BITS
         hashes = np.concatenate(self._hashes).astype(np.uint64) << np.uint64(32)
         hashes |= np.arange(self.count, dtype=np.uint64)
         hashes.sort()
@@ -133,7 +139,7 @@ class VolumeDraft:
             "id_hashes": hashes,
             "lower_case": np.concatenate(self._lower_case).ravel(),
         }
-        for name, content in self._texts.items():
-            tables[name] = np.frombuffer(content, np.uint8)
-            tables[f"{name[:-1]}_starts"] = line_starts(tables[name])
+        for name, starts_name in TEXT_SECTIONS.items():
+            tables[name] = np.frombuffer(self._texts[name], np.uint8)
+            tables[starts_name] = line_starts(tables[name])
         return tables

@@ -14,10 +14,11 @@ from ..core.errors import UsageError
 from ..core.texts import line_starts
 from .container import Container, Extent, damaged
 from .index import PADDING, Seed, SeedIndex, check_seed
-from .volume import BLOCK_BITS, MARGIN, SECTIONS, SPACER, Volume
+from .volume import BLOCK_BITS, MARGIN, RESIDUE_ALIGNMENT, SECTIONS, SPACER, TEXT_SECTIONS, Volume
 
 ALWAYS_CHECKED = 1 << 24  # bytes; a file this small is checked sooner than its check is remembered
-STEP = 1 << 22  # elements compared at a time
+CHUNK = 1 << 22  # elements compared at a time, so that a check needs little memory
+LARGEST_COUNT = 1 << 62  # in a header; two of them add up within 64 bits
 
 
 class VolumeEntry(NamedTuple):
@@ -32,7 +33,7 @@ def index_sections(number: int) -> tuple[str, str]:
 
 
 def _counts(*values: Any) -> list[int]:
-    if not all(type(value) is int and 0 <= value < 1 << 62 for value in values):
+    if not all(type(value) is int and 0 <= value < LARGEST_COUNT for value in values):
         raise ValueError
     return list(values)
 
@@ -41,7 +42,8 @@ class StoredDatabase:
     """Opening reads the header alone."""
 
     def __init__(self, path: str) -> None:
-        self.path, self.file = path, Container(path)
+        self.path = path
+        self.file = Container(path)
         try:
             self._parse(self.file.header)
         except (KeyError, TypeError, ValueError, AttributeError, UsageError):
@@ -73,11 +75,10 @@ class StoredDatabase:
             self.verify()
         for entry in self.entries:
             arrays = self._arrays(entry)
-            indexes = [
-                SeedIndex(seed.pattern, arrays[offsets], arrays[positions], seed.stride, seed.cap)
-                for number, seed in enumerate(self.seeds)
-                for offsets, positions in [index_sections(number)]
-            ]
+            indexes = []
+            for number, seed in enumerate(self.seeds):
+                offsets, positions = (arrays[name] for name in index_sections(number))
+                indexes.append(SeedIndex(seed.pattern, offsets, positions, seed.stride, seed.cap))
             yield Volume(self.alphabet, first, arrays, indexes)
             first += entry.sequences
 
@@ -86,7 +87,7 @@ class StoredDatabase:
 
     def verify(self) -> None:
         for number, entry in enumerate(self.entries, 1):
-            altered = (name for name, extent in entry.sections.items() if not self.file.intact(extent))
+            altered = (name for name, extent in entry.sections.items() if not self.file.checksum_agrees(extent))
             if name := next(altered, None):
                 raise damaged(self.path, f"the section '{name}' of volume {number} was altered")
             if name := next(self._unsound_sections(entry), None):
@@ -115,15 +116,19 @@ class StoredDatabase:
             yield "starts"
         if np.diff(starts).min() < SPACER or np.diff(starts).max() != entry.longest + SPACER:
             yield "starts"
-        if not end + MARGIN <= len(residues) < 1 << 32 or len(residues) % 64 or not self._spaced(residues, starts):
+        if not end + MARGIN <= len(residues) < 1 << 32 or len(residues) % RESIDUE_ALIGNMENT:
             yield "residues"
-        if not np.array_equal(blocks, starts[1:-1].searchsorted(np.arange(0, len(residues), 1 << BLOCK_BITS), "right")):
+        if not self._spaced(residues, starts):
+            yield "residues"
+        block_starts = np.arange(0, len(residues), 1 << BLOCK_BITS)
+        if not np.array_equal(blocks, starts[1:-1].searchsorted(block_starts, "right")):
             yield "blocks"
-        for name in ("titles", "ids"):
-            lines = arrays[f"{name[:-1]}_starts"]
+        for name, starts_name in TEXT_SECTIONS.items():
+            lines = arrays[starts_name]
             if len(lines) != len(starts) or not np.array_equal(lines, line_starts(arrays[name])):
                 yield name
-        if len(arrays["id_hashes"]) != entry.sequences or arrays["id_hashes"].view("<u4")[::2].max() >= entry.sequences:
+        hashed_numbers = arrays["id_hashes"].view("<u4")[::2]  # the low halves
+        if len(hashed_numbers) != entry.sequences or hashed_numbers.max() >= entry.sequences:
             yield "id_hashes"
         masks = arrays["lower_case"]
         if len(masks) % 2 or not _ascends(np.concatenate([[MARGIN], masks, [end]]), MARGIN, end):
@@ -131,22 +136,23 @@ class StoredDatabase:
         if "packed" in arrays and 4 * len(arrays["packed"]) != len(residues):
             yield "packed"
         for number, seed in enumerate(self.seeds):
-            names = index_sections(number)
-            offsets, positions = arrays[names[0]], arrays[names[1]]
+            offsets_name, positions_name = index_sections(number)
+            offsets, positions = arrays[offsets_name], arrays[positions_name]
             listed = len(positions) - PADDING
             if len(offsets) != self.alphabet.standard**seed.weight + 1 or not _ascends(offsets, 0, listed):
-                yield names[0]
+                yield offsets_name
             if positions.max() >= end or positions[:listed].min(initial=MARGIN) < MARGIN:
-                yield names[1]
+                yield positions_name
 
     def _spaced(self, residues: Array, starts: Array) -> bool:
         """BOUNDARY is where it belongs, and all else is a letter."""
-        edges = (residues[:MARGIN], residues[starts[1:] - 1], residues[starts[1:] - 2], residues[starts[-1] :])
-        parts = (residues[at : at + STEP] for at in range(0, len(residues), STEP))
+        spacers = [residues[starts[1:] - back] for back in range(1, SPACER + 1)]
+        edges = [residues[:MARGIN], *spacers, residues[starts[-1] :]]
+        parts = (residues[at : at + CHUNK] for at in range(0, len(residues), CHUNK))
         others = sum(int(np.count_nonzero(part >= len(self.alphabet.letters))) for part in parts)
         return others == sum(map(len, edges)) and all((edge == BOUNDARY).all() for edge in edges)
 
 
 def _ascends(values: Array, first: int, last: int) -> bool:
-    parts = (values[at : at + STEP + 1] for at in range(0, len(values), STEP))
+    parts = (values[at : at + CHUNK + 1] for at in range(0, len(values), CHUNK))
     return (int(values[0]), int(values[-1])) == (first, last) and all((part[:-1] <= part[1:]).all() for part in parts)

@@ -13,12 +13,15 @@ from ..core.arrays import I64, U8, U32, Array
 from ..core.kernel import inline, kernel
 from ..core.texts import Texts
 from ..core.threads import Workers
-from .index import SeedIndex, build_index
+from .index import Seed, SeedIndex, build_index, words_of
+from .index_writer import spill_index
 from .record import SequenceRecord
 
-MARGIN = 512  # BOUNDARY codes before the first sequence and after the last
-SPACER = 2  # and after each one
-BLOCK_BITS = 8  # `blocks` has an entry for every 256 residues
+# The file format fixes these four.
+MARGIN = 512  # BOUNDARY codes before the first sequence and after the last, so that kernels may read past either end
+SPACER = 2  # and after each sequence
+BLOCK_BITS = 8  # `blocks` has an entry for every 256 residues, about one for each protein
+RESIDUE_ALIGNMENT = 64  # `residues` is a whole number of the widest SIMD vectors
 
 SECTIONS = {
     "residues": "u1",
@@ -31,6 +34,7 @@ SECTIONS = {
     "id_hashes": "<u8",
     "lower_case": "<i8",
 }
+TEXT_SECTIONS = {"titles": "title_starts", "ids": "id_starts"}
 
 
 @inline
@@ -48,7 +52,10 @@ class Volume:
     def __init__(
         self, alphabet: Alphabet, first: int, sections: Mapping[str, Array], indexes: Sequence[SeedIndex] = ()
     ) -> None:
-        self.alphabet, self.first, self.sections, self.indexes = alphabet, first, sections, list(indexes)
+        self.alphabet = alphabet
+        self.first = first
+        self.sections = sections
+        self.indexes = list(indexes)
         self.residues: U8 = sections["residues"]
         self.starts: I64 = sections["starts"]
         self.blocks: U32 = sections["blocks"]
@@ -58,7 +65,7 @@ class Volume:
         self.soft_mask: I64 = self.lower_case[:0]  # such rows where no seed may lie; alignments run through them
         self.count = len(self.starts) - 1
         self.letters = int(self.starts[-1]) - MARGIN - SPACER * self.count
-        self.spill_room: int | None = None  # bytes for building an index, if it must go to a temporary file
+        self.spill_workspace: int | None = None  # bytes for building an index, if it must go to a temporary file
         self._built: dict[str, SeedIndex] = {}
         self._building = threading.Lock()
 
@@ -78,7 +85,7 @@ class Volume:
 
     def stored_index(self, pattern: str) -> SeedIndex | None:
         """The index, stored or already built, that lists every word of this pattern."""
-        stored = (each for each in self.indexes if (each.pattern, each.stride, each.cap) == (pattern, 1, 0))
+        stored = (each for each in self.indexes if each.pattern == pattern and each.stride == 1 and not each.cap)
         return next(stored, self._built.get(pattern))
 
     def index(self, pattern: str, workers: Workers | None = None) -> SeedIndex:
@@ -91,15 +98,10 @@ class Volume:
             return self._built[pattern]
 
     def _new_index(self, pattern: str, workers: Workers | None) -> SeedIndex:
-        if self.spill_room is None:
+        if self.spill_workspace is None:
             return build_index(self.residues, pattern, self.alphabet, workers=workers)
-        from .spill import spill_index
-
-        return spill_index(self, pattern, self.spill_room, workers or Workers(1))
-
-    def sequence_at(self, positions: Array) -> I64:
-        """`sequence_of` for many positions."""
-        return self.starts[1:-1].searchsorted(positions, "right")
+        words = words_of(self.residues, Seed(pattern), self.alphabet)
+        return spill_index(words, pattern, self.spill_workspace, workers or Workers(1))
 
     def lengths(self, numbers: I64) -> I64:
         return self.starts[numbers + 1] - self.starts[numbers] - SPACER
@@ -112,7 +114,8 @@ class Volume:
 
     def find(self, name: str) -> list[int]:
         """The numbers of the sequences with this id."""
-        hashes, key = self.sections["id_hashes"], zlib.crc32(name.encode(errors="replace")) << 32
+        hashes = self.sections["id_hashes"]  # an id's checksum in the high half, and its number in the low
+        key = zlib.crc32(name.encode(errors="replace")) << 32
         low, high = hashes.searchsorted(np.array([key, key | 0xFFFFFFFF], np.uint64))
         numbers = hashes[low:high].astype(np.uint32).astype(np.int64)
         return [number for number, found in zip(numbers.tolist(), self.ids.pick(numbers), strict=True) if found == name]
@@ -129,6 +132,7 @@ def pack_bases(residues: U8) -> U8:
 def _pack(residues: U8, packed: U8) -> None:
     fours = v.reinterpret(residues, np.uint32)
     for at in range(len(packed)):
+        # The product shifts the four bytes by 24, 18, 12 and 6 bits, which lines up their low bits in the top byte.
         packed[at] = ((fours[at] & 0x03030303) * 0x01041040) >> 24
 
 

@@ -117,7 +117,7 @@ def search_database(
         query_alphabet, subject_alphabet = MOLECULES.get(named_program(options) or "", (None, None))
         reader = reader_of(queries, query_alphabet)
         search = Search(opened(database, subject_alphabet, options.memory), reader.alphabet, options)
-    return _results(search, map(chain.from_iterable, reader.bursts()))
+    return _results(search, map(chain.from_iterable, reader.input_chunks()))
 
 
 def _results(search: Search, bursts: Iterable[Iterable[SequenceRecord]]) -> Iterator[QueryResult]:

@@ -199,7 +199,7 @@ def test_a_search_is_resumed_across_the_pauses_of_a_pipe(salign, interrupt, monk
     def paused(reader):
         return (iter([batch]) for batch in SequenceReader(["q.fa"], batch_bytes=400).batches())
 
-    monkeypatch.setattr(SequenceReader, "bursts", paused)
+    monkeypatch.setattr(SequenceReader, "input_chunks", paused)
     assert interrupt("--resume")[0] == 4
     assert Path("out").read_text() == single
 

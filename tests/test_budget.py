@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from salign.db import spill
+from salign.db import index_writer, spill
 from salign.db.database import open_database
 
 SALIGN = Path(sys.executable).with_name("salign")
@@ -20,8 +20,9 @@ SALIGN = Path(sys.executable).with_name("salign")
 @pytest.fixture(autouse=True)
 def spilled(tmp_path, monkeypatch):
     """The temporary files that were opened. Volumes are small, so that there are several."""
-    opened, temporary_file = [], spill._temporary_file
-    monkeypatch.setattr(spill, "_temporary_file", lambda: opened.append(1) or temporary_file())
+    opened, temporary_writer = [], spill.temporary_writer
+    for module in (spill, index_writer):
+        monkeypatch.setattr(module, "temporary_writer", lambda: opened.append(1) or temporary_writer())
     monkeypatch.setattr(spill, "VOLUME_LETTERS", 100_000)
     monkeypatch.chdir(tmp_path)
     return opened
@@ -62,7 +63,8 @@ def test_shards_may_differ_in_whether_the_file_fits(salign, sample_data):
 
 def test_memory_does_not_follow_the_size_of_the_file(monkeypatch):
     monkeypatch.setattr(spill, "VOLUME_LETTERS", 1 << 28)
-    monkeypatch.setattr(spill, "LEAST_ROOM", 1 << 22)
+    for module in (spill, index_writer):
+        monkeypatch.setattr(module, "LEAST_WORKSPACE", 1 << 22)
     letters = np.random.default_rng(0).choice(np.frombuffer(b"ACDEFGHIKLMNPQRSTVWY", np.uint8), (2000, 4000))
     Path("large.fa").write_bytes(b"".join(b">%d\n%b\n" % (n, row.tobytes()) for n, row in enumerate(letters)))
 

@@ -36,16 +36,16 @@ def make(salign, source, *options, name="db"):
     return path
 
 
-def chains(found):
+def posting_lists(found):
     return {
         word: found.positions[found.offsets[word] : found.offsets[word + 1]].tolist()
         for word in np.flatnonzero(np.diff(found.offsets)).tolist()
     }
 
 
-def plain_chains(residues, pattern, radix, places=None):
+def plain_posting_lists(residues, pattern, radix, sites=None):
     expected = defaultdict(list)
-    for at in range(len(residues) - len(pattern) + 1) if places is None else places:
+    for at in range(len(residues) - len(pattern) + 1) if sites is None else sites:
         span = residues[at : at + len(pattern)].tolist()
         word = [letter for letter, used in zip(span, pattern, strict=True) if used == "1"]
         if BOUNDARY not in span and max(word) < radix:
@@ -55,22 +55,24 @@ def plain_chains(residues, pattern, radix, places=None):
 
 def test_index_lists_every_word(each_isa):
     residues = np.random.default_rng(1).choice([*range(22), BOUNDARY], 5000).astype(np.uint8)
-    assert chains(build_index(residues, "1101")) == plain_chains(residues, "1101", 20)
+    assert posting_lists(build_index(residues, "1101")) == plain_posting_lists(residues, "1101", 20)
 
 
 @pytest.mark.parametrize("size", [0, 1, 2, 3, 2049])
 def test_index_of_a_short_array(size):
     residues = np.random.default_rng(size).integers(0, 4, size).astype(np.uint8)
     with Workers(3) as workers:
-        assert chains(build_index(residues, "111", DNA, workers=workers)) == plain_chains(residues, "111", 4)
+        assert posting_lists(build_index(residues, "111", DNA, workers=workers)) == plain_posting_lists(
+            residues, "111", 4
+        )
 
 
 def test_default_protein_index(salign, tmp_path):
     source = random_fasta(tmp_path / "in.fa", PROTEIN)
     [stored], [in_memory] = open_database([make(salign, source)]).volumes, open_database([source]).volumes
     assert [each.pattern for each in stored.indexes] == ["1101011"] and not in_memory.indexes
-    assert chains(stored.index("1101011")) == plain_chains(stored.residues, "1101011", 20)
-    assert chains(in_memory.index("1101011")) == chains(stored.indexes[0])
+    assert posting_lists(stored.index("1101011")) == plain_posting_lists(stored.residues, "1101011", 20)
+    assert posting_lists(in_memory.index("1101011")) == posting_lists(stored.indexes[0])
     assert in_memory.index("1101011") is in_memory.index("1101011")
 
 
@@ -78,14 +80,14 @@ def test_stride_and_cap_do_not_depend_on_volumes(salign, tmp_path):
     source = random_fasta(tmp_path / "in.fa", DNA)
     options = ["--type", "dna", "--seed", "11011", "--stride", 3, "--max-occurrences", 20]
     [whole] = open_database([make(salign, source, *options)]).volumes
-    places = [at for start, end in zip(whole.starts, whole.starts[1:], strict=False) for at in range(start, end, 3)]
-    every = plain_chains(whole.residues, "11011", 4, places)
-    expected = {word: chain for word, chain in every.items() if len(chain) <= 20}
-    assert chains(whole.indexes[0]) == expected and 0 < len(expected) < len(every)
+    sites = [at for start, end in zip(whole.starts, whole.starts[1:], strict=False) for at in range(start, end, 3)]
+    every = plain_posting_lists(whole.residues, "11011", 4, sites)
+    expected = {word: postings for word, postings in every.items() if len(postings) <= 20}
+    assert posting_lists(whole.indexes[0]) == expected and 0 < len(expected) < len(every)
     joined = defaultdict(list)
     for volume in open_database([make(salign, source, *options, "--volume-size", "3K", name="parts")]).volumes:
-        for word, chain in chains(volume.indexes[0]).items():
-            joined[word] += [at + whole.starts[volume.first] - volume.starts[0] for at in chain]
+        for word, postings in posting_lists(volume.indexes[0]).items():
+            joined[word] += [at + whole.starts[volume.first] - volume.starts[0] for at in postings]
     assert joined == expected
 
 
@@ -93,9 +95,9 @@ def test_contiguous_dna_index_serves_shorter_words(salign, tmp_path):
     source = random_fasta(tmp_path / "in.fa", DNA)
     [volume] = open_database([make(salign, source, "--type", "dna", "--word-size", 6)]).volumes
     _, offsets, positions, *_ = volume.indexes[0]
-    for word, chain in plain_chains(volume.residues, "111", 4).items():
+    for word, postings in plain_posting_lists(volume.residues, "111", 4).items():
         listed = positions[offsets[64 * word] : offsets[64 * word + 64]].tolist()
-        assert sorted(at for at in listed if volume.residues[at : at + 3].max() < 4) == chain
+        assert sorted(at for at in listed if volume.residues[at : at + 3].max() < 4) == postings
 
 
 @pytest.mark.parametrize("alphabet", [PROTEIN, DNA])
@@ -118,19 +120,18 @@ def test_records_come_back(salign, tmp_path, alphabet, volume_size):
 
 def test_positions_map_to_sequences(tmp_path):
     [volume] = open_database([random_fasta(tmp_path / "in.fa", DNA)], DNA).volumes
-    places = np.flatnonzero(volume.residues != BOUNDARY)
+    sites = np.flatnonzero(volume.residues != BOUNDARY)
     expected = np.arange(volume.count).repeat(volume.lengths(np.arange(volume.count))).tolist()
-    assert volume.sequence_at(places).tolist() == expected
-    assert [sequence_of(volume.starts, volume.blocks, at) for at in places] == expected
-    assert ((volume.packed[places // 4] >> 2 * (places % 4)) & 3 == volume.residues[places] & 3).all()
+    assert [sequence_of(volume.starts, volume.blocks, at) for at in sites] == expected
+    assert ((volume.packed[sites // 4] >> 2 * (sites % 4)) & 3 == volume.residues[sites] & 3).all()
 
 
 def test_same_bytes_for_any_threads_or_passes(salign, tmp_path, monkeypatch):
     source = random_fasta(tmp_path / "in.fa", PROTEIN)
     source.write_text(source.read_text() + ">run\n" + "A" * 3000 + "\n")
     expected = make(salign, source, "--seed", "1011", "--threads", 1).read_bytes()
-    monkeypatch.setattr(index, "SLAB", 500)
-    monkeypatch.setattr(build, "DEFAULT_PIECE", 1000)
+    monkeypatch.setattr(index, "POSITIONS_PER_PASS", 500)
+    monkeypatch.setattr(build, "DEFAULT_CHUNK_POSITIONS", 1000)
     assert make(salign, source, "--seed", "1011", "--threads", 3).read_bytes() == expected
     assert make(salign, source, "--seed", "1011", "--memory", "200M").read_bytes() == expected
 
@@ -158,8 +159,10 @@ def test_format_1_still_opens(salign, molecule):
     assert (facts["type"], facts["sequences"], facts["volumes"], facts["format"]) == (molecule, 3, 2, 1)
     volume = open_database([path]).volumes[1]
     stored = volume.indexes[0]
-    places = range(volume.starts[0], volume.starts[1], stored.stride)
-    assert chains(stored) == plain_chains(volume.residues, stored.pattern, volume.alphabet.standard, places)
+    sites = range(volume.starts[0], volume.starts[1], stored.stride)
+    assert posting_lists(stored) == plain_posting_lists(
+        volume.residues, stored.pattern, volume.alphabet.standard, sites
+    )
 
 
 def test_info(salign):

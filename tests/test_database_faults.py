@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 from salign.core.errors import DataError
-from salign.db import draft, stored
+from salign.db import atomic_file, stored
 from salign.db.container import PREAMBLE
 from salign.db.database import open_database
 from salign.db.index import PADDING
@@ -31,12 +31,12 @@ def old(tmp_path):
     return Path(shutil.copy(KEPT / "dna.v1.db", tmp_path / "db"))
 
 
-@pytest.fixture(params=["nameless draft", "named draft"])
+@pytest.fixture(params=["nameless file", "named file"])
 def setup_code(request, monkeypatch):
     """Also as on a file system that has no nameless files."""
-    if request.param == "nameless draft":
+    if request.param == "nameless file":
         return ""
-    monkeypatch.setattr(draft, "_open_nameless", lambda _: None)
+    monkeypatch.setattr(atomic_file, "_open_nameless", lambda _: None)
     return "import os; del os.O_TMPFILE; "
 
 
@@ -72,10 +72,10 @@ def test_full_disk(old, setup_code):
     assert build.returncode == 1 and message.startswith(f"salign: error: cannot write {old}") and untouched(old)
 
 
-def test_a_running_build_keeps_its_draft(old, setup_code):
-    with draft.replacing(str(old)) as slow:
+def test_a_running_build_keeps_its_unfinished_file(old, setup_code):
+    with atomic_file.atomic_file(str(old)) as slow:
         slow.write(b"slow")
-        with draft.replacing(str(old)) as quick:
+        with atomic_file.atomic_file(str(old)) as quick:
             quick.write(b"quick")
     assert old.read_bytes() == b"slow" and os.listdir(old.parent) == ["db"]
 

@@ -95,7 +95,7 @@ def test_a_million_reads_stream_in_bounded_memory(tmp_path):
     with open(tmp_path / "reads.fa", "w") as file:
         file.writelines(f">read{number}\n{'ACGGTCAT' * 8}\n" for number in range(10**6))
     held = []
-    for batch in itertools.chain.from_iterable(SequenceReader([tmp_path / "reads.fa"]).bursts()):
+    for batch in itertools.chain.from_iterable(SequenceReader([tmp_path / "reads.fa"]).input_chunks()):
         held.append((len(batch), sys.getallocatedblocks()))
     sizes, blocks = zip(*held, strict=True)
     assert sum(sizes) == 10**6

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tomllib
 import zipfile
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -44,6 +45,21 @@ def test_imports_are_relative_and_run_one_way(layer):
     allowed = MAY_IMPORT[layer] | {layer}
     assert own
     assert [(path, name) for path, name, relative in own if not relative or name.split(".")[1] not in allowed] == []
+
+
+@pytest.mark.parametrize("layer", ["db"])
+def test_files_import_each_other_in_no_circle(layer):
+    """Imports inside functions and under TYPE_CHECKING count too."""
+    paths = {
+        ".".join(["salign", *path.relative_to(ROOT).with_suffix("").parts]): path
+        for path in (ROOT / layer).rglob("*.py")
+    }
+    graph = {
+        module: {used for name, _ in imports(path) for used in (name, name.rpartition(".")[0]) if used in paths}
+        for module, path in paths.items()
+    }
+    assert any(graph.values())
+    TopologicalSorter(graph).prepare()  # its CycleError lists the circle
 
 
 def test_what_is_imported_is_what_is_declared():

@@ -14,6 +14,7 @@ from ...core.errors import DataError
 from ...core.text import BLOCK
 from ...db.blast.headers import Choice
 from ...db.blast.index import read_index
+from ...db.blast.volume import HEADER_FILE, HEADER_STARTS
 from ...db.blast.volume import Volume as BlastVolume
 from ...db.database import Database, open_database, volumes_within_budget
 from ...db.reading.batch import SequenceBatch
@@ -32,14 +33,14 @@ class Headers:
 
     def __init__(self, volume: BlastVolume, first: int) -> None:
         self.volume, self.first, self.end = volume, first, first + volume.sequences
-        self._data, self._starts = volume.mapped(1), volume.table(0)
+        self._data, self._starts = volume.mapped(HEADER_FILE), volume.table(HEADER_STARTS)
 
     def ids(self, number: int) -> list[Choice]:
         start, end = self._starts[number - self.first : number - self.first + 2]
         try:
             return stored_ids(self._data[start:end].tobytes())
         except (IndexError, KeyError, ValueError):
-            raise self.volume.damaged(1) from None
+            raise self.volume.damaged(HEADER_FILE) from None
 
 
 @dataclass(frozen=True)

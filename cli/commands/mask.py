@@ -69,7 +69,7 @@ def command(
                 pieces += _text(record, union(ranges, record.lower_case) if keep_lower_case else ranges, outfmt, width)
             return pieces
 
-        for burst in reader.bursts():
+        for burst in reader.input_chunks():
             for pieces in workers.stream(render, burst):
                 stream.writelines(pieces)
             stream.flush()

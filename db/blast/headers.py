@@ -8,7 +8,9 @@ from typing import TypeAlias
 Value: TypeAlias = "int | bytes | Choice | dict[int, Value] | list[Value]"
 
 INTEGER, STRING, SEQUENCE, FIELD, INDEFINITE, END = 0x02, 0x1A, 0x30, 0xA0, 0x80, b"\0\0"
-DEEPEST = 16
+CONSTRUCTED = 0x20  # the bit of a tag whose value holds other values
+DEEPEST = 16  # levels of nesting; the limit keeps a damaged header from overflowing the stack
+# Kinds of id: their numbers in the CHOICE of NCBI's Seq-id.
 LOCAL, PATENT, GENERAL, GI, PDB = 0, 8, 10, 11, 14
 TEXT_KINDS = {b"gb": 4, b"emb": 5, b"pir": 6, b"sp": 7, b"tr": 7, b"ref": 9, b"dbj": 12, b"prf": 13}
 TEXT_KINDS |= {b"tpg": 15, b"tpe": 16, b"tpd": 17, b"gpp": 18, b"nat": 19}
@@ -42,24 +44,30 @@ def encode(value: Value) -> bytes:
 
 def decode_value(data: bytes, at: int, depth: int = 0) -> tuple[Value, int]:
     """Every SEQUENCE comes back as a list. Damage raises IndexError or ValueError."""
-    tag, length, at = data[at], data[at + 1], at + 2
+    tag = data[at]
+    length = data[at + 1]
+    at += 2
     if length > INDEFINITE:
         size = length - INDEFINITE
-        length, at = int.from_bytes(data[at : at + size]), at + size
+        length = int.from_bytes(data[at : at + size])
+        at += size
     elif length == INDEFINITE:
         length = -1
-    if not tag & 0x20:
+    if not tag & CONSTRUCTED:
         if not 0 <= length <= len(data) - at:
             raise ValueError
         content = data[at : at + length]
         return int.from_bytes(content, signed=True) if tag == INTEGER else content, at + length
     if depth > DEEPEST:
         raise ValueError
-    items, end = [], at + length
+    items = []
+    end = at + length
     while at < end if length >= 0 else data[at]:
         item, at = decode_value(data, at, depth + 1)
         items.append(item)
-    return Choice(tag - FIELD, items[0]) if tag >= FIELD else items, at + 2 * (length < 0)
+    if length < 0:
+        at += len(END)
+    return Choice(tag - FIELD, items[0]) if tag >= FIELD else items, at
 
 
 def header(title: bytes, ids: list[Value]) -> bytes:
@@ -70,6 +78,7 @@ def ordinal_id(number: int) -> Value:
     return Choice(GENERAL, {0: ORDINAL, 1: Choice(0, number)})
 
 
+# A header with a title and an ordinal id, as most are. Matching it is much quicker than decoding it.
 _PLAIN = re.compile(
     rb"(?s)0\x800\x80\xa0\x80\x1a(?:[\0-\x7f]|\x81.|\x82..)([^\0]*)"
     rb"\0\0\xa1\x800\x80\xaa\x800\x80\xa0\x80\x1a\tBL_ORD_ID"
@@ -110,7 +119,9 @@ def accession(seq_id: Choice) -> bytes:
 def parse_id(word: bytes) -> tuple[list[Choice], set[bytes]]:
     """The ids in an NCBI-style FASTA id or an accession, and the keys that find them. Any other word is a local id."""
     spelled = (match.expand(full) for bare, full in BARE_ACCESSIONS.items() if (match := re.fullmatch(bare, word)))
-    ids, keys, parts = [], set(), next(spelled, word).split(b"|")
+    parts = next(spelled, word).split(b"|")
+    ids = []
+    keys = set()
     while len(parts) > 1:
         kind, first, second = parts[0].lower(), parts[1], b"".join(parts[2:3])
         if kind == b"gi" and _is_number(first):
@@ -132,7 +143,7 @@ def parse_id(word: bytes) -> tuple[list[Choice], set[bytes]]:
             stem, number = (stem, int(version)) if stem and _is_number(version) else (first, 0)
             release = {b"sp": b"reviewed", b"tr": b"unreviewed"}.get(kind, b"")
             fields: list[Value] = [second, stem, release, number]
-            ids.append(Choice(TEXT_KINDS[kind], {place: field for place, field in enumerate(fields) if field}))
+            ids.append(Choice(TEXT_KINDS[kind], {index: field for index, field in enumerate(fields) if field}))
             keys |= {first, stem, second}
         else:
             break

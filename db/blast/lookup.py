@@ -3,7 +3,10 @@
 import struct
 from itertools import accumulate
 
-KEYS_PER_PAGE, NUMBERS_PER_PAGE, LONGEST_KEY = 64, 256, 4096
+# The values that makeblastdb writes.
+KEYS_PER_PAGE = 64
+NUMBERS_PER_PAGE = 256
+LONGEST_KEY = 4096
 
 
 def string_lookup(keys: list[tuple[bytes, int]]) -> tuple[bytes, bytes]:

@@ -22,8 +22,8 @@ from .lookup import number_lookup, string_lookup
 from .residues import TO_AMINO, pack_bases
 from .volume import file_of
 
-VOLUME_BYTES = 1_000_000_000
-LARGEST_FILE = (1 << 31) - 1
+VOLUME_BYTES = 1_000_000_000  # the default of makeblastdb's -max_file_sz
+LARGEST_FILE = (1 << 31) - 1  # offsets are 32-bit words
 
 
 def write_database(
@@ -38,7 +38,8 @@ def write_database(
 
     A volume ends with the batch that takes one of its files past `volume_bytes`.
     """
-    stem, batches = Path(path), iter(batches)
+    stem = Path(path)
+    batches = iter(batches)
     first = next(batches, None)
     if first is None:
         raise DataError(f"there are no sequences to put in {stem}")
@@ -108,11 +109,14 @@ def _install(scratch: Path, stem: Path, alphabet: Alphabet) -> None:
 
 class _VolumeWriter:
     def __init__(self, stem: Path, alphabet: Alphabet, parse_seqids: bool, files: ExitStack) -> None:
-        self._stem, self._alphabet, self._parse_seqids = stem, alphabet, parse_seqids
+        self._stem = stem
+        self._alphabet = alphabet
+        self._parse_seqids = parse_seqids
         self._headers = files.enter_context(file_of(stem, alphabet, "hr").open("wb"))
         self._residues = files.enter_context(file_of(stem, alphabet, "sq").open("wb"))
         self._residues.write(b"\0")
-        self._header_ends, self._ends = [np.array([0])], [np.array([1])]
+        self._header_ends = [np.array([0])]
+        self._ends = [np.array([1])]  # after the zero that starts the file
         self._tables: list[I64] = []
         self._keys: list[tuple[bytes, int]] = []
         self._gis: list[tuple[int, int]] = []
@@ -137,16 +141,17 @@ class _VolumeWriter:
         self._longest = max(self._longest, int(np.diff(batch.offsets).max()))
 
     def finish(self, title: str) -> None:
-        name, now = os.fsencode(title), time.localtime()
+        name = os.fsencode(title)
+        now = time.localtime()
         date = time.strftime(f"%b {now.tm_mday}, %Y  {(now.tm_hour - 1) % 12 + 1}:%M %p", now).encode()
-        date += b"\0" * (-(len(name) + len(date)) % 8)
+        date += b"\0" * (-(len(name) + len(date)) % 8)  # so that the tables are aligned
         index = struct.pack(">3I", 4, self._alphabet is PROTEIN, len(name)) + name + struct.pack(">I", len(date)) + date
         index += (
             struct.pack(">I", self._sequences) + struct.pack("<Q", self._letters) + struct.pack(">I", self._longest)
         )
-        tables = (
-            self._header_ends + self._ends + ([*self._tables, self._ends[-1][-1:]] if self._alphabet is DNA else [])
-        )
+        tables = self._header_ends + self._ends
+        if self._alphabet is DNA:
+            tables += [*self._tables, self._ends[-1][-1:]]
         contents = {"in": index + np.concatenate(tables).astype(">u4").tobytes()}
         if self._keys:
             contents["si"], contents["sd"] = string_lookup(self._keys)

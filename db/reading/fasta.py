@@ -15,14 +15,14 @@ from ...core.text import decode
 from ...core.texts import Texts, is_ascii, is_space, join_texts, line_end, texts_of
 from .batch import LONGEST_RECORD, SequenceBatch
 
-LONGEST_TITLE = 1 << 24
+LONGEST_TITLE = 1 << 24  # far above any real title, even those that nr joins for identical proteins
 
-NEWLINE, SPACE, TAB, TITLE_MARK, SEMICOLON, HASH, STAR, LOWER_A = b"\n \t>;#*a"
+NEWLINE, SPACE, TAB, TITLE_MARK, SEMICOLON, HASH, STAR, LOWER_A, LOWER_Z = b"\n \t>;#*az"
 LOWER = 32  # the bit that marks lower case, in ASCII and in the codes that `_scan` writes
 IGNORED = 254
 FILLERS = b" \t\v\f\x1a\xa0-.~0123456789"  # spaces, gaps and position numbers
 UTF8_LEAD, NO_BREAK_SPACE = b"\xc2\xa0"
-UPPER_CASE_ROW = 64
+UPPER_CASE_ROW = 64  # where the 32 ASCII codes with the capitals begin
 
 
 @cache
@@ -64,12 +64,14 @@ def _add_title(text: U8, start: int, end: int, titles: Texts, number: int) -> No
 @inline
 def _encode_run(text: U8, at: int, table: U8, letters: U8, size: int) -> int:
     """Encode letters up to the first other byte or the last whole vector, and return how many."""
-    length, lanes = 0, v.lanes(text)
+    lanes = v.lanes(text)
+    length = 0
     while at + length + lanes <= len(text):
         chunk = v.load(text, at + length)
         codes = v.lookup(table, UPPER_CASE_ROW, chunk & (CODES - 1))
         v.store(letters, size + length, codes | (chunk & LOWER))
-        others = v.bits(((chunk | LOWER) - LOWER_A > 25) | (codes == INVALID))
+        not_a_letter = (chunk | LOWER) - LOWER_A > LOWER_Z - LOWER_A  # unsigned, so lower bytes wrap
+        others = v.bits(not_a_letter | (codes == INVALID))
         if others:
             return length + v.trailing_zeros(others)
         length += lanes
@@ -174,7 +176,8 @@ def _batch(titles: Texts, codes: bytearray, offsets: I64, alphabet: Alphabet, ke
         lasts = offsets[1:][offsets[1:] > offsets[:-1]] - 1
         stops = lasts[letters[lasts] == STOP]
         if len(stops):
-            letters, offsets = np.delete(letters, stops), offsets - np.searchsorted(stops, offsets)
+            letters = np.delete(letters, stops)
+            offsets = offsets - np.searchsorted(stops, offsets)
     if letters.max(initial=0) < LOWER:
         return SequenceBatch(titles, letters, offsets, alphabet)
     lower_case = _lower_case_ranges(letters, offsets)
@@ -186,6 +189,7 @@ def _lower_case_ranges(letters: U8, offsets: I64) -> I64:
     lower = np.zeros(len(letters) + 2, bool)
     np.greater_equal(letters, LOWER, out=lower[1:-1])
     edges = np.flatnonzero(lower[1:] != lower[:-1])
+    # A range that runs on into the next record is cut there.
     joints = offsets[1:][offsets[1:] > offsets[:-1]]
     crossed = joints[lower[joints] & lower[joints + 1]]
     return np.sort(np.concatenate([edges, crossed, crossed]), kind="stable").reshape(-1, 2)

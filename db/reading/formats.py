@@ -7,7 +7,7 @@ from itertools import chain
 from ...core.errors import DataError
 from .fastq import fastq_as_fasta
 
-LONGEST_PREAMBLE = 1 << 16
+LONGEST_PREAMBLE = 1 << 16  # bytes above the first title; a file with more is read as a bare sequence
 _OPENING = rb"(?m)^(?:(?P<fasta>[ \t]*>)|(?P<fastq>@.*\n+[^>\n])|(?P<genbank>LOCUS\s)|(?P<embl>ID   \S))"
 _RECORD_MARK = rb"(?m)^[ \t]*(\+|//)[ \t]*$"
 _SEQUENCE_LINE = rb"[A-Za-z\d\s*.~\xc2\xa0-]*"
@@ -67,7 +67,9 @@ def _check_bare(head: bytes, name: str) -> None:
 def _from_flat_file(blocks: Iterator[bytes], name: str) -> Iterator[bytes]:
     """GenBank, EMBL and Swiss-Prot: annotation, a line that announces the sequence, the sequence, and "//"."""
     fields: dict[bytes, bytes] = {}
-    key, in_sequence, first = b"", False, 1
+    key = b""
+    in_sequence = False
+    first = 1  # the number of the block's first line
     for block in blocks:
         lines = block.split(b"\n")
         for index, line in enumerate(lines):
@@ -76,14 +78,17 @@ def _from_flat_file(blocks: Iterator[bytes], name: str) -> Iterator[bytes]:
                 raise DataError(f"{name}, line {first + index}: the record above does not end with '//'")
             if line.startswith(b"//"):
                 lines[index] = b">" + _flat_title(fields) if fields and not in_sequence else b""
-                fields, key, in_sequence = {}, b"", False
+                fields = {}
+                key = b""
+                in_sequence = False
             elif line and not in_sequence:
                 lines[index] = b""
                 if line[:1].isalpha() and (fields or opens):
                     key = line.split(None, 1)[0]
                     line = line[len(key) :]
                 if key in (b"ORIGIN", b"SQ"):
-                    lines[index], in_sequence = b">" + _flat_title(fields), True
+                    lines[index] = b">" + _flat_title(fields)
+                    in_sequence = True
                 elif key in (b"LOCUS", b"DEFINITION", b"ACCESSION", b"VERSION", b"ID", b"AC", b"DE"):
                     fields[key] = fields.get(key, b"") + b" " + line.strip()
         first += len(lines) - 1

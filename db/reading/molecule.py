@@ -9,8 +9,11 @@ import numpy as np
 from ...core.alphabet import DNA, PROTEIN, Alphabet
 from .formats import without_titles
 
-SAMPLE = 1 << 18  # bytes of each block
+SAMPLE = 1 << 18  # bytes of each block: hundreds of records, and quick to count
 ENOUGH = 100  # letters, after which a pipe is not waited for
+# Shares of A, C, G, T, U and N that make DNA. Proteins have about 0.3.
+DEGENERATE_DNA = 0.6  # if all other letters are ambiguity codes, as in a primer
+DNA_WITH_SLIPS = 0.9  # if some are not
 
 
 class Verdict(NamedTuple):
@@ -21,7 +24,8 @@ class Verdict(NamedTuple):
 def judge(blocks: Iterator[bytes]) -> tuple[Verdict, Iterator[bytes]]:
     """Look at the first blocks, and give all the blocks back."""
     seen: list[bytes] = []
-    counts, verdict = np.zeros(256, np.int64), Verdict(None, False)
+    counts = np.zeros(256, np.int64)
+    verdict = Verdict(None, False)
     while not verdict.sure and len(seen) < ENOUGH and (block := next(blocks, None)) is not None:
         seen.append(block)
         counts += np.bincount(np.frombuffer(without_titles(block[:SAMPLE]).upper(), np.uint8), minlength=256)
@@ -35,7 +39,8 @@ def _weigh(bases: int, ambiguous: int, amino_only: int) -> Verdict:
     if not letters:
         return Verdict(None, False)
     if amino_only:
-        nucleotide = letters >= ENOUGH // 2 and bases >= 0.9 * letters
+        nucleotide = letters >= ENOUGH // 2 and bases >= DNA_WITH_SLIPS * letters
     else:
-        nucleotide = bases >= 0.6 * letters
-    return Verdict(DNA if nucleotide else PROTEIN, letters >= ENOUGH or amino_only >= max(2, letters / 5))
+        nucleotide = bases >= DEGENERATE_DNA * letters
+    plainly_protein = amino_only >= max(2, letters / 5)  # over a third of an average protein's letters are such
+    return Verdict(DNA if nucleotide else PROTEIN, letters >= ENOUGH or plainly_protein)

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 __all__ = ["SequenceBatch", "SequenceReader", "read_batches", "read_records"]
 
 LITERAL = "seq:"
+SHOWN_LITERAL = 24  # characters that name a literal in a message
 BLAST_ENDINGS = (".pin", ".pal", ".phr", ".psq", ".nin", ".nal", ".nhr", ".nsq")
 
 Source: TypeAlias = "str | os.PathLike[str] | BlastDatabase"
@@ -48,7 +49,8 @@ class SequenceReader:
         if sources.count("-") > 1:
             raise UsageError("standard input ('-') can be read only once")
         self._inputs = [_open(source, alphabet or presumed, batch_bytes, keep_final_stop) for source in sources]
-        self._given, self._presumed = alphabet, presumed
+        self._given = alphabet
+        self._presumed = presumed
 
     @cached_property
     def alphabet(self) -> Alphabet:
@@ -60,7 +62,8 @@ class SequenceReader:
             alphabet, sure = source.verdict
             if alphabet and sure:
                 return alphabet
-            guesses += [alphabet] if alphabet else []
+            if alphabet:
+                guesses.append(alphabet)
         return PROTEIN if PROTEIN in guesses or not guesses else guesses[0]
 
     @property
@@ -76,7 +79,7 @@ class SequenceReader:
         """No batch is empty, nor is any record."""
         return self._screened(Screen())
 
-    def bursts(self) -> Iterator[Iterator[SequenceBatch]]:
+    def input_chunks(self) -> Iterator[Iterator[SequenceBatch]]:
         """For a command that answers as it reads: the batches, cut where a pipe pauses."""
         batches = self._screened(Screen(streaming=True))
         return bursts(batches) if self.fraction is None else iter([batches])
@@ -124,8 +127,11 @@ def blast_database_named(path: str, alphabet: Alphabet | None) -> "BlastDatabase
 
 class _Blast:
     def __init__(self, database: "BlastDatabase", batch_bytes: int) -> None:
-        self._database, self._batch_bytes = database, batch_bytes
-        self.name, self.size, self.consumed = str(database.path), database.letters, 0
+        self._database = database
+        self._batch_bytes = batch_bytes
+        self.name = str(database.path)
+        self.size = database.letters
+        self.consumed = 0
         self.verdict = Verdict(database.alphabet, True)
 
     def batches(self, alphabet: Alphabet) -> Iterator[SequenceBatch]:
@@ -140,9 +146,14 @@ class _Text:
     """A file, a pipe or a literal."""
 
     def __init__(self, path: str, batch_bytes: int, keep_final_stop: bool) -> None:
-        self._path, self._batch_bytes, self._keep_final_stop = path, batch_bytes, keep_final_stop
+        self._path = path
+        self._batch_bytes = batch_bytes
+        self._keep_final_stop = keep_final_stop
         self._file = None if path.startswith(LITERAL) else TextSource(path)
-        self.name = self._file.name if self._file else path[:24] + "…" * (len(path) > 24)
+        if self._file:
+            self.name = self._file.name
+        else:
+            self.name = path if len(path) <= SHOWN_LITERAL else path[:SHOWN_LITERAL] + "…"
         self.size = self._file.size if self._file else 0
         self._blocks = self._fasta_blocks()
 

@@ -10,34 +10,36 @@ from ..core.errors import DataError
 
 
 @contextlib.contextmanager
-def replacing(path: str) -> Iterator[BinaryIO]:
+def atomic_file(path: str) -> Iterator[BinaryIO]:
     """A file to write and read, which takes the place of `path` if the block succeeds.
 
-    Where the system allows it the draft has no name until it is whole, so it vanishes with the process.
+    Where the system allows it the file has no name until it is whole, so it vanishes with the process.
     Elsewhere it is hidden beside `path`, and the next run removes it.
     """
     target = os.path.realpath(path)
     folder, name = os.path.split(target)
     prefix = f".{name[:50]}.salign-draft."
-    draft = os.path.join(folder, prefix + os.urandom(6).hex())
+    hidden_path = os.path.join(folder, prefix + os.urandom(6).hex())
     try:
         _clear_abandoned(folder, prefix)
         nameless = _open_nameless(folder)
-        with open(draft, "x+b") if nameless is None else open(nameless, "r+b") as file:
+        with open(hidden_path, "x+b") if nameless is None else open(nameless, "r+b") as file:
             _claim(file)
             yield file
             file.flush()
             os.fsync(file.fileno())
             if nameless is not None:
-                os.link(f"/proc/self/fd/{nameless}", draft, src_dir_fd=nameless)  # any dir_fd makes it follow the link
+                os.link(
+                    f"/proc/self/fd/{nameless}", hidden_path, src_dir_fd=nameless
+                )  # any dir_fd makes it follow the link
             with contextlib.suppress(OSError):
-                os.chmod(draft, stat.S_IMODE(os.stat(target).st_mode))
-            os.replace(draft, target)
+                os.chmod(hidden_path, stat.S_IMODE(os.stat(target).st_mode))
+            os.replace(hidden_path, target)
     except OSError as error:
         raise DataError(f"cannot write {path}: {error.strerror or error}") from None
     finally:
         with contextlib.suppress(OSError):
-            os.unlink(draft)
+            os.unlink(hidden_path)
 
 
 def _open_nameless(folder: str) -> int | None:
@@ -48,7 +50,7 @@ def _open_nameless(folder: str) -> int | None:
 
 
 def _claim(file: BinaryIO) -> bool:
-    """Lock a draft until it is closed. False if a running build has it."""
+    """Lock an unfinished file until it is closed. False if a running build has it."""
     try:
         import fcntl
 
