@@ -11,7 +11,7 @@ from salign.stats.matrices import load_matrix
 DEAD = -(10**12)
 
 
-def plain_extension(query, subject, scores, gap_open, gap_extend, drop):
+def plain_extension(query, subject, scores, gap_open, gap_extend, drop, strict):
     """The best score and its first cell."""
     above = [0] + [-gap_open - j * gap_extend for j in range(1, len(subject) + 1)]
     above = [score if score >= -drop else DEAD for score in above]
@@ -23,6 +23,8 @@ def plain_extension(query, subject, scores, gap_open, gap_extend, drop):
             paired = above[j - 1] + int(scores[letter, subject[j - 1]]) if j else DEAD
             score = max(paired, vertical[j], horizontal)
             horizontal = max(horizontal, score - gap_open) - gap_extend
+            if strict:
+                floor = best[0] - drop
             row.append(score if score >= floor else DEAD)
             if score > best[0]:
                 best = (score, i, j)
@@ -64,8 +66,9 @@ def prepared(scale, gap_open, gap_extend, drop):
     return scores, xdrop.Costs(narrow, *gaps), xdrop.new_trellis(element, *gaps[1:])
 
 
-def check_random_pairs(scale, *gaps):
+def check_random_pairs(scale, *gaps, strict):
     scores, costs, trellis = prepared(scale, *gaps)
+    costs = costs._replace(strict=strict)
     random = np.random.default_rng(scale)
     for _ in range(25):
         query = random.integers(0, 20, random.integers(0, 160)).astype(np.uint8)
@@ -80,13 +83,15 @@ def check_random_pairs(scale, *gaps):
         assert (again == steps).all()
 
 
-def test_agrees_with_the_recurrence_on_every_instruction_set(each_isa):
-    check_random_pairs(32, 11, 1, 64)
+@pytest.mark.parametrize("strict", [False, True])
+def test_agrees_with_the_recurrence_on_every_instruction_set(each_isa, strict):
+    check_random_pairs(32, 11, 1, 64, strict=strict)
 
 
 @pytest.mark.parametrize("setting", [(1, 11, 1, 38), (1, 0, 4, 20), (1, 11, 1, 5), (1000, 9, 2, 70)])
-def test_agrees_with_the_recurrence(setting):
-    check_random_pairs(*setting)
+@pytest.mark.parametrize("strict", [False, True])
+def test_agrees_with_the_recurrence(setting, strict):
+    check_random_pairs(*setting, strict=strict)
 
 
 def test_an_alignment_larger_than_the_trellis_comes_out_whole():

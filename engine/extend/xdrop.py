@@ -1,7 +1,8 @@
 """Gapped X-drop extension with traceback, a row of vectors at a time.
 
-A cell dies when it lies more than `drop` below the best cell of the rows above it, so the result is the
-same for any number of lanes. Only scores are kept: the traceback works out each step from them, and
+A cell dies when it lies more than `drop` below the best cell of the rows above it or, if the costs are
+`strict`, of those and the cells to its left, as in BLAST. Either way the result is the same for any number
+of lanes. Only scores are kept: the traceback works out each step from them, and
 breaks ties as BLAST does. Scores are stored relative to a base that follows the best cell, so 16 bits
 hold an alignment of any length.
 """
@@ -29,6 +30,7 @@ class Costs(NamedTuple):
     gap_open: int
     gap_extend: int  # at least 1
     drop: int
+    strict: bool = False  # takes longer, and decides only whether a gap that costs about `drop` is crossed
 
 
 class Trellis(NamedTuple):
@@ -152,6 +154,7 @@ def _fill(query: U8, i: int, subject: U8, j: int, step: int, costs: Costs, trell
         above_origin, above_first, above_last = origin, first, last
         origin = used - start
         before = carried = top = nothing
+        to_match = v.splat(cells, best)  # for each cell, the score that it must stay near
         while column < limit and (column <= above_last + 1 or cells[origin + column - 1] != dead):
             above = gap = nothing
             if column < end:
@@ -165,9 +168,11 @@ def _fill(query: U8, i: int, subject: U8, j: int, step: int, costs: Costs, trell
             # Adding the ramp turns the best gap from the left into a running maximum.
             running = v.running_maximum(score + ramp)
             before, top = above, v.maximum(top, score)
+            if costs.strict:
+                to_match = v.maximum(v.spread_last(to_match), v.running_maximum(score))
             score = v.maximum(v.maximum(score, carried - opened), running - opened)
             carried = v.maximum(carried, v.spread_last(running)) - lanes * costs.gap_extend
-            v.store(cells, origin + column, v.select(score >= best - costs.drop, score, nothing))
+            v.store(cells, origin + column, v.select(score >= to_match - costs.drop, score, nothing))
             v.store(vertical, column, gap)
             column += lanes
         # Branches, which the processor can guess, let the next row start before this one is done.

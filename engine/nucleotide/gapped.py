@@ -57,7 +57,7 @@ def _extend(
         )
     query = strands.bases[bounds.query_start : bounds.query_end]
     subject = subjects.residues[bounds.subject_start : bounds.subject_end]
-    costs = Costs(extender.costs.scores, extender.costs.gap_open, extender.costs.gap_extend, drop)
+    costs = Costs(extender.costs.scores, extender.costs.gap_open, extender.costs.gap_extend, drop, False)
     i, j = i - bounds.query_start, j - bounds.subject_start
     found = extend_both_ways(query, i, subject, j, costs, extender.trellis, extender.transcript)
     i, j = bounds.query_start + found.query_start, bounds.subject_start + found.subject_start

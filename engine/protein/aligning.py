@@ -123,7 +123,7 @@ def _thread_tools(job: Job) -> tuple[Costs, Costs, Trellis]:
         narrow_scores(scores, first)
         narrow_scores(scores * np.int32(SCALE), second)
         trellis = new_trellis(element, *scaled[1:])
-        tools[settings] = Costs(first, *gaps, settings.gapped_drop), Costs(second, *scaled), trellis
+        tools[settings] = Costs(first, *gaps, settings.gapped_drop, True), Costs(second, *scaled, True), trellis
     return tools[settings]
 
 

@@ -3,6 +3,9 @@
 By default a subject must first have an ungapped alignment that BLAST would extend. Significant candidates that are weak
 enough for BLAST's seeds to miss also get their Smith-Waterman alignment as a seed. An exact search skips the first
 test and aligns every candidate.
+
+Neither test loses a row. An alignment scores no more than the bound, and E-values fall as scores rise, so where the
+bound is not significant no draft would pass the first E-value cut alone. Where it need not, the bound is ignored.
 """
 
 import math

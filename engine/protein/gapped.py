@@ -114,7 +114,7 @@ def _finish_plain(
     else:
         place(new, extend(query, subject, new, bounds, task.scaled, room, True), bounds, SCALE)
         if new.score < drafts[0].score:  # an optimal draft, with a dip too deep for the X-drop
-            deep = Costs(task.plain.scores, task.plain.gap_open, task.plain.gap_extend, DEEPEST_DIP)
+            deep = Costs(task.plain.scores, task.plain.gap_open, task.plain.gap_extend, DEEPEST_DIP, False)
             place(new, extend(query, subject, new, bounds, deep, room, True), bounds, 1)
     return _record(task, room, found, count, written)
 
