@@ -187,3 +187,19 @@ def test_a_query_too_long_for_its_positions_is_refused():
     ):
         counts.extend(len(hits.alignments) for hits in search.run(queries))
     assert counts == [1]
+
+
+def test_beside_a_tandem_repeat_the_rows_are_those_of_blast(run):
+    """Extended to the end at once, the best ungapped HSP would give 154 and hide the best alignment."""
+    query = (
+        "AGCGTACACTTCGCCTTCGCCGCCAAGTGTTTCCTATAAAATCGACTAGCCTCATATAGCGTTCACGAGTCTCATAAGATTTCGACACGGCGGTCACCAA"
+        "CTGAAGTGACGTCTCATAAGAGCACCTGTTCGACACGTCGCTCACCAACTGAAGTGACGTCTCATAAGACCACCTTTTCGACACGGCGTTCACCAACTGA"
+        "AGTGACGTGTCGTAAGACCACCTTTTCGACACGGCGGTCACCAACTGAAGTCACGCCTCATAAGACCACCTTTTCGACACTGTGGTCGCCAACTGAAGTG"
+        "ACGTCTCATAAGAACACCTTTTCGACACGGCGGCCAACAACTGAAGTTCGATGACTCTAACCCGTACATGTAAGTCACGTGCTTTCG"
+    )
+    subject = (
+        "AGCATGCACATCGCCTACGCCGCCAAGTGTTTCCTATACAATCGACGAGACTCACATAGCGTTCACGAGGTAAACGTCTCATAAGACCACCTTTTCGACA"
+        "CGGCGGTCACCAACTGAAGTGACGTCTCATAAGACCACCTTTTCGACACCGCTG"
+    )
+    rows = run("blastn", [query], [subject], "-task", "blastn", "-evalue", 1e-5, outfmt="6 qstart qend score").rows
+    assert [" ".join(row) for row in rows] == ["1 136 186", "157 235 138", "205 280 132", "253 331 128", "301 347 79"]

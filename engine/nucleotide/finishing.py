@@ -93,11 +93,11 @@ def _align(batch: Batch, volume: Volume, segments: Records) -> list[_Aligned]:
 def _align_pairs(batch: Batch, volume: Volume, segments: Records) -> _Aligned:
     settings, strands, subjects = batch.settings, batch.strands, subjects_of(volume)
     with batch.task.stages.timed("gapped extension") as counts:
-        ranks, found = np.lexsort([-segments["score"], segments["pair"]]), np.empty(len(segments) + 1, FOUND)
+        found = np.empty(len(segments) + 1, FOUND)
         room = FIRST_BLOCKS
         while room:
             extender = batch.task.extender(batch.longest, room)
-            count, blocks = align_pairs(joined([segments]), ranks, strands, subjects, extender, found)
+            count, blocks = align_pairs(segments, strands, subjects, extender, found)
             room = 4 * blocks if blocks == len(extender.path) else 0
         rows, counts["alignments"] = np.zeros(count, ALIGNMENT), count
         limits = (statistics_of(settings), settings.reward, settings.options.evalue_limit)

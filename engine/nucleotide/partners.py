@@ -1,4 +1,8 @@
-"""The two-hit rule, applied to word hits before any letter is read. It never removes a hit that has a partner."""
+"""The two-hit rule, applied to word hits before any letter is read. It never removes a hit that has a partner.
+
+Proof: two partners share a slot and lie within the window, so every hit of that slot between them is linked to the one
+before, and all are in one train that reaches over a span. Other diagonals in the slot only lengthen trains.
+"""
 
 import numpy as np
 

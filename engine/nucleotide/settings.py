@@ -51,6 +51,7 @@ class Settings:
         _refuse_what_has_no_effect(options)
         task, self.options = TASKS[task_name], options
         self.gapped, self.separation = not options.ungapped, task.separation
+        self.starts_in_seed = task_name != "megablast"
         self.reward = task.scores[0] if options.match is None else options.match
         self.penalty = -(task.scores[1] if options.mismatch is None else options.mismatch)
         if self.reward <= 0 or self.penalty <= 0:

@@ -57,7 +57,9 @@ def _new_extender(settings: Settings) -> Extender:
     method = NO_GAPS if not settings.gapped else GREEDY if settings.greedy else AFFINE
     room = (new_trellis(element, *gaps[1:]), new_fronts(), np.empty(0, np.uint8), np.empty(0, BLOCK))
     finds_itself = settings.options.conveniences
-    return Extender(method, scoring, costs, settings.gapped_drop, settings.separation, finds_itself, *room)
+    return Extender(
+        method, scoring, costs, settings.gapped_drop, settings.separation, settings.starts_in_seed, finds_itself, *room
+    )
 
 
 def subjects_of(volume: Volume) -> Subjects:
