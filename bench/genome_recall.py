@@ -12,12 +12,12 @@ import numpy as np
 
 from salign.core.alphabet import DNA
 from salign.db.reading.batch import SequenceBatch
+from salign.engine.align.batch import best_scores
 from salign.engine.genome.alignment import GenomeAlignment
 from salign.engine.genome.cutoffs import cutoffs_for
 from salign.engine.genome.genomes import GenomePair
 from salign.engine.genome.options import GenomeOptions
 from salign.engine.joined import MARGIN, Joined
-from salign.engine.pairwise.batch import best_scores
 
 SLOTS, SLOT = 200, 5000
 RANDOM = np.random.default_rng(0)

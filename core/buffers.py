@@ -78,9 +78,10 @@ class Buffer:
         """Drop the elements from here on, or add uninitialised ones."""
 
 
-def temporary(element: DTypeLike, length: int) -> Array:
+def temporary(element: DTypeLike | Array, length: int) -> Array:
     """In a kernel: an aligned, uninitialised array that lives until the kernel returns.
 
+    `element` is a type, or an array of that type.
     What an `@inline` function takes belongs to its caller, so it may be returned. Take none in a loop.
     """
 

@@ -147,9 +147,9 @@ def align_pairs(
 
     A pair with no aligned letters gives none.
     """
-    from .pairwise.compare import Comparison, Wanted
+    from .pairwise.compare import OutputNeeds, PairAligner
     from .pairwise.inputs import read_sides
-    from .pairwise.method import Method
+    from .pairwise.method import PairMethod
     from .pairwise.options import PairOptions
 
     with naming_keywords():
@@ -162,10 +162,10 @@ def align_pairs(
         if any(len(names) > 1 for names in sides):
             raise UsageError("a and b are each one file, or some sequences")
         queries, subjects = read_sides([name for (name,) in sides], options, alphabet_named("molecule", molecule))
-        comparison = Comparison(Method(options, queries.alphabet), subjects, workers, Wanted())
+        aligner = PairAligner(PairMethod(options, queries.alphabet), subjects, workers, OutputNeeds())
 
     def compared(index: int) -> Hits:
-        return comparison.hits(queries.record(index), range(len(subjects)))
+        return aligner.hits(queries.record(index), range(len(subjects)))
 
     def alignments() -> Iterator[Alignment]:
         with naming_keywords(), workers:

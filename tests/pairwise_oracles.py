@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from salign.engine.pairwise.problem import A_END, A_START, ANY_END, ANY_START, B_END, B_START
+from salign.engine.align.problem import A_END, A_START, ANY_END, ANY_START, B_END, B_START
 
 NEVER = -math.inf
 

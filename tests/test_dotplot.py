@@ -7,9 +7,11 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
 from salign.core.alphabet import DNA, PROTEIN, reverse_complement
+from salign.core.errors import SalignWarning
 from salign.core.threads import Workers
-from salign.engine import dotplot
-from salign.engine.dotplot import DotOptions, dot_plot
+from salign.engine.dotplot import kmers, windows
+from salign.engine.dotplot.options import DotOptions
+from salign.engine.dotplot.plot import dot_plot
 from salign.stats.matrices import load_matrix
 
 IDENTITY = np.diag(np.arange(32) < 4).astype(int)
@@ -33,7 +35,7 @@ def letters(seed, length, codes=(0, 1, 2, 3)):
 
 
 def test_windows_on_both_strands(each_isa, monkeypatch):
-    monkeypatch.setattr(dotplot, "_WINDOWS_AT_ONCE", 4000)
+    monkeypatch.setattr(windows, "CELLS_PER_CALL", 4000)
     a, b = letters(1, 150, [0, 1, 2, 3] * 5 + [14]), letters(2, 97)
     found = plot(a, b, window=15, stringency=8)
     assert found.forward.any() and np.array_equal(found.forward, plain(a, b, IDENTITY, 15, 8))
@@ -50,7 +52,7 @@ def test_windows_scored_by_a_matrix(name, size, least):
 
 @pytest.mark.parametrize("size", [2, 4, 40])
 def test_words(monkeypatch, size):
-    monkeypatch.setattr(dotplot, "_WORDS_AT_ONCE", 50)
+    monkeypatch.setattr(kmers, "CHUNK", 50)
     a = letters(4, 300, [0, 1, 2, 3] * 25 + [14])
     b = np.concatenate([a[100:220], reverse_complement(a[:120])])
     found = plot(a, b, word_size=size)
@@ -61,10 +63,11 @@ def test_words(monkeypatch, size):
 
 
 def test_long_sequences_show_an_inversion_and_a_satellite(monkeypatch):
-    monkeypatch.setattr(dotplot, "MOST_INDEXED", 30_000)
+    monkeypatch.setattr(kmers, "MAX_INDEXED", 30_000)
     a = np.concatenate([letters(5, 80_000), np.resize(DNA.encode("AATGG"), 20_000)])
     b = np.concatenate([a[:20_000], reverse_complement(a[20_000:50_000]), a[50_000:]])
-    found = plot(a, b, cells=10)
+    with pytest.warns(SalignWarning, match="one word in 4 is indexed"):
+        found = plot(a, b, cells=10)
     forward, inverted = np.diag([1, 1, 0, 0, 0, 1, 1, 1, 1, 1]), np.zeros((10, 10))
     forward[8:, 8:] = inverted[[2, 3, 4], [4, 3, 2]] = 1
     assert found.method.startswith("words")

@@ -13,22 +13,23 @@ from salign.core.texts import texts_of
 from salign.core.threads import Workers
 from salign.db.reading.batch import SequenceBatch
 from salign.db.record import SequenceRecord
+from salign.engine.align.affine_costs import scaled_scores
+from salign.engine.align.problem import LOCAL, SequencePair
 from salign.engine.joined import Joined
-from salign.engine.pairwise import lattice
-from salign.engine.pairwise.compare import Comparison, Wanted
-from salign.engine.pairwise.method import Method
+from salign.engine.pairwise import automaton_matrix, models
+from salign.engine.pairwise.compare import OutputNeeds, PairAligner
+from salign.engine.pairwise.method import PairMethod
 from salign.engine.pairwise.options import ENDS, PairOptions
-from salign.engine.pairwise.problem import LOCAL
-from salign.engine.pairwise.significance import shuffled
+from salign.engine.pairwise.shuffles import shuffled
 
 WORKERS = Workers(1)
 
 
 def run(a, b, alphabet=DNA, alignments=True, **options):
-    method = Method(PairOptions(**options), alphabet)
+    method = PairMethod(PairOptions(**options), alphabet)
     subjects = Joined([SequenceBatch(texts_of(["b"]), b, np.array([0, len(b)]), alphabet)], alphabet)
-    comparison = Comparison(method, subjects, WORKERS, Wanted(alignments, False))
-    return comparison.hits(SequenceRecord("a", a, alphabet), range(1)), method
+    aligner = PairAligner(method, subjects, WORKERS, OutputNeeds(alignments, False))
+    return aligner.hits(SequenceRecord("a", a, alphabet), range(1)), method
 
 
 def aligned(hits, method, gap_cost=None):
@@ -53,7 +54,7 @@ def best(hits):
 @pytest.fixture(params=["whole", "checkpoints"])
 def any_memory(request, monkeypatch):
     if request.param == "checkpoints":
-        monkeypatch.setattr(lattice, "BLOCK_BYTES", 0)
+        monkeypatch.setattr(automaton_matrix, "BLOCK_BYTES", 0)
 
 
 def biopython(alphabet, mode):
@@ -213,10 +214,10 @@ def test_the_automaton_with_each_instruction_set(each_isa):
     rng = np.random.default_rng(7)
     for _ in range(10):
         a, b = random_pair(rng, 4, 70)
-        method = Method(PairOptions(), DNA)
-        assert method.lattice(lattice.Pair(a, b, np.empty(0, np.int32)), -7, 30).score == plain_score(
-            a, b, method.scheme, LOCAL, -7, 30
-        )
+        method = PairMethod(PairOptions(), DNA)
+        model = models.three_states(a, b, scaled_scores(method.scheme.matrix, 1), models.GapCosts(5, 2), local=True)
+        matrix = automaton_matrix.AutomatonMatrix(model, SequencePair(a, b), LOCAL, (-7, 30))
+        assert matrix.score == plain_score(a, b, method.scheme, LOCAL, -7, 30)
 
 
 @pytest.mark.parametrize("strand", [1, -1])

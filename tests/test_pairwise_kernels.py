@@ -1,11 +1,12 @@
-"""The affine kernels against a plain recurrence: every kind of end, bands, bans, widths and linear space."""
+"""The affine kernels against a plain recurrence: every kind of end, bands, declumping, widths and linear space."""
 
 import numpy as np
 import pytest
 from pairwise_oracles import mutated, plain_score, random_pair
 
-from salign.engine.pairwise.batch import align_windows, best_scores, joined, scale_of, shift
-from salign.engine.pairwise.problem import (
+from salign.engine.align.affine_costs import scale_of
+from salign.engine.align.batch import align_windows, best_scores, joined
+from salign.engine.align.problem import (
     A_END,
     A_START,
     B_END,
@@ -13,9 +14,9 @@ from salign.engine.pairwise.problem import (
     FIT,
     GLOBAL,
     LOCAL,
-    NO_BANS,
     OVERLAP,
-    Pair,
+    SequencePair,
+    shift,
     whole_pairs,
 )
 from salign.engine.transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY
@@ -32,14 +33,15 @@ SCHEMES = [
     Scheme(BLASTN.matrix, 4, 0),
     Scheme(load_matrix("HOXD70"), 400, 30),
 ]
+NONE_USED = np.empty(0, np.int32)
 ENDLESS = 10**9  # an X-drop that drops nothing, and so forces the route that large pairs take
 
 
-def checked(a, b, scheme, free, band=None, drop=None, banned=NO_BANS, windows=None):
+def checked(a, b, scheme, free, band=None, drop=None, used_pairs=NONE_USED, windows=None):
     """Align, check that the path is permitted and has its score, and return the score and the pairs."""
     windows = whole_pairs(len(a), len(b), free, band) if windows is None else windows
-    (path,), transcripts = align_windows(Pair(a, b, banned), windows, scheme, free, drop)
-    steps = transcripts[: path["length"]]
+    (path,), scripts = align_windows(SequencePair(a, b, used_pairs), windows, scheme, free, drop)
+    steps = scripts[: path["length"]]
     i = path["a_start"] + np.cumsum(np.r_[0, steps != SUBJECT_ONLY])
     j = path["b_start"] + np.cumsum(np.r_[0, steps != QUERY_ONLY])
     assert (i[-1], j[-1]) == (path["a_end"], path["b_end"])
@@ -95,14 +97,14 @@ def test_a_batch_starts_in_bytes_and_widens_to_the_same_paths(scheme):
     letters, starts, lengths = joined(others)
     windows = whole_pairs(len(a), lengths, LOCAL)
     shift(windows, 0, starts)
-    pair = Pair(a, letters, NO_BANS)
-    table, steps = align_windows(pair, windows, scheme, LOCAL, unscreened=True)
+    pair = SequencePair(a, letters)
+    table, steps = align_windows(pair, windows, scheme, LOCAL, mostly_unrelated=True)
     assert scheme.gap_open * scheme.gap_extend == 0 or table["score"].min() < 100 < 127 < table["score"].max()
     assert (best_scores([a], others, scheme) == table["score"]).all()
     for k, path in enumerate(table):
         (alone,), its_steps = align_windows(pair, windows[k : k + 1], scheme, LOCAL)
         assert alone.item()[:7] == path.item()[:7]
-        assert (its_steps[: alone["length"]] == steps[path["steps"] :][: path["length"]]).all()
+        assert (its_steps[: alone["length"]] == steps[path["script_start"] :][: path["length"]]).all()
 
 
 def test_a_local_band_may_lie_anywhere():
@@ -116,20 +118,20 @@ def test_a_local_band_may_lie_anywhere():
 
 
 @pytest.mark.parametrize("drop", [None, ENDLESS])
-def test_banned_pairs_are_avoided(drop):
+def test_used_pairs_are_avoided(drop):
     rng = np.random.default_rng(4)
     for _ in range(30):
         a, b = random_pair(rng, 4, 70)
         band = [None, 9][rng.integers(2)]
         (window,) = whole_pairs(len(a), len(b), LOCAL, band)
-        used, banned = set(), np.full((len(a), 4), -1, np.int32)
+        used, used_pairs = set(), np.full((len(a), 4), -1, np.int32)
         for turn in range(4):
-            score, pairs = checked(a, b, BLASTN, LOCAL, band, drop, banned)
+            score, pairs = checked(a, b, BLASTN, LOCAL, band, drop, used_pairs)
             assert score == plain_score(a, b, BLASTN, LOCAL, window["low"], window["high"], used)
             assert not pairs & used
             used |= pairs
             for i, j in pairs:
-                banned[i, turn] = j
+                used_pairs[i, turn] = j
 
 
 @pytest.mark.parametrize("limit", [127, 255, 32_767, 65_535, 2**31 - 1])

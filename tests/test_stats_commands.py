@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from salign.core.errors import UsageError
-from salign.engine import calibration
+from salign.engine import calibration, simulation
 from salign.stats.evalues import spouge_evalue
 from salign.stats.karlin import gapped_parameters, ungapped_parameters
 from salign.stats.matrices import default_gaps, load_matrix, match_mismatch
@@ -71,34 +71,34 @@ def test_stats_refusals(salign, arguments, cause):
 
 def test_simulation_finds_the_published_parameters():
     scheme = Scheme(load_matrix("BLOSUM62"), 11, 1)
-    simulated = calibration.simulate(scheme)
+    simulated = simulation.simulate(scheme)
     assert simulated.lam == approx(0.267, 0.03) and 0.041 / 1.5 < simulated.k < 0.041 * 1.5
     sizes = (80.0, 300, 300, 10**8)
     assert spouge_evalue(*sizes, simulated) == approx(spouge_evalue(*sizes, gapped_parameters(scheme)), 0.35)
-    assert calibration.simulate(Scheme(match_mismatch(1, -2), 0, 0), 5000).lam == approx(1.28, 0.04)
+    assert simulation.simulate(Scheme(match_mismatch(1, -2), 0, 0), 5000).lam == approx(1.28, 0.04)
 
 
 def test_rare_gaps_leave_lambda_almost_ungapped():
     matrix = match_mismatch(3, -5)
-    assert calibration.simulate(Scheme(matrix, 8, 3), 5000).lam == approx(ungapped_parameters(matrix).lam, 0.04)
+    assert simulation.simulate(Scheme(matrix, 8, 3), 5000).lam == approx(ungapped_parameters(matrix).lam, 0.04)
 
 
 @pytest.mark.parametrize("name", ["BLOSUM30", "PET91", "PAM1", "PAM350", "HOXD70"])
 def test_default_gaps_keep_chance_alignments_local(name):
     matrix = load_matrix(name)
-    share = calibration.simulate(Scheme(matrix, *default_gaps(matrix)), 2000).lam / ungapped_parameters(matrix).lam
+    share = simulation.simulate(Scheme(matrix, *default_gaps(matrix)), 2000).lam / ungapped_parameters(matrix).lam
     assert 0.7 < share < 1.001
 
 
 def test_an_estimate_is_seeded_and_stored(monkeypatch):
-    stored, simulate = {}, calibration.simulate
+    stored, simulate = {}, simulation.simulate
     monkeypatch.setattr(calibration, "read_cached", stored.get)
     monkeypatch.setattr(calibration, "write_cached", stored.__setitem__)
-    monkeypatch.setattr(calibration, "simulate", lambda scheme: simulate(scheme, 1000))
+    monkeypatch.setattr(simulation, "simulate", lambda scheme: simulate(scheme, 1000))
     scheme, uncached = Scheme(load_matrix("PAM120"), 14, 2), calibration.parameters_for.__wrapped__
     first = uncached(scheme)
     assert first == simulate(scheme, 1000) != simulate(scheme, 1000, seed=1)
-    monkeypatch.setattr(calibration, "simulate", None)
+    monkeypatch.setattr(simulation, "simulate", None)
     assert uncached(scheme) == first and len(stored) == 1
 
 
@@ -107,7 +107,7 @@ def test_a_refusal_is_stored_too(monkeypatch):
     for _ in range(2):
         with pytest.raises(UsageError, match="raise the gap costs"):
             calibration.parameters_for(scheme)
-        monkeypatch.setattr(calibration, "simulate", None)
+        monkeypatch.setattr(simulation, "simulate", None)
 
 
 @pytest.mark.parametrize(

@@ -68,7 +68,8 @@ def command(
       salign dotplot reference.fa assembly.fa -o plot.png
     """
     from ...core.threads import Workers
-    from ...engine.dotplot import DotOptions, dot_plot
+    from ...engine.dotplot.options import DotOptions
+    from ...engine.dotplot.plot import dot_plot
     from ..report import dotplot as report
 
     kind = outfmt or KINDS.get(os.path.splitext(output or "")[1].lower())

@@ -12,7 +12,7 @@ from ..output import open_output
 from ..progress import progress
 
 if TYPE_CHECKING:
-    from ...engine.pairwise.compare import Wanted
+    from ...engine.pairwise.compare import OutputNeeds
     from ...engine.pairwise.options import PairOptions
     from ..report.formats import Outfmt
 
@@ -100,28 +100,31 @@ significance_options = together(
 )
 
 
-def _format(text: str, header: bool, options: "PairOptions") -> tuple["Outfmt", "Wanted"]:
+def _format(text: str, header: bool, options: "PairOptions") -> tuple["Outfmt", "OutputNeeds"]:
     """The format and what it needs. A table with no columns named gets those that the options add."""
-    from ...engine.pairwise.compare import Wanted
+    from ...engine.pairwise.compare import OutputNeeds
     from ...engine.pairwise.options import flag
     from ..report.formats import parse_outfmt
     from ..report.tabular import DELIMITER, Tabular
 
     outfmt = parse_outfmt(text, header, options.columns, VIEWS)
-    layout, is_table = outfmt.layout, issubclass(outfmt.kind, Tabular)
+    layout = outfmt.layout
+    is_table = issubclass(outfmt.kind, Tabular)
     columns = [word for word in layout.words if not word.startswith(DELIMITER)]
     if is_table and not columns:
         bare = options.columns == ["distance"] and not options.strand
         columns = [*(["qseqid", "sseqid"] if bare else ["std"]), *options.columns]
         outfmt = outfmt._replace(layout=layout._replace(words=[*layout.words, *columns]))
     unshown = [] if is_table or layout.name == "pairwise" else ["count", "shuffles", "pam_posterior"]
-    for name in filter(options.given, unshown + ["xdrop"] * (layout.name in MATRIX_VIEWS)):
+    if layout.name in MATRIX_VIEWS:
+        unshown.append("xdrop")
+    for name in filter(options.given, unshown):
         raise UsageError(f"{flag(name)} cannot be shown by --outfmt {layout.name}")
     aligns = not (is_table and options.columns == ["distance"] and NAMES_AND_DISTANCE.issuperset(columns))
     if aligns and options.four_russians:
         raise UsageError("--four-russians gives distances only, but this --outfmt needs alignments")
     evalues = {"std", "evalue", "bitscore"} & set(columns) if is_table else layout.name not in (*MATRIX_VIEWS, "fasta")
-    return outfmt, Wanted(aligns, bool(evalues))
+    return outfmt, OutputNeeds(aligns, bool(evalues))
 
 
 @click.command()
@@ -160,9 +163,9 @@ def command(
     """
     from ...core.alphabet import ALPHABETS, DNA
     from ...core.threads import Workers
-    from ...engine.pairwise.compare import Comparison, partners, with_matrix
+    from ...engine.pairwise.compare import PairAligner, partners, with_matrix
     from ...engine.pairwise.inputs import read_sides
-    from ...engine.pairwise.method import Method
+    from ...engine.pairwise.method import PairMethod
     from ...engine.pairwise.options import PairOptions
     from ..report.base import Run
     from ..report.formats import write_rendered
@@ -173,7 +176,7 @@ def command(
     if not format_given:
         ending = os.path.splitext(output or "")[1][1:].lower()
         outfmt = ending if ending in ("png", "svg") else "tabular" if options.distance else outfmt
-    chosen, wanted = _format(outfmt, header, options)
+    chosen, needs = _format(outfmt, header, options)
     shows_matrix = chosen.layout.name in MATRIX_VIEWS
     if paired and b is None:
         raise UsageError("--paired needs both A and B")
@@ -190,14 +193,14 @@ def command(
         if shows_matrix and sum(map(len, jobs)) > 1:
             raise UsageError(f"--outfmt {chosen.layout.name} shows one pair, but the input has more")
 
-        method = Method(options, queries.alphabet)
-        comparison = Comparison(method, subjects, workers, wanted)
+        method = PairMethod(options, queries.alphabet)
+        aligner = PairAligner(method, subjects, workers, needs)
         program = "blastn" if subjects.alphabet is DNA else "blastp"
         run = Run(program, method.scheme, b or a, len(subjects), int(subjects.sizes.sum()), subjects, brief=True)
         report = chosen.report(run._replace(spliced=method.mode == "spliced"))
 
         def rendered(number: int) -> bytes:
-            hits = comparison.hits(queries.record(number), jobs[number])
+            hits = aligner.hits(queries.record(number), jobs[number])
             hits = with_matrix(hits, method, subjects, jobs[0][0]) if shows_matrix else hits
             bar.advance(len(jobs[number]))
             return report.render(with_text_columns(hits), number + 1)

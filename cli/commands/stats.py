@@ -136,7 +136,8 @@ def _scheme(options: dict[str, Any]) -> "Scheme":
 def _parameters(options: dict[str, Any]) -> "tuple[Facts, Parameters, bool]":
     """Also whether a search would apply Spouge's correction."""
     from ...core.alphabet import PROTEIN
-    from ...engine.calibration import PAIRS, parameters_for, simulate
+    from ...engine.calibration import parameters_for
+    from ...engine.simulation import PAIRS, simulate
     from ...stats.karlin import Parameters, gapped_parameters, ungapped_parameters
 
     if options["lam"]:

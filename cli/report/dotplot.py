@@ -10,7 +10,7 @@ import numpy as np
 from ...core.alphabet import DNA, Alphabet
 from ...core.arrays import F32, I64, U8
 from ...core.errors import UsageError
-from ...engine.dotplot import DotPlot
+from ...engine.dotplot.plot import DotPlot
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,7 +8,7 @@ import numpy as np
 from ...core.alphabet import BOUNDARY, DNA
 from ...core.arrays import I64
 from ...core.errors import UsageError
-from ...engine.dotplot import DotPlot
+from ...engine.dotplot.plot import DotPlot
 from ...engine.genome.alignment import GenomeAlignment
 from ...engine.joined import MARGIN, Joined
 from ...engine.transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY

@@ -222,7 +222,7 @@ def _temporary_buffer(out: Emitter, _: Any) -> Any:
     return header
 
 
-@primitive(buffers.temporary, lambda element, _: Span(element.dtype))
+@primitive(buffers.temporary, lambda element, _: element if isinstance(element, Span) else Span(element.dtype))
 def _temporary(out: Emitter, element: Any, length: Any) -> Any:
     header = _temporary_buffer(out, element)
     _set_length(out, BufferType(out.result.element), header, length)

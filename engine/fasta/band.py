@@ -8,8 +8,8 @@ from ...core.arrays import I16, I64, U8, Records
 from ...core.isa import WIDEST
 from ...core.kernel import kernel
 from ...core.scratch import Scratch
-from ..pairwise.batch import align_windows
-from ..pairwise.problem import LOCAL, NO_BANS, PATH, Pair
+from ..align.batch import align_windows
+from ..align.problem import LOCAL, PATH, SequencePair
 from .regions import STRETCH, Targets
 from .settings import Settings
 
@@ -29,7 +29,7 @@ def optimise(query: U8, targets: Targets, scores: Records, half: int, settings: 
         windows, starts = np.zeros(len(chosen), PATH), targets.starts[chosen]
         windows["a_end"], windows["b_start"], windows["b_end"] = len(query), starts, targets.starts[chosen + 1]
         windows["low"], windows["high"] = (starts + scores["diagonal"][chosen] + side for side in (-half, half))
-        paths = align_windows(Pair(query, targets.letters, NO_BANS), windows, scheme, LOCAL, traceback=False)
+        paths = align_windows(SequencePair(query, targets.letters), windows, scheme, LOCAL, traceback=False)
         scores["opt"][chosen] = paths.table["score"]
 
 

@@ -8,9 +8,9 @@ from ...core.alphabet import CODES, COMPLEMENT, DNA
 from ...core.arrays import I32, U8, Array, Records
 from ...core.kernel import kernel
 from ...stats.evalues import LN2
+from ..align.batch import align_windows
+from ..align.problem import LOCAL, PATH, SequencePair, shift
 from ..hits import ALIGNMENT
-from ..pairwise.batch import align_windows, shift
-from ..pairwise.problem import LOCAL, NO_BANS, PATH, Pair
 from ..transcript import PAIR, Lettering, describe, lettering
 from ..translation import on_bases
 from .job import Job, joined
@@ -73,7 +73,7 @@ def _align(job: Job, candidates: Records) -> tuple[Aligned, Records]:
         moved = targets.starts[:-1] - spans["start"]
         shift(windows, 0, moved)
 
-        pair = Pair(query.letters, targets.letters, NO_BANS)
+        pair = SequencePair(query.letters, targets.letters)
         paths, steps = align_windows(pair, windows, settings.scheme, LOCAL)
         if not settings.translates_query:
             _prefer_whole(pair, windows, diagonals + moved, query.length, settings.matrix.scores, paths, steps)
@@ -104,7 +104,7 @@ def _windows(candidates: Records, diagonals: Array, starts: Array, ends: Array) 
 
 @kernel
 def _prefer_whole(
-    pair: Pair, windows: Records, diagonals: Array, length: int, scores: I32, paths: Records, steps: U8
+    pair: SequencePair, windows: Records, diagonals: Array, length: int, scores: I32, paths: Records, steps: U8
 ) -> None:
     """Where init1's diagonal holds a copy of the query, align all of it, unknown letters included."""
     for k in range(len(paths)):
@@ -116,16 +116,16 @@ def _prefer_whole(
         if same == length:
             path.a_start, path.a_end, path.b_start, path.b_end = first, first + length, start, start + length
             path.score, path.length = score, length
-            steps[path.steps : path.steps + length] = PAIR
+            steps[path.script_start : path.script_start + length] = PAIR
 
 
 @kernel
-def _spell(pair: Pair, paths: Records, steps: U8, style: Lettering, rows: Records, text: U8) -> None:
+def _spell(pair: SequencePair, paths: Records, steps: U8, style: Lettering, rows: Records, text: U8) -> None:
     """A hit on the query's minus strand is turned round, so that the query reads forwards."""
     at = 0
     for k in range(len(paths)):
         path, row = paths[k], rows[k]
-        transcript = steps[path.steps : path.steps + path.length]
+        transcript = steps[path.script_start : path.script_start + path.length]
         at = describe(transcript, pair.a[path.a_start :], pair.b[path.b_start :], style, row, text, at)
         for line in range(3 if style.nucleotide and row.query_frame < 0 else 0):
             own = text[row.text + line * row.length : row.text + (line + 1) * row.length]

@@ -5,8 +5,8 @@ import numpy as np
 from ...core.arrays import I64, Array, Records
 from ...core.kernel import kernel
 from ...stats.scoring import Scheme
-from ..pairwise.batch import align_windows, shift
-from ..pairwise.problem import GLOBAL, NO_BANS, Pair, Paths, whole_pairs
+from ..align.batch import align_windows
+from ..align.problem import GLOBAL, Paths, SequencePair, shift, whole_pairs
 from ..transcript import PAIR
 from .genomes import GenomePair
 from .hsps import GenomeHsps, drop_first_column
@@ -51,7 +51,7 @@ def _align_between(before: Records, after: Records, genomes: GenomePair, scheme:
     i, j = before["query_end"], before["reference_end"]
     windows = whole_pairs(after["query_start"] - i, after["reference_start"] - j, GLOBAL)
     shift(windows, i, j)
-    return align_windows(Pair(genomes.query.both_strands, genomes.reference.letters, NO_BANS), windows, scheme, GLOBAL)
+    return align_windows(SequencePair(genomes.query.both_strands, genomes.reference.letters), windows, scheme, GLOBAL)
 
 
 def _neighbours(table: Records, genomes: GenomePair, scheme: Scheme) -> tuple[I64, I64]:

@@ -31,8 +31,9 @@ def read_sides(sources: list[str], options: PairOptions, given: Alphabet | None 
     if sources.count("-") > 1:
         raise UsageError("standard input ('-') can be read only once; give it alone to compare its records")
     readers = [SequenceReader([source], given) for source in sources]
+    reason = ""
     if given:
-        alphabet, reason = given, ""
+        alphabet = given
     elif options.matrix:
         alphabet = load_matrix(options.matrix).alphabet
         reason = f"the matrix {options.matrix} is for {'DNA' if alphabet is DNA else 'proteins'}"

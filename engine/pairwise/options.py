@@ -34,6 +34,7 @@ _EXCLUDES = {
         *("free_ends", "band", "xdrop", "shuffles"),
     ),
 }
+_DISTANCE_EXCLUDES = {"hamming": ("four_russians", *_COUNTING), "lcs": _COUNTING}
 _NEEDS = {
     **dict.fromkeys(_LOW, "switch_cost"),
     "low_match": "low_mismatch",
@@ -94,9 +95,8 @@ class PairOptions:
                 raise UsageError(f"{flag(name)} needs {flag(_NEEDS[name])}")
         if self.given("switch_cost") != any(map(self.given, _LOW)):
             raise UsageError("--switch-cost goes with --low-matrix, or with --low-match and --low-mismatch")
-        for name in ("four_russians", *_COUNTING):
-            if self.distance in ("hamming", "lcs" if name in _COUNTING else "") and self.given(name):
-                raise UsageError(f"{flag(name)} cannot be used with --distance {self.distance}")
+        for name in filter(self.given, _DISTANCE_EXCLUDES.get(self.distance or "", ())):
+            raise UsageError(f"{flag(name)} cannot be used with --distance {self.distance}")
         for end in set(self.free_ends or ()) - set(ENDS):
             raise UsageError(f"--free-ends has no end called '{end}'; choose from {', '.join(ENDS)}")
 

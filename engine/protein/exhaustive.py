@@ -18,10 +18,10 @@ from ...core.kernel import kernel
 from ...db.volume import SPACER, sequence_of
 from ...stats.evalues import spouge_evalue
 from ...stats.scoring import Scheme
+from ..align.batch import align_windows
+from ..align.problem import LOCAL, PATH, SequencePair
 from ..extend.lanes import SATURATED, ByteCosts, bound_scores, lane_rows
 from ..extend.segments import SEED, best_window
-from ..pairwise.batch import align_windows
-from ..pairwise.problem import LOCAL, NO_BANS, PATH, Pair
 from ..side import Side, length_of, sequences_at
 from ..transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY
 from .job import Job
@@ -129,7 +129,7 @@ def _best_alignments(query: U8, first: int, end: int, subjects: U8, regions: I64
     if len(regions):
         windows["a_start"], windows["a_end"], windows["b_start"], windows["b_end"] = first, end, *regions.T
         windows["low"], windows["high"] = regions[:, 0] - end, regions[:, 1] - first
-        paths, steps = align_windows(Pair(query, subjects, NO_BANS), windows, scheme, LOCAL)
+        paths, steps = align_windows(SequencePair(query, subjects), windows, scheme, LOCAL)
         _anchor(query, subjects, paths, steps, scheme.matrix.scores, seeds)
     return seeds[seeds["score"] > 0]
 
@@ -143,7 +143,7 @@ def _anchor(query: U8, subjects: U8, paths: Records, steps: U8, scores: I32, see
         seed.query_start, seed.query_end, seed.subject_start, seed.subject_end = i, path.a_end, j, path.b_end
         seed.score = path.score
         for column in range(path.length + 1):
-            step = steps[path.steps + column] if column < path.length else QUERY_ONLY
+            step = steps[path.script_start + column] if column < path.length else QUERY_ONLY
             if step != PAIR and run:
                 offset, score = best_window(query, i - run, subjects, j - run, run, scores)
                 if score > best:

@@ -1,0 +1,96 @@
+"""The walk back through a stored DP matrix. It has only each cell's best score, so a gap is found by trying lengths.
+
+Ties go to a pair, then to the shorter gap, then to the vertical one.
+"""
+
+from typing import NamedTuple
+
+from ...core.alphabet import CODES
+from ...core.arrays import U8
+from ...core.kernel import inline, kernel
+from ..transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY
+from .affine_costs import AffineCosts
+from .dp_matrix import DpMatrix, index_of
+from .problem import A_START, ANY_START, B_START, UNLIMITED, SequencePair, Window, band_from_corner, used_partners
+
+
+class PathStart(NamedTuple):
+    row: int
+    column: int
+    script_start: int
+
+
+@kernel
+def trace_back(
+    pair: SequencePair, window: Window, free_ends: int, in_gap: bool, costs: AffineCosts, matrix: DpMatrix, script: U8
+) -> PathStart:
+    """From the window's far corner, writing the edit script from its end backwards.
+
+    `in_gap` asks for the best path that ends in a vertical gap.
+    """
+    a, b = pair.a[window.a_start : window.a_end], pair.b[window.b_start : window.b_end]
+    low, high = band_from_corner(window, False)
+    i, j = len(a), len(b)
+    at = len(script)
+    while i and j:
+        score = matrix.gaps[index_of(matrix, j)] if in_gap else _cell(matrix, i, j)
+        if free_ends & ANY_START and score == 0:
+            break
+        by_pair = _cell(matrix, i - 1, j - 1) + costs.scores[a[i - 1] * CODES + b[j - 1]]
+        if not in_gap and by_pair == score and not _is_used(pair, window.a_start + i - 1, window.b_start + j - 1):
+            i, j = i - 1, j - 1
+            at -= 1
+            script[at] = PAIR
+            continue
+        longest_up = min(i, high - (j - i))
+        longest_left = 0 if in_gap else min(j, j - i - low)
+        up, left = _find_gap(matrix, i, j, score, (longest_up, longest_left), costs)
+        script[at - up - left : at] = QUERY_ONLY if up else SUBJECT_ONLY
+        at -= up + left
+        i, j = i - up, j - left
+        in_gap = False
+
+    if not free_ends & A_START:
+        script[at - i : at] = QUERY_ONLY
+        at -= i
+        i = 0
+    if not free_ends & B_START:
+        script[at - j : at] = SUBJECT_ONLY
+        at -= j
+        j = 0
+    return PathStart(i, j, at)
+
+
+@inline
+def _cell(matrix: DpMatrix, i: int, j: int) -> int:
+    return int(matrix.cells[i * matrix.stride + index_of(matrix, j)])
+
+
+@inline
+def _find_gap(
+    matrix: DpMatrix, i: int, j: int, score: int, longest: tuple[int, int], costs: AffineCosts
+) -> tuple[int, int]:
+    """The rows and columns of the gap that ends in this cell with this score. One of the two is 0."""
+    longest_up, longest_left = longest
+    for length in range(1, max(longest_up, longest_left) + 1):
+        inside = score + length * costs.extend  # a cell that the gap passes through scores at least this
+        up = _cell(matrix, i - length, j) if length <= longest_up else -UNLIMITED
+        left = _cell(matrix, i, j - length) if length <= longest_left else -UNLIMITED
+        if up == inside + costs.open:
+            return length, 0
+        if left == inside + costs.open:
+            return 0, length
+        if up < inside:
+            longest_up = 0
+        if left < inside:
+            longest_left = 0
+    return 0, 0
+
+
+@inline
+def _is_used(pair: SequencePair, i: int, j: int) -> bool:
+    used = used_partners(pair, i)
+    found = False
+    for k in range(len(used)):
+        found |= used[k] == j
+    return found
