@@ -6,7 +6,7 @@ from ..db.database import Database
 from ..db.reading.sequences import SequenceBatch, SequenceReader
 from ..db.record import SequenceRecord
 from ..engine.hits import Hits
-from ..engine.search import Search
+from ..engine.search.search import Search
 from .progress import Progress
 from .report.base import Run
 
@@ -16,15 +16,15 @@ def describe_run(search: Search, database: Database, name: str) -> Run:
     has_short_task = search.program in ("blastp", "blastn") and options.algorithm != "fasta"
     return Run(
         search.program,
-        search.pipeline.scheme,
+        search.scoring.scheme,
         name,
         database.sequence_count,
         database.total_letters,
         database,
         database.title,
         evalue=options.evalue_limit,
-        threshold=search.pipeline.threshold,
-        window=search.pipeline.window,
+        threshold=search.scoring.threshold,
+        window=search.scoring.window,
         gapped=not options.ungapped and search.program != "tblastx",
         query_masked=options.mask != "none" if options.mask else search.program != "blastp",
         scoring_varies=has_short_task and options.picks_short_task,

@@ -1,4 +1,4 @@
-"""Sorts that kernels can call. Both are stable."""
+"""Sorts that kernels can call. All are stable."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from . import vector as v
-from .arrays import F64, I64, U8, Records
+from .arrays import F64, I64, U8, Array, Records
 from .buffers import temporary
 from .kernel import inline, kernel
 
@@ -123,3 +123,23 @@ def sort_integers(values: I64) -> None:
         passes += 1
     if passes % 2:
         values[:] = source
+
+
+@kernel
+def counting_sort(keys: Array, values: Array, offsets: Array, grouped: Array) -> None:
+    """Group values by key, as for a table of k-mers: key k gets grouped[offsets[k] : offsets[k + 1]].
+
+    `offsets` has two more elements than there are possible keys.
+    """
+    offsets[:] = 0
+    for k in range(len(keys)):
+        offsets[keys[k] + 2] += 1
+    total = 0
+    for key in range(len(offsets)):
+        total += offsets[key]
+        offsets[key] = total
+    # offsets[key + 1] now says where the key's values begin, and it moves to where they end.
+    for k in range(len(keys)):
+        cursor = keys[k] + 1
+        grouped[offsets[cursor]] = values[k]
+        offsets[cursor] += 1

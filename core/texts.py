@@ -86,17 +86,17 @@ def gather(values: Array, starts: I64, numbers: I64) -> tuple[Array, I64]:
     """The items values[starts[n] : starts[n + 1]] for each n in `numbers`, side by side, and their new starts."""
     numbers = np.asarray(numbers, np.int64)
     sources = starts[:-1][numbers]
-    new_starts = starts_of([starts[1:][numbers] - sources])
+    lengths = starts[1:][numbers] - sources
+    new_starts = starts_of([lengths])
     gathered = np.empty(new_starts[-1], values.dtype)
-    _copy_items(values, sources, gathered, new_starts)
+    copy_ranges(values, sources, gathered, new_starts, lengths)
     return gathered, new_starts
 
 
 @kernel
-def _copy_items(values: Array, sources: I64, gathered: Array, starts: I64) -> None:
+def copy_ranges(values: Array, sources: I64, copies: Array, targets: I64, lengths: I64) -> None:
     for item in range(len(sources)):
-        length = starts[item + 1] - starts[item]
-        gathered[starts[item] : starts[item + 1]] = values[sources[item] : sources[item] + length]
+        copies[targets[item] : targets[item] + lengths[item]] = values[sources[item] : sources[item] + lengths[item]]
 
 
 @inline

@@ -4,16 +4,21 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
-from itertools import islice
+from itertools import islice, pairwise
 from types import TracebackType
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
+import numpy as np
+
+from .arrays import I64
+from .buffers import release_workspace
 from .cores import available_cores as available_cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 LOOK_AHEAD = 8  # tasks per thread: more hides one slow task, and holds more results in memory
+TASKS_PER_SPARE_THREAD = 4  # tasks differ in cost, and small ones let the threads finish together
 PAUSE = 0.1  # seconds
 
 
@@ -24,6 +29,7 @@ class Workers:
         self.threads = threads or available_cores()
         self._pool = ThreadPoolExecutor(self.threads)
         self._closed = False
+        self._unfinished: set[Future[Any]] = set()
 
     def __enter__(self) -> Self:
         return self
@@ -31,13 +37,36 @@ class Workers:
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
         self._closed = True
         self._pool.shutdown(wait=error is None, cancel_futures=True)
+        release_workspace()
 
-    def stream(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-        """Results in order, reading only a few items ahead. For the thread that owns the pool."""
+    def _submit(self, task: Callable[..., Result], *arguments: Any) -> Future[Result]:
+        future = self._pool.submit(task, *arguments)
+        self._unfinished.add(future)
+        future.add_done_callback(self._unfinished.discard)
+        return future
+
+    def spare_threads(self) -> int:
+        """The calling task's own thread and the idle ones. It is a hint for cutting up work, never for a result."""
+        return max(1, min(self.threads, 1 + self.threads - len(self._unfinished)))
+
+    def slices(self, count: int, least_parts: int = 1, groups: I64 | None = None) -> list[slice]:
+        """Cut so many items into tasks for `split`. Items with the same value in the sorted `groups` stay together."""
+        spare = self.spare_threads()
+        parts = max(least_parts, TASKS_PER_SPARE_THREAD * spare if spare > 1 else 1)
+        if parts == 1 or count <= 1:
+            return [slice(0, count)] if count else []
+        firsts = np.arange(0, count, -(-count // parts))
+        if groups is not None:
+            firsts = np.unique(groups.searchsorted(groups[firsts]))
+        return [slice(first, end) for first, end in pairwise([*firsts.tolist(), count])]
+
+    def stream(self, task: Callable[[Item], Result], items: Iterable[Item], at_once: int = 0) -> Iterator[Result]:
+        """Results in order, with only a few items under way at once. For the thread that owns the pool."""
+        at_once = at_once or LOOK_AHEAD * self.threads
         pending: deque[Future[Result]] = deque()
         for future in self._submit_each(task, items):
             pending.append(future)
-            while pending and (pending[0].done() or len(pending) > LOOK_AHEAD * self.threads):
+            while pending and (pending[0].done() or len(pending) >= at_once):
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
@@ -46,7 +75,7 @@ class Workers:
         """A failure to read an item takes that item's place, so the results before it still come out."""
         try:
             for item in items:
-                yield self._pool.submit(task, item)
+                yield self._submit(task, item)
         except Exception as error:
             failed: Future[Result] = Future()
             failed.set_exception(error)
@@ -70,7 +99,7 @@ class Workers:
                     raise CancelledError
                 results[index] = task(items[index])
 
-        helpers = [self._pool.submit(work) for _ in range(min(self.threads, len(items)) - 1)]
+        helpers = [self._submit(work) for _ in range(min(self.threads, len(items)) - 1)]
         work()
         for helper in helpers:
             if not helper.cancel():

@@ -10,15 +10,17 @@ from typing import Any
 import numpy as np
 
 from ..core.alphabet import Alphabet
-from ..core.arrays import I64, Array
+from ..core.arrays import I64, U8, Array
 from ..core.errors import DataError
 from ..core.limits import available_memory
+from ..core.texts import copy_ranges, starts_of
 from .container import is_database
 from .index_writer import POSITION_BYTES
 from .layout import TABLE_COPIES, VOLUME_LETTERS, VolumeBuilder, split_volumes
 from .reading.batch import SequenceBatch, batch_of
 from .record import SequenceRecord
 from .stored import StoredDatabase
+from .subject_bitmap import ALL_SUBJECTS, bitmap_of
 from .volume import Volume
 
 LETTER_BYTES = 1 + POSITION_BYTES  # a residue and its entry in an index
@@ -40,7 +42,16 @@ class Database:
         self.volumes = list(volumes)
         self.sequence_count = sum(volume.count for volume in volumes)
         self.total_letters = sum(volume.letters for volume in volumes)
+        self.allowed = ALL_SUBJECTS
         self._firsts = np.array([volume.first for volume in volumes], np.int64)
+
+    def restricted(self, allowed: Array) -> "Database":
+        """The same volumes, of which a search uses only the sequences marked true. The two sizes count only those."""
+        subset = Database(self.alphabet, self.title, self.volumes)
+        subset.allowed = bitmap_of(allowed)
+        subset.sequence_count = int(np.count_nonzero(allowed))
+        subset.total_letters = int(self.lengths(np.flatnonzero(allowed)).sum())
+        return subset
 
     def keep_indexes_within(self, memory: int | None) -> None:
         """From now on, a missing index is built in a temporary file if it would not fit this budget."""
@@ -70,6 +81,17 @@ class Database:
 
     def lengths(self, subjects: I64) -> I64:
         return np.asarray(self._gather(subjects, Volume.lengths, np.int64))
+
+    def letters(self, subjects: I64, starts: I64, ends: I64) -> tuple[U8, I64]:
+        """These ranges side by side; and where each begins, and the last ends."""
+        targets = starts_of([ends - starts])
+        letters = np.empty(targets[-1], np.uint8)
+        owners = self._firsts.searchsorted(subjects, "right") - 1
+        for owner in np.flatnonzero(np.bincount(owners)).tolist():
+            volume, rows = self.volumes[owner], np.flatnonzero(owners == owner)
+            sources = volume.starts[subjects[rows] - volume.first] + starts[rows]
+            copy_ranges(volume.residues, sources, letters, targets[rows], ends[rows] - starts[rows])
+        return letters, targets
 
     def _gather(self, subjects: I64, pick: Callable[[Volume, I64], Any], dtype: type) -> Any:
         subjects = np.asarray(subjects, np.int64)

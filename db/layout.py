@@ -11,7 +11,8 @@ from ..core.arrays import I64, U8, U32, Array
 from ..core.kernel import kernel
 from ..core.texts import line_starts
 from .reading.batch import SequenceBatch
-from .volume import BLOCK_BITS, MARGIN, RESIDUE_ALIGNMENT, SPACER, TEXT_SECTIONS
+from .sequence_set import BLOCK_BITS, MARGIN, RESIDUE_ALIGNMENT, SPACER
+from .volume import TEXT_SECTIONS
 
 VOLUME_LETTERS = 1 << 28  # with its index, a volume then takes about 1.3 GB
 MAX_VOLUME_LETTERS = 1 << 31  # with the boundaries, positions still fit 32 bits

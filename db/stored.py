@@ -14,7 +14,8 @@ from ..core.errors import UsageError
 from ..core.texts import line_starts
 from .container import Container, Extent, damaged
 from .index import PADDING, Seed, SeedIndex, check_seed
-from .volume import BLOCK_BITS, MARGIN, RESIDUE_ALIGNMENT, SECTIONS, SPACER, TEXT_SECTIONS, Volume
+from .sequence_set import BLOCK_BITS, MARGIN, RESIDUE_ALIGNMENT, SPACER
+from .volume import SECTIONS, TEXT_SECTIONS, Volume
 
 ALWAYS_CHECKED = 1 << 24  # bytes; a file this small is checked sooner than its check is remembered
 CHUNK = 1 << 22  # elements compared at a time, so that a check needs little memory

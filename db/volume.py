@@ -10,18 +10,13 @@ import numpy as np
 from ..core import vector as v
 from ..core.alphabet import BOUNDARY, Alphabet
 from ..core.arrays import I64, U8, U32, Array
-from ..core.kernel import inline, kernel
+from ..core.kernel import kernel
 from ..core.texts import Texts
 from ..core.threads import Workers
 from .index import Seed, SeedIndex, build_index, words_of
 from .index_writer import spill_index
 from .record import SequenceRecord
-
-# The file format fixes these four.
-MARGIN = 512  # BOUNDARY codes before the first sequence and after the last, so that kernels may read past either end
-SPACER = 2  # and after each sequence
-BLOCK_BITS = 8  # `blocks` has an entry for every 256 residues, about one for each protein
-RESIDUE_ALIGNMENT = 64  # `residues` is a whole number of the widest SIMD vectors
+from .sequence_set import MARGIN, SPACER, SequenceSet
 
 SECTIONS = {
     "residues": "u1",
@@ -37,15 +32,6 @@ SECTIONS = {
 TEXT_SECTIONS = {"titles": "title_starts", "ids": "id_starts"}
 
 
-@inline
-def sequence_of(starts: I64, blocks: U32, position: int) -> int:
-    """The number, within its volume, of the sequence that holds this position or last began before it."""
-    number = blocks[position >> BLOCK_BITS]
-    while starts[number + 1] <= position and number + 2 < len(starts):
-        number += 1
-    return int(number)
-
-
 class Volume:
     """Sequence i is residues[starts[i] : starts[i + 1] - SPACER], and has the ordinal first + i."""
 
@@ -59,6 +45,7 @@ class Volume:
         self.residues: U8 = sections["residues"]
         self.starts: I64 = sections["starts"]
         self.blocks: U32 = sections["blocks"]
+        self.sequences = SequenceSet(self.residues, self.starts, self.blocks, 1)
         self.titles = Texts(sections["titles"], sections["title_starts"])
         self.ids = Texts(sections["ids"], sections["id_starts"])
         self.lower_case: I64 = sections["lower_case"].reshape(-1, 2)  # sorted rows of start, end in `residues`
@@ -68,6 +55,11 @@ class Volume:
         self.spill_workspace: int | None = None  # bytes for building an index, if it must go to a temporary file
         self._built: dict[str, SeedIndex] = {}
         self._building = threading.Lock()
+
+    @property
+    def searched_bytes(self) -> int:
+        """Of the arrays that every search reads."""
+        return self.residues.nbytes + sum(index.offsets.nbytes + index.positions.nbytes for index in self.indexes)
 
     @cached_property
     def packed(self) -> U8:

@@ -14,7 +14,7 @@ from ..db.given import Sequences, reader_of, sources_of
 from ..db.record import SequenceRecord
 from .hits import Hits
 from .options import SearchOptions
-from .search import MOLECULES, TASKS, Search, named_program
+from .search.search import MOLECULES, TASKS, Search, named_program
 
 COMPOSITIONS = {"none": 0, "rescale": 1, "adjust": 2}
 STRANDS = ("both", "plus", "minus")
@@ -122,7 +122,7 @@ def search_database(
 
 def _results(search: Search, bursts: Iterable[Iterable[SequenceRecord]]) -> Iterator[QueryResult]:
     with naming_keywords(), search:
-        for hits in chain.from_iterable(map(search.run, bursts)):
+        for hits in chain.from_iterable(map(search.run_each, bursts)):
             query = hits.query
             yield QueryResult(
                 query_id=query.id, query_title=query.title, query_length=len(query), alignments=tuple(_alignments(hits))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.arrays import I64, U8, U32
 from ..core.kernel import inline
-from ..db.volume import BLOCK_BITS, SPACER
+from ..db.sequence_set import BLOCK_BITS, SPACER
 
 
 class Side(NamedTuple):

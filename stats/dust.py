@@ -9,6 +9,7 @@ import numpy as np
 from ..core import vector as v
 from ..core.alphabet import DNA
 from ..core.arrays import F64, I64, U8
+from ..core.buffers import Buffer, temporary
 from ..core.errors import UsageError
 from ..core.isa import WIDEST
 from ..core.kernel import inline, kernel
@@ -18,39 +19,46 @@ HIGHEST_LEVEL, LONGEST_WINDOW = 64, 256
 _BASES = DNA.standard
 _AMBIGUOUS = _BASES**3
 _KINDS = _AMBIGUOUS + 1
+_UNKNOWN = DNA.unknown
+_LONGEST_LINKER = 1 << 40  # more than any sequence, and safe to add to a position
 _RING = LONGEST_WINDOW - 1
 _CARRIED = LONGEST_WINDOW * WIDEST
 
 
-def dust_ranges(bases: U8, level: int = 20, window: int = WINDOW, linker: int = 1) -> I64:
-    """Sorted rows of start and end. Ranges with fewer than `linker` bases between them are joined."""
+def dust_parameters(level: int = 20, window: int = WINDOW, linker: int = 1) -> tuple[int, int, int]:
+    """Checked. Ranges with fewer than `linker` bases between them are joined."""
     if not 1 <= level <= HIGHEST_LEVEL:
         raise UsageError(f"DUST's level must be from 1 to {HIGHEST_LEVEL}, not {level}")
     if not 4 <= window <= LONGEST_WINDOW:
         raise UsageError(f"DUST's window must be from 4 to {LONGEST_WINDOW}, not {window}")
     if linker < 1:
         raise UsageError(f"DUST's linker must be at least 1, not {linker}")
-    room = 16 + len(bases) // 256
-    while True:
-        padded = np.full(LONGEST_WINDOW + len(bases) + WIDEST + 2, DNA.unknown, np.uint8)
-        padded[LONGEST_WINDOW : LONGEST_WINDOW + len(bases)] = bases
-        ranges = np.empty((room, 2), np.int64)
-        found = _scan(padded, level, window - 2, min(linker, len(bases)), ranges)
-        if found >= 0:
-            return ranges[:found] - LONGEST_WINDOW
-        room *= 8
+    return level, window, min(linker, _LONGEST_LINKER)
+
+
+def dust_ranges(bases: U8, level: int = 20, window: int = WINDOW, linker: int = 1) -> I64:
+    """Sorted rows of start and end."""
+    ranges = Buffer(np.int64)
+    find_dust(np.ascontiguousarray(bases), dust_parameters(level, window, linker), ranges)
+    return ranges.take().reshape(-1, 2)
 
 
 @kernel
-def _scan(letters: U8, level: int, span: int, linker: int, ranges: I64) -> int:
-    """Count the ranges written, or return -1 for lack of room. Each base is replaced by the triplet that it starts."""
+def find_dust(bases: U8, parameters: tuple[int, int, int], ranges: Buffer) -> None:
+    """Fill an empty buffer with the start and the end of each masked range."""
+    level, window, linker = parameters
+    span = window - 2  # triplets
+    # In this padded copy, each base is replaced by the triplet that it starts.
+    letters = temporary(np.uint8, LONGEST_WINDOW + len(bases) + WIDEST + 2)
+    letters[LONGEST_WINDOW : LONGEST_WINDOW + len(bases)] = bases
+    letters[LONGEST_WINDOW + len(bases) :] = _UNKNOWN
     carried, best = v.local_array(np.uint8, _CARRIED), v.local_array(np.float64, LONGEST_WINDOW)
     limits = v.local_array(np.uint8, LONGEST_WINDOW)
     for back in range(span):
         limits[back] = min(level * back // 10, 254)
     carried[: span * WIDEST] = 0
     letters[:LONGEST_WINDOW] = _AMBIGUOUS
-    used, cleared = 0, 0
+    cleared = 0
     for at in range(LONGEST_WINDOW, len(letters) - WIDEST - 2, v.lanes(letters)):
         first, second, third = v.load(letters, at), v.load(letters, at + 1), v.load(letters, at + 2)
         plain = (first | second | third) < _BASES
@@ -66,14 +74,12 @@ def _scan(letters: U8, level: int, span: int, linker: int, ranges: I64) -> int:
             start = _longest_perfect(letters, best, last, max(LONGEST_WINDOW, last - span + 1), level)
             if start < 0:
                 continue
-            while used and start < ranges[used - 1] + linker:
-                used -= 2
-                start = min(start, ranges[used])
-            if used == len(ranges):
-                return -1
-            ranges[used], ranges[used + 1] = start, last + 3
-            used += 2
-    return used // 2
+            start -= LONGEST_WINDOW
+            while len(ranges) and start < ranges[len(ranges) - 1] + linker:
+                start = min(start, ranges[len(ranges) - 2])
+                ranges.resize(len(ranges) - 2)
+            ranges.append(start)
+            ranges.append(last + 3 - LONGEST_WINDOW)
 
 
 @inline

@@ -36,14 +36,20 @@ class _Limits(NamedTuple):
     allowance: int  # less this many for each non-standard letter
 
 
-def seg_ranges(letters: U8, window: int = 12, trigger: float = 2.2, extension: float = 2.5) -> I64:
-    """Sorted rows of start and end. The two limits are entropies of a window, in bits."""
+def seg_parameters(window: float = 12, trigger: float = 2.2, extension: float = 2.5) -> tuple[int, float, float]:
+    """Checked. The two limits are entropies of a window, in bits."""
+    window = int(window)
     if not 2 <= window <= LONGEST_WINDOW:
         raise UsageError(f"SEG's window must be from 2 to {LONGEST_WINDOW}, not {window}")
     if not 0 <= trigger <= extension < math.inf:
         raise UsageError(f"SEG's trigger ({trigger:g}) must lie between 0 and its extension limit ({extension:g})")
+    return window, float(trigger), float(extension)
+
+
+def seg_ranges(letters: U8, window: int = 12, trigger: float = 2.2, extension: float = 2.5) -> I64:
+    """Sorted rows of start and end."""
     marks = np.zeros(len(letters) + 2, np.uint8)
-    if not _mark(np.ascontiguousarray(letters), window, float(trigger), float(extension), marks[1:]):
+    if not mark_low_complexity(np.ascontiguousarray(letters), *seg_parameters(window, trigger, extension), marks[1:]):
         return np.empty((0, 2), np.int64)
     return np.flatnonzero(marks[1:] != marks[:-1]).reshape(-1, 2)
 
@@ -52,11 +58,12 @@ def seg_ranges(letters: U8, window: int = 12, trigger: float = 2.2, extension: f
 def mask_low_complexity(letters: U8, window: int, trigger: float, extension: float, masked: U8) -> int:
     """Copy the letters to another array, with X for the masked ones, and count the letters that changed."""
     masked[: len(letters)] = letters
-    return _mark(letters, window, trigger, extension, masked)
+    return mark_low_complexity(letters, window, trigger, extension, masked)
 
 
 @kernel
-def _mark(letters: U8, window: int, trigger: float, extension: float, marks: U8) -> int:
+def mark_low_complexity(letters: U8, window: int, trigger: float, extension: float, marks: U8) -> int:
+    """Write X in `marks` where the letters are masked, and count the marks that changed."""
     # Shannon's entropy is at least Rényi's, -log2 of the chance that two draws from the window are equal.
     chance = 2.0**-trigger
     pairs = math.ceil((chance * window - 1) * window / 2 - 1e-6)

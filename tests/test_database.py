@@ -16,7 +16,7 @@ from salign.db.database import database_from_records, open_database
 from salign.db.index import build_index
 from salign.db.reading.sequences import read_records
 from salign.db.record import SequenceRecord
-from salign.db.volume import sequence_of
+from salign.db.sequence_set import sequence_of
 
 KEPT = Path(__file__).parent / "data" / "databases"
 LETTERS = {PROTEIN: "ARNDCQEGHILKMFPSTWYV" * 3 + "XBa", DNA: "ACGT" * 12 + "NRacgt"}

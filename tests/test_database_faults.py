@@ -21,7 +21,7 @@ from salign.db.database import open_database
 from salign.db.index import PADDING
 from salign.db.reading.sequences import read_records
 from salign.engine.options import SearchOptions
-from salign.engine.search import Search
+from salign.engine.search.search import Search
 
 KEPT = Path(__file__).parent / "data" / "databases"
 
@@ -164,7 +164,7 @@ def test_nonsense_that_passes_the_checks_leads_no_kernel_astray(salign, tmp_path
             rng.shuffle(sections["packed"].within(changed, "u1"))
         reseal(path, changed.tobytes())
         with Search(open_database([path]), queries[0].alphabet, SearchOptions(threads=1, **options)) as search:
-            rows += sum(len(hits.alignments) for hits in search.run(queries))
+            rows += sum(len(hits.alignments) for hits in search.run_each(queries))
     assert rows
 
 

@@ -14,15 +14,15 @@ from salign.core.errors import SalignWarning
 from salign.core.scratch import Scratch
 from salign.db.database import database_from_records
 from salign.db.record import SequenceRecord
-from salign.db.volume import MARGIN
-from salign.engine.align.problem import LOCAL
-from salign.engine.fasta import job as job_module
-from salign.engine.fasta.band import optimise
-from salign.engine.fasta.regions import Targets, initial_scores, words_of
-from salign.engine.fasta.regression import GUMBEL_SCALE, chance, regress
-from salign.engine.fasta.settings import Settings
+from salign.db.sequence_set import MARGIN
 from salign.engine.options import SearchOptions
-from salign.engine.search import Search
+from salign.engine.align.problem import LOCAL
+from salign.engine.search.fasta import job as job_module
+from salign.engine.search.fasta.band import optimise
+from salign.engine.search.fasta.regions import Targets, initial_scores, words_of
+from salign.engine.search.fasta.regression import GUMBEL_SCALE, chance, regress
+from salign.engine.search.fasta.settings import Settings
+from salign.engine.search.search import Search
 
 AMINO_ACIDS = PROTEIN.letters[:20]
 

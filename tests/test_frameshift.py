@@ -11,9 +11,9 @@ from Bio.Seq import reverse_complement, translate
 from salign.core.alphabet import DNA, PROTEIN
 from salign.core.scratch import Scratch
 from salign.db.database import database_from_records, open_database
-from salign.engine.frameshift.aligner import align_through, rules_for
 from salign.engine.options import SearchOptions
-from salign.engine.search import Search
+from salign.engine.search.frameshift.aligner import align_through, rules_for
+from salign.engine.search.search import Search
 from salign.stats.matrices import load_matrix
 from salign.stats.scoring import Scheme
 
@@ -242,7 +242,7 @@ def test_volumes_do_not_change_the_rows(files, names):
     def results(volume_letters):
         database = database_from_records(subjects, "", volume_letters)
         with Search(database, queries[0].alphabet, SearchOptions(frameshift=15)) as engine:
-            found = list(engine.run(queries))
+            found = list(engine.run_each(queries))
         rows = [
             (hits.rows(k), row["subject"], row["evalue"]) for hits in found for k, row in enumerate(hits.alignments)
         ]

@@ -12,8 +12,8 @@ import pytest
 
 from salign.core import limits
 from salign.db.reading.sequences import SequenceReader
-from salign.engine.allowance import within_allowance
 from salign.engine.options import SearchOptions
+from salign.engine.search.resources import with_resource_limits
 
 GIGABYTE = 1 << 30
 VARIABLES = ("SLURM_MEM_PER_NODE", "SLURM_MEM_PER_CPU", "SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "GALAXY_MEMORY_MB")
@@ -48,9 +48,9 @@ def test_memory_is_what_the_job_may_use(groups, files, variables, gigabytes, tmp
 def test_the_allowance_fills_in_only_what_was_not_given(monkeypatch):
     monkeypatch.setattr(limits, "address_space", lambda: 3 * GIGABYTE // 2)
     monkeypatch.setattr(limits, "available_cores", lambda: 64)
-    chosen, given = within_allowance(SearchOptions()), SearchOptions(threads=9, memory=5 * GIGABYTE)
+    chosen, given = with_resource_limits(SearchOptions()), SearchOptions(threads=9, memory=5 * GIGABYTE)
     assert (chosen.threads, chosen.memory) == (4, 3 * GIGABYTE // 4)
-    assert within_allowance(given) == given
+    assert with_resource_limits(given) == given
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems do not enforce the limit")

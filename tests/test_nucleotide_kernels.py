@@ -5,13 +5,14 @@ import pytest
 from Bio.Align import PairwiseAligner
 
 from salign.core.alphabet import BOUNDARY, DNA
-from salign.db.volume import MARGIN, pack_bases
-from salign.engine.extend.lanes import SATURATED
-from salign.engine.nucleotide.bounds import band_rules, bound_in_bands
-from salign.engine.nucleotide.partners import keep_partnered
-from salign.engine.nucleotide.settings import Settings
-from salign.engine.nucleotide.sieve import make_sieve, sift
+from salign.db.sequence_set import MARGIN
+from salign.db.volume import pack_bases
+from salign.engine.align.simd_local import SATURATED
 from salign.engine.options import SearchOptions
+from salign.engine.search.nucleotide.bounds import band_rules, bound_in_bands
+from salign.engine.search.nucleotide.partners import keep_partnered
+from salign.engine.search.nucleotide.settings import Settings
+from salign.engine.search.nucleotide.sieve import make_sieve, sift
 
 
 def ungapped_gain(same, drop):

@@ -10,9 +10,9 @@ from salign.core.alphabet import DNA
 from salign.core.errors import DataError
 from salign.db.database import database_from_records
 from salign.db.record import SequenceRecord
-from salign.engine.nucleotide import batch, finishing, strands
 from salign.engine.options import SearchOptions
-from salign.engine.search import Search
+from salign.engine.search.nucleotide import batch, finishing, strands
+from salign.engine.search.search import Search
 
 TASKS = ["megablast", "dc-megablast", "blastn", "blastn-short"]
 PLACES = "6 qseqid sseqid qstart qend sstart send score"
@@ -185,7 +185,7 @@ def test_a_query_too_long_for_its_positions_is_refused():
         Search(database_from_records(queries[:1]), DNA, SearchOptions(evalue=1e-3)) as search,
         pytest.raises(DataError, match="huge has 2,147,483,647 letters"),
     ):
-        counts.extend(len(hits.alignments) for hits in search.run(queries))
+        counts.extend(len(hits.alignments) for hits in search.run_each(queries))
     assert counts == [1]
 
 

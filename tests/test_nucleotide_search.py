@@ -11,9 +11,9 @@ from salign.core.alphabet import DNA
 from salign.core.errors import DataError
 from salign.db.database import database_from_records
 from salign.db.record import SequenceRecord
-from salign.engine.nucleotide import pipeline, seeding, shortlist
 from salign.engine.options import SearchOptions
-from salign.engine.search import Search
+from salign.engine.search.nucleotide import pipeline, seeding, shortlist
+from salign.engine.search.search import Search
 
 RECORDED = Path(__file__).parent / "data" / "nucleotide"
 SCORES = {
@@ -344,5 +344,5 @@ def test_queries_before_a_bad_one_get_their_rows():
 
     database, counts = database_from_records([SequenceRecord("s", DNA.encode("GATTACAGGCTTAACG"), DNA)]), []
     with Search(database, DNA, SearchOptions(evalue=1e-3)) as search, pytest.raises(DataError):
-        counts.extend(len(hits.alignments) for hits in search.run(queries()))
+        counts.extend(len(hits.alignments) for hits in search.run_each(queries()))
     assert counts == [0, 0, 0, 1]

@@ -10,12 +10,12 @@ from Bio.Seq import Seq
 
 from salign.core.alphabet import BOUNDARY, CODES, DNA, PROTEIN
 from salign.core.scratch import Scratch
-from salign.db.volume import SPACER
-from salign.engine.extend.lanes import SATURATED, bound_scores, byte_costs, lane_rows
-from salign.engine.protein.twins import find_twins
+from salign.db.sequence_set import SPACER
+from salign.engine.align.simd_local import SATURATED, bound_scores, byte_costs, lane_rows
+from salign.engine.common.translation import FRAMES, in_frame, on_bases, six_frames
+from salign.engine.search.protein.twins import find_twins
 from salign.engine.seed.neighbours import MOST_NEIGHBOURS, list_neighbours, vocabulary, word_score_tail
 from salign.engine.side import cut
-from salign.engine.translation import FRAMES, in_frame, on_bases, six_frames
 from salign.stats.matrices import load_matrix
 
 SCORES = load_matrix("BLOSUM62").scores.reshape(CODES, CODES)

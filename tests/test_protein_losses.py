@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from support.sequences import RESIDUES, back_translate, mutate, random_sequence, write_fasta
 
-from salign.engine import translation
-from salign.engine.protein import exhaustive, job, pipeline
+from salign.engine.common import translation
+from salign.engine.search.protein import exhaustive, job, pipeline
 
 CASES = Path(__file__).parent / "data" / "protein" / "cases"
 FILTERS = {

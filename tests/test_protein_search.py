@@ -10,8 +10,8 @@ from Bio import SeqIO
 from Bio.Align import PairwiseAligner, substitution_matrices
 from Bio.Seq import Seq
 
-from salign.engine.protein import indexed as index_filter
-from salign.engine.protein import job, pipeline, relatives, streamed
+from salign.engine.search.protein import indexed as index_filter
+from salign.engine.search.protein import job, pipeline, relatives, streamed
 from salign.engine.seed import pairs
 
 RECORDED = Path(__file__).parent / "data" / "protein"

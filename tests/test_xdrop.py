@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from salign.core.alphabet import CODES
-from salign.engine.extend import xdrop
+from salign.engine.align import xdrop
 from salign.engine.transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY
 from salign.stats.matrices import load_matrix
 

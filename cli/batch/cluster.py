@@ -21,7 +21,7 @@ from ...db.blast.database import find_database
 from ...db.database import Database, open_database
 from ...db.reading.sequences import LITERAL
 from ...engine.options import SearchOptions
-from ...engine.search import Search
+from ...engine.search.search import Search
 from ..report.base import Report
 from .identity import NAME, Facts, Identity, differences
 from .parts import Part, Query, search_parts

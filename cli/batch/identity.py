@@ -7,7 +7,7 @@ from dataclasses import asdict
 
 from ...db.container import Container, checksum, is_database
 from ...db.database import Database
-from ...engine.search import Search
+from ...engine.search.search import Search
 from ..report.base import Layout
 from ..version import salign_version
 
@@ -27,7 +27,7 @@ class Identity:
     def facts(self) -> Facts:
         options = asdict(self._search.options)
         del options["threads"], options["memory"]
-        matrix = self._search.pipeline.scheme.matrix
+        matrix = self._search.scoring.scheme.matrix
         options["matrix"] = options["matrix"] and zlib.crc32(matrix.scores.tobytes())
         facts = {
             "the version of salign": salign_version(),

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ...db.record import SequenceRecord
-from ...engine.search import Search
+from ...engine.search.search import Search
 from ..report.base import Report, encode, query_id
 
 
@@ -57,7 +57,7 @@ def search_parts(search: Search, report: Report, queries: Iterable[Query]) -> It
             places.append(place)
             yield record
 
-    for hits in search.run(records()):
+    for hits in search.run_each(records()):
         place = places.popleft()
         no_hit = b"" if len(hits.alignments) else encode(query_id(hits, place.number) + "\n")
         yield Part(place, len(hits.query), report.render(hits, place.number), no_hit, hits.remarks)

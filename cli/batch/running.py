@@ -11,8 +11,8 @@ from ...core.alphabet import Alphabet
 from ...db.database import open_database
 from ...db.reading.sequences import SequenceReader
 from ...engine.options import SearchOptions
-from ...engine.search import Search
-from ...engine.stages import Stages
+from ...engine.search.search import Search
+from ...engine.search.stages import Stages
 from ..progress import Progress, progress
 from ..report.base import Report
 from ..report.formats import Outfmt, write_rendered

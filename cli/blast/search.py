@@ -14,7 +14,7 @@ from ...core.errors import SalignWarning, UsageError
 from ...db.reading.sequences import SequenceReader
 from ...db.record import SequenceRecord
 from ...engine.hits import Hits
-from ...engine.search import MOLECULES, Search
+from ...engine.search.search import MOLECULES, Search
 from ..output import open_output
 from ..progress import progress
 from ..report.formats import write_report
@@ -82,7 +82,9 @@ def _search(
             results = (
                 hits
                 for queries in read_bursts(reader, bar)
-                for hits in (_search_parts(engine, queries, query_loc, whole) if query_loc else engine.run(queries))
+                for hits in (
+                    _search_parts(engine, queries, query_loc, whole) if query_loc else engine.run_each(queries)
+                )
             )
             write_report(chosen.report(run), watched(results, bar), stream, bar)
 
@@ -102,7 +104,7 @@ def _search_parts(engine: Search, queries: Iterable[SequenceRecord], part: slice
                 query, letters=query.letters[part], lower_case=lower_case[lower_case[:, 0] < lower_case[:, 1]]
             )
 
-    for hits in engine.run(parts()):
+    for hits in engine.run_each(parts()):
         query, rows = waiting.popleft(), hits.alignments.copy()
         rows["query_start"] += part.start
         rows["query_end"] += part.start

@@ -20,7 +20,8 @@ from ...db.database import Database, open_database, volumes_within_budget
 from ...db.reading.batch import SequenceBatch
 from ...db.reading.ids import read_ids
 from ...db.reading.sequences import SequenceReader
-from ...db.volume import SPACER, Volume
+from ...db.sequence_set import SPACER
+from ...db.volume import Volume
 from ..report.base import SeqId
 from .names import locate
 from .seqids import seqid, stored_ids

@@ -40,8 +40,8 @@ def command(
     from ...core.alphabet import ALPHABETS
     from ...db.database import open_database
     from ...engine.options import SearchOptions
-    from ...engine.reciprocal import best_partners, reciprocal_hits
-    from ...engine.search import MOLECULES, Search, named_program
+    from ...engine.search.reciprocal import best_partners, reciprocal_hits
+    from ...engine.search.search import MOLECULES, Search, named_program
     from ..report.formats import parse_outfmt, write_report
     from ..searching import describe_run, watched
 
@@ -54,7 +54,7 @@ def command(
     with open_output(output, [a, b, options.matrix]) as stream:
         first, second = (open_database([name], alphabet, options.memory and -(-options.memory // 2)) for name in (a, b))
         with Search(first, second.alphabet, options) as back, progress("B against A", second.total_letters) as bar:
-            partners = best_partners(watched(back.run(second.records()), bar))
+            partners = best_partners(watched(back.run_each(second.records()), bar))
         with Search(second, first.alphabet, options) as forward, progress("A against B", len(partners)) as bar:
             report = chosen_format.report(describe_run(forward, second, b))
             write_report(report, reciprocal_hits(forward, first, partners, bar.advance), stream, bar)

@@ -176,7 +176,7 @@ def command(
     from ...core.alphabet import ALPHABETS
     from ...db.reading.sequences import SequenceReader
     from ...engine.options import SearchOptions
-    from ...engine.search import MOLECULES, named_program
+    from ...engine.search.search import MOLECULES, named_program
     from ..batch.outputs import open_outputs
     from ..batch.running import Request, run_search
     from ..batch.shards import Shard

@@ -4,8 +4,8 @@ import numpy as np
 
 from ...core.arrays import I64, U8, Records
 from ...core.kernel import kernel
-from ...engine.frameshift.marks import LONG_MARK, SHORT_MARK
 from ...engine.hits import Hits
+from ...engine.search.frameshift.marks import LONG_MARK, SHORT_MARK
 from ...engine.transcript import GAP
 from .digits import WIDEST_NUMBER, put_decimal
 

@@ -1,1 +1,1 @@
-"""Optimal alignment of two sequences with affine gaps. `batch.align_windows` is the way in."""
+"""Alignment kernels: the extensions that grow seeds, SIMD prefilters, and optimal alignment with affine gaps."""

@@ -14,8 +14,8 @@ from ...core.errors import SalignWarning
 from ...core.kernel import kernel
 from ...core.threads import Workers
 from ...stats.scoring import Scheme
-from ..extend.segments import best_window
-from ..extend.xdrop import Costs, Trellis, cell_type, extend_both_ways, narrow_scores, new_trellis
+from ..align.segments import best_window
+from ..align.xdrop import Costs, Trellis, cell_type, extend_both_ways, narrow_scores, new_trellis
 from .chain_filter import worth_extending
 from .chaining import AnchorChains
 from .chunking import chunk_sizes, chunks_of

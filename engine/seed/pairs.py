@@ -13,8 +13,8 @@ from ...core.arrays import I8, I32, I64, U8, U32
 from ...core.isa import WIDEST
 from ...core.kernel import inline, kernel
 from ...core.scratch import Scratch
-from ...db.volume import sequence_of
-from ..extend.lanes import ZERO
+from ...db.sequence_set import sequence_of
+from ..align.simd_local import ZERO
 from ..side import Side
 
 NEAREST, RUN = 3, 8  # closer hits share too many letters to count as two, except at one place in so many

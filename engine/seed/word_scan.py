@@ -10,7 +10,7 @@ from ...core.arrays import I32, I64, U8, U16, U32, Records
 from ...core.isa import WIDEST
 from ...core.kernel import inline, kernel
 from ...core.scratch import Scratch
-from ..extend.segments import SEED
+from ..align.segments import SEED
 from .neighbours import MOST_NEIGHBOURS, Vocabulary, list_neighbours
 
 LETTER_BITS = 5

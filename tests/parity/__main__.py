@@ -7,8 +7,8 @@ import tempfile
 from collections import Counter, defaultdict
 from pathlib import Path
 
-from .cases import BLAST_VERSION, PROGRAMS, blast_folder, make_case, program_of
-from .comparison import SIGNIFICANT, compare
+from salign.tests.parity.cases import BLAST_VERSION, PROGRAMS, blast_folder, make_case, program_of
+from salign.tests.parity.comparison import SIGNIFICANT, compare
 
 
 def case_numbers(text):

@@ -12,8 +12,8 @@ from support.commands import Outcome, run_salign
 from support.inputs import DNA_SUBJECT, Inputs
 from support.sequences import write_fasta
 
-from .flags import draw_flags
-from .rows import OUTFMT
+from salign.tests.parity.flags import draw_flags
+from salign.tests.parity.rows import OUTFMT
 
 # By a case's last digit. blastn has four tasks to cover.
 PROGRAMS = ("blastp", "blastn", "blastx", "tblastn", "tblastx", "blastn", "blastp", "blastx", "tblastn", "blastn")

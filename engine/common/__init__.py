@@ -1,0 +1,1 @@
+"""The data types that every search and alignment method shares."""

@@ -1,0 +1,56 @@
+"""The CIGAR, which is how every method spells an alignment.
+
+An operation is one integer: its length, shifted left by KIND_BITS, and its kind. A buffer holds many CIGARs end to end.
+"""
+
+from typing import Any
+
+from ...core.arrays import I64
+from ...core.buffers import Buffer
+from ...core.kernel import inline, kernel
+
+KIND_BITS = 4
+# As in SAM: a pair of letters, letters only in the query, letters only in the subject.
+MATCH, INSERTION, DELETION = range(3)
+# Frameshifts: one residue that faces a codon of two bases, or of four. In place of a length, such an operation holds
+# the residue that the damaged codon is read as.
+SHORT_CODON, LONG_CODON = 3, 4
+
+
+@inline
+def kind_of(operation: int) -> int:
+    return operation & ((1 << KIND_BITS) - 1)
+
+
+@inline
+def length_of(operation: int) -> int:
+    return operation >> KIND_BITS
+
+
+@inline
+def add_operation(cigars: Buffer, start: int, kind: int, length: int) -> None:
+    """Continue the CIGAR that begins at `start`. A run that is like the last one joins it; an empty one is left out."""
+    last = len(cigars) - 1
+    if last >= start and kind_of(cigars[last]) == kind:
+        cigars[last] = cigars[last] + (length << KIND_BITS)
+    elif length:
+        cigars.append(length << KIND_BITS | kind)
+
+
+@inline
+def add_frameshift(cigars: Buffer, kind: int, residue: int) -> None:
+    cigars.append(residue << KIND_BITS | kind)
+
+
+@kernel
+def reverse_cigar(cigar: I64) -> None:
+    """A traceback finds the operations from last to first."""
+    for front in range(len(cigar) // 2):
+        back = len(cigar) - 1 - front
+        cigar[front], cigar[back] = cigar[back], cigar[front]
+
+
+@inline
+def cigar_of(alignment: Any, cigars: I64) -> I64:
+    """Of an HSP or a row."""
+    return cigars[alignment.cigar_start : alignment.cigar_end]

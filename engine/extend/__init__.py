@@ -1,1 +1,0 @@
-"""Growing seeds into alignments."""

@@ -1,0 +1,1 @@
+"""Database search: the driver, and the steps of each program."""

@@ -1,0 +1,30 @@
+"""Comparing a probe with a subject along one diagonal. Both have margins, so loads may run past a sequence."""
+
+import numpy as np
+
+from ....core import vector as v
+from ....core.arrays import U8
+from ....core.kernel import inline
+
+
+@inline
+def eight_bytes(array: U8, at: int) -> int:
+    return int(v.reinterpret(array[at : at + 8], np.int64)[0])
+
+
+@inline
+def same_of_eight(probe: U8, i: int, subject: U8, j: int, step: int) -> int:
+    """The identities, up to 8, that follow the point before probe[i] and subject[j], or precede it for step -1."""
+    if step > 0:
+        return v.trailing_zeros(eight_bytes(probe, i) ^ eight_bytes(subject, j)) >> 3
+    return v.leading_zeros(eight_bytes(probe, i - 8) ^ eight_bytes(subject, j - 8)) >> 3
+
+
+@inline
+def run_length(probe: U8, i: int, subject: U8, j: int, step: int, enough: int) -> int:
+    """As `same_of_eight`, for a run of any length. Counting may stop once there are `enough`."""
+    length, same = 0, 8
+    while same == 8 and length < enough:
+        same = same_of_eight(probe, i + step * length, subject, j + step * length, step)
+        length += same
+    return length

@@ -1,0 +1,129 @@
+"""The way into every database search: it picks the program and hands the queries to its pipeline."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from itertools import chain, tee
+from types import TracebackType
+from typing import Any, Protocol, Self
+
+from ...core.alphabet import DNA, PROTEIN, Alphabet
+from ...core.errors import UsageError
+from ...core.threads import Workers
+from ...db.database import Database
+from ...db.reading.batch import SequenceBatch, batch_of
+from ...db.record import SequenceRecord
+from ...stats.scoring import Scheme
+from ..common.results import Results, Scoring
+from ..hits import Hits
+from ..legacy import per_query, results_of
+from ..options import SearchOptions
+from .driver import Driver, Rendered
+from .program import Program
+from .resources import with_resource_limits
+from .stages import Stages
+
+MOLECULES = {  # of the query and of the database; the first program that fits is the default
+    "blastp": (PROTEIN, PROTEIN),
+    "blastn": (DNA, DNA),
+    "blastx": (DNA, PROTEIN),
+    "tblastn": (PROTEIN, DNA),
+    "tblastx": (DNA, DNA),
+}
+TASKS = {
+    "blastp": "blastp",
+    "blastp-short": "blastp",
+    "megablast": "blastn",
+    "dc-megablast": "blastn",
+    "blastn": "blastn",
+    "blastn-short": "blastn",
+    "blastx": "blastx",
+    "tblastn": "tblastn",
+    "tblastx": "tblastx",
+}
+
+
+class Pipeline(Protocol):
+    """Made from a database, options that name a program, workers and stages. It refuses what it cannot honour."""
+
+    # The three are for a query of ordinary length.
+    scheme: Scheme
+    threshold: int  # of similar words; 0 if only equal words seed
+    window: int  # for two hits; 0 if one is enough
+
+    def run(self, queries: Iterable[SequenceRecord]) -> Iterator[Hits]:
+        """One result for each query, in order, within the E-value limit and passed through `selection.select`."""
+
+
+def named_program(options: SearchOptions) -> str | None:
+    """The program that the options ask for, by name or through a task."""
+    for name, known, value in (("program", MOLECULES, options.program), ("task", TASKS, options.task)):
+        if value and value not in known:
+            raise UsageError(f"there is no {name} '{value}'; choose from {', '.join(known)}")
+    if options.program and options.task and TASKS[options.task] != options.program:
+        raise UsageError(f"--task {options.task} does not apply to {options.program}")
+    return options.program or TASKS.get(options.task or "")
+
+
+def choose_program(options: SearchOptions, query: Alphabet, subject: Alphabet) -> str:
+    program = named_program(options) or next(name for name, pair in MOLECULES.items() if pair == (query, subject))
+    for side, wanted, found in zip(("queries", "database"), MOLECULES[program], (query, subject), strict=True):
+        if wanted is not found:
+            raise UsageError(f"{program} needs {wanted.name} {side}, not {found.name}")
+    return program
+
+
+class Search:
+    """A database, options and threads, ready for queries. Use it in a `with` block."""
+
+    def __init__(self, database: Database, query_alphabet: Alphabet, options: SearchOptions) -> None:
+        self.program = choose_program(options, query_alphabet, database.alphabet)
+        self.options = with_resource_limits(replace(options, program=self.program))
+        self.stages, self.workers = Stages(), Workers(self.options.threads)
+        database.keep_indexes_within(self.options.memory)
+        self.pipeline = self._pipeline(database)
+        if isinstance(self.pipeline, Program):
+            self.scoring, self._driver = self.pipeline.scoring, Driver(self.pipeline)
+        else:
+            query_code = (options.query_code or 1) if self.program.endswith("x") else 0
+            subject_code = (options.subject_code or 1) if self.program.startswith("t") else 0
+            old = self.pipeline
+            self.scoring = Scoring(old.scheme, old.threshold, old.window, query_code, subject_code)
+
+    def _pipeline(self, database: Database) -> Pipeline | Program[Any]:
+        if self.options.algorithm == "fasta":
+            from .fasta.pipeline import FastaSearch
+
+            return FastaSearch(database, self.options, self.workers, self.stages)
+        self.options.refuse(f"--algorithm {self.options.algorithm}", "histogram")
+        if self.program == "blastn":
+            if self.options.mask == "distant":
+                raise UsageError("--mask distant does not apply to blastn")
+            from .nucleotide.pipeline import NucleotideSearch
+
+            return NucleotideSearch(database, self.options, self.workers, self.stages)
+        self.options.refuse(self.program, "transition")
+        from .protein.pipeline import ProteinSearch
+
+        return ProteinSearch(database, self.options, self.workers, self.stages)
+
+    def run(self, queries: Iterable[SequenceBatch], render: Callable[[Results], Rendered]) -> Iterator[Rendered]:
+        """What `render` makes of consecutive queries' results, in order. It is called in the worker threads."""
+        if isinstance(self.pipeline, Program):
+            return self._driver.run(queries, render)
+        batches, copies = tee(queries)
+        singles = (batch[number : number + 1] for batch in copies for number in range(len(batch)))
+        found = zip(self.pipeline.run(chain.from_iterable(batches)), singles, strict=True)
+        return (render(results_of(hits, query, self.scoring)) for hits, query in found)
+
+    def run_each(self, queries: Iterable[SequenceRecord]) -> Iterator[Hits]:
+        """For the callers that have not moved to `run`."""
+        if not isinstance(self.pipeline, Program):
+            return self.pipeline.run(queries)
+        batches = (batch_of([query]) for query in queries)
+        return chain.from_iterable(self._driver.run(batches, lambda results: list(per_query(results))))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self.workers.__exit__(kind, error, trace)
