@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from . import vector as v
 from .arrays import F64, I64, U8, Array, Records
-from .buffers import temporary
-from .kernel import inline, kernel
+from .jit import vector as v
+from .jit.buffers import temporary
+from .jit.kernel import inline, kernel
 
 INSERTION_SORT_LIMIT = 8  # runs up to this length are quicker to sort by insertion than by merging
 RADIX_SORT_FROM = 48  # values; fewer do not repay the radix sort's tables

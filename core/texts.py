@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import vector as v
 from .arrays import I64, U8, Array
-from .kernel import inline, kernel
+from .jit import vector as v
+from .jit.kernel import inline, kernel
 
 NEWLINE, SPACE, TAB, RETURN, FILE_SEPARATOR = b"\n \t\r\x1c"
 FIRST_NON_ASCII = 0x80

@@ -11,8 +11,8 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from .arrays import I64
-from .buffers import release_workspace
 from .cores import available_cores as available_cores
+from .jit.buffers import release_workspace
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core import vector as v
 from ..core.alphabet import BOUNDARY, DNA, PROTEIN, Alphabet
 from ..core.arrays import I64, U8, U32
 from ..core.errors import UsageError
-from ..core.isa import WIDEST
-from ..core.kernel import kernel
+from ..core.jit import vector as v
+from ..core.jit.isa import WIDEST
+from ..core.jit.kernel import kernel
 from ..core.threads import Workers
 
 # Five letters give 3.2 million words, so that posting lists stay short. Spaced words overlap less than adjacent ones,

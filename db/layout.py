@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.alphabet import BOUNDARY
 from ..core.arrays import I64, U8, U32, Array
-from ..core.kernel import kernel
+from ..core.jit.kernel import kernel
 from ..core.texts import line_starts
 from .reading.batch import SequenceBatch
 from .sequence_set import BLOCK_BITS, MARGIN, RESIDUE_ALIGNMENT, SPACER

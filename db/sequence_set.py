@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.alphabet import BOUNDARY
 from ..core.arrays import I64, U8, U32
-from ..core.kernel import inline
+from ..core.jit.kernel import inline
 
 # The file format fixes these four.
 MARGIN = 512  # BOUNDARY codes before the first sequence and after the last, so that kernels may read past either end

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core.arrays import U8, Array
-from ..core.kernel import inline
+from ..core.jit.kernel import inline
 
 ALL_SUBJECTS = np.empty(0, np.uint8)
 

@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core import vector as v
 from ..core.alphabet import BOUNDARY, Alphabet
 from ..core.arrays import I64, U8, U32, Array
-from ..core.kernel import kernel
+from ..core.jit import vector as v
+from ..core.jit.kernel import kernel
 from ..core.texts import Texts
 from ..core.threads import Workers
 from .index import Seed, SeedIndex, build_index, words_of

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.arrays import I64, U8, U32
-from ..core.kernel import inline
+from ..core.jit.kernel import inline
 from ..db.sequence_set import BLOCK_BITS, SPACER
 
 

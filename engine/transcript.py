@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from ..core.alphabet import CODES, DNA
 from ..core.arrays import I32, U8
-from ..core.kernel import kernel
+from ..core.jit.kernel import kernel
 from ..stats.scoring import Matrix
 
 PAIR, QUERY_ONLY, SUBJECT_ONLY = range(3)

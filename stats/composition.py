@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core import vector as v
 from ..core.alphabet import AMINO_ACIDS, CODES, PROTEIN, UNKNOWN_RESIDUE
 from ..core.arrays import F64, I32, aligned
 from ..core.errors import UsageError
-from ..core.kernel import inline, kernel
+from ..core.jit import vector as v
+from ..core.jit.kernel import inline, kernel
 from .derivation import nearest
 from .karlin import BACKGROUND, ungapped_parameters
 from .matrices import known_as, published_pairs, standard_scores

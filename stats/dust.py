@@ -6,13 +6,13 @@ above level / 10, and holds no stretch that scores higher. A triplet with an amb
 
 import numpy as np
 
-from ..core import vector as v
 from ..core.alphabet import DNA
 from ..core.arrays import F64, I64, U8
-from ..core.buffers import Buffer, temporary
 from ..core.errors import UsageError
-from ..core.isa import WIDEST
-from ..core.kernel import inline, kernel
+from ..core.jit import vector as v
+from ..core.jit.buffers import Buffer, temporary
+from ..core.jit.isa import WIDEST
+from ..core.jit.kernel import inline, kernel
 
 WINDOW = 64
 HIGHEST_LEVEL, LONGEST_WINDOW = 64, 256

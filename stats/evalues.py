@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ..core import vector as v
 from ..core.arrays import F64
-from ..core.kernel import inline, kernel
+from ..core.jit import vector as v
+from ..core.jit.kernel import inline, kernel
 from .karlin import Parameters
 
 LN2 = math.log(2)

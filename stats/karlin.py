@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core import vector as v
 from ..core.alphabet import CODES, DNA, PROTEIN, Alphabet
 from ..core.arrays import F64, I32, Array
 from ..core.errors import UsageError
-from ..core.kernel import kernel
+from ..core.jit import vector as v
+from ..core.jit.kernel import kernel
 from .matrices import LARGEST_SCORE, known_as
 from .matrix_file import DATA_FOLDER
 from .scoring import FORBIDDEN, Matrix, Scheme

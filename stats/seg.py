@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core import vector as v
 from ..core.alphabet import AMINO_ACIDS, CODES, UNKNOWN_RESIDUE
 from ..core.arrays import I32, I64, U8
 from ..core.errors import UsageError
-from ..core.isa import WIDEST
-from ..core.kernel import inline, kernel
+from ..core.jit import vector as v
+from ..core.jit.isa import WIDEST
+from ..core.jit.kernel import inline, kernel
 
 LONGEST_WINDOW = 255
 _SUBJECT_WINDOW = 10

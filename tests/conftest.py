@@ -8,8 +8,8 @@ os.environ.setdefault("SALIGN_BOUNDS_CHECK", "1")
 
 from support.commands import run_salign
 
-from salign.core import isa
-from salign.core.kernel import use_instruction_set
+from salign.core.jit import isa
+from salign.core.jit.kernel import use_instruction_set
 
 # A background job ignores Ctrl-C, and so would the processes that tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)

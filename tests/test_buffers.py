@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from salign.core.arrays import record
-from salign.core.buffers import WORKSPACE_DEPTH, Buffer, release_workspace, temporary, temporary_buffer
-from salign.core.kernel import inline, kernel
+from salign.core.jit.buffers import WORKSPACE_DEPTH, Buffer, release_workspace, temporary, temporary_buffer
+from salign.core.jit.kernel import inline, kernel
 from salign.core.sorting import sort_integers, sort_records
 
 ITEM = record("group", "number", floats=("weight",))

@@ -9,7 +9,7 @@ import pytest
 from salign.core.cache import read_cached, write_cached
 
 KERNELS = """
-from salign.core.kernel import kernel
+from salign.core.jit.kernel import kernel
 from helper import step
 
 @kernel
@@ -17,7 +17,7 @@ def twice(number):
     return step(step(number))
 """
 HELPER = """
-from salign.core.kernel import kernel
+from salign.core.jit.kernel import kernel
 
 @kernel
 def step(number):
@@ -25,7 +25,7 @@ def step(number):
 """
 RUN = """
 import sys, kernels
-from salign.core import kernel_cache
+from salign.core.jit import kernel_cache
 print(kernels.twice(1), "compiled" if kernel_cache._idle_compilers else "loaded", "numba" in sys.modules)
 """
 
@@ -144,7 +144,7 @@ def test_an_entry_that_lacks_its_symbol_is_a_miss(project, monkeypatch):
 
 FORK = """
 import multiprocessing, threading, time, helper, kernels
-from salign.core import kernel_cache
+from salign.core.jit import kernel_cache
 
 def use(number):
     return helper.step(number)
@@ -171,7 +171,7 @@ def test_a_forked_process_shares_no_compiler_and_no_lock(project, idle, numbers)
 INTERRUPTED = """
 import click, signal, threading, time, helper
 from salign.cli import main
-from salign.core import kernel_cache
+from salign.core.jit import kernel_cache
 
 def announce():
     while not kernel_cache._compilers:

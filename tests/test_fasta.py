@@ -15,8 +15,8 @@ from salign.core.scratch import Scratch
 from salign.db.database import database_from_records
 from salign.db.record import SequenceRecord
 from salign.db.sequence_set import MARGIN
-from salign.engine.options import SearchOptions
 from salign.engine.align.problem import LOCAL
+from salign.engine.options import SearchOptions
 from salign.engine.search.fasta import job as job_module
 from salign.engine.search.fasta.band import optimise
 from salign.engine.search.fasta.regions import Targets, initial_scores, words_of

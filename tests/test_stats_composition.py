@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from salign.core import isa
 from salign.core.alphabet import CODES, PROTEIN
+from salign.core.jit import isa
 from salign.stats.composition import OPTIMISED, RESCALED, SCALE, adjust_matrix, composition_model
 from salign.stats.karlin import BACKGROUND, ungapped_parameters
 from salign.stats.matrices import load_matrix, match_mismatch, published_pairs

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from salign.core import vector as v
 from salign.core.arrays import record
-from salign.core.isa import INSTRUCTION_SETS
-from salign.core.kernel import flatten, kernel
-from salign.core.kernel_cache import Request, compile_in_child
+from salign.core.jit import vector as v
+from salign.core.jit.isa import INSTRUCTION_SETS
+from salign.core.jit.kernel import flatten, kernel
+from salign.core.jit.kernel_cache import Request, compile_in_child
 
 
 @kernel

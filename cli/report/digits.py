@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...core.arrays import U8
-from ...core.kernel import inline, kernel
+from ...core.jit.kernel import inline, kernel
 
 ZERO, POINT, MINUS, PLUS, LETTER_E = b"0.-+e"
 WIDEST_NUMBER = 32

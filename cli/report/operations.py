@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.arrays import I64, U8, Records
-from ...core.kernel import kernel
+from ...core.jit.kernel import kernel
 from ...engine.hits import Hits
 from ...engine.search.frameshift.marks import LONG_MARK, SHORT_MARK
 from ...engine.transcript import GAP

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...core import vector as v
 from ...core.arrays import I64, U8, Records, record
-from ...core.kernel import kernel
+from ...core.jit import vector as v
+from ...core.jit.kernel import kernel
 from ...engine.hits import ALIGNMENT
 from .digits import put_decimal, put_scientific, scaled
 

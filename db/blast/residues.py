@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.alphabet import DNA, PROTEIN
 from ...core.arrays import I64, U8
-from ...core.kernel import inline, kernel
+from ...core.jit.kernel import inline, kernel
 
 FROM_AMINO = PROTEIN.encode("XABCDEFGHIKLMNPQRSTVWXYZU*OJ".ljust(256, "X"))
 TO_AMINO = np.array(["-ABCDEFGHIKLMNPQRSTVWXYZU*OJ".index(letter) for letter in PROTEIN.letters], np.uint8)

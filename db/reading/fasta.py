@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import vector as v
 from ...core.alphabet import CODES, DNA, INVALID, PROTEIN, STOP, Alphabet
 from ...core.arrays import I64, U8
 from ...core.errors import DataError
-from ...core.kernel import inline, kernel
+from ...core.jit import vector as v
+from ...core.jit.kernel import inline, kernel
 from ...core.text import decode
 from ...core.texts import Texts, is_ascii, is_space, join_texts, line_end, texts_of
 from .batch import LONGEST_RECORD, SequenceBatch

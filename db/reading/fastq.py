@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.arrays import U8
 from ...core.errors import DataError
-from ...core.kernel import inline, kernel
+from ...core.jit.kernel import inline, kernel
 from ...core.texts import NEWLINE, RETURN, SPACE, TAB, line_end
 
 AT_SIGN, PLUS, TITLE_MARK = b"@+>"

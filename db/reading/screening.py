@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core import vector as v
 from ...core.arrays import I64
 from ...core.errors import SalignWarning
-from ...core.kernel import kernel
+from ...core.jit import vector as v
+from ...core.jit.kernel import kernel
 from ...core.texts import Texts, texts_of
 from .batch import SequenceBatch
 

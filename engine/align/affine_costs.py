@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ...core import vector as v
 from ...core.alphabet import CODES
 from ...core.arrays import I64, Array
 from ...core.errors import UsageError
-from ...core.kernel import inline, kernel
+from ...core.jit import vector as v
+from ...core.jit.kernel import inline, kernel
 from ...stats.scoring import Matrix, Scheme
 from .dp_matrix import MAX_TILE
 from .problem import Window

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import F64, I64, U8, Array, Records
-from ...core.buffers import temporary
 from ...core.errors import UsageError
-from ...core.kernel import inline, kernel
+from ...core.jit.buffers import temporary
+from ...core.jit.kernel import inline, kernel
 from ...stats.scoring import Scheme
 from .affine_costs import AffineCosts, costs_for, scale_of
 from .dp_matrix import workspace_size

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import vector as v
 from ...core.alphabet import BOUNDARY, CODES
 from ...core.arrays import I16, Array
-from ...core.isa import WIDEST
-from ...core.kernel import inline, kernel
+from ...core.jit import vector as v
+from ...core.jit.isa import WIDEST
+from ...core.jit.kernel import inline, kernel
 from .problem import UNLIMITED, SequencePair, Window
 
 MAX_TILE = 1024  # columns: more cross lanes less often, and leave scores less of their 16 bits

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core import vector as v
 from ...core.alphabet import BOUNDARY, CODES
 from ...core.arrays import I32, U8, Array, Records, aligned, record
-from ...core.buffers import Buffer, temporary, temporary_buffer
-from ...core.isa import WIDEST
-from ...core.kernel import inline, kernel
+from ...core.jit import vector as v
+from ...core.jit.buffers import Buffer, temporary, temporary_buffer
+from ...core.jit.isa import WIDEST
+from ...core.jit.kernel import inline, kernel
 from ..common.cigar import DELETION, INSERTION, MATCH, add_operation, kind_of, length_of
 
 # These bound a thread's memory. An extension that outgrows them is settled up to its middle and goes on from there.

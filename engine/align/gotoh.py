@@ -9,9 +9,9 @@ The floor is 0 for a local alignment (Smith and Waterman 1981), and otherwise th
 
 from typing import NamedTuple
 
-from ...core import vector as v
 from ...core.arrays import I32, Array
-from ...core.kernel import inline, kernel
+from ...core.jit import vector as v
+from ...core.jit.kernel import inline, kernel
 from .affine_costs import AffineCosts, dead_score
 from .dp_matrix import DpMatrix, build_profile, has_bytes, index_of
 from .problem import (

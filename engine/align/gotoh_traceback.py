@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...core.alphabet import CODES
 from ...core.arrays import U8
-from ...core.kernel import inline, kernel
+from ...core.jit.kernel import inline, kernel
 from ..transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY
 from .affine_costs import AffineCosts
 from .dp_matrix import DpMatrix, index_of

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from ...core.arrays import U8, Array, record
-from ...core.buffers import temporary_buffer
-from ...core.kernel import kernel
+from ...core.jit.buffers import temporary_buffer
+from ...core.jit.kernel import kernel
 from ..transcript import QUERY_ONLY
 from .affine_costs import AffineCosts, dead_score
 from .dp_matrix import DpMatrix, index_of, matrix_in

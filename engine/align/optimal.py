@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ...core.arrays import U8, Array
-from ...core.kernel import kernel
+from ...core.jit.kernel import kernel
 from .affine_costs import AffineCosts, scores_fit
 from .dp_matrix import has_bytes, matrix_in
 from .gotoh import TOO_NARROW, BestEnd, FillRules, fill, rules_for

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.arrays import I32, I64, U8, Records, record
-from ...core.kernel import inline
+from ...core.jit.kernel import inline
 
 # Free ends: which letters may be left out at no cost. An overhang of one sequence, or of both at once.
 A_START, B_START, A_END, B_END, ANY_START, ANY_END = (1 << bit for bit in range(6))

@@ -4,7 +4,7 @@ from typing import Any
 
 from ...core.alphabet import CODES
 from ...core.arrays import I32, U8, Records, record
-from ...core.kernel import inline, kernel
+from ...core.jit.kernel import inline, kernel
 from ..hits import ALIGNMENT
 
 ANCHOR_WINDOW = 11

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import vector as v
 from ...core.alphabet import BOUNDARY, CODES
 from ...core.arrays import I8, I32, I64, U8
-from ...core.isa import WIDEST
-from ...core.kernel import inline, kernel
+from ...core.jit import vector as v
+from ...core.jit.isa import WIDEST
+from ...core.jit.kernel import inline, kernel
+from ...core.jit.vector import Vector
 from ...core.scratch import Scratch
-from ...core.vector import Vector
 
 ZERO, FULL = -128, 127  # without gaps, saturation at the lowest byte is the floor of a local alignment
 SATURATED = 1 << 40  # the bound of a score too high for 8 bits

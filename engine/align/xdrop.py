@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core import vector as v
 from ...core.alphabet import BOUNDARY, CODES
 from ...core.arrays import I32, U8, Array, Records, aligned, record
-from ...core.isa import WIDEST
-from ...core.kernel import inline, kernel
+from ...core.jit import vector as v
+from ...core.jit.isa import WIDEST
+from ...core.jit.kernel import inline, kernel
 from ..transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY, reverse
 
 # An extension that outgrows these is settled up to its middle and goes on from there.

@@ -6,8 +6,8 @@ An operation is one integer: its length, shifted left by KIND_BITS, and its kind
 from typing import Any
 
 from ...core.arrays import I64
-from ...core.buffers import Buffer
-from ...core.kernel import inline, kernel
+from ...core.jit.buffers import Buffer
+from ...core.jit.kernel import inline, kernel
 
 KIND_BITS = 4
 # As in SAM: a pair of letters, letters only in the query, letters only in the subject.

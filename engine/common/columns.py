@@ -10,8 +10,8 @@ import numpy as np
 
 from ...core.alphabet import CODES, COMPLEMENT, DNA, PROTEIN
 from ...core.arrays import I32, I64, U8, Records
-from ...core.buffers import Buffer, temporary_buffer
-from ...core.kernel import inline, kernel
+from ...core.jit.buffers import Buffer, temporary_buffer
+from ...core.jit.kernel import inline, kernel
 from .cigar import DELETION, INSERTION, LONG_CODON, MATCH, SHORT_CODON, cigar_of, kind_of, length_of
 from .results import Results, Scoring
 from .translation import codon_table, translate_codon

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.arrays import I64, Array, Records, joined, record
-from ...core.buffers import Buffer
-from ...core.kernel import inline, kernel
+from ...core.jit.buffers import Buffer
+from ...core.jit.kernel import inline, kernel
 from ...db.sequence_set import SequenceSet, sequence_length
 from .cigar import reverse_cigar
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from ...core.alphabet import BOUNDARY, DNA, Alphabet
 from ...core.arrays import I64, U8
-from ...core.buffers import temporary_buffer
-from ...core.kernel import inline, kernel
+from ...core.jit.buffers import temporary_buffer
+from ...core.jit.kernel import inline, kernel
 from ...core.threads import Workers
 from ...db.reading.batch import SequenceBatch
 from ...db.sequence_set import SequenceSet, context_end, context_length

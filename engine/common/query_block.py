@@ -7,7 +7,7 @@ import numpy as np
 from ...core.alphabet import BOUNDARY, COMPLEMENT, DNA, PROTEIN
 from ...core.arrays import I32, I64, U8, Array, Records, record
 from ...core.errors import DataError
-from ...core.kernel import kernel
+from ...core.jit.kernel import kernel
 from ...core.threads import Workers
 from ...db.reading.batch import SequenceBatch
 from ...db.sequence_set import SPACER, SequenceSet, blank_sequences, context_length

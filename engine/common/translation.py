@@ -8,9 +8,9 @@ import numpy as np
 
 from ...core.alphabet import AMINO_ACIDS, BOUNDARY, CODES, COMPLEMENT, DNA, PROTEIN, UNKNOWN_RESIDUE
 from ...core.arrays import I64, U8
-from ...core.buffers import temporary
 from ...core.errors import DataError, UsageError
-from ...core.kernel import inline, kernel
+from ...core.jit.buffers import temporary
+from ...core.jit.kernel import inline, kernel
 from ...core.threads import Workers
 from ...db.sequence_set import MARGIN, SPACER, SequenceSet, blank_sequences
 

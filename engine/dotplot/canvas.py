@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import F32
-from ...core.kernel import inline
+from ...core.jit.kernel import inline
 
 
 class Canvas(NamedTuple):

@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from ...core import vector as v
 from ...core.arrays import F64, I64, U8
-from ...core.kernel import inline, kernel
+from ...core.jit import vector as v
+from ...core.jit.kernel import inline, kernel
 from .canvas import Canvas, draw_match
 
 NUMBER_BITS = 24  # that leaves 40 for the hash, and keeps B's keys within 128 MB

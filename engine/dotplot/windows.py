@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import vector as v
 from ...core.alphabet import CODES, DNA, Alphabet
 from ...core.arrays import F64, I64, U8, Array
-from ...core.buffers import temporary
-from ...core.isa import WIDEST
-from ...core.kernel import kernel
+from ...core.jit import vector as v
+from ...core.jit.buffers import temporary
+from ...core.jit.isa import WIDEST
+from ...core.jit.kernel import kernel
 from ...stats.matrices import choose_matrix
 from .canvas import Canvas, draw_match
 from .options import DotOptions

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import vector as v
 from ...core.alphabet import CODES, DNA
 from ...core.arrays import Records, record
-from ...core.buffers import Buffer, temporary
-from ...core.kernel import inline, kernel
+from ...core.jit import vector as v
+from ...core.jit.buffers import Buffer, temporary
+from ...core.jit.kernel import inline, kernel
 from ...core.threads import Workers
 from ...stats.matrices import standard_scores
 from ...stats.scoring import Matrix

@@ -3,8 +3,8 @@
 from typing import Any
 
 from ...core.arrays import U8, Records
-from ...core.buffers import Buffer
-from ...core.kernel import kernel
+from ...core.jit.buffers import Buffer
+from ...core.jit.kernel import kernel
 from .chaining import CHAIN, MAX_GAP, AnchorChains
 from .genomes import Coverage, cover, query_flags
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.arrays import I64, Records, record
-from ...core.buffers import Buffer
-from ...core.kernel import inline, kernel
+from ...core.jit.buffers import Buffer
+from ...core.jit.kernel import inline, kernel
 from ...stats.scoring import Scheme
 from .anchors import MAX_ANCHOR
 from .genomes import GenomePair

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...core.arrays import I64, U8, Records, record
-from ...core.buffers import Buffer
-from ...core.kernel import inline, kernel
+from ...core.jit.buffers import Buffer
+from ...core.jit.kernel import inline, kernel
 from .chaining import MAX_GAP, AnchorChains
 from .genomes import GenomePair
 from .hsps import ENDS

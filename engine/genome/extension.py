@@ -9,9 +9,9 @@ import numpy as np
 
 from ...core.alphabet import CODES
 from ...core.arrays import Array, Records
-from ...core.buffers import Buffer
 from ...core.errors import SalignWarning
-from ...core.kernel import kernel
+from ...core.jit.buffers import Buffer
+from ...core.jit.kernel import kernel
 from ...core.threads import Workers
 from ...stats.scoring import Scheme
 from ..align.segments import best_window

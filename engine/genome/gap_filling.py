@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.arrays import I64, Array, Records
-from ...core.kernel import kernel
+from ...core.jit.kernel import kernel
 from ...stats.scoring import Scheme
 from ..align.batch import align_windows
 from ..align.problem import GLOBAL, Paths, SequencePair, shift, whole_pairs

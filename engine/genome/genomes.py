@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import I32, I64, U8
-from ...core.kernel import inline
+from ...core.jit.kernel import inline
 from ..joined import Joined
 
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from ...core.alphabet import CODES
 from ...core.arrays import U8, Records, record
-from ...core.kernel import inline, kernel
+from ...core.jit.kernel import inline, kernel
 from ...stats.scoring import Scheme
 from ..transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY
 from .genomes import Coverage, GenomePair, ScoredLetters, cover, no_coverage, query_flags

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import vector as v
 from ...core.arrays import U8, U32, aligned
-from ...core.buffers import Buffer
-from ...core.isa import WIDEST
-from ...core.kernel import inline, kernel
+from ...core.jit import vector as v
+from ...core.jit.buffers import Buffer
+from ...core.jit.isa import WIDEST
+from ...core.jit.kernel import inline, kernel
 from ...db.index import AHEAD, BLOCK
 
 # A k-mer with more copies is left out. A higher cap reaches further into repeats, at the cost of more hits.

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import vector as v
 from ...core.arrays import U32
-from ...core.kernel import inline
+from ...core.jit import vector as v
+from ...core.jit.kernel import inline
 from .kmer_table import KmerList, key_and_tag
 from .seeds import KmerIndex
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.arrays import Records, record
-from ...core.buffers import Buffer
-from ...core.kernel import inline, kernel
+from ...core.jit.buffers import Buffer
+from ...core.jit.kernel import inline, kernel
 from ..transcript import PAIR
 from .chain_filter import MIN_NEW_BASES
 from .genomes import Coverage, GenomePair, cover, no_coverage, query_flags

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...core.arrays import F64, I64, U8, Records
-from ...core.kernel import kernel
+from ...core.jit.kernel import kernel
 from ...stats.evalues import bit_score, classic_evalue
 from ...stats.karlin import Parameters
 from ...stats.scoring import Scheme

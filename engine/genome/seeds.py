@@ -6,11 +6,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ...core import vector as v
 from ...core.alphabet import DNA
 from ...core.arrays import U8, U32
-from ...core.isa import WIDEST
-from ...core.kernel import kernel
+from ...core.jit import vector as v
+from ...core.jit.isa import WIDEST
+from ...core.jit.kernel import kernel
 from ...core.threads import Workers
 from ...db.index import Seed, list_words, words_of
 from ..joined import MARGIN

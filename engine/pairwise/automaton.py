@@ -6,9 +6,9 @@ earlier state or loops by one column, so each move is one SIMD pass. Rows take t
 
 from typing import Any, NamedTuple
 
-from ...core import vector as v
 from ...core.arrays import I64, Array, Records, record
-from ...core.kernel import inline, kernel
+from ...core.jit import vector as v
+from ...core.jit.kernel import inline, kernel
 from ..align.problem import A_END, A_START, ANY_END, ANY_START, B_END, B_START, SequencePair, used_partners
 
 BEGIN = 0  # the state before any move

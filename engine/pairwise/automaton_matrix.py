@@ -11,9 +11,9 @@ import numpy as np
 
 from ...core.alphabet import CODES
 from ...core.arrays import F64, I64, U8, Array, Records, aligned
-from ...core.buffers import Buffer
 from ...core.errors import UsageError
-from ...core.isa import WIDEST
+from ...core.jit.buffers import Buffer
+from ...core.jit.isa import WIDEST
 from ..align.problem import ANY_END, ANY_START, B_END, UNLIMITED, SequencePair
 from ..transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY
 from .automaton import BEGIN, MOVE, Automaton, RowTotals, fill_rows

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import I64, U8, Array, record
-from ...core.buffers import Buffer, temporary_buffer
-from ...core.kernel import inline, kernel
+from ...core.jit.buffers import Buffer, temporary_buffer
+from ...core.jit.kernel import inline, kernel
 from ..align.problem import SequencePair
 from .automaton import BEGIN, Automaton, weights_of
 

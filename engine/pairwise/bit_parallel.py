@@ -6,10 +6,10 @@ one strip hands to the next.
 
 import numpy as np
 
-from ...core import vector as v
 from ...core.alphabet import CODES
 from ...core.arrays import I64, U8
-from ...core.kernel import inline, kernel
+from ...core.jit import vector as v
+from ...core.jit.kernel import inline, kernel
 
 WORD_BITS = 64
 TOP_BIT = WORD_BITS - 1

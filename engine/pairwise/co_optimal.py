@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...core.arrays import I64, Array, Records
-from ...core.buffers import Buffer
 from ...core.errors import UsageError
+from ...core.jit.buffers import Buffer
 from ..align.problem import A_END, A_START, ANY_START, B_END, B_START
 from .automaton import BEGIN
 from .automaton_matrix import AutomatonMatrix, StatePath

@@ -10,7 +10,7 @@ import numpy as np
 from ...core.alphabet import DNA, reverse_complement
 from ...core.arrays import I64, U8, Array, Records
 from ...core.errors import DataError, UsageError
-from ...core.kernel import kernel
+from ...core.jit.kernel import kernel
 from ...core.threads import Workers
 from ...db.record import SequenceRecord
 from ..align.batch import align_windows

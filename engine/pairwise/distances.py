@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.arrays import I64, U8, U16, Records
-from ...core.kernel import kernel
+from ...core.jit.kernel import kernel
 from .bit_parallel import edit_distance, lcs_length
 from .four_russians import block_distance, block_table
 

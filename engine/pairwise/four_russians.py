@@ -8,10 +8,10 @@ from functools import cache
 
 import numpy as np
 
-from ...core import vector as v
 from ...core.alphabet import CODES
 from ...core.arrays import U8, U16
-from ...core.kernel import inline, kernel
+from ...core.jit import vector as v
+from ...core.jit.kernel import inline, kernel
 
 SIDE = 3  # of a block; its table has 4 MB, and one of side 4 would have 2**32 entries
 EDGE_BITS = 2 * SIDE

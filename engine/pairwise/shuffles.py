@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.alphabet import reverse_complement
 from ...core.arrays import F64, U8, U32
-from ...core.kernel import kernel
+from ...core.jit.kernel import kernel
 from ...stats.gumbel import fit_gumbel, gumbel_probability
 from ..align.batch import best_scores
 from ..align.problem import LOCAL, SequencePair

@@ -2,7 +2,7 @@
 
 from ...core.arrays import I64, Records
 from ...core.errors import UsageError
-from ...core.kernel import kernel
+from ...core.jit.kernel import kernel
 from ...stats.evalues import bit_score, classic_evalue, search_space, spouge_evalue
 from ...stats.karlin import Parameters
 from ..calibration import parameters_for

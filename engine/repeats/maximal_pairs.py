@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import I32, Records, record
-from ...core.buffers import Buffer
 from ...core.errors import UsageError
-from ...core.kernel import inline, kernel
+from ...core.jit.buffers import Buffer
+from ...core.jit.kernel import inline, kernel
 from .suffix_array import SuffixArray, letters_match
 
 MATCH = record("first", "second", "length")

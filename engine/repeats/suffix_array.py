@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import vector as v
 from ...core.arrays import I32, I64, U8
 from ...core.errors import DataError
-from ...core.kernel import inline, kernel
+from ...core.jit import vector as v
+from ...core.jit.kernel import inline, kernel
 
 MAX_LETTERS = (1 << 31) - 1  # positions and ranks are held in 32 bits
 AHEAD = 16  # suffixes between a prefetch and its use, enough to cover a fetch from memory

@@ -7,8 +7,8 @@ So each position has only two periods to try.
 import numpy as np
 
 from ...core.arrays import I32, U8, Records, record
-from ...core.buffers import Buffer
-from ...core.kernel import kernel
+from ...core.jit.buffers import Buffer
+from ...core.jit.kernel import kernel
 from .suffix_array import letters_match, sort_suffixes
 
 RUN = record("start", "end", "period")

@@ -8,8 +8,8 @@ the same side, and than the one with the nearest on the other side.
 import numpy as np
 
 from ...core.arrays import I32, Records
-from ...core.buffers import Buffer
-from ...core.kernel import kernel
+from ...core.jit.buffers import Buffer
+from ...core.jit.kernel import kernel
 from .maximal_pairs import MATCH, add_match, follow_same_letter
 from .suffix_array import SuffixArray
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Records, record
-from ...core.buffers import temporary
-from ...core.kernel import inline, kernel
+from ...core.jit.buffers import temporary
+from ...core.jit.kernel import inline, kernel
 
 # What selection needs to know of an alignment.
 CANDIDATE = record(

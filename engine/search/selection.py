@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.arrays import I64, Records
-from ...core.buffers import Buffer, temporary
-from ...core.kernel import inline, kernel
+from ...core.jit.buffers import Buffer, temporary
+from ...core.jit.kernel import inline, kernel
 from ...core.sorting import sort_records
 from ..common.hsp import Alignments
 from ..common.results import Catalogue

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import vector as v
 from ...core.alphabet import CODES
 from ...core.arrays import I64, U16, U32
-from ...core.kernel import inline, kernel
+from ...core.jit import vector as v
+from ...core.jit.kernel import inline, kernel
 from ...core.scratch import Scratch
 from ..side import Side
 from .neighbours import MOST_NEIGHBOURS, Vocabulary, list_neighbours

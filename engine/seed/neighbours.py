@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.alphabet import CODES
 from ...core.arrays import F64, I32, I64, U8
-from ...core.kernel import kernel
+from ...core.jit.kernel import kernel
 from ...stats.scoring import FORBIDDEN
 
 MOST_NEIGHBOURS = 1 << 18  # a word with more has its threshold raised until they fit

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import vector as v
 from ...core.alphabet import CODES
 from ...core.arrays import I8, I32, I64, U8, U32
-from ...core.isa import WIDEST
-from ...core.kernel import inline, kernel
+from ...core.jit import vector as v
+from ...core.jit.isa import WIDEST
+from ...core.jit.kernel import inline, kernel
 from ...core.scratch import Scratch
 from ...db.sequence_set import sequence_of
 from ..align.simd_local import ZERO

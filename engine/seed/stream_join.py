@@ -7,10 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...core import vector as v
 from ...core.alphabet import CODES
 from ...core.arrays import I64, U32, Array
-from ...core.kernel import kernel
+from ...core.jit import vector as v
+from ...core.jit.kernel import kernel
 from ...core.scratch import Scratch
 from ...db.index import BLOCK, MAX_SPAN, Words, list_words
 from ..side import Side

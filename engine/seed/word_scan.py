@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core import vector as v
 from ...core.alphabet import CODES
 from ...core.arrays import I32, I64, U8, U16, U32, Records
-from ...core.isa import WIDEST
-from ...core.kernel import inline, kernel
+from ...core.jit import vector as v
+from ...core.jit.isa import WIDEST
+from ...core.jit.kernel import inline, kernel
 from ...core.scratch import Scratch
 from ..align.segments import SEED
 from .neighbours import MOST_NEIGHBOURS, Vocabulary, list_neighbours

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ....core import vector as v
 from ....core.alphabet import BOUNDARY, CODES
 from ....core.arrays import I16, I64, U8, Records
-from ....core.isa import WIDEST
-from ....core.kernel import kernel
+from ....core.jit import vector as v
+from ....core.jit.isa import WIDEST
+from ....core.jit.kernel import kernel
 from ....core.scratch import Scratch
 from ...align.batch import align_windows
 from ...align.problem import LOCAL, PATH, SequencePair

@@ -6,13 +6,13 @@ import numpy as np
 
 from ....core.alphabet import CODES, COMPLEMENT, DNA
 from ....core.arrays import I32, U8, Array, Records
-from ....core.kernel import kernel
+from ....core.jit.kernel import kernel
 from ....stats.evalues import LN2
+from ...align.batch import align_windows
+from ...align.problem import LOCAL, PATH, SequencePair, shift
 from ...common.translation import on_bases
 from ...hits import ALIGNMENT
 from ...transcript import PAIR, Lettering, describe, lettering
-from ...align.batch import align_windows
-from ...align.problem import LOCAL, PATH, SequencePair, shift
 from .job import Job, joined
 from .library import frame_lengths
 from .regions import STRETCH

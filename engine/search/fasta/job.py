@@ -6,9 +6,9 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ....core import isa
 from ....core.alphabet import PROTEIN
 from ....core.arrays import F64, I64, Array, Records, record
+from ....core.jit import isa
 from ....core.scratch import Scratch
 from ....core.threads import Workers
 from ...align.simd_local import bound_scores, lane_rows

@@ -7,7 +7,7 @@ import numpy as np
 
 from ....core.alphabet import COMPLEMENT
 from ....core.arrays import I64, U8, Records, record
-from ....core.kernel import kernel
+from ....core.jit.kernel import kernel
 from ....db.database import Database
 from ....db.sequence_set import MARGIN, SPACER
 from ...common.translation import FRAMES, codon_table

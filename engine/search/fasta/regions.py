@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....core import vector as v
 from ....core.alphabet import CODES
 from ....core.arrays import I32, I64, U8, U32, Records, record
-from ....core.isa import WIDEST
-from ....core.kernel import inline, kernel
+from ....core.jit import vector as v
+from ....core.jit.isa import WIDEST
+from ....core.jit.kernel import inline, kernel
 from ....core.scratch import Scratch
 
 STRETCH = 1 << 13  # the most letters of either sequence in one comparison

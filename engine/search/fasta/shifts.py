@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....core.arrays import I32, I64, U8, Records
-from ....core.kernel import kernel
+from ....core.jit.kernel import kernel
 from ....db.sequence_set import SPACER
 from ....stats.evalues import LN2
 from ...hits import pool

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....core.alphabet import CODES
 from ....core.arrays import U8, Records
-from ....core.kernel import inline, kernel
+from ....core.jit.kernel import inline, kernel
 from ....core.scratch import Scratch
 from ....stats.scoring import Scheme
 from ...hits import ALIGNMENT

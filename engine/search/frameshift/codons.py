@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....core import vector as v
 from ....core.alphabet import CODES, COMPLEMENT, DNA
 from ....core.arrays import I32, I64, U8
-from ....core.kernel import inline, kernel
+from ....core.jit import vector as v
+from ....core.jit.kernel import inline, kernel
 from ...common.translation import codon_table
 
 SHORT, WHOLE, LONG = 2, 3, 4  # bases in a codon

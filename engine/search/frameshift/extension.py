@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....core import vector as v
 from ....core.alphabet import BOUNDARY, CODES
 from ....core.arrays import I32, U8, Records, record
-from ....core.isa import WIDEST
-from ....core.kernel import inline, kernel
+from ....core.jit import vector as v
+from ....core.jit.isa import WIDEST
+from ....core.jit.kernel import inline, kernel
 from ....core.scratch import Scratch
 from ...transcript import reverse
 from .codons import LONG, SHORT, WHOLE, Strand, word_at

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....core import vector as v
 from ....core.alphabet import CODES, UNKNOWN_RESIDUE
 from ....core.arrays import I64, U8, Records
-from ....core.kernel import inline, kernel
+from ....core.jit import vector as v
+from ....core.jit.kernel import inline, kernel
 from ....db.sequence_set import MARGIN, SPACER
 from ....stats.composition import SCALE, CompositionModel, adjust_matrix
 from ....stats.seg import mask_low_complexity

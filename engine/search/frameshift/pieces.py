@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....core import vector as v
 from ....core.alphabet import CODES, PROTEIN
 from ....core.arrays import I32, U8, Array, Records
-from ....core.kernel import inline, kernel
+from ....core.jit import vector as v
+from ....core.jit.kernel import inline, kernel
 from ...transcript import GAP
 from .codons import WHOLE
 from .marks import LONG_MARK, SHORT_MARK

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....core.arrays import I64, U8, Records
 from ....core.errors import SalignWarning
-from ....core.kernel import kernel
+from ....core.jit.kernel import kernel
 from ....db.sequence_set import SPACER
 from ....stats.composition import SCALE, composition_model
 from ....stats.evalues import bit_score

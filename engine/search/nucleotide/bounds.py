@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....core import vector as v
 from ....core.alphabet import CODES
 from ....core.arrays import I8, I64, U8
-from ....core.buffers import temporary
-from ....core.kernel import inline, kernel
-from ....core.vector import Vector
+from ....core.jit import vector as v
+from ....core.jit.buffers import temporary
+from ....core.jit.kernel import inline, kernel
+from ....core.jit.vector import Vector
 from ....db.sequence_set import MARGIN
 from ...align.simd_local import FULL, SATURATED, ZERO, ByteCosts, byte_costs
 from .lanes import TURNED

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core import vector as v
 from ....core.arrays import I64, U32
-from ....core.kernel import inline, kernel
+from ....core.jit import vector as v
+from ....core.jit.kernel import inline, kernel
 from ....core.scratch import Scratch
 from ....db.index import AHEAD
 from .partners import HITS

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ....core import vector as v
 from ....core.arrays import U8
-from ....core.kernel import inline
+from ....core.jit import vector as v
+from ....core.jit.kernel import inline
 
 
 @inline

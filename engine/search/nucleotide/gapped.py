@@ -2,10 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from ....core import vector as v
 from ....core.arrays import I64, U8, Records
-from ....core.buffers import temporary
-from ....core.kernel import inline, kernel
+from ....core.jit import vector as v
+from ....core.jit.buffers import temporary
+from ....core.jit.kernel import inline, kernel
 from ...align.xdrop import Costs, Trellis, extend_both_ways
 from .compare import run_length
 from .greedy import Fronts, extend_greedily

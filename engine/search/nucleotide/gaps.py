@@ -3,7 +3,7 @@
 from typing import Any
 
 from ....core.arrays import U8, Records
-from ....core.kernel import inline, kernel
+from ....core.jit.kernel import inline, kernel
 from .compare import run_length
 from .paths import add_block, clip
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core import vector as v
 from ....core.arrays import I32, U8, Records, record
-from ....core.kernel import inline, kernel
+from ....core.jit import vector as v
+from ....core.jit.kernel import inline, kernel
 from .compare import run_length, same_of_eight
 from .gaps import reduce_gaps
 from .paths import Scoring, add_block, reverse_blocks

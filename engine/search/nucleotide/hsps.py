@@ -6,8 +6,8 @@ Among repeats both decide which alignments come out, so they follow BLAST's rule
 from typing import Any
 
 from ....core.arrays import U8, Records, record
-from ....core.buffers import temporary
-from ....core.kernel import inline, kernel
+from ....core.jit.buffers import temporary
+from ....core.jit.kernel import inline, kernel
 from ....core.sorting import sort_records
 from .compare import run_length
 

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core import vector as v
 from ....core.alphabet import BOUNDARY
 from ....core.arrays import I8, I64, U8, Records
-from ....core.kernel import inline, kernel
-from ....core.vector import Vector
+from ....core.jit import vector as v
+from ....core.jit.kernel import inline, kernel
+from ....core.jit.vector import Vector
 from ...align.simd_local import ZERO
 from .strands import BARRED, WALL, Strands
 from .ungapped import QUERY_SHIFT

@@ -6,9 +6,9 @@ before, and all are in one train that reaches over a span. Other diagonals in th
 
 import numpy as np
 
-from ....core import vector as v
 from ....core.arrays import U32
-from ....core.kernel import kernel
+from ....core.jit import vector as v
+from ....core.jit.kernel import kernel
 
 HITS = 8192  # gathered at a time: with fewer, more of them lie at an edge; more would leave the cache
 NUMBER_BITS = 14  # hold a hit's number

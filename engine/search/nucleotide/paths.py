@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from ....core import vector as v
 from ....core.alphabet import CODES
 from ....core.arrays import I32, U8, Records, record
-from ....core.kernel import inline, kernel
+from ....core.jit import vector as v
+from ....core.jit.kernel import inline, kernel
 from ...transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY
 from .compare import run_length
 from .strands import Strands

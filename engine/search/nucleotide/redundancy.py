@@ -3,7 +3,7 @@
 from typing import Any
 
 from ....core.arrays import U8, Records, record
-from ....core.kernel import inline, kernel
+from ....core.jit.kernel import inline, kernel
 from .paths import Scoring, clip, keep_best_part
 from .strands import Strands
 

@@ -2,7 +2,7 @@
 
 from ....core.alphabet import COMPLEMENT
 from ....core.arrays import U8, Records
-from ....core.kernel import kernel
+from ....core.jit.kernel import kernel
 from ....stats.evalues import bit_score, classic_evalue
 from ...transcript import Lettering, describe
 from .paths import to_transcript

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core import vector as v
 from ....core.alphabet import DNA
 from ....core.arrays import I64, U8, U32, Records
-from ....core.kernel import inline, kernel
+from ....core.jit import vector as v
+from ....core.jit.kernel import inline, kernel
 from ....core.threads import Workers
 from ....db.index import BLOCK, Seed, SeedIndex, Words, build_index, list_words, words_of
 from ....db.sequence_set import BLOCK_BITS, SPACER

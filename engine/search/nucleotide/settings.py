@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ....core.errors import UsageError
-from ....core.kernel import kernel
+from ....core.jit.kernel import kernel
 from ....db.index import MAX_SPAN, check_pattern
 from ....stats.evalues import LN2
 from ....stats.karlin import gapped_parameters, ungapped_parameters

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....core.arrays import U8
-from ....core.kernel import kernel
+from ....core.jit.kernel import kernel
 from ....db.sequence_set import SPACER
 from .seeding import LIGHTEST_KEY
 from .settings import Settings

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core import vector as v
 from ....core.alphabet import CODES
 from ....core.arrays import I8, I64, U8, U32
-from ....core.kernel import inline, kernel
-from ....core.vector import Vector
+from ....core.jit import vector as v
+from ....core.jit.kernel import inline, kernel
+from ....core.jit.vector import Vector
 from ....db.index import AHEAD
 from .compare import eight_bytes
 from .settings import Settings

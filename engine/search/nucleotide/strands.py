@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....core import vector as v
 from ....core.alphabet import BOUNDARY, CODES, COMPLEMENT, DNA
 from ....core.arrays import F64, I32, I64, U8, U32, Records, record
 from ....core.errors import DataError
-from ....core.kernel import inline, kernel
+from ....core.jit import vector as v
+from ....core.jit.kernel import inline, kernel
 from ....core.texts import texts_of
 from ....core.threads import Workers
 from ....db.database import Database, volumes_in_memory

@@ -2,10 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from ....core import vector as v
 from ....core.alphabet import BOUNDARY, CODES
 from ....core.arrays import I32, I64, U8, U32, record
-from ....core.kernel import inline, kernel
+from ....core.jit import vector as v
+from ....core.jit.kernel import inline, kernel
 from ....db.sequence_set import SPACER, sequence_of
 from .compare import run_length
 from .strands import BARRED, BASES, WALL, Strands

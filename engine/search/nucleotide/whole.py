@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ....core import vector as v
 from ....core.arrays import I64, U8, Records
-from ....core.kernel import kernel
+from ....core.jit import vector as v
+from ....core.jit.kernel import kernel
 from ....db.sequence_set import MARGIN, SPACER, sequence_of
 from ....db.volume import Volume
 from .compare import run_length

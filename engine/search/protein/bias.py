@@ -10,8 +10,8 @@ import numpy as np
 
 from ....core.alphabet import AMINO_ACIDS, BOUNDARY, CODES, STOP
 from ....core.arrays import F64, I8, I32, I64, U8
-from ....core.isa import WIDEST
-from ....core.kernel import kernel
+from ....core.jit.isa import WIDEST
+from ....core.jit.kernel import kernel
 from ....db.sequence_set import MARGIN
 from ...align.simd_local import ByteCosts
 from ...seed.pairs import FLANK

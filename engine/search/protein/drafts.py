@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from ....core.alphabet import CODES
 from ....core.arrays import I32, U8, Records
-from ....core.kernel import inline, kernel
+from ....core.jit.kernel import inline, kernel
 from ....db.sequence_set import MARGIN, SPACER, sequence_of
 from ....stats.composition import CompositionModel
 from ....stats.evalues import LN2

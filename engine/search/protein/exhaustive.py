@@ -13,17 +13,17 @@ import math
 import numpy as np
 
 from ....core.arrays import F64, I32, I64, U8, Array, Records, joined
-from ....core.isa import WIDEST
-from ....core.kernel import kernel
+from ....core.jit.isa import WIDEST
+from ....core.jit.kernel import kernel
 from ....db.sequence_set import SPACER, sequence_of
 from ....stats.evalues import spouge_evalue
 from ....stats.scoring import Scheme
+from ...align.batch import align_windows
+from ...align.problem import LOCAL, PATH, SequencePair
 from ...align.segments import SEED, best_window
 from ...align.simd_local import SATURATED, ByteCosts, bound_scores, lane_rows
 from ...side import Side, length_of, sequences_at
 from ...transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY
-from ...align.batch import align_windows
-from ...align.problem import LOCAL, PATH, SequencePair
 from .job import Job
 from .sequences import STRETCH, Subjects
 from .significance import Limits

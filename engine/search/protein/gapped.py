@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ....core import vector as v
 from ....core.alphabet import CODES, STOP
 from ....core.arrays import I32, U8, Records
-from ....core.kernel import inline, kernel
+from ....core.jit import vector as v
+from ....core.jit.kernel import inline, kernel
 from ....db.sequence_set import sequence_of
 from ....stats.composition import SCALE, adjust_matrix
 from ....stats.evalues import LN2

@@ -7,7 +7,7 @@ s_preliminaryTestNearIdentical and s_TestNearIdentical rather than a true count.
 from typing import Any
 
 from ....core.arrays import U8
-from ....core.kernel import inline, kernel
+from ....core.jit.kernel import inline, kernel
 from ....stats.evalues import LN2
 
 NEAR_IDENTITY = 0.96

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core import vector as v
 from ....core.arrays import I8, I64, U8, U64, Array
-from ....core.kernel import kernel
+from ....core.jit import vector as v
+from ....core.jit.kernel import kernel
 from ....db.sequence_set import MARGIN, SPACER, sequence_of
 from ...align.simd_local import ByteCosts, bound_scores, lane_rows
 from ...seed.index_join import PLACES, mark_squares

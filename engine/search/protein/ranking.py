@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....core.arrays import I64
-from ....core.kernel import kernel
+from ....core.jit.kernel import kernel
 from ....db.sequence_set import sequence_of
 from ...seed.pairs import SCORE_BITS, read_mark
 from ...side import Side, regions_of

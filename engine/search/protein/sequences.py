@@ -6,7 +6,7 @@ import numpy as np
 
 from ....core.alphabet import AMINO_ACIDS, BOUNDARY, UNKNOWN_RESIDUE
 from ....core.arrays import I64, U8
-from ....core.kernel import kernel
+from ....core.jit.kernel import kernel
 from ....core.threads import Workers
 from ....db.index import SeedIndex, build_index
 from ....db.record import SequenceRecord

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from ....core.alphabet import CODES, PROTEIN
 from ....core.arrays import I64, U8
-from ....core.kernel import kernel
+from ....core.jit.kernel import kernel
 from ....stats.scoring import Matrix
 from ...common.translation import as_shown
 from ...transcript import Lettering, describe, lettering

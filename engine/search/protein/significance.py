@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from ....core.arrays import Records
-from ....core.kernel import inline, kernel
+from ....core.jit.kernel import inline, kernel
 from ....db.sequence_set import SPACER
 from ....stats.evalues import (
     GAPPED_DECAY,

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ....core import vector as v
 from ....core.arrays import I64, U8
-from ....core.kernel import kernel
+from ....core.jit import vector as v
+from ....core.jit.kernel import kernel
 
 _AHEAD = 8
 _MIXER = 0x5851F42D4C957F2D

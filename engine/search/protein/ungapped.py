@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....core.arrays import U8, Records, record
-from ....core.kernel import inline, kernel
+from ....core.jit.kernel import inline, kernel
 from ....db.sequence_set import SPACER, sequence_of
 from ....stats.evalues import (
     LINK_GAP,

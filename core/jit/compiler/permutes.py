@@ -5,8 +5,8 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
+from ...alphabet import CODES
 from .. import vector
-from ..alphabet import CODES
 from .primitives import INT32, INT64, Emitter, primitive, returns, settings
 from .spans import address
 from .vectors import VectorType, mask_bits, read, shuffle, write

@@ -9,7 +9,7 @@ two vectors, one may be a number, which stands for itself in every lane.
 
 from typing import Any
 
-from .arrays import Array
+from ..arrays import Array
 
 
 class Mask:

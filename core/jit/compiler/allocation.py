@@ -1,4 +1,4 @@
-"""The code of `core.buffers`: buffers that grow, and temporaries that are given back when a kernel returns."""
+"""The code of `buffers.py`: buffers that grow, and temporaries that are given back when a kernel returns."""
 # mypy: disable-error-code="misc, untyped-decorator"
 
 import operator
@@ -12,8 +12,8 @@ from numba.core import cgutils
 from numba.core.datamodel import models, register_default
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr, signature
 
+from ...arrays import CACHE_LINE
 from .. import buffers
-from ..arrays import CACHE_LINE
 from ..buffers import ADDRESS, CAPACITY, HEADER_WORDS, LENGTH, WORKSPACE_DEPTH, WORKSPACE_KEY
 from .primitives import INT32, INT64, Emitter, lowering, primitive, returns, settings, widened
 from .spans import Span, get_item, make_span, set_item, size_of, slice_of

@@ -8,7 +8,6 @@ docs/kernels.md lists what its body may use.
 import ctypes
 import os
 import struct
-import threading
 from collections.abc import Callable
 from functools import update_wrapper
 from typing import Any, TypeVar, cast
@@ -17,6 +16,7 @@ import numpy as np
 
 from . import isa
 from .buffers import Buffer, ensure_workspace
+from .source import KernelSource
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Entry = Callable[[list[int]], Any]
@@ -53,17 +53,13 @@ def flatten(values: tuple[Any, ...], words: list[int]) -> Any:
     return tuple(description)
 
 
-class Kernel:
+class Kernel(KernelSource):
     """A function and the machine code loaded for it so far."""
 
     def __init__(self, function: Callable[..., Any], always_inline: bool) -> None:
+        super().__init__(function, always_inline)
         update_wrapper(self, function)
-        self.function, self.always_inline = function, always_inline
         self._entries: dict[Any, Entry] = {}
-        self._lock = threading.Lock()
-
-    def __reduce__(self) -> str:
-        return self.function.__qualname__
 
     def __call__(self, *arguments: Any) -> Any:
         words: list[int] = []
@@ -71,7 +67,7 @@ class Kernel:
         key = (signature, _target)
         entry = self._entries.get(key)
         if entry is None:
-            with self._lock:
+            with self.loading:
                 entry = self._entries[key] = self._entries.get(key) or self._load(signature)
         return entry(words)
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .arrays import Array
+from ..arrays import Array
 
 # A buffer's header is three words: where its elements are, how many there are, and how many bytes would fit.
 ADDRESS, LENGTH, CAPACITY = range(3)

@@ -20,15 +20,15 @@ import llvmlite
 import llvmlite.binding as llvm
 import numpy as np
 
+from ..cache import read_cached, write_cached
+from ..errors import SalignError
 from .buffers import WORKSPACE_KEY, workspace_key
-from .cache import read_cached, write_cached
-from .errors import SalignError
 from .isa import InstructionSet, host_architecture
-from .kernel import Kernel
+from .source import KernelSource
 
 
 class Request(NamedTuple):
-    kernel: Kernel
+    kernel: KernelSource
     signature: Any
     isa: InstructionSet
     checked: bool
@@ -55,7 +55,7 @@ def load(request: Request) -> tuple[int, str]:
 
 # Held while code is linked or a compiler starts. A fork waits for it, so as to copy neither half done.
 _no_fork = threading.Lock()
-_requested: set[Kernel] = set()
+_requested: set[KernelSource] = set()
 
 
 @cache
@@ -75,8 +75,8 @@ def fingerprint(request: Request) -> str:
 
 @cache
 def _toolchain() -> tuple[str, ...]:
-    core = Path(__file__).parent
-    sources = [core / "kernel.py", core / "buffers.py", *sorted((core / "compiler").glob("*.py"))]
+    jit = Path(__file__).parent
+    sources = [jit / "kernel.py", jit / "buffers.py", *sorted((jit / "compiler").glob("*.py"))]
     numba = find_spec("numba")
     if numba and numba.origin:
         sources.append(Path(numba.origin).with_name("_version.py"))
@@ -85,7 +85,7 @@ def _toolchain() -> tuple[str, ...]:
 
 
 @cache
-def _digest(kernel: Kernel) -> str:
+def _digest(kernel: KernelSource) -> str:
     function = kernel.function
     used = [function.__globals__.get(name) for name in function.__code__.co_names]
     facts = (kernel.always_inline, _spelled(function.__code__), [_spelled(value) for value in used])
@@ -94,7 +94,7 @@ def _digest(kernel: Kernel) -> str:
 
 def _spelled(value: Any) -> Any:
     """A value in a form whose repr is complete and the same in every run."""
-    if isinstance(value, Kernel):
+    if isinstance(value, KernelSource):
         return _digest(value)
     if isinstance(value, CodeType):
         return value.co_code, value.co_names, _spelled(value.co_consts)
@@ -182,7 +182,7 @@ def _after_fork() -> None:
     _compilers.clear()
     _idle_compilers.clear()
     for kernel in _requested:
-        kernel._lock = threading.Lock()  # the thread that was loading it does not exist here
+        kernel.loading = threading.Lock()  # the thread that was loading it does not exist here
     _no_fork.release()
 
 

@@ -5,7 +5,7 @@ import platform
 from functools import cache
 from typing import NamedTuple
 
-from .errors import UsageError
+from ..errors import UsageError
 
 WIDEST = 64  # bytes in the widest vector: padding of this size suits every instruction set
 

@@ -17,8 +17,8 @@ from numba.core.datamodel import models, register_default
 from numba.core.imputils import lower_constant
 from numba.extending import typeof_impl
 
+from ...arrays import CACHE_LINE
 from .. import vector
-from ..arrays import CACHE_LINE
 from .primitives import INT32, INT64, Emitter, primitive, returns, settings, widened
 
 

@@ -15,6 +15,7 @@ from numba.extending import intrinsic, models, register_model, typeof_impl
 
 from ..buffers import Buffer
 from ..kernel import Kernel
+from ..source import KernelSource
 from . import permutes  # noqa: F401  (registers its operations)
 from .allocation import buffer_of
 from .primitives import INT64, settings, widened
@@ -75,7 +76,7 @@ def _result_items(kind: Any) -> list[Any]:
     return list(kind) if isinstance(kind, types.BaseTuple) else [] if kind == types.none else [kind]
 
 
-def compile_entry(kernel: Kernel, signature: Any) -> tuple[Any, str, str]:
+def compile_entry(kernel: KernelSource, signature: Any) -> tuple[Any, str, str]:
     """An LLVM module, the entry point's name, and the struct format of the result, which replaces the arguments."""
     argument_types = _numba_type(signature)
     result_types = []
@@ -100,7 +101,7 @@ def compile_entry(kernel: Kernel, signature: Any) -> tuple[Any, str, str]:
         return types.none(words, result), emit
 
     def entry(words: Any) -> None:
-        pack(words, kernel(*unpack(words)))
+        pack(words, kernel(*unpack(words)))  # type: ignore[operator]
 
     compiled = njit((WORDS,), **_OPTIONS)(entry).overloads[WORDS,]
     result = result_types[-1]
