@@ -60,4 +60,4 @@ def search_parts(search: Search, report: Report, queries: Iterable[Query]) -> It
     for hits in search.run_each(records()):
         place = places.popleft()
         no_hit = b"" if len(hits.alignments) else encode(query_id(hits, place.number) + "\n")
-        yield Part(place, len(hits.query), report.render(hits, place.number), no_hit, hits.remarks)
+        yield Part(place, len(hits.query), report.render_query(hits, place.number), no_hit, hits.remarks)

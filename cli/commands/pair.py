@@ -203,7 +203,7 @@ def command(
             hits = aligner.hits(queries.record(number), jobs[number])
             hits = with_matrix(hits, method, subjects, jobs[0][0]) if shows_matrix else hits
             bar.advance(len(jobs[number]))
-            return report.render(with_text_columns(hits), number + 1)
+            return report.render_query(with_text_columns(hits), number + 1)
 
         with progress("aligning", sum(map(len, jobs))) as bar:
             write_rendered(report, workers.stream(rendered, range(len(jobs))), stream, bar)

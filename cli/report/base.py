@@ -6,9 +6,12 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ...core.arrays import I64, Records
+from ...core.arrays import I64, U8, Records
 from ...core.errors import UsageError
+from ...core.texts import starts_of
+from ...engine.common.results import Results
 from ...engine.hits import Catalogue, Hits, Scoring
+from ...engine.legacy import per_query
 from ...stats.scoring import Scheme
 from ..version import BLAST_VERSION
 
@@ -79,8 +82,18 @@ class Layout(NamedTuple):
     alignments: int | None = None  # subjects whose alignments it shows, if not all
 
 
+class Rendered(NamedTuple):
+    """A block's part of a report. Query q has text[starts[q] : starts[q + 1]]."""
+
+    text: U8
+    starts: I64
+
+
 class Report:
-    """A format. Its output is `head`, then `render` of each query, then `foot`. It keeps no state."""
+    """A format. Its output is `head`, then `render` of each block of queries, then `foot`.
+
+    It keeps no state. Where a format's head names the first query, that much of it belongs to the part of query 0.
+    """
 
     accepted_words: ClassVar[tuple[str, ...]] = ()
     holds_frameshifts: ClassVar[bool] = True
@@ -102,7 +115,14 @@ class Report:
     def head(self) -> bytes:
         return b""
 
-    def render(self, hits: Hits, number: int) -> bytes:
+    def render(self, results: Results) -> Rendered:
+        """Any thread may call it. A query's part depends on its number, but not on the other queries of the block."""
+        numbers = (results.queries.numbers + 1).tolist()
+        parts = list(map(self.render_query, per_query(results), numbers))
+        lengths = np.array([len(part) for part in parts], np.int64)
+        return Rendered(np.frombuffer(b"".join(parts), np.uint8), starts_of([lengths]))
+
+    def render_query(self, hits: Hits, number: int) -> bytes:
         """The part for one query, numbered from 1. Any thread may call it."""
         raise NotImplementedError
 

@@ -36,7 +36,7 @@ def _letters(hits: Hits) -> tuple[str, str]:
 class MatrixText(Report):
     """A cell on a path has a mark before it that points to the cell before: \\, ^ or <, and * at the start."""
 
-    def render(self, hits: Hits, number: int) -> bytes:
+    def render_query(self, hits: Hits, number: int) -> bytes:
         cells = [["." if np.isnan(cell) else score_text(cell) for cell in row] for row in hits.extra["matrix"].tolist()]
         marks: dict[tuple[int, int], str] = {}
         for path in _paths(hits):
@@ -57,7 +57,7 @@ class MatrixPicture(Report):
         if not find_spec("matplotlib"):
             raise UsageError("pictures need matplotlib: pip install 'salign[plot]'; or use --outfmt matrix")
 
-    def render(self, hits: Hits, number: int) -> bytes:
+    def render_query(self, hits: Hits, number: int) -> bytes:
         import matplotlib
         from matplotlib.figure import Figure
 

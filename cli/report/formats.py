@@ -12,7 +12,7 @@ from typing import BinaryIO, NamedTuple
 from ...core.errors import UsageError
 from ...engine.hits import Hits
 from ..progress import Progress
-from .base import Layout, Report, Run
+from .base import Layout, Rendered, Report, Run
 
 # Each format's module and class in this package; only the chosen one is imported.
 FORMATS = {
@@ -64,7 +64,29 @@ def parse_outfmt(
 
 
 def write_report(report: Report, results: Iterable[Hits], stream: BinaryIO, bar: Progress | None = None) -> None:
-    write_rendered(report, map(report.render, results, count(1)), stream, bar)
+    write_rendered(report, map(report.render_query, results, count(1)), stream, bar)
+
+
+def write_blocks(report: Report, blocks: Iterable[Rendered], stream: BinaryIO, bar: Progress | None = None) -> None:
+    """Write each block as it arrives. The bar, which the caller advances, makes way for rows on a terminal."""
+    bar = bar if stream.isatty() else None
+
+    def write(content: bytes | memoryview) -> None:
+        if len(content):
+            if bar:
+                bar.close()
+            stream.write(content)
+            stream.flush()
+
+    begun = False
+    queries = 0
+    for block in blocks:
+        if not begun:
+            write(report.head())  # only now, so that unreadable input leaves no output
+            begun = True
+        write(block.text.data)
+        queries += len(block.starts) - 1
+    write((b"" if begun else report.head()) + report.foot(queries))
 
 
 def write_rendered(report: Report, parts: Iterable[bytes], stream: BinaryIO, bar: Progress | None = None) -> None:

@@ -20,7 +20,7 @@ class Maf(Report):
     def head(self) -> bytes:
         return b"##maf version=1 program=salign\n\n"
 
-    def render(self, hits: Hits, number: int) -> bytes:
+    def render_query(self, hits: Hits, number: int) -> bytes:
         subjects, text, blocks = subject_numbers(hits), alignment_text(hits), []
         names, sizes = hits.subjects.ids(subjects), hits.subjects.lengths(subjects).tolist()
         query_name, query_size = plain(query_id(hits, number)), len(hits.query)

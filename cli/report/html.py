@@ -102,7 +102,7 @@ class Html(Pairwise):
             '<label hidden>Go to query <select id="queries"></select></label></header>\n<main>\n'
         )
 
-    def render(self, hits: Hits, number: int) -> bytes:
+    def render_query(self, hits: Hits, number: int) -> bytes:
         about = markup_text(description(hits.query.title))
         heading = f"<h2><span>{markup_text(query_id(hits, number))}</span> <small>{about}</small></h2>"
         body = self._hits(hits, number) if len(hits.alignments) else ". No hits found.</p>"

@@ -88,7 +88,7 @@ class Paf(Report):
 
     holds_frameshifts = False
 
-    def render(self, hits: Hits, number: int) -> bytes:
+    def render_query(self, hits: Hits, number: int) -> bytes:
         mappings = _mappings(hits, self.run, max(self.run.query_step, self.run.subject_step))
         if not mappings:
             return b""
@@ -122,7 +122,7 @@ class Sam(Report):
         listed = "".join(f"@SQ\tSN:{plain(name)}\tLN:{length}\n" for name, length in lengths.items() if length)
         return encode(f"@HD\tVN:1.6\tSO:unsorted\tGO:query\n{listed}@PG\tID:salign\tPN:salign\tVN:{salign_version()}\n")
 
-    def render(self, hits: Hits, number: int) -> bytes:
+    def render_query(self, hits: Hits, number: int) -> bytes:
         name = _read_name(query_id(hits, number))
         mappings = [mapping for mapping in _mappings(hits, self.run, self.run.subject_step) if mapping.columns]
         if not mappings:

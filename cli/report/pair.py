@@ -49,11 +49,11 @@ def _findings(extra: dict[str, Any]) -> Iterator[str]:
 
 
 class AnnotatedPairwise(Pairwise):
-    def render(self, hits: Hits, number: int) -> bytes:
+    def render_query(self, hits: Hits, number: int) -> bytes:
         rows, text = rows_of(hits.alignments), alignment_text(hits)
         subjects, runs = subject_runs(hits)
         if not (rows and hits.extra):
-            return super().render(hits, number)
+            return super().render_query(hits, number)
         parts = [f"Query= {wrap(plain(hits.query.title))}\n\nLength={len(hits.query)}\n\n"]
         for run, title, length in zip(
             runs, hits.subjects.titles(subjects), hits.subjects.lengths(subjects), strict=True
@@ -69,7 +69,7 @@ class AnnotatedPairwise(Pairwise):
 class AlignedFasta(Report):
     """Two records for each alignment. After the id come its first and last position, then the score."""
 
-    def render(self, hits: Hits, number: int) -> bytes:
+    def render_query(self, hits: Hits, number: int) -> bytes:
         text, width, lines = alignment_text(hits), self.layout.line_length, []
         for row, subject in zip(rows_of(hits.alignments), hits.subjects.ids(subject_numbers(hits)), strict=True):
             top, _, bottom = row.lines(text)

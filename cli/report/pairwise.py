@@ -73,7 +73,7 @@ class Pairwise(Report):
             f"           {run.sequences:,} sequences; {run.letters:,} total letters\n\n"
         )
 
-    def render(self, hits: Hits, number: int) -> bytes:
+    def render_query(self, hits: Hits, number: int) -> bytes:
         query = f"Query= {wrap(plain(hits.query.title))}\n\nLength={len(hits.query)}\n"
         body = self._subjects(hits) if len(hits.alignments) else "\n\n***** No hits found *****\n\n\n"
         if self.run.brief:

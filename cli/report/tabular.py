@@ -67,7 +67,7 @@ class Tabular(Report):
     def head(self) -> bytes:
         return encode(self.separator.join(self.columns) + "\n") if self.layout.header else b""
 
-    def render(self, hits: Hits, number: int) -> bytes:
+    def render_query(self, hits: Hits, number: int) -> bytes:
         rows = len(hits.alignments)
         if not rows:
             return b""
@@ -87,14 +87,14 @@ class Tabular(Report):
 class Commented(Tabular):
     takes_header = False
 
-    def render(self, hits: Hits, number: int) -> bytes:
+    def render_query(self, hits: Hits, number: int) -> bytes:
         run, rows = self.run, len(hits.alignments)
         database = f"User specified sequence set (Input: {run.database})" if run.subject_file else run.database
         lines = [run.version, f"Query: {hits.query.title}", f"Database: {database}"]
         if rows:
             lines.append("Fields: " + ", ".join(column.label for column in self.columns.values()))
         lines.append(f"{rows} hits found")
-        return encode("".join(f"# {plain(line)}\n" for line in lines)) + super().render(hits, number)
+        return encode("".join(f"# {plain(line)}\n" for line in lines)) + super().render_query(hits, number)
 
     def foot(self, queries: int) -> bytes:
         return b"# BLAST processed %d queries\n" % queries

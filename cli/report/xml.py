@@ -55,7 +55,7 @@ class Xml(Report):
             "<BlastOutput_iterations>\n"
         )
 
-    def render(self, hits: Hits, number: int) -> bytes:
+    def render_query(self, hits: Hits, number: int) -> bytes:
         query = _query(number, hits.query.title, len(hits.query))
         scoring = self.run.scoring(hits)
         parts = [self._opening(query, scoring.scheme) if number == 1 else "", "<Iteration>\n"]
