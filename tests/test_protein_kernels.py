@@ -9,9 +9,8 @@ from Bio.Data.CodonTable import unambiguous_dna_by_id
 from Bio.Seq import Seq
 
 from salign.core.alphabet import BOUNDARY, CODES, DNA, PROTEIN
-from salign.core.scratch import Scratch
 from salign.db.sequence_set import SPACER
-from salign.engine.align.simd_local import SATURATED, bound_scores, byte_costs, lane_rows
+from salign.engine.align.simd_local import SATURATED, bound_scores, byte_costs
 from salign.engine.common.translation import FRAMES, in_frame, on_bases, six_frames
 from salign.engine.search.protein.twins import find_twins
 from salign.engine.seed.neighbours import MOST_NEIGHBOURS, list_neighbours, vocabulary, word_score_tail
@@ -67,7 +66,7 @@ def test_lanes_bound_smith_waterman_and_give_the_ungapped_score(each_isa):
 
     def bounds(*gaps):
         found = np.empty(len(subjects), np.int64)
-        bound_scores(query, residues, regions, byte_costs(SCORES, *gaps), lane_rows(len(query), Scratch()), found)
+        bound_scores(query, residues, regions, byte_costs(SCORES, *gaps), found)
         return found
 
     def optimal(gap_open):
@@ -96,7 +95,7 @@ def test_the_bound_holds_for_gaps_of_every_length_and_place(gap_open, gap_extend
     ends = np.cumsum([len(subject) for subject in subjects])
     regions, bounds = np.column_stack([[0, *ends[:-1]], ends]), np.empty(len(subjects), np.int64)
     residues = np.concatenate([*subjects, np.full(512, BOUNDARY)]).astype(np.uint8)
-    bound_scores(query, residues, regions, byte_costs(SCORES, gap_open, gap_extend), lane_rows(31, Scratch()), bounds)
+    bound_scores(query, residues, regions, byte_costs(SCORES, gap_open, gap_extend), bounds)
     aligner = PairwiseAligner(mode="local", substitution_matrix=substitution_matrices.load("BLOSUM62"))
     aligner.gap_score, aligner.open_gap_score = -gap_extend, -gap_open - gap_extend
     optimal = [aligner.score(PROTEIN.decode(query), PROTEIN.decode(subject)) for subject in subjects]

@@ -1,4 +1,6 @@
-"""An upper bound on the Smith-Waterman score of one query against many stretches, one in each 8-bit lane.
+"""Inter-sequence SIMD Smith-Waterman, as in SWIPE (Rognes 2011): one query against a subject in each 8-bit lane.
+
+Without gaps it gives the best score. With gaps it gives an upper bound, which is all that a prefilter needs.
 
 The recurrence keeps a single gap state, so a gap may turn a corner without opening again; it charges a gap for two
 letters at every second one; and it looks for the best score in one cell of eight. That can only raise the result.
@@ -11,19 +13,25 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.alphabet import BOUNDARY, CODES
-from ...core.arrays import I8, I32, I64, U8
+from ...core.arrays import CACHE_LINE, I8, I32, I64, U8
 from ...core.jit import vector as v
+from ...core.jit.buffers import temporary
 from ...core.jit.isa import WIDEST
 from ...core.jit.kernel import inline, kernel
 from ...core.jit.vector import Vector
-from ...core.scratch import Scratch
 
 ZERO, FULL = -128, 127  # without gaps, saturation at the lowest byte is the floor of a local alignment
 SATURATED = 1 << 40  # the bound of a score too high for 8 bits
 _HIGHEST_SCORE = 32  # larger matrices are scaled down
-_SPARE_ROWS = 16
+_SPARE_ROWS = 16  # the columns of a group run up to 7 rows behind one another, and rows go in twos
+_STRIDE = 128  # columns between prefetches; a count of them fits a byte
 _TURNED = 16  # columns transposed at a time
 _GROUP = 8  # columns whose scores are looked up at a time
+_TURNED_BYTES = _TURNED * WIDEST
+_GROUP_BYTES = _GROUP * WIDEST
+_GROUP_AND_ONE_BYTES = _GROUP_BYTES + WIDEST
+_PROFILE_BYTES = CODES * _GROUP_BYTES
+_MOST_OPENING, _MOST_EXTENSION = 64, 16  # dearer gaps are charged less, so that a byte has range left for scores
 
 
 class ByteCosts(NamedTuple):
@@ -34,47 +42,48 @@ class ByteCosts(NamedTuple):
     gap_extend: int
     unit: int
     gapped: bool  # without gaps the bound is the score
-    zero: int  # the byte that stands for it, with room below to pay for a gap
+    zero: int  # the byte that stands for it, with range below to pay for a gap
 
 
 def byte_costs(scores: I32, gap_open: int = 0, gap_extend: int = 0) -> ByteCosts:
     unit = -(-int(scores.max()) // _HIGHEST_SCORE)
     narrow = np.maximum(-(-scores // unit), ZERO).astype(np.int8)
-    opening, extension = min(gap_open // unit, 64), min(gap_extend // unit, 16)
+    opening, extension = min(gap_open // unit, _MOST_OPENING), min(gap_extend // unit, _MOST_EXTENSION)
     return ByteCosts(narrow, opening, extension, unit, gap_extend > 0, ZERO + max(opening, extension) + extension)
 
 
-def lane_rows(query_length: int, scratch: Scratch) -> I8:
-    return scratch("lane rows", 2 * WIDEST * (query_length + _SPARE_ROWS), np.int8)
-
-
 @kernel
-def bound_scores(query: U8, subjects: U8, regions: I64, costs: ByteCosts, rows: I8, bounds: I64) -> None:
+def bound_scores(query: U8, subjects: U8, regions: I64, costs: ByteCosts, bounds: I64) -> None:
     """A bound for each row of start and end in `regions`. Neighbours should be of like length."""
-    lanes, present = v.lanes(rows), 1 << BOUNDARY
+    rows = temporary(np.int8, 2 * WIDEST * (len(query) + _SPARE_ROWS))
+    lanes = v.lanes(rows)
+    present = 1 << BOUNDARY  # a bit for each letter of the query
     for i in range(len(query)):
         present |= 1 << query[i]
-    places, ends = v.local_array(np.int64, 64), v.local_array(np.int64, 64)
-    left, codes = v.local_array(np.uint8, 64), v.local_array(np.uint8, 1024)
-    profile = v.local_array(np.int8, 16384)  # for each query letter, its scores in a group of columns
+    positions = v.local_array(np.int64, WIDEST)
+    ends = v.local_array(np.int64, WIDEST)
+    left = v.local_array(np.uint8, WIDEST)  # letters of each lane's subject, up to _STRIDE
+    codes = v.local_array(np.uint8, _TURNED_BYTES)
+    profile = v.local_array(np.int8, _PROFILE_BYTES)  # for each query letter, its scores in a group of columns
     for first in range(0, len(regions) // 2, lanes):
-        count, longest = min(lanes, len(regions) // 2 - first), 0
+        count = min(lanes, len(regions) // 2 - first)
+        longest = 0
         for lane in range(lanes):
             region = 2 * (first + min(lane, count - 1))
-            places[lane], ends[lane] = regions[region], regions[region + 1]
-            longest = max(longest, ends[lane] - places[lane])
-        rows[: (1 + costs.gapped) * lanes * (len(query) + _SPARE_ROWS)] = costs.zero
+            positions[lane], ends[lane] = regions[region], regions[region + 1]
+            longest = max(longest, ends[lane] - positions[lane])
+        rows[: (2 if costs.gapped else 1) * lanes * (len(query) + _SPARE_ROWS)] = costs.zero
         best = v.splat(rows, costs.zero)
         for done in range(0, longest, _GROUP):
-            if done % 128 == 0:
+            if done % _STRIDE == 0:
                 for lane in range(lanes):
-                    places[lane] = min(places[lane] + (128 if done else 0), ends[lane])
-                    left[lane] = min(ends[lane] - places[lane], 128)
-                    v.prefetch(subjects, places[lane] + 128)
-                    v.prefetch(subjects, places[lane] + 192)
+                    positions[lane] = min(positions[lane] + (_STRIDE if done else 0), ends[lane])
+                    left[lane] = min(ends[lane] - positions[lane], _STRIDE)
+                    v.prefetch(subjects, positions[lane] + _STRIDE)
+                    v.prefetch(subjects, positions[lane] + _STRIDE + CACHE_LINE)
             if done % _TURNED == 0:
-                v.transpose(subjects, places, done % 128, codes, 0)
-            _look_up(codes[done % _TURNED * lanes :], v.load(left, 0), done % 128, present, costs.scores, profile)
+                v.transpose(subjects, positions, done % _STRIDE, codes, 0)
+            _look_up(codes[done % _TURNED * lanes :], v.load(left, 0), done % _STRIDE, present, costs.scores, profile)
             if costs.gapped:
                 for half in range(0, min(_GROUP, longest - done), _columns_at_once(rows)):
                     best = _gapped_columns(query, profile[half * lanes :], costs, rows, best)
@@ -89,11 +98,13 @@ def bound_scores(query: U8, subjects: U8, regions: I64, costs: ByteCosts, rows: 
 @inline
 def _look_up(codes: U8, left: Vector, done: int, letters: int, scores: I8, profile: I8) -> None:
     """Score a group of columns against each of a set of letters. A lane that has ended holds BOUNDARY."""
-    lanes, columns = v.lanes(codes), v.local_array(np.uint8, 512)
+    lanes = v.lanes(codes)
+    columns = v.local_array(np.uint8, _GROUP_BYTES)
     for k in range(_GROUP):
         v.store(columns, k * lanes, v.select(left > done + k, v.load(codes, k * lanes), BOUNDARY))
     while letters:
-        letter, letters = v.trailing_zeros(letters), letters & (letters - 1)
+        letter = v.trailing_zeros(letters)
+        letters &= letters - 1
         for k in range(_GROUP):
             column = v.load(columns, k * lanes)
             v.store(profile, (_GROUP * letter + k) * lanes, v.lookup(scores, letter * CODES, column))
@@ -106,9 +117,12 @@ def _gapped_columns(query: U8, profile: I8, costs: ByteCosts, rows: I8, best: Ve
     Each column runs a row behind the one before it, so that the cells of a step do not wait for one another.
     The small arrays live in registers.
     """
-    lanes, lag = v.lanes(rows), _columns_at_once(rows) - 1
-    corners, scores, gaps = v.local_array(np.int8, 512), v.local_array(np.int8, 512), v.local_array(np.int8, 512)
-    letters = v.local_array(np.int64, 8)
+    lanes = v.lanes(rows)
+    lag = _columns_at_once(rows) - 1
+    corners = v.local_array(np.int8, _GROUP_BYTES)
+    scores = v.local_array(np.int8, _GROUP_BYTES)
+    gaps = v.local_array(np.int8, _GROUP_BYTES)
+    letters = v.local_array(np.int64, _GROUP)
     for k in range(lag + 1):
         v.store(corners, k * lanes, v.splat(rows, costs.zero))
         v.store(scores, k * lanes, v.splat(rows, costs.zero))
@@ -150,10 +164,12 @@ def _cell(paired: Vector, gap: Vector, costs: ByteCosts, charged: int) -> tuple[
 
 @inline
 def _eight_gapless_columns(query: U8, profile: I8, rows: I8, best: Vector) -> Vector:
-    lanes, scores = v.lanes(rows), v.local_array(np.int8, 576)  # the row above, from the column before the group on
+    lanes = v.lanes(rows)
+    scores = v.local_array(np.int8, _GROUP_AND_ONE_BYTES)  # the row above, from the column before the group on
     scores[:] = ZERO
     for i in range(len(query)):
-        at, top = _GROUP * lanes * query[i], v.splat(rows, ZERO)
+        at = _GROUP * lanes * query[i]
+        top = v.splat(rows, ZERO)
         for k in range(_GROUP - 1, -1, -1):
             score = v.add_saturated(v.load(scores, k * lanes), v.load(profile, at + k * lanes))
             v.store(scores, (k + 1) * lanes, score)

@@ -45,6 +45,7 @@ HSP = record(
     *_DETAILS,
     *_PRELIMINARY,
     "is_exact_match",  # of the whole query
+    "unmasked",  # 1 if it is aligned with no mask on either side, because the two are nearly identical
     floats=_SCORES,
 )
 

@@ -47,10 +47,10 @@ class Driver:
     def __init__(self, program: Program[Any]) -> None:
         self.program = program
         self.workers = program.workers
-        least, in_memory = program.block_letters
+        least, in_memory, most = program.block_letters
         least = max(1, min(least, in_memory))
         self._blocks_at_once = max(1, min(BLOCKS_PER_THREAD * self.workers.threads, in_memory // least))
-        self._size = BlockSize(least, in_memory // self._blocks_at_once)
+        self._size = BlockSize(least, min(most, in_memory // self._blocks_at_once))
         self._has_started = False
 
     def run(self, queries: Iterable[SequenceBatch], render: Callable[[Results], Rendered]) -> Iterator[Rendered]:

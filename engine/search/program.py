@@ -46,6 +46,7 @@ class BlockLetters(NamedTuple):
 
     least: int  # in a block, unless the input ends; it is large where a block shares one scan of the database
     in_memory: int  # in all the blocks that are under way
+    most: int = 1 << 62  # in a block
 
 
 class BlockTooLarge(Exception):

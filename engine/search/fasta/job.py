@@ -11,7 +11,7 @@ from ....core.arrays import F64, I64, Array, Records, record
 from ....core.jit import isa
 from ....core.scratch import Scratch
 from ....core.threads import Workers
-from ...align.simd_local import bound_scores, lane_rows
+from ...align.simd_local import bound_scores
 from ...hits import KarlinBlock, QueryStatistics
 from ...options import DEFAULT_EVALUE
 from ..stages import Stages
@@ -132,11 +132,11 @@ class Job:
         """
         if not self.screened or (self.query.rules.ktup > 1 and isa.chosen().width < NARROWEST_FOR_SCREENING):
             return spans
-        letters, (_, _, stages, scratch) = self.query.pieces[piece].words.letters, self.context
+        letters, (_, _, stages, _) = self.query.pieces[piece].words.letters, self.context
         with stages.timed("gapped filter") as counts:
             counts["comparisons"], bounds = len(spans), np.empty(len(spans), np.int64)
-            regions, rows = targets.starts.repeat(2)[1:-1], lane_rows(len(letters), scratch)
-            bound_scores(letters, targets.letters, regions, self.settings.byte_costs, rows, bounds)
+            regions = targets.starts.repeat(2)[1:-1]
+            bound_scores(letters, targets.letters, regions, self.settings.byte_costs, bounds)
             return spans.compress(self.passes(self.fit.z(bounds, targets.lengths), bounds))
 
     def _compare(self, piece: int, targets: Targets, thorough: bool) -> Records:

@@ -21,7 +21,7 @@ from ....stats.scoring import Scheme
 from ...align.batch import align_windows
 from ...align.problem import LOCAL, PATH, SequencePair
 from ...align.segments import SEED, best_window
-from ...align.simd_local import SATURATED, ByteCosts, bound_scores, lane_rows
+from ...align.simd_local import SATURATED, ByteCosts, bound_scores
 from ...side import Side, length_of, sequences_at
 from ...transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY
 from .job import Job
@@ -98,8 +98,8 @@ def _bounds(job: Job, query: U8, subjects: Side, regions: I64, costs: ByteCosts)
 
     def score(part: slice) -> None:
         with context.stages.timed("gapped filter" if costs.gapped else "gapless filter") as counts:
-            counts["subjects"], rows = len(bounds[part]), lane_rows(len(query), context.scratch)
-            bound_scores(query, subjects.residues, regions[part], costs, rows, bounds[part])
+            counts["subjects"] = len(bounds[part])
+            bound_scores(query, subjects.residues, regions[part], costs, bounds[part])
 
     context.workers.split(score, _parts(job, len(query) + COLUMN_COST, regions, WIDEST))
     return bounds

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core.arrays import I8, I64, U8, U64, Array
+from ....core.arrays import I64, U8, U64, Array
 from ....core.jit import vector as v
 from ....core.jit.kernel import kernel
 from ....db.sequence_set import MARGIN, SPACER, sequence_of
-from ...align.simd_local import ByteCosts, bound_scores, lane_rows
+from ...align.simd_local import ByteCosts, bound_scores
 from ...seed.index_join import PLACES, mark_squares
 from ...seed.pairs import SCORE_BITS, SQUARE, WIDEST_WINDOW, PairRules, Piece, read_mark
 from ...side import Side, cut_one
@@ -56,8 +56,8 @@ def candidates(job: Job, first: int, end: int, subjects: Subjects) -> I64:
         with context.stages.timed("gapped filter") as counts:
             marks[marks & ((1 << SCORE_BITS) - 1) < score // costs.unit] |= WEAK
             marks.sort()
-            found, rows = np.empty(len(marks), np.uint64), lane_rows(SQUARE + 2 * REACH, context.scratch)
-            count, counts["squares"] = _confirm(letters, first, end, subjects.side, marks, costs, score, rows, found)
+            found = np.empty(len(marks), np.uint64)
+            count, counts["squares"] = _confirm(letters, first, end, subjects.side, marks, costs, score, found)
         return found[:count]
 
     found = np.concatenate(marked(job, first, end, subjects, confirmed))
@@ -118,7 +118,7 @@ def _usual_threshold(job: Job, weight: int) -> int:
 
 @kernel
 def _confirm(
-    query: U8, first: int, end: int, subjects: Side, marks: I64, costs: ByteCosts, score: int, rows: I8, found: U64
+    query: U8, first: int, end: int, subjects: Side, marks: I64, costs: ByteCosts, score: int, found: U64
 ) -> tuple[int, int]:
     """Write start << 32 | end for each sorted mark that is strong, or has a gapped score near its square.
 
@@ -147,7 +147,7 @@ def _confirm(
                 count += 1
         if size == len(waiting) or (size and (k + 1 == len(marks) or read_mark(marks[k + 1])[0] != square)):
             letters = query[max(i - REACH, MARGIN) : min(i + SQUARE + REACH, len(query) - MARGIN)]
-            bound_scores(letters, subjects.residues, windows[: 2 * size], costs, rows, bounds)
+            bound_scores(letters, subjects.residues, windows[: 2 * size], costs, bounds)
             for lane in range(size):
                 found[count] = waiting[lane]
                 count += bounds[lane] >= score
