@@ -1,154 +1,231 @@
-"""Extends a search's ordinary alignments again, across frameshifts.
+"""The last step of a translated search under --frameshift: alignments across shifts replace the HSPs that they join."""
 
-A draft with the plain matrix shows whether a shift gains anything. Only then comes a second extension, masked and
-adjusted to composition by the rules of `protein/gapped.py`.
-"""
-
+import warnings
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....core.alphabet import CODES, UNKNOWN_RESIDUE
 from ....core.arrays import I64, U8, Records
+from ....core.errors import SalignWarning
 from ....core.jit import vector as v
+from ....core.jit.buffers import temporary
 from ....core.jit.kernel import inline, kernel
-from ....db.sequence_set import MARGIN, SPACER
-from ....stats.composition import SCALE, CompositionModel, adjust_matrix
-from ....stats.seg import mask_low_complexity
-from ...side import Side
-from ..protein.gapped import BORDER, SEG_EXTENSION, SEG_TRIGGER, SEG_WINDOW, count_letters
-from ..protein.identity import NEAR_IDENTITY, NEAR_LENGTH
-from .aligner import Room, Rules, bases_of, place, within_reach, write_rows
-from .codons import LONG, SHORT, WHOLE, Strand, read_strand, score_words
-from .extension import LONE_CODON, LONE_RESIDUE, Path, extend_both_ways
-from .pieces import Piece, anchor_of, piece_of, repeats
+from ....core.sorting import sort_records
+from ....core.threads import Workers
+from ....db.sequence_set import SPACER, SequenceSet, context_end, sequence_length
+from ....stats.composition import SCALE, composition_model
+from ....stats.evalues import bit_score
+from ....stats.scoring import Scheme
+from ...align.damaged_codons import WHOLE, genetic_code
+from ...align.frameshift import FrameshiftCosts, count_frameshifts, frameshift_costs
+from ...common.cigar import cigar_of
+from ...common.columns import Letters
+from ...common.hsp import HSP, Alignments, RowBuffers, join_alignments, row_buffers
+from ..hsp_evalues import HspStatistics, assign_evalues
+from ..program import BlockSearch, Subjects
+from .rows import copy_row, is_same_pair, mark_distinct, protein_and_dna, repeats
+from .two_stages import MaskedQuery, TwoStageCosts, add_if_improved
+
+LARGEST_DROP = 1 << 22  # so that no scaled score wraps
+FRAMES = 2 * WHOLE
+FRAME_EDGES = FRAMES + 1
 
 
-class Comparison(NamedTuple):
-    letters: U8  # the query as it was given
-    query: Side  # its residues, with X where they are masked for scoring
-    intact: U8  # the same, as a nearly identical subject meets them
-    subjects: U8  # a volume's residues, starts and first ordinal
-    starts: I64
-    first: int
-    plain: Rules
-    scaled: Rules  # with composition, its scores are this thread's to overwrite
+class FrameshiftRules(NamedTuple):
+    scheme: Scheme
+    shift_cost: int
+    genetic_code: int
+    translates_subjects: bool  # or else the queries
+    final_drop: float  # the X-drop of the ordinary search's traceback stage, in raw scores
     composition: int
-    model: CompositionModel
+    unmasks: bool  # a nearly identical subject meets the query with no mask, as under --mask distant
+    statistics: HspStatistics
+
+
+class _JoinedSequences(NamedTuple):
+    query_letters: Letters  # as they were given
+    queries: SequenceSet
+    usual: U8  # these two are as in MaskedQuery
+    near_identical: U8
+    subjects: SequenceSet  # as they were given
+
+
+def warn_of_cheap_shifts(scheme: Scheme, shift_cost: int) -> None:
+    gap = scheme.gap_open + scheme.gap_extend
+    if shift_cost < gap:
+        message = f"--frameshift is below the cost of a gap ({gap:g}), so chance alignments will look significant"
+        warnings.warn(message, SalignWarning, stacklevel=1)
+
+
+def join_across_frameshifts(
+    search: BlockSearch[Any], subjects: Subjects, found: Alignments, rules: FrameshiftRules, workers: Workers
+) -> Alignments:
+    """The rows that take the place of all of a block's ordinary rows against these subjects.
+
+    A query and subject with no shift keep their rows. The others get E-values anew, and no limit is applied.
+    """
+    if not len(found.rows):
+        return found
+    pairs = found.rows["query"] * len(subjects.numbers) + found.rows["subject"]
+    order = pairs.argsort(kind="stable")
+    rows = found.rows.take(order)
+    rows["subject"] -= subjects.first
+
+    block, volume = search.block, subjects.volume
+    sequences = _JoinedSequences(
+        Letters(search.batch.letters, search.batch.offsets),
+        block.sequences,
+        block.score_rows,
+        block.sequences.residues if rules.unmasks else block.score_rows,
+        volume.sequences._replace(starts=volume.starts[subjects.numbers.start :]),
+    )
+    shared_costs = _costs_for(rules)
+
+    def join(part: slice) -> Alignments:
+        costs = shared_costs._replace(final=shared_costs.final._replace(scores=shared_costs.final.scores.copy()))
+        out = row_buffers()
+        _join_each_pair(rows[part], found.cigars, sequences, costs, rules.statistics, out)
+        return search.described(out, subjects)
+
+    return join_alignments(workers.split(join, workers.slices(len(rows), groups=pairs[order])))
+
+
+@lru_cache(maxsize=1)
+def _costs_for(rules: FrameshiftRules) -> TwoStageCosts:
+    scheme = rules.scheme
+    code = genetic_code(rules.genetic_code)
+    # An extension gets past a shift wherever it would get past a gap.
+    drop = int(min(rules.final_drop + max(0, rules.shift_cost - scheme.gap_open - scheme.gap_extend), LARGEST_DROP))
+    plain = frameshift_costs(scheme, code, rules.shift_cost, drop, rules.translates_subjects)
+    scaled = FrameshiftCosts(
+        scores=np.int32(SCALE) * plain.scores,
+        gap_open=SCALE * plain.gap_open,
+        gap_extend=SCALE * plain.gap_extend,
+        shift=SCALE * plain.shift,
+        drop=SCALE * plain.drop,
+        protein_is_query=plain.protein_is_query,
+    )
+    return TwoStageCosts(code, plain, scaled, rules.composition, composition_model(scheme.matrix))
 
 
 @kernel
-def join_pieces(task: Comparison, pieces: Records, text: U8, room: Room, found: Records, out: U8) -> tuple[int, int]:
-    """Count the alignments with shifts and the bytes of their text. If that does not fit, nothing else is of use.
+def _join_each_pair(
+    rows: Records,
+    cigars: I64,
+    sequences: _JoinedSequences,
+    costs: TwoStageCosts,
+    statistics: HspStatistics,
+    out: RowBuffers,
+) -> None:
+    """The rows of one query and subject stand together."""
+    first = 0
+    while first < len(rows):
+        end = first + 1
+        while end < len(rows) and is_same_pair(rows[end], rows[first]):
+            end += 1
+        hsps = rows[first:end]
+        first = end
 
-    A subject's pieces stand together, best first.
-    """
-    count = written = 0
-    for k in range(len(pieces)):
-        piece, other, covered = piece_of(pieces[k], text, task.plain.protein_is_query), count - 1, False
-        while not covered and other >= 0 and found[other].subject == pieces[k].subject:
-            covered, other = repeats(piece, piece_of(found[other], out, task.plain.protein_is_query)), other - 1
-        if not covered:
-            found[count] = pieces[k]
-            end = _realign(task, piece, room, found[count], out, written)
-            if end > len(out):
-                return 0, end
-            count, written = count + (end > written), end
-    return count, written
+        start = len(out.rows)
+        _sort_best_first(hsps)
+        for k in range(len(hsps)):
+            hsps[k] = copy_row(hsps[k], cigar_of(hsps[k], cigars), out)
+        _add_shifted_rows(hsps, sequences, costs, out)
+        if len(out.rows) > start + len(hsps) and _drop_joined_hsps(out, start, costs.final.protein_is_query):
+            subject_length = sequence_length(sequences.subjects, hsps[0].subject)
+            _assign_evalues_anew(out.rows[start:], sequences.queries, subject_length, statistics)
 
 
 @inline
-def _realign(task: Comparison, piece: Piece, room: Room, row: Any, out: U8, at: int) -> int:
-    """Overwrite the piece's row if a shift improves it, and return the end of the text."""
-    plain, number, protein_is_query = task.plain, row.subject - task.first, task.plain.protein_is_query
-    subject = task.subjects[task.starts[number] : task.starts[number + 1] - SPACER]
-    shown, dna = (task.letters, subject) if protein_is_query else (subject, task.letters)
-    i, j = anchor_of(piece, plain.costs.scores)
-    start, end = within_reach(len(shown), len(dna), i, j)
-    strand = read_strand(dna, start, end, plain.code, room.strand)
-    protein = _mask_query(task, task.intact, shown, strand, start)
-    draft = extend_both_ways(protein, i, strand, j - start, plain.costs, room.trellis, room.steps)
-    shifts, identities = _tally(protein, strand, draft, room.steps)
-    if not shifts:
-        return at
-
-    span = draft.protein_end - draft.protein_start
-    near = identities > NEAR_IDENTITY * span and span + 1 >= min(len(protein), NEAR_LENGTH)
-    if not near:
-        protein = _mask_query(task, task.query.residues, shown, strand, start)
-    if task.composition:
-        low, high = max(draft.base_start - WHOLE * BORDER, 0), min(draft.base_end + WHOLE * BORDER, end - start)
-        if not near:
-            protein = _mask_subject(protein, strand.residues[low : high - 2], protein_is_query, room)
-        row.adjustment = _adjust(task, protein, strand, draft, low, high, room)
-        strand, start = Strand(strand.bases[low:high], strand.residues[low:high]), start + low
-    path = extend_both_ways(protein, i, strand, j - start, task.scaled.costs, room.trellis, room.steps)
-    if path.score < SCALE * (row.score + 0.5) or not _tally(protein, strand, path, room.steps)[0]:
-        return at
-    if at + 6 * path.length > len(out):
-        return at + 6 * path.length
-    place(row, path, start, len(dna), protein_is_query)
-    row.score /= SCALE
-    return write_rows(shown, strand, path, task.scaled, room, row, out, at)
+def _add_shifted_rows(hsps: Records, sequences: _JoinedSequences, costs: TwoStageCosts, out: RowBuffers) -> None:
+    """Extend each of one pair's HSPs that no better one's extension has taken in."""
+    protein_is_query = costs.final.protein_is_query
+    query, subject = hsps[0].query, hsps[0].subject
+    codes, offsets = sequences.query_letters
+    subjects = sequences.subjects
+    subject_letters = subjects.residues[subjects.starts[subject] : context_end(subjects, subject)]
+    pair = protein_and_dna(codes[offsets[query] : offsets[query + 1]], subject_letters, protein_is_query)
+    starts = sequences.queries.starts[query * sequences.queries.contexts_each :]
+    masked = MaskedQuery(starts, sequences.usual, sequences.near_identical)
+    first_shifted = len(out.rows)
+    for k in range(len(hsps)):
+        is_taken_in = False
+        for shifted in range(first_shifted, len(out.rows)):
+            is_taken_in = is_taken_in or repeats(hsps[k], out.rows[shifted], out.cigars[:], protein_is_query)
+        if not is_taken_in:
+            add_if_improved(hsps[k], pair, masked, costs, out)
 
 
 @kernel
-def _tally(protein: U8, strand: Strand, path: Path, steps: U8) -> tuple[int, int]:
-    """Shifts, and identities, among which shifts count."""
-    i, j, shifts, identities = path.protein_start, path.base_start, 0, 0
-    for k in range(path.length):
-        shifts += steps[k] in (SHORT, LONG)
-        identities += steps[k] == WHOLE and protein[i] == strand.residues[j]
-        i, j = i + (steps[k] != LONE_CODON), j + bases_of(steps[k])
-    return shifts, identities + shifts
+def _drop_joined_hsps(out: RowBuffers, start: int, protein_is_query: bool) -> bool:
+    """Among one pair's rows, from `start` on. Says whether one with a frameshift remains."""
+    rows = out.rows[start:]
+    _sort_best_first(rows)
+    distinct = temporary(np.uint8, len(rows))
+    mark_distinct(rows, out.cigars[:], protein_is_query, distinct)
+    kept = frameshifts = 0
+    for k in range(len(rows)):
+        if distinct[k]:
+            frameshifts += count_frameshifts(cigar_of(rows[k], out.cigars[:]))
+            rows[kept] = rows[k]
+            kept += 1
+    out.rows.resize(start + kept)
+    return frameshifts > 0
 
 
 @kernel
-def _mask_query(task: Comparison, residues: U8, protein: U8, strand: Strand, start: int) -> U8:
-    """Take over the masks of the query's `residues`, and return the protein to score."""
-    if task.plain.protein_is_query:
-        return residues[MARGIN : MARGIN + len(protein)]
-    first_frame, origin = (0, start) if start >= 0 else (WHOLE, start + len(task.letters))
-    for first in range(WHOLE):
-        source = task.query.starts[first_frame + (origin + first) % WHOLE] + (origin + first) // WHOLE
-        for k in range((len(strand.bases) - first) // WHOLE):
-            strand.residues[first + WHOLE * k] = residues[source + k]
-    return protein
+def _sort_best_first(rows: Records) -> None:
+    sort_records(rows, _by_score_and_ends)
 
 
 @kernel
-def _mask_subject(protein: U8, codons: U8, protein_is_query: bool, room: Room) -> U8:
-    """Mask the subject's low complexity, in each frame if it is the DNA, and return the protein to score."""
-    for first in range(WHOLE if protein_is_query else 1):
-        letters = room.translation[: (len(codons) - first + 2) // WHOLE] if protein_is_query else protein
-        for k in range(len(letters) if protein_is_query else 0):
-            letters[k] = codons[first + WHOLE * k]
-        masked = room.transcript[: len(letters)]  # free until the rows are written
-        mask_low_complexity(letters, SEG_WINDOW, SEG_TRIGGER, SEG_EXTENSION, masked)
-        if not protein_is_query:
-            return masked
-        for k in range(len(letters)):
-            codons[first + WHOLE * k] = masked[k]
-    return protein
+def _by_score_and_ends(row: Any) -> tuple[float, ...]:
+    in_subject = row.subject_frame, row.subject_end, row.subject_start
+    in_query = row.query_frame, row.query_end, row.query_start
+    return (-row.score,) + in_subject + in_query  # noqa: RUF005
 
 
 @kernel
-def _adjust(task: Comparison, protein: U8, strand: Strand, draft: Path, low: int, high: int, room: Room) -> int:
-    """The DNA counts as the translation along the draft, continued from `low` and up to `high` in its ends' frames."""
-    first = (draft.base_start - low) // WHOLE
-    j, size, last = draft.base_start - WHOLE * first, 0, first
-    for k in range(-first, draft.length + (high - draft.base_end) // WHOLE):
-        step = room.steps[k] if 0 <= k < draft.length else WHOLE
-        if step != LONE_RESIDUE:
-            room.translation[size] = strand.residues[j] if bases_of(step) == WHOLE else UNKNOWN_RESIDUE
-            j, size = j + bases_of(step), size + 1
-        last = size if k < draft.length else last
-    counts = v.local_array(np.int32, 64)
-    matrix, rules = v.local_array(np.int32, 1024), task.scaled
-    count_letters(protein, False, 0, 0, counts[:CODES])
-    count_letters(room.translation[:size], True, first, last, counts[CODES:])
-    own, translated = (counts[:CODES], len(protein)), (counts[CODES:], size)
-    query, subject = (own, translated) if rules.protein_is_query else (translated, own)
-    adjustment = adjust_matrix(task.composition, query[0], query[1], subject[0], subject[1], task.model, matrix)
-    score_words(matrix, rules.protein_is_query, rules.shift_cost, rules.code, rules.costs.scores)
-    return adjustment
+def _assign_evalues_anew(rows: Records, queries: SequenceSet, subject_length: int, statistics: HspStatistics) -> None:
+    """For one pair's rows, best first, as if each lay wholly in the frame in which it starts."""
+    # E-values need only the lengths of the subject's contexts, so it gets a set of its own with no letters.
+    contexts = FRAMES if queries.contexts_each == 1 else 1
+    starts = v.local_array(np.int64, FRAME_EDGES)[: contexts + 1]
+    starts[0] = 0
+    for context in range(contexts):
+        length = (subject_length - context % WHOLE) // WHOLE if contexts == FRAMES else subject_length
+        starts[context + 1] = starts[context] + length + SPACER
+    subject = SequenceSet(queries.residues[:0], starts, queries.blocks[:0], contexts)
+
+    hsps = temporary(HSP, len(rows))
+    v.reinterpret(hsps, np.uint8)[:] = 0
+    for k in range(len(rows)):
+        row, hsp = rows[k], hsps[k]
+        hsp.query_context, hsp.query_start, hsp.query_end = _in_context(
+            queries, row.query, row.query_frame, row.query_start, row.query_end
+        )
+        hsp.subject_context, hsp.subject_start, hsp.subject_end = _in_context(
+            subject, 0, row.subject_frame, row.subject_start, row.subject_end
+        )
+        hsp.score = row.score
+    assign_evalues(hsps, queries, subject, statistics)
+    for k in range(len(rows)):
+        row = rows[k]
+        row.evalue = hsps[k].evalue
+        row.linked = hsps[k].linked
+        row.score = int(row.score + 0.5)
+        row.bits = bit_score(row.score, statistics.parameters)
+
+
+@kernel
+def _in_context(sequences: SequenceSet, number: int, frame: int, start: int, end: int) -> tuple[int, int, int]:
+    """One side of a row as a context and its range of positions."""
+    context = number * sequences.contexts_each
+    if frame < 0:
+        length = sequence_length(sequences, context)
+        start, end = length - end, length - start
+    if frame:
+        context += frame - 1 if frame > 0 else WHOLE - frame - 1
+        start, end = start // WHOLE, end // WHOLE
+    return context, sequences.starts[context] + start, sequences.starts[context] + end

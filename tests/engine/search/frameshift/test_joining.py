@@ -1,136 +1,17 @@
 import random
 import re
-from functools import cache
 
 import pytest
 from Bio import SeqIO
-from Bio.Align import substitution_matrices
-from Bio.Data.CodonTable import standard_dna_table
 from Bio.Seq import reverse_complement, translate
+from support.frameshifts import rescore
+from support.sequences import write_fasta
 
-from salign.core.alphabet import DNA, PROTEIN
-from salign.core.scratch import Scratch
 from salign.db.database import database_from_records, open_database
+from salign.db.reading.batch import batch_of
+from salign.engine.common.columns import aligned_text
 from salign.engine.options import SearchOptions
-from salign.engine.search.frameshift.aligner import align_through, rules_for
 from salign.engine.search.search import Search
-from salign.stats.matrices import load_matrix
-from salign.stats.scoring import Scheme
-
-BLOSUM62 = substitution_matrices.load("BLOSUM62")
-CODON_OF = {residue: codon for codon, residue in standard_dna_table.forward_table.items()}
-NEVER = -(10**9)
-SCRATCH = Scratch()
-
-
-@cache
-def readings(bases, code=1):
-    codons = [bases]
-    if len(bases) == 2:
-        codons = [bases[:at] + base + bases[at:] for at in range(3) for base in "ACGT"]
-    if len(bases) == 4:
-        codons = [bases[:at] + bases[at + 1 :] for at in range(4)]
-    return {translate(codon, code) for codon in codons}
-
-
-@cache
-def pair_score(residue, bases):
-    return int(max(BLOSUM62[residue][each] for each in readings(bases)))
-
-
-@cache
-def plain_extension(protein, dna, backwards, gap_open, gap_extend, cost, drop):
-    """The best score from the start of both, or from their ends."""
-    step = -1 if backwards else 1
-    protein, dna, cells, across, down, best = protein[::step], dna[::step], {}, {}, {}, 0
-    for j in range(len(dna) + 1):
-        floor = best - drop
-        for i in range(len(protein) + 1):
-            across[j, i] = max(across.get((j, i - 1), NEVER), cells.get((j, i - 1), NEVER) - gap_open) - gap_extend
-            down[j, i] = max(down.get((j - 3, i), NEVER), cells.get((j - 3, i), NEVER) - gap_open) - gap_extend
-            score = max(across[j, i], down[j, i], NEVER if i or j else 0)
-            for size in (2, 3, 4):
-                if (j - size, i - 1) in cells:
-                    pair = pair_score(protein[i - 1], dna[j - size : j][::step])
-                    score = max(score, cells[j - size, i - 1] + pair - cost * (size != 3))
-            if score >= floor:
-                cells[j, i], best = score, max(best, score)
-    return best
-
-
-def rescore(translated, residues, bases, gap_open=11, gap_extend=1, cost=15, code=1):
-    """The score of two rows, which must use up exactly these bases and translate them."""
-    score, at, size, previous = 0, 0, 3, None
-    for own, other in zip(translated, residues, strict=True):
-        if own in "/\\":
-            assert other == "-"
-            score, size = score - cost, 2 if own == "/" else 4
-            continue
-        gap = 1 if own == "-" else 2 if other == "-" else None
-        score += -gap_extend - gap_open * (gap != previous) if gap else BLOSUM62[own][other]
-        if own != "-":
-            assert own in readings(bases[at : at + size], code)
-            at += size
-        size, previous = 3, gap
-    assert at == len(bases)
-    return score
-
-
-def damaged(dna, rng, rate):
-    def change(base):
-        return rng.choice(["", "", base + rng.choice("ACGT"), rng.choice("ACGTN"), base + "GCA" * rng.randint(1, 6)])
-
-    return "".join(change(base) if rng.random() < rate else base for base in dna)
-
-
-def aligned(protein, dna, residue, base, costs, protein_is_query=False):
-    """The row, after checking it against its own text."""
-    gap_open, gap_extend, cost, drop = costs
-    rules = rules_for(Scheme(load_matrix("BLOSUM62"), gap_open, gap_extend), 1, cost, drop, protein_is_query)
-    (row,), text = align_through(PROTEIN.encode(protein), DNA.encode(dna), residue, base, rules, SCRATCH)
-    query, _, subject = (line.tobytes().decode() for line in text.reshape(3, -1))
-    own, other = ("subject", "query") if protein_is_query else ("query", "subject")
-    translated, residues = (subject, query) if protein_is_query else (query, subject)
-    bases = dna[row[f"{own}_start"] : row[f"{own}_end"]]
-    assert residues.replace("-", "") == protein[row[f"{other}_start"] : row[f"{other}_end"]]
-    assert rescore(translated, residues, reverse_complement(bases) if base < 0 else bases, *costs[:3]) == row["score"]
-    return row, translated
-
-
-def test_extension_equals_a_plain_recurrence(each_isa):
-    rng = random.Random(5)
-    for _ in range(25):
-        protein = "".join(rng.choices(list(CODON_OF), k=rng.randint(1, 70)))
-        residue = rng.randrange(len(protein))
-        halves = protein[:residue], protein[residue:]
-        genes = ["".join(map(CODON_OF.get, half)) for half in halves]
-        left, right = (damaged(gene[:30] + gene[30 + rng.choice([0, 9]) :], rng, 0.05) for gene in genes)
-        costs = rng.choice([(11, 1, 15, 65), (11, 1, 15, 20), (0, 4, 3, 30), (5, 2, 8, 1000)])
-        expected = plain_extension(halves[0], left, True, *costs) + plain_extension(halves[1], right, False, *costs)
-        assert aligned(protein, left + right, residue, len(left), costs)[0]["score"] == expected
-        mirrored = aligned(protein, reverse_complement(left + right), residue, -len(right), costs, True)
-        assert mirrored[0]["score"] == expected
-
-
-@pytest.mark.parametrize(("codon", "mark"), [("ATGG", "\\"), ("TCGG", "\\"), ("TG", "/"), ("GG", "/"), ("TGG", "")])
-def test_shifts_between_codons_and_within_one(codon, mark):
-    row, translated = aligned("HCHCHWCHCHC", "CATTGTCATTGTCAC" + codon + "TGTCATTGTCATTGT", 1, 3, (11, 1, 15, 65))
-    assert (translated.replace(mark, ""), len(translated)) == ("HCHCHWCHCHC", 11 + len(mark))
-    assert row["score"] == 5 * 8 + 5 * 9 + 11 - 15 * (len(codon) != 3)
-
-
-def test_an_alignment_larger_than_the_trellis_comes_out_whole():
-    rng = random.Random(6)
-    protein = "".join(rng.choices(list(CODON_OF), k=40_000))
-    gene = "".join(map(CODON_OF.get, protein))
-    dna = "".join(gene[at : at + 999] for at in range(0, len(gene), 1000))
-    row, translated = aligned(protein, dna, 0, 0, (11, 1, 15, 65))
-    assert (row["subject_start"], row["subject_end"], translated.count("/")) == (0, len(protein) - 1, 119)
-
-
-def write(path, sequences):
-    path.write_text("".join(f">{name}\n{letters}\n" for name, letters in sequences.items()))
-    return path
 
 
 def read(path):
@@ -152,7 +33,7 @@ def files(sample_data, tmp_path_factory):
         "mirrored": {name: reverse_complement(gene) for name, gene in broken.items()},
         "products": {name: translate(gene[: len(gene) // 3 * 3]).rstrip("*") for name, gene in genes.items()},
     }
-    paths = {name: write(folder / f"{name}.fa", sequences) for name, sequences in sets.items()}
+    paths = {name: write_fasta(folder / f"{name}.fa", sequences) for name, sequences in sets.items()}
     return paths | {"proteins": sample_data / "proteins.fa", "homologues": sample_data / "protein_queries.fa"}
 
 
@@ -239,13 +120,14 @@ def test_threads_and_limits_do_not_change_the_rows(search):
 def test_volumes_do_not_change_the_rows(files, names):
     queries, subjects = (list(open_database([files[name]]).records()) for name in names)
 
+    def described(found):
+        text, ids = aligned_text(found), found.queries.ids.strings()
+        return [(ids[row["query"]], text.lines(k), row["subject"], row["evalue"]) for k, row in enumerate(found.rows)]
+
     def results(volume_letters):
         database = database_from_records(subjects, "", volume_letters)
         with Search(database, queries[0].alphabet, SearchOptions(frameshift=15)) as engine:
-            found = list(engine.run_each(queries))
-        rows = [
-            (hits.rows(k), row["subject"], row["evalue"]) for hits in found for k, row in enumerate(hits.alignments)
-        ]
+            rows = [row for block in engine.run([batch_of(queries)], described) for row in block]
         return len(database.volumes), rows
 
     (one, whole), (several, split) = results(1 << 20), results(3000)
@@ -255,7 +137,7 @@ def test_volumes_do_not_change_the_rows(files, names):
 
 def test_a_short_exact_match_is_still_reported(salign, sample_data, tmp_path):
     genome = sample_data / "genome.fa"
-    peptide = write(tmp_path / "peptide.fa", {"peptide": translate(next(iter(read(genome).values()))[600:624])})
+    peptide = write_fasta(tmp_path / "peptide.fa", {"peptide": translate(next(iter(read(genome).values()))[600:624])})
     ordinary = salign("search", "-q", peptide, "-d", genome, "--database-size", 10**13).rows
     assert salign("search", "-q", peptide, "-d", genome, "--database-size", 10**13, "--frameshift", 15).rows == ordinary
     assert float(ordinary[0][10]) > 10
@@ -268,7 +150,7 @@ def test_a_cheap_shift_is_warned_of_once(search):
 
 def test_two_copies_of_a_damaged_gene_stay_apart(search, files, tmp_path):
     name, gene = next(iter(read(files["broken"]).items()))
-    contig = write(tmp_path / "contig.fa", {"contig": gene + "ACGTT" * 20 + gene + reverse_complement(gene)})
+    contig = write_fasta(tmp_path / "contig.fa", {"contig": gene + "ACGTT" * 20 + gene + reverse_complement(gene)})
     rows = [row for row in search(contig, "products", "--frameshift", 15, "--evalue", 1e-20) if row[5] == name]
     assert len(rows) == 3
     assert len({row[4] for row in rows}) == 1
@@ -277,7 +159,7 @@ def test_two_copies_of_a_damaged_gene_stay_apart(search, files, tmp_path):
 @pytest.mark.parametrize("dna", ["broken", "mirrored"])
 def test_each_line_of_the_pairwise_view_has_its_own_bases(search, files, tmp_path, dna):
     for name, gene in list(read(files[dna]).items())[:4]:
-        alone = write(tmp_path / "gene.fa", {name: gene})
+        alone = write_fasta(tmp_path / "gene.fa", {name: gene})
         view = search(alone, "products", "--frameshift", 15, "--evalue", 1e-20, outfmt="pairwise").stdout
         lines = re.findall(rf"^{search.dna_label}  (\d+) +(\S+)  (\d+)$", view, re.MULTILINE)
         assert re.search(r"[/\\]", "".join(line[1] for line in lines))

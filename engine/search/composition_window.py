@@ -1,0 +1,37 @@
+"""Which letters count when a matrix is adjusted to a pair's compositions, by the rules of NCBI's Blast_RedoOneMatch."""
+
+from ...core.alphabet import STOP
+from ...core.arrays import I32, U8
+from ...core.jit.kernel import inline, kernel
+from ...stats.seg import mask_low_complexity
+
+# BLAST+'s values throughout.
+SEG_WINDOW, SEG_TRIGGER, SEG_EXTENSION = 10, 1.8, 2.1  # for subjects
+BORDER = 200  # residues of a translation kept on each side of its alignments
+STOP_MARGIN = 20  # a translation's composition is taken up to so far from a stop codon
+# A subject is not masked if more than this share of an alignment is identical, and that has this length.
+NEAR_IDENTITY = 0.96
+NEAR_LENGTH = 50  # or the whole of a shorter query
+
+
+@inline
+def mask_subject(letters: U8, masked: U8) -> int:
+    """Copy the letters, with X for those of low complexity, and count the letters that changed."""
+    return mask_low_complexity(letters, SEG_WINDOW, SEG_TRIGGER, SEG_EXTENSION, masked)
+
+
+@kernel
+def count_letters(letters: U8, translated: bool, start: int, end: int, counts: I32) -> None:
+    """All letters; of a translation, those of the open reading frame around the alignment."""
+    low, high = (start, end) if translated else (0, len(letters))
+    while low and letters[low - 1] != STOP:
+        low -= 1
+    while high < len(letters) and letters[high] != STOP:
+        high += 1
+    if low:
+        low = min(low + STOP_MARGIN, start)
+    if high < len(letters):
+        high = max(high - STOP_MARGIN, end)
+    counts[:] = 0
+    for k in range(low, high):
+        counts[letters[k]] += 1
