@@ -25,7 +25,7 @@ def describe_run(search: Search, database: Database, name: str) -> Run:
         evalue=options.evalue_limit,
         threshold=search.scoring.threshold,
         window=search.scoring.window,
-        gapped=not options.ungapped and search.program != "tblastx",
+        gapped=not options.ungapped and (search.program != "tblastx" or options.algorithm == "fasta"),
         query_masked=options.mask != "none" if options.mask else search.program != "blastp",
         scoring_varies=has_short_task and options.picks_short_task,
         frameshifts=bool(options.frameshift),

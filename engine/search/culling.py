@@ -20,8 +20,9 @@ CANDIDATE = record(
     "start",  # in the query; for a translated one, in residues of the frame
     "end",
     "subject_frame",
-    "subject_start",  # this and the next only break ties
+    "subject_start",  # this and the next two only break ties, and run along the strand that BLAST+ aligns
     "subject_end",
+    "query_offset",
     "dropped",
     floats=("score", "evalue", "subject_score", "subject_evalue"),  # the last two are of the subject's first row
 )

@@ -176,7 +176,7 @@ def _select_as_blast(hsps: Records, rows: Records, query_length: int, rules: Sel
     hsps = _without_rivals(hsps, rules.culling_limit, rules)
 
     if rules.max_hsps < NO_LIMIT or rules.subject_best_hit:
-        sort_records(hsps, _by_subject_and_score)
+        sort_records(hsps, _by_subject_and_rounded_score)
         hsps = _within_limits(hsps, NO_LIMIT, rules.max_hsps)
     _filter_by_cover(hsps, query_length, rules)
     if rules.subject_best_hit:
@@ -203,7 +203,8 @@ def _describe(hsp: Any, rows: Records, number: int, query_length: int, rules: Se
     hsp.subject_frame = row.subject_frame
     hsp.subject_start, hsp.subject_end = row.subject_start, row.subject_end
     if rules.translates_subjects and row.subject_frame < 0:  # BLAST compares the starts in the translation
-        hsp.subject_start = -row.subject_end
+        hsp.subject_start, hsp.subject_end = -row.subject_end, -row.subject_start
+    hsp.query_offset = -hsp.end if rules.nucleotide and hsp.context < 0 else hsp.start
 
 
 @inline
@@ -279,7 +280,7 @@ def _in_report_order(hsps: Records) -> Records:
 @inline
 def _tie_breakers(hsp: Any) -> tuple[int, ...]:
     """So that the order in which HSPs were found plays no part."""
-    return hsp.subject_start, -hsp.subject_end, -hsp.context, -hsp.subject_frame, hsp.start, -hsp.end
+    return hsp.subject_start, -hsp.subject_end, -hsp.context, -hsp.subject_frame, hsp.query_offset, hsp.start - hsp.end
 
 
 @kernel
@@ -290,6 +291,12 @@ def _by_score(hsp: Any) -> tuple[float, ...]:
 @kernel
 def _by_subject_and_score(hsp: Any) -> tuple[float, ...]:
     return (hsp.subject, -hsp.score) + _tie_breakers(hsp)  # noqa: RUF005
+
+
+@kernel
+def _by_subject_and_rounded_score(hsp: Any) -> tuple[float, ...]:
+    """BLAST+ sorts adjusted scores before it rounds them. Here ties stay in report order, which follows those."""
+    return hsp.subject, -hsp.score
 
 
 @kernel
