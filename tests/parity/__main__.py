@@ -1,4 +1,4 @@
-"""PYTHONPATH=tests python -m parity 0-499: run these cases, print each difference, and count them by kind."""
+"""PYTHONPATH=tests python -m parity 0-499: print the unexplained differences of these cases, and count all."""
 
 import argparse
 import shlex
@@ -7,8 +7,11 @@ import tempfile
 from collections import Counter, defaultdict
 from pathlib import Path
 
-from salign.tests.parity.cases import BLAST_VERSION, PROGRAMS, blast_folder, make_case, program_of
-from salign.tests.parity.comparison import SIGNIFICANT, compare
+from .cases import BLAST_VERSION, PROGRAMS, blast_folder, make_case, program_of
+from .comparison import SIGNIFICANT, compare
+from .known import explain
+
+UNEXPLAINED = "UNEXPLAINED"
 
 
 def case_numbers(text):
@@ -24,6 +27,7 @@ def parse_arguments():
     parser.add_argument("--cache", type=Path, help="keep BLAST+'s answers in this folder")
     parser.add_argument("--keep", type=Path, help="keep each case's files in this folder, and print its commands")
     parser.add_argument("--show", type=int, default=3, help="differences to print for a case (default: 3)")
+    parser.add_argument("--known", action="store_true", help="also print differences that have a known cause")
     parser.add_argument("--extra", action="store_true", help="also print significant rows that only salign has")
     return parser.parse_args()
 
@@ -38,15 +42,18 @@ def chosen_cases(arguments):
 
 
 def run_case(case, arguments):
-    if not arguments.keep:
-        with tempfile.TemporaryDirectory() as folder:
-            return compare(case, Path(folder), arguments.cache)
+    """The comparison, and the cause of each difference."""
+    with tempfile.TemporaryDirectory() as folder:
+        comparison = compare(case, Path(folder), arguments.cache)
+        return comparison, comparison and explain(case, comparison, Path(folder), arguments.cache)
+
+
+def keep_case(case, arguments):
     folder = arguments.keep / str(case.number)
     folder.mkdir(parents=True, exist_ok=True)
     variables = [f"{name}={value}" for name, value in case.blast_variables().items()]
     print(" && ".join(shlex.join([*variables, *command]) for command in case.commands(folder, "blast")))
     print(" && ".join(shlex.join(["salign", *command]) for command in case.commands(folder, "salign")))
-    return compare(case, folder, arguments.cache)
 
 
 def print_case(case, lines, most):
@@ -65,16 +72,20 @@ def main():
         print(f"skipped: BLAST+ {BLAST_VERSION}x is not on PATH")
         return 0
     totals = defaultdict(Counter)  # by program
-    kinds = defaultdict(list)  # the case of each difference, by program and kind
+    kinds = defaultdict(list)  # the case of each difference, by program, cause and kind
     for case in chosen_cases(arguments):
-        comparison = run_case(case, arguments)
+        if arguments.keep:
+            keep_case(case, arguments)
+        comparison, causes = run_case(case, arguments)
         if comparison is None:
             totals[case.program].update(failed=1)
             continue
         totals[case.program].update(cases=1, rows=comparison.significant, extra=len(comparison.extra))
-        for difference in comparison.differences:
-            kinds[case.program, difference.kind].append(case.number)
-        lines = list(comparison.differences)
+        lines = []
+        for difference, cause in zip(comparison.differences, causes, strict=True):
+            kinds[case.program, cause or UNEXPLAINED, difference.kind].append(case.number)
+            if arguments.known or not cause:
+                lines.append(f"({cause}) {difference}" if cause else difference)
         if arguments.extra:
             lines += [f"extra: salign {row}" for row in comparison.extra]
         if lines:
@@ -84,10 +95,10 @@ def main():
             f"\n{program}: {total['cases']} cases, {total['rows']} BLAST+ rows at E <= {SIGNIFICANT:g}, "
             f"{total['extra']} that only salign has; BLAST+ failed on {total['failed']} more cases"
         )
-        for (owner, kind), numbers in sorted(kinds.items()):
+        for (owner, cause, kind), numbers in sorted(kinds.items()):
             if owner == program:
-                print(f"    {kind}: {len(numbers)} rows in {len(set(numbers))} cases")
-    return 1 if kinds else 0
+                print(f"    {cause}, {kind}: {len(numbers)} rows in {len(set(numbers))} cases")
+    return 1 if any(cause == UNEXPLAINED for _, cause, _ in kinds) else 0
 
 
 sys.exit(main())

@@ -12,8 +12,8 @@ from support.commands import Outcome, run_salign
 from support.inputs import DNA_SUBJECT, Inputs
 from support.sequences import write_fasta
 
-from salign.tests.parity.flags import draw_flags
-from salign.tests.parity.rows import OUTFMT
+from .flags import draw_flags
+from .rows import OUTFMT
 
 # By a case's last digit. blastn has four tasks to cover.
 PROGRAMS = ("blastp", "blastn", "blastx", "tblastn", "tblastx", "blastn", "blastp", "blastx", "tblastn", "blastn")
@@ -28,6 +28,7 @@ class Case(NamedTuple):
     flags: dict
     uses_database: bool
     features: list
+    blast_only: tuple = ()  # more flags
 
     def flag_words(self):
         return [str(word) for pair in self.flags.items() for word in pair if word is not None]
@@ -43,6 +44,7 @@ class Case(NamedTuple):
         queries = write_fasta(folder / "queries.fa", self.queries)
         subjects = write_fasta(folder / "subjects.fa", self.subjects)
         search = [self.program, "-query", str(queries), *self.flag_words(), "-outfmt", OUTFMT]
+        search += self.blast_only if tool == "blast" else ()
         if not self.uses_database:
             return [[*search, "-subject", str(subjects)]]
         database = str(folder / tool)
@@ -84,15 +86,8 @@ def _run(command, **variables):
 
 def blast_outcome(case, folder, cache_folder=None):
     """Answers are cached by all that goes into them, so a changed generator never meets a stale one."""
-    question = (
-        case.program,
-        case.queries,
-        case.subjects,
-        case.flags,
-        case.uses_database,
-        OUTFMT,
-        *case.blast_variables(),
-    )
+    settings = (case.flags, case.uses_database, OUTFMT, *case.blast_variables(), *case.blast_only)
+    question = (case.program, case.queries, case.subjects, *settings)
     cached = cache_folder and cache_folder / hashlib.sha256(repr(question).encode()).hexdigest()[:32]
     if cached and cached.exists():
         return Outcome(0, cached.read_text(), "")

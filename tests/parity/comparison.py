@@ -3,8 +3,8 @@
 import traceback
 from typing import NamedTuple
 
-from salign.tests.parity.cases import blast_outcome, salign_outcome
-from salign.tests.parity.rows import Row, pair_rows, parse_rows
+from .cases import blast_outcome, salign_outcome
+from .rows import Row, pair_rows, parse_rows
 
 SIGNIFICANT = 1e-6  # weaker rows depend on the luck of seeding, in both tools
 

@@ -70,6 +70,8 @@ def _protein_flags(rng, program):
     if "-task" not in flags:
         if rng.random() < 0.08:
             flags["-word_size"] = rng.choice((2, 4, 5, 6) if is_gapped else (2, 4))
+            if flags["-word_size"] > 4:  # with its usual threshold, BLAST+ spends many seconds on the table of words
+                flags["-threshold"] = 21
         elif rng.random() < 0.05:
             flags["-threshold"] = rng.choice((10, 14, 16))
         if rng.random() < 0.05:

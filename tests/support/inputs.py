@@ -4,7 +4,7 @@ Both sides descend from a few ancestors. Each feature that is drawn leaves its n
 difference goes with.
 """
 
-from salign.tests.support.sequences import BASES, RESIDUES, back_translate, mutate, random_sequence, reverse_complement
+from .sequences import BASES, RESIDUES, back_translate, mutate, random_sequence, reverse_complement
 
 AMBIGUOUS = {BASES: "NNNRYKMSWBDHV", RESIDUES: "XXXBZJU*"}
 DIVERGENCES = {BASES: (0, 0.01, 0.03, 0.06, 0.1, 0.2, 0.3), RESIDUES: (0, 0.02, 0.1, 0.25, 0.4, 0.55, 0.7)}

@@ -1,0 +1,141 @@
+"""The differences from BLAST+ that docs/from-blast.md lists, each recognised by an experiment on its cause.
+
+A cause is taken out of the case, and both tools run again. It explains a difference only if that difference is of the
+kind that it can bring about, and the two tools then agree on that query and subject.
+"""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from support.inputs import DNA_SUBJECT
+
+from .comparison import compare
+
+AMBIGUOUS_BASE = re.compile("[^ACGTacgt]")
+RIVAL_FILTERS = ("-culling_limit", "-best_hit_overhang", "-best_hit_score_edge", "-subject_besthit")
+WIDE_XDROP = 400  # bits
+
+
+class Cause(NamedTuple):
+    name: str
+    without: Callable  # the case without this cause, or None if it has none
+    fits: Callable = lambda case, difference, found: True
+    # Whether BLAST+ alone may change. salign's rows must then stay, or a fault of salign's could hide here.
+    only_blast_changes: bool = False
+
+
+def _with_flags(case, **flags):
+    return case._replace(flags=case.flags | {f"-{name}": value for name, value in flags.items()})
+
+
+def _without_flags(case, *names):
+    flags = {name: value for name, value in case.flags.items() if name not in names}
+    return case._replace(flags=flags) if flags != case.flags else None
+
+
+def _with_database(case):
+    return case._replace(uses_database=True) if "-db_gencode" in case.flags and not case.uses_database else None
+
+
+def _with_loose_limit(case):
+    is_strict = float(case.flags.get("-evalue", 10)) < 1e-3
+    return _with_flags(case, evalue="1e-3") if is_strict else None
+
+
+def _without_greedy_extension(case):
+    is_affine_megablast = case.flags.get("-task") == "megablast" and "-gapopen" in case.flags
+    return case._replace(blast_only=("-no_greedy",)) if is_affine_megablast else None
+
+
+def _with_usual_words(case):
+    if case.flags.get("-task", "").endswith("-fast"):
+        return _without_flags(case, "-task")
+    if case.program != "blastn" and case.flags.get("-word_size", 3) > 4:
+        return _without_flags(case, "-word_size", "-threshold")
+    return None
+
+
+def _unambiguous(sequences):
+    return {name: AMBIGUOUS_BASE.sub("A", sequence) for name, sequence in sequences.items()}
+
+
+def _with_plain_subjects(case):
+    plain = _unambiguous(case.subjects)
+    return case._replace(subjects=plain) if case.program in DNA_SUBJECT and plain != case.subjects else None
+
+
+def _subject_is_ambiguous(case, difference, found):
+    return bool(AMBIGUOUS_BASE.search(case.subjects[difference.expected.subject]))
+
+
+def _with_plain_queries(case):
+    plain = _unambiguous(case.queries)
+    return case._replace(queries=plain) if case.flags.get("-task") == "megablast" and plain != case.queries else None
+
+
+def _is_other_alignment(case, difference, found):
+    """Not the same columns with another score."""
+    theirs, ours = difference.expected, difference.found
+    return ours is not None and theirs._replace(score=0, bits=0, evalue=0) != ours._replace(score=0, bits=0, evalue=0)
+
+
+def _with_wide_xdrop(case):
+    is_gapped = case.program != "tblastx" and "-ungapped" not in case.flags
+    return _with_flags(case, xdrop_gap_final=WIDE_XDROP) if is_gapped else None
+
+
+def _is_linked_or_has_a_rival(case, difference, found):
+    if difference.kind == "E-value":
+        return case.program not in ("blastp", "blastn")
+    start, end = difference.expected.query_range
+    ranges = [row.query_range for row in found if row.query == difference.expected.query]
+    return any(2 * (min(end, last) - max(start, first)) >= end - start for first, last in ranges)
+
+
+CAUSES = (
+    Cause("-db_gencode with -subject", _with_database, only_blast_changes=True),
+    Cause("strict -evalue", _with_loose_limit, only_blast_changes=True),
+    Cause("affine megablast", _without_greedy_extension, only_blast_changes=True),
+    Cause("long protein words", _with_usual_words),
+    Cause("ambiguous bases in a subject", _with_plain_subjects, _subject_is_ambiguous),
+    Cause("ambiguous bases in a megablast query", _with_plain_queries, _is_other_alignment),
+    Cause("preliminary rivals", lambda case: _without_flags(case, *RIVAL_FILTERS), _is_linked_or_has_a_rival),
+    Cause("start of the extension", _with_wide_xdrop, _is_other_alignment),
+)
+
+
+def explain(case, comparison, folder, cache_folder=None):
+    """The name of each difference's cause, or None. Causes are taken out one after another, as several may meet."""
+    differences = comparison.differences
+    names = [None] * len(differences)
+    changed = case
+    before = comparison
+    for cause in CAUSES:
+        waiting = [
+            number
+            for number, difference in enumerate(differences)
+            if not names[number] and difference.expected and cause.fits(case, difference, comparison.found)
+        ]
+        variant = cause.without(changed) if waiting else None
+        after = variant and compare(variant, folder, cache_folder)
+        if not after or any(difference.expected is None for difference in after.differences):
+            continue
+        for number in waiting:
+            pair = _pair(differences[number].expected)
+            disagreed = any(_pair(other.expected) == pair for other in before.differences)
+            agrees = not any(_pair(other.expected) == pair for other in after.differences)
+            limit = float(case.flags.get("-evalue", 10))
+            salign_stays = _rows(before.found, pair, limit) == _rows(after.found, pair, limit)
+            if disagreed and agrees and (salign_stays or not cause.only_blast_changes):
+                names[number] = cause.name
+        changed, before = variant, after
+    return names
+
+
+def _pair(row):
+    return row.query, row.subject
+
+
+def _rows(rows, pair, evalue):
+    return [row for row in rows if _pair(row) == pair and row.evalue <= evalue]
