@@ -2,15 +2,23 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := cli engine db stats core
 
-.PHONY: demo test lint format
+CASES ?= 0-999
+
+.PHONY: demo test parity lint format
 
 demo: .venv/.installed
 	mkdir -p build/demo
 	$(BIN)/salign makedb sample_data/proteins.fa -o build/demo/proteins.db
 	$(BIN)/salign search -q sample_data/protein_queries.fa -d build/demo/proteins.db --evalue 1e-5 --max-targets 3 --header
 
+# Tests check every array access. The promises then run again on the machine code that users get.
 test: .venv/.dev-installed
 	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist loadfile
+	SALIGN_BOUNDS_CHECK=0 $(BIN)/pytest -q -n auto --maxprocesses 8 --dist loadfile tests/promises
+
+# Beside the real BLAST+, for as long as asked: make parity CASES=0-4999
+parity: .venv/.dev-installed
+	PYTHONPATH=tests $(BIN)/python -m parity $(CASES) --cache build/parity
 
 # mypy sees the folders under their installed names through the link.
 lint: .venv/.dev-installed

@@ -1,0 +1,39 @@
+"""All that the promises' tests know of the engine's insides: constants that make a small input act as a large one.
+
+A constant that no longer exists is an error, so a path cannot drop out of the tests unnoticed.
+"""
+
+from contextlib import ExitStack, contextmanager
+from unittest import mock
+
+from salign.engine.search.protein import indexed
+
+_INDEX = {"protein.job.SMALL_DATABASE": 0}
+# As in a large search, the threshold of similar words is not relaxed.
+_STRICT = {name: setting._replace(large_search=1) for name, setting in indexed.SENSITIVITIES.items()}
+TUNINGS = {
+    "index": _INDEX,
+    "strict index": _INDEX | {"protein.indexed.SENSITIVITIES": _STRICT},
+    "streamed": {"protein.pipeline.WORTH_STREAMING": 0},
+    "small blocks": {
+        "protein.pipeline.BATCH_LETTERS": 3000,
+        "protein.aligning.TASK_SEEDS": 8,
+        "protein.indexed.LONGEST_PIECE": 150,
+        "protein.streamed.SHEET_PLACES": 2500,
+        "protein.streamed.SPAN": 20_000,
+        "nucleotide.pipeline.FIRST_BATCH": 500,
+        "nucleotide.pipeline.JOB_QUERIES": 2,
+        "nucleotide.finishing.TASK_SEGMENTS": 8,
+    },
+}
+# The stage that --verbose lists when a prefilter has run.
+STAGES = {"index": "index", "streamed": "stream", "exhaustive": "gapped filter"}
+
+
+@contextmanager
+def tuned(*names):
+    with ExitStack() as patches:
+        for name in names:
+            for constant, value in TUNINGS[name].items():
+                patches.enter_context(mock.patch(f"salign.engine.search.{constant}", value))
+        yield
