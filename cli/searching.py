@@ -4,11 +4,13 @@ from collections.abc import Iterable, Iterator
 
 from ..db.database import Database
 from ..db.reading.sequences import SequenceBatch, SequenceReader
-from ..db.record import SequenceRecord
-from ..engine.hits import Hits
+from ..engine.common.results import Results
 from ..engine.search.search import Search
 from .progress import Progress
 from .report.base import Run
+
+# The queries, cut where a pipe pauses. Each chunk is answered in full before the next is waited for.
+InputChunks = Iterator[Iterator[SequenceBatch]]
 
 
 def describe_run(search: Search, database: Database, name: str) -> Run:
@@ -32,20 +34,25 @@ def describe_run(search: Search, database: Database, name: str) -> Run:
     )
 
 
-def read_bursts(reader: SequenceReader, bar: Progress) -> Iterator[Iterator[SequenceRecord]]:
-    """The queries, cut where a pipe pauses. The bar's total is their letters, estimated from the share read so far."""
+def read_queries(reader: SequenceReader, bar: Progress, shards: int = 1) -> InputChunks:
+    """The bar's total is one shard's letters, estimated from the share of the input that has been read."""
 
-    def records(batches: Iterable[SequenceBatch]) -> Iterator[SequenceRecord]:
+    def measured(batches: Iterable[SequenceBatch]) -> Iterator[SequenceBatch]:
         letters = 0
         for batch in batches:
             letters += len(batch.letters)
-            bar.total = letters / reader.fraction if reader.fraction else None
-            yield from batch
+            bar.total = letters / reader.fraction / shards if reader.fraction else None
+            yield batch
 
-    return map(records, reader.input_chunks())
+    return map(measured, reader.input_chunks())
 
 
-def watched(results: Iterable[Hits], bar: Progress) -> Iterator[Hits]:
-    for hits in results:
-        bar.advance(len(hits.query) if bar.total else 1)
-        yield hits
+def advance_past(queries: SequenceBatch, bar: Progress) -> None:
+    """A bar without a total counts queries."""
+    bar.advance(len(queries.letters) if bar.total else len(queries))
+
+
+def with_progress(blocks: Iterable[Results], bar: Progress) -> Iterator[Results]:
+    for results in blocks:
+        advance_past(results.queries, bar)
+        yield results

@@ -25,6 +25,7 @@ from .volume import Volume
 
 LETTER_BYTES = 1 + POSITION_BYTES  # a residue and its entry in an index
 RECORD_BYTES = 200  # of tables and their copies, while a volume is laid out
+BATCH_LETTERS = 1 << 20  # copied at a time: little memory, and few calls
 DATABASE_SHARE = 4  # a database may take a quarter of the budget; the rest is for the search
 
 
@@ -68,6 +69,19 @@ class Database:
 
     def records(self) -> Iterator[SequenceRecord]:
         return (volume.record(number) for volume in self.volumes for number in range(volume.count))
+
+    def batches(self, ordinals: I64 | None = None) -> Iterator[SequenceBatch]:
+        """Copies of all sequences, or of those with these ordinals, which are sorted."""
+        for volume in self.volumes:
+            if ordinals is None:
+                numbers = np.arange(volume.count)
+            else:
+                low, high = ordinals.searchsorted([volume.first, volume.first + volume.count])
+                numbers = ordinals[low:high] - volume.first
+            batch_numbers = volume.lengths(numbers).cumsum() // BATCH_LETTERS
+            for some in np.split(numbers, np.flatnonzero(np.diff(batch_numbers)) + 1):
+                if len(some):
+                    yield volume.batch(some)
 
     def find(self, name: str) -> list[int]:
         """The ordinals of the sequences with this id."""

@@ -11,10 +11,11 @@ from ..core.alphabet import BOUNDARY, Alphabet
 from ..core.arrays import I64, U8, U32, Array
 from ..core.jit import vector as v
 from ..core.jit.kernel import kernel
-from ..core.texts import Texts
+from ..core.texts import Texts, copy_ranges, starts_of
 from ..core.threads import Workers
 from .index import Seed, SeedIndex, build_index, words_of
 from .index_writer import spill_index
+from .reading.batch import SequenceBatch
 from .record import SequenceRecord
 from .sequence_set import MARGIN, SPACER, SequenceSet
 
@@ -103,6 +104,23 @@ class Volume:
         low, high = self.sections["lower_case"].searchsorted([start, end + 1]) // 2
         title = self.titles.string(number)
         return SequenceRecord(title, self.residues[start:end], self.alphabet, self.lower_case[low:high] - start)
+
+    def batch(self, numbers: I64) -> SequenceBatch:
+        """A copy of these sequences, numbered by their ordinals."""
+        starts = self.starts[numbers]
+        lengths = self.lengths(numbers)
+        offsets = starts_of([lengths])
+        letters = np.empty(offsets[-1], np.uint8)
+        copy_ranges(self.residues, starts, letters, offsets, lengths)
+        edges = self.lower_case.ravel()
+        first_edges = edges.searchsorted(starts)
+        edge_counts = edges.searchsorted(starts + lengths, "right") - first_edges
+        edge_starts = starts_of([edge_counts])
+        own_edges = edges[np.arange(edge_starts[-1]) + (first_edges - edge_starts[:-1]).repeat(edge_counts)]
+        lower_case = (own_edges + (offsets[:-1] - starts).repeat(edge_counts)).reshape(-1, 2)
+        return SequenceBatch(
+            self.titles.take(numbers), letters, offsets, self.alphabet, lower_case, self.first + numbers
+        )
 
     def find(self, name: str) -> list[int]:
         """The numbers of the sequences with this id."""

@@ -3,15 +3,19 @@
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import islice
 from typing import Any, Literal
+
+import numpy as np
 
 from ..core.errors import UsageError
 from ..core.threads import Workers
 from ..core.values import MOST_THREADS, choice, naming_keywords, number, whole
 from ..db.api import Database, Molecule, alphabet_named, opened
 from ..db.given import Sequences, reader_of, sources_of
-from ..db.record import SequenceRecord
+from ..db.reading.batch import SequenceBatch
+from .common.columns import AlignedText, aligned_text
+from .common.results import Results
 from .hits import Hits
 from .options import SearchOptions
 from .search.search import MOLECULES, TASKS, Search, named_program
@@ -117,16 +121,41 @@ def search_database(
         query_alphabet, subject_alphabet = MOLECULES.get(named_program(options) or "", (None, None))
         reader = reader_of(queries, query_alphabet)
         search = Search(opened(database, subject_alphabet, options.memory), reader.alphabet, options)
-    return _results(search, map(chain.from_iterable, reader.input_chunks()))
+    return _search_chunks(search, reader.input_chunks())
 
 
-def _results(search: Search, bursts: Iterable[Iterable[SequenceRecord]]) -> Iterator[QueryResult]:
+def _search_chunks(search: Search, chunks: Iterable[Iterable[SequenceBatch]]) -> Iterator[QueryResult]:
     with naming_keywords(), search:
-        for hits in chain.from_iterable(map(search.run_each, bursts)):
-            query = hits.query
-            yield QueryResult(
-                query_id=query.id, query_title=query.title, query_length=len(query), alignments=tuple(_alignments(hits))
-            )
+        for chunk in chunks:
+            for results, text in search.run(chunk, lambda results: (results, aligned_text(results))):
+                yield from _query_results(results, text)
+
+
+def _query_results(results: Results, text: AlignedText) -> Iterator[QueryResult]:
+    """A query's objects are made only when the caller asks for them."""
+    queries = results.queries
+    alignments = _alignments_of(results, text)
+    about = (queries.ids.strings(), queries.titles.strings(), queries.lengths.tolist())
+    for name, title, length, count in zip(*about, np.diff(results.row_starts).tolist(), strict=True):
+        own = tuple(islice(alignments, count))
+        yield QueryResult(query_id=name, query_title=title, query_length=length, alignments=own)
+
+
+def _alignments_of(results: Results, text: AlignedText) -> Iterator[Alignment]:
+    rows = results.rows
+    subjects = rows["subject"].copy()
+    columns = {name: rows[name].tolist() for name in rows.dtype.names or () if name in Alignment.__slots__}
+    columns["bit_score"] = rows["bits"].tolist()
+    columns["query_id"] = results.queries.ids.pick(rows["query"])
+    columns["subject_id"] = results.subjects.ids(subjects)
+    columns["subject_title"] = results.subjects.titles(subjects)
+    columns["subject_length"] = results.subjects.lengths(subjects).tolist()
+    lines = text.text.tobytes().decode("latin-1")
+    bounds = list(zip(text.starts[:-1].tolist(), columns["length"], strict=True))
+    columns["query_aligned"] = (lines[start : start + length] for start, length in bounds)
+    columns["subject_aligned"] = (lines[start + 2 * length : start + 3 * length] for start, length in bounds)
+    for values in zip(*columns.values(), strict=True):
+        yield Alignment(**dict(zip(columns, values, strict=True)))
 
 
 def align_pairs(

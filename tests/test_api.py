@@ -60,7 +60,7 @@ def test_each_keyword_is_a_flag(function, module):
 
 
 def test_the_packages_import_nothing_until_a_name_is_used():
-    code = "import sys, salign.db, salign.engine.stages; assert not {'numpy', 'salign.engine.api'} & set(sys.modules)"
+    code = "import sys, salign.db, salign.engine; assert not {'numpy', 'salign.engine.api'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
 
 

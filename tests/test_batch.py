@@ -6,13 +6,18 @@ import signal
 import subprocess
 import sys
 import time
+import zlib
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from salign.cli.batch import outputs, running
+from salign.cli.batch import outputs, shard_frames, shards
+from salign.cli.batch.checkpoint import Checkpoint
 from salign.cli.report.formats import FORMATS
+from salign.db.reading.batch import join_batches
 from salign.db.reading.sequences import SequenceReader
+from salign.engine.search.blocks import BlockSize, QueryQueue
 
 SALIGN = Path(sys.executable).with_name("salign")
 LONER = ">loner\nWCWCHHWCMMWCYYWCHHCWMW\n"
@@ -45,11 +50,45 @@ def test_three_shards_give_a_single_runs_bytes(salign, outfmt):
     assert Path("merged").read_text() == Path("single").read_text() != ""
 
 
-def test_a_shard_holds_no_letters_of_other_shards(salign, monkeypatch):
-    seen = []
-    monkeypatch.setattr(running, "search_parts", lambda search, report, queries: seen.extend(queries) or [])
-    salign(*SEARCH, "--shard", "2/3", "-o", "out")
-    assert seen and all(query.record.letters.base is None for query in seen)
+def test_a_shard_holds_no_letters_of_other_shards():
+    batch = join_batches(list(SequenceReader(["q.fa"]).batches()))
+    own = shards.Shard(2, 3).share_of(batch)
+    assert own.titles.strings() == batch.titles.strings()[1::3] != []
+    assert own.letters.base is None
+
+
+def one_query_a_block(monkeypatch):
+    next_block = QueryQueue.next_block
+    monkeypatch.setattr(QueryQueue, "next_block", lambda queue, _, threads: next_block(queue, BlockSize(1, 1), threads))
+
+
+def test_neither_blocks_nor_the_size_of_reads_change_shards_or_their_merging(salign, monkeypatch):
+    single = salign(*SEARCH, "--no-hits", "single")
+    usual = [Path(name).read_bytes() for name in write_shards(salign, 4)]
+    one_query_a_block(monkeypatch)
+    names = write_shards(salign, 4)
+    assert [Path(name).read_bytes() for name in names] == usual
+    monkeypatch.setattr(shards, "MERGE_BYTES", 0)
+    for size in (1, 300):
+        monkeypatch.setattr(shards, "LEAST_READ", size)
+        assert salign("merge", *names, "--no-hits", "merged") == single
+        assert Path("merged").read_text() == Path("single").read_text()
+
+
+def test_the_checksum_of_frames_is_zlibs():
+    data = np.random.default_rng(1).integers(0, 256, 40, np.uint8)
+    assert [shard_frames.crc32(data[:size]) for size in range(41)] == [zlib.crc32(data[:size]) for size in range(41)]
+
+
+def test_a_checkpoint_follows_the_queries_and_not_their_batches():
+    def checkpoint(text, cut):
+        batch = join_batches(list(SequenceReader([f"seq:{text}"]).batches()))
+        return Checkpoint().after(batch[:cut]).after(batch[cut:])
+
+    text = ">a\nMKvlEF\n>b\nmkLLeF\n>c\nWWHH"
+    assert len({checkpoint(text, cut) for cut in range(4)}) == 1
+    changes = [("a", "x"), ("WW", "WC"), ("LLe", "LLE"), ("F\n>c\n", "\n>c\nF")]
+    assert checkpoint(text, 0) not in {checkpoint(text.replace(*change), 0) for change in changes}
 
 
 @pytest.mark.parametrize("queries", ["", LONER])
@@ -139,16 +178,17 @@ def interrupt(salign, monkeypatch):
     def run(*flags, after=None):
         written, searched = outputs._Checkpointed.written, []
 
-        def slowly(self, part):
+        def slowly(self, queries, no_hits):
             size = log_of("out").stat().st_size
-            written(self, part)
-            searched.append(part.place.number)
+            written(self, queries, no_hits)
+            searched.extend(queries.numbers + 1)
             wait_until(lambda: log_of("out").stat().st_size > size)
-            if part.place.number == after:
+            if searched[-1] == after:
                 self.report.write(b"half a ro")
                 raise KeyboardInterrupt
 
         with monkeypatch.context() as patch:
+            one_query_a_block(patch)
             patch.setattr(outputs, "CHECKPOINT_SECONDS", 0.002)
             patch.setattr(outputs._Checkpointed, "written", slowly)
             assert salign(*SEARCH, "-o", "out", *flags).status == (130 if after else 0)

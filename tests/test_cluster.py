@@ -77,9 +77,9 @@ def test_a_worker_is_killed_midway(search, nodes, monkeypatch):
         with distributed.Client(scheduler, set_as_default=False) as client:
             return client.run(lambda dask_worker: dask_worker.state.executed_count, workers=[address])[address]
 
-    def kill_midway(self, part):
-        written(self, part)
-        if part.place.number == 30:
+    def kill_midway(self, queries, no_hits):
+        written(self, queries, no_hits)
+        if 29 in queries.numbers:
             done.append(tasks_done())
             worker.kill()
 

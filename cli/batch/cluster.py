@@ -1,4 +1,4 @@
-"""Searching on a Dask cluster: a task takes a block of queries and gives their parts.
+"""Searching on a Dask cluster: a task takes a block of queries and gives its output.
 
 The workers open the database themselves, so they need the same salign and a shared file system.
 """
@@ -9,22 +9,23 @@ import os
 import threading
 import warnings
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ...core.alphabet import Alphabet
-from ...core.errors import DataError, SalignError, SalignWarning, UsageError
+from ...core.errors import DataError, SalignWarning, UsageError
 from ...core.limits import default_memory
 from ...db.blast.database import find_database
 from ...db.database import Database, open_database
+from ...db.reading.batch import SequenceBatch
 from ...db.reading.sequences import LITERAL
 from ...engine.options import SearchOptions
+from ...engine.search.blocks import BlockSize, QueryQueue, weight_of
 from ...engine.search.search import Search
-from ..report.base import Report
+from .block_output import BlockOutput, BlockRenderer
 from .identity import NAME, Facts, Identity, differences
-from .parts import Part, Query, search_parts
 
 try:
     import distributed
@@ -33,36 +34,35 @@ except ImportError:
 
 CONNECT_SECONDS = 10
 PATIENCE_SECONDS = 10  # before saying that there are no workers
-QUERY_COST = 30  # letters that a query counts for beyond its own
-SMALLEST_BLOCK, LARGEST_BLOCK = 1 << 11, 1 << 22  # letters
+SMALLEST_BLOCK = 1 << 11  # letters: a few proteins, so that a small input still reaches several workers
+LARGEST_BLOCK = 1 << 22  # bounds the queries that this process holds for each thread of the cluster
+# A task's fixed cost may be seconds (opening and translating a database), so blocks are sized not by the clock but by
+# the work done: the next for each thread are together this share of it.
+GROWTH = 1 / 4
 BLOCK_BYTES = 1 << 23  # of report that a block should give at most
 BLOCKS_PER_THREAD = 3  # under way at once
 
 
-class Task(NamedTuple):
+class ClusterJob(NamedTuple):
     """What a worker needs besides the queries."""
 
     paths: tuple[str, ...]
     database_alphabet: Alphabet
     query_alphabet: Alphabet
     options: SearchOptions
-    report: Report
+    renderer: BlockRenderer
     facts: Facts
 
 
-def describe_task(
-    names: Sequence[str],
-    database: Database,
-    query_alphabet: Alphabet,
-    options: SearchOptions,
-    report: Report,
-    identity: Identity,
-) -> Task:
-    paths = tuple(_shared_path(name, database.alphabet) for name in names)
+def describe_job(
+    identity: Identity, database: Database, query_alphabet: Alphabet, options: SearchOptions, renderer: BlockRenderer
+) -> ClusterJob:
+    paths = tuple(_shared_path(name, database.alphabet) for name in identity.names)
     if options.matrix and os.path.exists(options.matrix):
         options = replace(options, matrix=_shared_path(options.matrix, database.alphabet))
-    portable = type(report)(report.run._replace(subjects=None), report.layout)
-    return Task(paths, database.alphabet, query_alphabet, options, portable, identity.facts())
+    report = renderer.report
+    portable = renderer._replace(report=type(report)(report.run._replace(subjects=None), report.layout))
+    return ClusterJob(paths, database.alphabet, query_alphabet, options, portable, identity.facts())
 
 
 def _shared_path(name: str, alphabet: Alphabet) -> str:
@@ -92,58 +92,55 @@ def connect(address: str) -> Iterator[Any]:
             client.close(timeout=2)
 
 
-def spread(client: Any, task: Task, queries: Iterator[Query]) -> Iterator[Part]:
-    """The parts in order. Dask gives the blocks of a worker that dies to another."""
-    pending: deque[tuple[Any, int]] = deque()
+def search_on_cluster(
+    client: Any, job: ClusterJob, queries: Iterable[SequenceBatch]
+) -> Iterator[tuple[SequenceBatch, BlockOutput]]:
+    """In order. Dask gives the blocks of a worker that dies to another."""
+    queue = QueryQueue(queries)
+    size = BlockSize(SMALLEST_BLOCK, LARGEST_BLOCK)
+    pending: deque[tuple[Any, SequenceBatch]] = deque()
     letters_done = bytes_done = 0
     failure = None
     while True:
         with _explained():
             threads = max(1, sum(client.nthreads().values()))
+        fitting = letters_done * BLOCK_BYTES // (bytes_done + 1)
+        size.letters = max(size.least, min(int(GROWTH * letters_done / threads), fitting, size.most))
         while len(pending) < BLOCKS_PER_THREAD * threads and not failure:
-            block, letters, failure = _take(queries, _block_size(letters_done, bytes_done, threads))
-            if not block:
+            try:
+                block = queue.next_block(size, threads)
+            except Exception as error:  # the queries before one that cannot be read still get their rows
+                failure = error
+                break
+            if block is None:
                 break
             with _explained():
-                work = _Work(task, block)
-                pending.append((client.submit(work.run, pure=False, priority=-block[0].place.number), letters))
+                future = client.submit(_BlockTask(job, block).run, pure=False, priority=-int(block.numbers[0]))
+            pending.append((future, block))
         if not pending:
             break
-        future, letters = pending.popleft()
+        future, block = pending.popleft()
         with _explained():
-            parts = _wait_for(client, future)
-        letters_done, bytes_done = letters_done + letters, bytes_done + sum(len(part.report) for part in parts)
-        yield from parts
+            outputs = _wait_for(client, future)
+        letters_done += weight_of(block)
+        for output in outputs:
+            bytes_done += len(output.report.text)
+            count = len(output.report.starts) - 1
+            yield block[:count], output
+            block = block[count:]
     if failure:
         raise failure
 
 
-def _block_size(letters_done: int, bytes_done: int, threads: int) -> int:
-    """Blocks grow with the work that is done: each has a fixed cost, yet the last ones must not keep all waiting."""
-    fitting = letters_done * BLOCK_BYTES // (bytes_done + 1)
-    return max(SMALLEST_BLOCK, min(letters_done // (4 * threads), fitting, LARGEST_BLOCK))
-
-
-def _take(queries: Iterator[Query], size: int) -> tuple[list[Query], int, SalignError | None]:
-    """The queries before one that cannot be read still get their results."""
-    block, letters = list[Query](), 0
-    try:
-        while letters < size and (query := next(queries, None)):
-            block.append(query)
-            letters += len(query.record) + QUERY_COST
-    except SalignError as error:
-        return block, letters, error
-    return block, letters, None
-
-
-def _wait_for(client: Any, future: Any) -> list[Part]:
-    told = False
+def _wait_for(client: Any, future: Any) -> list[BlockOutput]:
+    warned = False
     while not future.done():
         try:
             future.exception(PATIENCE_SECONDS)
         except TimeoutError:
-            if not told and (told := not client.nthreads()):
+            if not warned and not client.nthreads():
                 warnings.warn("the Dask scheduler has no workers; waiting for some", SalignWarning, stacklevel=1)
+                warned = True
     return list(future.result())
 
 
@@ -159,36 +156,37 @@ def _explained() -> Iterator[None]:
         raise DataError(f"the Dask scheduler and workers need this version of salign ({error})") from None
 
 
-class _Work:
+class _BlockTask:
     """An object, so that Dask does not look through the queries for tasks of its own."""
 
-    def __init__(self, task: Task, block: list[Query]) -> None:
-        self.task, self.block = task, block
+    def __init__(self, job: ClusterJob, block: SequenceBatch) -> None:
+        self.job = job
+        self.block = block
 
-    def run(self) -> list[Part]:
-        task, options = self.task, self.task.options
-        memory = options.memory or default_memory(distributed.get_worker().state.nthreads)
-        options = replace(options, threads=options.threads or 1, memory=memory)
-        with Search(_database(task, memory), task.query_alphabet, options) as search:
-            return list(search_parts(search, task.report, self.block))
+    def run(self) -> list[BlockOutput]:
+        job = self.job
+        memory = job.options.memory or default_memory(distributed.get_worker().state.nthreads)
+        options = replace(job.options, threads=job.options.threads or 1, memory=memory)
+        with Search(_database(job, memory), job.query_alphabet, options) as search:
+            return list(search.run([self.block], job.renderer.render))
 
 
 _opened: dict[str, Database] = {}  # a worker keeps the last search's
 _opening = threading.Lock()
 
 
-def _database(task: Task, memory: int | None) -> Database:
-    key = repr(task.facts)
+def _database(job: ClusterJob, memory: int | None) -> Database:
+    key = repr(job.facts)
     with _opening:
         if key not in _opened:
             _opened.clear()
             try:
-                database = open_database(task.paths, task.database_alphabet, memory)
+                database = open_database(job.paths, job.database_alphabet, memory)
             except DataError as error:
                 raise DataError(f"on a Dask worker: {error}") from None
-            with Search(database, task.query_alphabet, task.options) as search:
-                own = Identity(task.paths, database, search, task.report.layout).facts()
-            if changed := differences(own | {NAME: task.facts[NAME]}, task.facts):
+            with Search(database, job.query_alphabet, job.options) as search:
+                own = Identity(job.paths, database, search, job.renderer.report.layout).facts()
+            if changed := differences(own | {NAME: job.facts[NAME]}, job.facts):
                 raise DataError(f"a Dask worker differs from this process in {changed}")
             _opened[key] = database
         return _opened[key]

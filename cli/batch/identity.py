@@ -1,4 +1,4 @@
-"""All that shapes a search's output besides its queries. Parts may be joined only where it agrees."""
+"""All that shapes a search's output besides its queries. Blocks may be joined only where it agrees."""
 
 import json
 import zlib
@@ -13,7 +13,9 @@ from ..version import salign_version
 
 Facts = dict[str, str]  # each key names its fact in a message
 
+VERSION = "the version of salign"
 NAME = "the name of the database or matrix"
+CHECKPOINT_FORMAT = 2  # it counts as part of the version
 UNNAMING_FORMATS = ("tabular", "csv", "jsonl", "sam", "paf")  # the others print such names
 
 
@@ -21,7 +23,10 @@ class Identity:
     """Costly facts are worked out only when they are asked for, which a short run never does."""
 
     def __init__(self, names: Sequence[str], database: Database, search: Search, layout: Layout) -> None:
-        self._names, self._database, self._search, self._layout = names, database, search, layout
+        self.names = names
+        self._database = database
+        self._search = search
+        self._layout = layout
         self._stored = _stored_checksums(names)  # now, since the file may be replaced during the run
 
     def facts(self) -> Facts:
@@ -30,9 +35,9 @@ class Identity:
         matrix = self._search.scoring.scheme.matrix
         options["matrix"] = options["matrix"] and zlib.crc32(matrix.scores.tobytes())
         facts = {
-            "the version of salign": salign_version(),
+            VERSION: [salign_version(), CHECKPOINT_FORMAT],
             "the database": _content_checksums(self._stored, self._database),
-            NAME: None if self._layout.name in UNNAMING_FORMATS else [*self._names, matrix.name],
+            NAME: None if self._layout.name in UNNAMING_FORMATS else [*self.names, matrix.name],
             "--outfmt": [self._layout.name, *self._layout.words],
             "--header": self._layout.header,
             **{"--" + name.replace("_", "-"): value for name, value in options.items()},
@@ -57,4 +62,6 @@ def _content_checksums(stored: list[int | None], database: Database) -> list[int
 
 
 def differences(first: Facts, second: Facts) -> str:
+    if first.get(VERSION) != second.get(VERSION):
+        return VERSION  # whose other facts cannot be compared
     return ", ".join(name for name in first | second if first.get(name) != second.get(name))

@@ -1,7 +1,7 @@
 """Where a search writes. A report on its way to a file is kept, with checkpoints, so that a later run can continue it.
 
 A hidden folder beside the file holds the report so far, the list of queries with no hit, and a log. The log's first
-line is the search's identity; each other line is a place in the queries, with the size and checksum that both files
+line is the search's identity; each other line is a checkpoint, with the size and checksum that both files
 had there. A line that the files do not bear out is dropped, so nothing has to reach the disk in any order.
 """
 
@@ -18,10 +18,12 @@ import zlib
 from collections.abc import Callable, Iterator, Sequence
 from typing import BinaryIO
 
+from ...core.arrays import U8
 from ...core.errors import DataError, SalignWarning, UsageError
+from ...db.reading.batch import SequenceBatch
 from ..output import copy_into, open_output, refuse_overwrite, refuse_shared_input
+from .checkpoint import Checkpoint
 from .identity import Facts, differences
-from .parts import Part, Place
 
 CHECKPOINT_SECONDS = 1.0
 CHUNK = 1 << 22
@@ -33,16 +35,17 @@ class Outputs:
     """Streams that cannot be continued."""
 
     def __init__(self, report: BinaryIO, no_hits: BinaryIO | None = None) -> None:
-        self.report, self.no_hits = report, no_hits
+        self.report = report
+        self.no_hits = no_hits
 
-    def begin(self, facts: Callable[[], Facts]) -> Place:
-        """The place up to which the outputs are already written."""
-        return Place()
+    def begin(self, facts: Callable[[], Facts]) -> Checkpoint:
+        """Up to where the outputs are already written."""
+        return Checkpoint()
 
-    def written(self, part: Part) -> None:
-        """Hears of each part once it is in the report."""
+    def written(self, queries: SequenceBatch, no_hits: U8) -> None:
+        """Hears of each block once it is in the report."""
         if self.no_hits:
-            self.no_hits.write(part.no_hit)
+            self.no_hits.write(no_hits.data)
 
 
 @contextlib.contextmanager
@@ -126,13 +129,18 @@ def _lock(log: BinaryIO, path: str) -> None:
 class _Checkpointed(Outputs):
     def __init__(self, path: str, log: BinaryIO, files: Sequence[BinaryIO], resume: bool) -> None:
         super().__init__(*files)
-        self._path, self._folder, self._log, self._files, self._resume = path, resume_folder(path), log, files, resume
+        self._path = path
+        self._folder = resume_folder(path)
+        self._log = log
+        self._files = files
+        self._resume = resume
         self._extents: list[Extent] = [(0, 0)] * len(self._files)
-        self._noted = Place()
-        self._reached = self._noted, list[int]()
-        self._stopped, self._noting = threading.Event(), threading.Lock()
+        self._noted = Checkpoint()  # the last in the log
+        self._reached = self._noted, list[int]()  # with the sizes of the files there
+        self._stopped = threading.Event()
+        self._noting = threading.Lock()
 
-    def begin(self, facts: Callable[[], Facts]) -> Place:
+    def begin(self, facts: Callable[[], Facts]) -> Checkpoint:
         def all_facts() -> Facts:
             return facts() | {"--no-hits": str(bool(self.no_hits))}
 
@@ -152,40 +160,44 @@ class _Checkpointed(Outputs):
             if changed := differences(json.loads(self._log.readline()), facts()):
                 raise refusal(self._path, changed)
             while (line := self._log.readline()).endswith(b"\n"):
-                place, sizes, checksums = json.loads(line)
+                (queries, letters, query_checksums), sizes, checksums = json.loads(line)
                 extents = self._extended(sizes)
                 if extents != list(zip(sizes, checksums, strict=True)):
                     break
-                self._noted, self._extents, sound = Place(*place), extents, self._log.tell()
+                self._noted = Checkpoint(queries, letters, tuple(query_checksums))
+                self._extents = extents
+                sound = self._log.tell()
         return sound
 
     def _extended(self, sizes: list[int]) -> list[Extent]:
         extents = []
         for file, (size, checksum), end in zip(self._files, self._extents, sizes, strict=True):
             while size < end and (chunk := os.pread(file.fileno(), min(CHUNK, end - size), size)):
-                size, checksum = size + len(chunk), zlib.crc32(chunk, checksum)
+                size += len(chunk)
+                checksum = zlib.crc32(chunk, checksum)
             extents.append((size, checksum))
         return extents
 
-    def written(self, part: Part) -> None:
-        super().written(part)
-        self._reached = part.place, [file.tell() for file in self._files]
+    def written(self, queries: SequenceBatch, no_hits: U8) -> None:
+        super().written(queries, no_hits)
+        self._reached = self._reached[0].after(queries), [file.tell() for file in self._files]
 
     def _keep_noting(self, facts: Callable[[], Facts]) -> None:
-        """In a thread, since results come in bursts with long waits between. The writer reports a full disk."""
+        """In a thread, since the next block may be long in coming. The writer reports a full disk."""
         with contextlib.suppress(OSError, MemoryError, ValueError):
             while not self._stopped.wait(CHECKPOINT_SECONDS):
-                place, sizes = self._reached
-                if place != self._noted:
-                    self._note(place, sizes, [] if self._noted.number else [facts()])
+                checkpoint, sizes = self._reached
+                if checkpoint != self._noted:
+                    self._note(checkpoint, sizes, [] if self._noted.queries else [facts()])
 
-    def _note(self, place: Place, sizes: list[int], heading: list[Facts]) -> None:
+    def _note(self, checkpoint: Checkpoint, sizes: list[int], heading: list[Facts]) -> None:
         with self._noting:
             if not self._stopped.is_set():
                 for file in self._files:
                     file.flush()
-                self._noted, self._extents = place, self._extended(sizes)
-                lines = [*heading, [place, *zip(*self._extents, strict=True)]]
+                self._noted = checkpoint
+                self._extents = self._extended(sizes)
+                lines = [*heading, [checkpoint, *zip(*self._extents, strict=True)]]
                 os.write(self._log.fileno(), "".join(json.dumps(line) + "\n" for line in lines).encode())
 
     def finish(self) -> None:
@@ -207,8 +219,8 @@ class _Checkpointed(Outputs):
         if self._log.closed:
             return
         if os.fstat(self._log.fileno()).st_size:
-            if self._noted.number:
-                kept = f"the results up to query {self._noted.number:,} are kept in {self._folder} for --resume"
+            if self._noted.queries:
+                kept = f"the results up to query {self._noted.queries:,} are kept in {self._folder} for --resume"
                 warnings.warn(kept, SalignWarning, stacklevel=1)
         else:
             for file in (*self._files, self._log):  # NFS keeps a folder whose files are open

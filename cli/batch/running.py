@@ -3,28 +3,32 @@
 import contextlib
 import sys
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from itertools import chain, dropwhile
+from itertools import chain
 
 from ...core.alphabet import Alphabet
 from ...db.database import open_database
+from ...db.reading.batch import SequenceBatch
 from ...db.reading.sequences import SequenceReader
 from ...engine.options import SearchOptions
 from ...engine.search.search import Search
 from ...engine.search.stages import Stages
 from ..progress import Progress, progress
-from ..report.base import Report
-from ..report.formats import Outfmt, write_rendered
-from ..searching import describe_run, read_bursts
+from ..report.base import Rendered, Report
+from ..report.formats import Outfmt, write_blocks
+from ..searching import InputChunks, advance_past, describe_run, read_queries
 from . import shards
-from .identity import Facts, Identity
+from .block_output import BlockOutput, BlockRenderer
+from .checkpoint import Checkpoint
+from .identity import Identity
 from .outputs import Outputs, refusal
-from .parts import Part, Place, Query, Tally, search_parts
 from .shards import Shard
 
+SearchedBlocks = Iterator[tuple[SequenceBatch, BlockOutput]]
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class Request:
     databases: tuple[str, ...]
     database_alphabet: Alphabet | None
@@ -37,81 +41,105 @@ class Request:
 
 
 def run_search(request: Request, reader: SequenceReader, outputs: Outputs) -> Stages:
-    names, shard, tally = request.databases, request.shard, Tally()
+    names = request.databases
     database = open_database(names, request.database_alphabet, request.options.memory)
     with contextlib.ExitStack() as stack:
         search = stack.enter_context(Search(database, reader.alphabet, request.options))
         search.stages.wanted = request.verbose
         report = request.outfmt.report(describe_run(search, database, " ".join(names)))
+        renderer = BlockRenderer(report, for_shard=request.shard is not None)
         identity = Identity(names, database, search, report.layout)
-        start = outputs.begin(lambda: identity.facts() | {"--shard": str(shard)})
+        start = outputs.begin(lambda: identity.facts() | {"--shard": str(request.shard)})
         bar = stack.enter_context(progress("Searching"))
-        bursts = _after(start, map(tally.count, read_bursts(reader, bar)), request.output or "", bar)
-        if shard:
-            bursts = (_share(shard, burst) for burst in bursts)
-        if request.scheduler is None:
-            parts_of = partial(search_parts, search, report)
-        else:
-            from .cluster import connect, describe_task, spread
 
-            task = describe_task(names, database, reader.alphabet, request.options, report, identity)
-            parts_of = partial(spread, stack.enter_context(connect(request.scheduler)), task)
-        parts = chain.from_iterable(map(parts_of, bursts))
-        frame = _Frame(report, start, tally, shard, identity)
-        write_rendered(frame, _contents(parts, outputs, shard, bar), outputs.report, bar)
+        share = _Share(request.shard)
+        chunks = read_queries(reader, bar, request.shard.total if request.shard else 1)
+        chunks = _skip_to(start, map(share.select, chunks), request.output or "", bar)
+        if request.scheduler is None:
+            search_chunk = partial(_search_here, search, renderer)
+        else:
+            from .cluster import connect, describe_job, search_on_cluster
+
+            job = describe_job(identity, database, reader.alphabet, request.options, renderer)
+            search_chunk = partial(search_on_cluster, stack.enter_context(connect(request.scheduler)), job)
+        blocks = chain.from_iterable(map(search_chunk, chunks))
+        ends = _HeadAndFoot(report, share, identity, is_resumed=start.queries > 0)
+        write_blocks(ends, _noting_each(blocks, outputs, bar), outputs.report, bar)
     return search.stages
 
 
-def _after(start: Place, bursts: Iterator[Iterator[Query]], output: str, bar: Progress) -> Iterator[Iterator[Query]]:
+def _search_here(search: Search, renderer: BlockRenderer, queries: Iterable[SequenceBatch]) -> SearchedBlocks:
+    return search.run(queries, lambda results: (results.queries, renderer.render(results)))
+
+
+class _Share:
+    """The queries that are this run's: all of them, or a shard's."""
+
+    def __init__(self, shard: Shard | None) -> None:
+        self.shard = shard
+        self.read = Checkpoint()  # of all shards' queries; only a shard needs more than their number
+
+    def select(self, batches: Iterable[SequenceBatch]) -> Iterator[SequenceBatch]:
+        for batch in batches:
+            if not self.shard:
+                self.read = Checkpoint(self.read.queries + len(batch))
+                yield batch
+                continue
+            self.read = self.read.after(batch)
+            own = self.shard.share_of(batch)
+            if len(own):
+                yield own
+
+
+def _skip_to(start: Checkpoint, chunks: InputChunks, output: str, bar: Progress) -> InputChunks:
     """Pass over the queries that an earlier run has searched, which must be the same."""
-
-    def comes_before(query: Query) -> bool:
-        bar.advance(len(query.record) if bar.total else 1)
-        return query.place.number < start.number
-
-    if not start.number:
-        return bursts
-    for burst in bursts:
-        if last := next(dropwhile(comes_before, burst), None):
-            if last.place == start:
-                return chain([burst], bursts)
-            break
+    if not start.queries:
+        return chunks
+    skipped = Checkpoint()
+    for chunk in chunks:
+        for batch in chunk:
+            done = int(batch.numbers.searchsorted(start.queries))
+            skipped = skipped.after(batch[:done])
+            advance_past(batch[:done], bar)
+            if skipped == start:
+                rest = [batch[done:]] if done < len(batch) else []
+                return chain([chain(rest, chunk)], chunks)
+            if batch.numbers[-1] + 1 >= start.queries:
+                raise refusal(output, "the queries")
     raise refusal(output, "the queries")
 
 
-def _share(shard: Shard, queries: Iterable[Query]) -> Iterator[Query]:
-    """Copies, since a record as it was read keeps the letters of its neighbours in memory too."""
-    for place, record in queries:
-        if shard.holds(place.number):
-            yield Query(place, replace(record, letters=record.letters.copy(), lower_case=record.lower_case.copy()))
+def _noting_each(blocks: SearchedBlocks, outputs: Outputs, bar: Progress) -> Iterator[Rendered]:
+    """The writer asks for the next block once it has written the last."""
+    for queries, output in blocks:
+        advance_past(queries, bar)
+        if output.remarks:
+            sys.stderr.write(output.remarks)
+        yield output.report
+        outputs.written(queries, output.no_hits)
 
 
-def _contents(parts: Iterable[Part], outputs: Outputs, shard: Shard | None, bar: Progress) -> Iterator[bytes]:
-    for part in parts:
-        bar.advance((part.letters if bar.total else 1) * (shard.total if shard and bar.total else 1))
-        if part.remarks:
-            sys.stderr.write(part.remarks)
-        yield shards.frame(part.report, part.no_hit) if shard else part.report
-        outputs.written(part)
+class _HeadAndFoot(Report):
+    """What goes before and after this run's blocks."""
 
-
-class _Frame(Report):
-    """What goes before and after this run's parts."""
-
-    def __init__(self, report: Report, start: Place, tally: Tally, shard: Shard | None, identity: Identity) -> None:
-        self._report, self._start, self._tally, self._shard, self._identity = report, start, tally, shard, identity
-        self._leads = not shard or shard.number == 1
+    def __init__(self, report: Report, share: _Share, identity: Identity, is_resumed: bool) -> None:
+        self._report = report
+        self._share = share
+        self._identity = identity
+        self._is_resumed = is_resumed
+        self._has_report_ends = not share.shard or share.shard.number == 1
 
     def head(self) -> bytes:
-        if self._start.number:
+        if self._is_resumed:
             return b""
-        head = self._report.head() if self._leads else b""
-        return shards.opening(head) if self._shard else head
+        head = self._report.head() if self._has_report_ends else b""
+        return shards.opening(head) if self._share.shard else head
 
     def foot(self, queries: int) -> bytes:
-        end = self._tally.place
-        foot = self._report.foot(end.number) if self._leads else b""
-        if not self._shard:
+        """It counts the whole input, not only the queries of this run."""
+        read = self._share.read
+        foot = self._report.foot(read.queries) if self._has_report_ends else b""
+        if not self._share.shard:
             return foot
-        facts: Facts = self._identity.facts() | {"the queries": str(end)}
-        return shards.ending(foot, self._shard, end.number, facts)
+        facts = self._identity.facts() | {"the queries": str(read)}
+        return shards.ending(foot, self._share.shard, read.queries, facts)

@@ -1,4 +1,4 @@
-"""Shard I of N holds the parts of queries I, I + N, I + 2N and so on, already in the report's format.
+"""Shard I of N holds the text of queries I, I + N, I + 2N and so on, already in the report's format.
 
 The file is MAGIC, then frames, then the last frame's size. The first frame has the report's head, each query has one,
 and the last has the report's foot and a summary in JSON. Only shard 1 fills in the head and the foot.
@@ -9,19 +9,25 @@ import json
 import os
 import stat
 import struct
-import zlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import cycle, islice
+from itertools import islice
 from typing import BinaryIO, NamedTuple
 
+import numpy as np
+
+from ...core.arrays import I64, U8, Records
 from ...core.errors import DataError
+from ...core.jit.buffers import Buffer
+from ...core.texts import copy_ranges, starts_of
+from ...db.reading.batch import SequenceBatch
 from .identity import Facts, differences
+from .shard_frames import FRAME, HEADER, count_damaged, find_frames, pack_frame
 
 MAGIC = b"\x89salign shard 1\n"
-FRAME = struct.Struct("<QQI")  # the sizes of its two contents, and their checksum
 SIZE = struct.Struct("<Q")
-READ_AHEAD = 1 << 15
+MERGE_BYTES = 1 << 23  # read from all shards together, for one round of interleaving
+LEAST_READ = 1 << 15  # from each, since a read also opens the file
 NAMED = 10  # missing shards in a message
 
 
@@ -32,21 +38,23 @@ class Shard(NamedTuple):
     def __str__(self) -> str:
         return f"{self.number}/{self.total}"
 
-    def holds(self, query_number: int) -> bool:
-        return (query_number - self.number) % self.total == 0
-
-
-def frame(report: bytes, other: bytes = b"") -> bytes:
-    return FRAME.pack(len(report), len(other), zlib.crc32(other, zlib.crc32(report))) + report + other
+    def share_of(self, batch: SequenceBatch) -> SequenceBatch:
+        """A copy, so that the other shards' letters do not stay in memory."""
+        return batch.take(np.flatnonzero(batch.numbers % self.total == self.number - 1))
 
 
 def opening(head: bytes) -> bytes:
-    return MAGIC + frame(head)
+    return MAGIC + pack_frame(head)
 
 
 def ending(foot: bytes, shard: Shard, queries: int, facts: Facts) -> bytes:
-    last = frame(foot, json.dumps([shard, queries, facts]).encode())
+    last = pack_frame(foot, json.dumps([shard, queries, facts]).encode())
     return last + SIZE.pack(len(last))
+
+
+class _Frames(NamedTuple):
+    data: U8
+    table: Records  # of FRAME
 
 
 class ShardFile:
@@ -60,13 +68,16 @@ class ShardFile:
                 raise DataError(f"{path} is not a shard; those are written by salign search --shard")
             try:
                 file.seek(-SIZE.size, os.SEEK_END)
-                self._end = self._size - SIZE.size - SIZE.unpack(file.read())[0]
+                self._end = self._size - SIZE.size - SIZE.unpack(file.read())[0]  # of the queries' frames
                 file.seek(self._end)
-                self.foot, summary = self._frame(file)
+                self.foot, summary = self._read_frame(file)
                 shard, self.queries, self.facts = json.loads(summary)
                 self.shard = Shard(*shard)
             except (DataError, OSError, OverflowError, TypeError, ValueError):
                 raise DataError(f"{path} is unfinished or cut short; run that shard again") from None
+            file.seek(len(MAGIC))
+            self.head, _ = self._read_frame(file)
+            self._position = file.tell()
 
     @contextlib.contextmanager
     def _opened(self) -> Iterator[BinaryIO]:
@@ -78,42 +89,87 @@ class ShardFile:
         except OSError as error:
             raise DataError(f"cannot read {self.path}: {error.strerror}") from None
 
-    def _frame(self, file: BinaryIO) -> tuple[bytes, bytes]:
-        *sizes, checksum = FRAME.unpack(file.read(FRAME.size).ljust(FRAME.size, b"\xff"))
+    def _read_frame(self, file: BinaryIO) -> tuple[bytes, bytes]:
+        header = file.read(HEADER.size).ljust(HEADER.size, b"\xff")
+        *sizes, _ = HEADER.unpack(header)
         if sum(sizes) <= self._size:
             report, other = map(file.read, sizes)
-            if zlib.crc32(other, zlib.crc32(report)) == checksum:
+            if pack_frame(report, other).startswith(header):
                 return report, other
         raise self._damaged()
 
     def _damaged(self) -> DataError:
         return DataError(f"{self.path} is damaged; run that shard again")
 
-    def frames(self) -> Iterator[tuple[bytes, bytes]]:
-        """The head, then each query's part of the report and of the list of queries with no hit."""
-        at, left = len(MAGIC), 1 + len(range(self.shard.number, self.queries + 1, self.shard.total))
-        while left:
-            with self._opened() as file:
-                file.seek(at)
-                frames = list[tuple[bytes, bytes]]()
-                while len(frames) < left and file.tell() < at + READ_AHEAD:
-                    frames.append(self._frame(file))
-                at, left = file.tell(), left - len(frames)
-            if not left and at != self._end:
+    def look_ahead(self, size: int, most: int) -> _Frames:
+        """The next frames that lie within so many bytes: at least one, and at most `most`."""
+        with self._opened() as file:
+            file.seek(self._position)
+            *sizes, _ = HEADER.unpack(file.read(HEADER.size).ljust(HEADER.size, b"\xff"))
+            first_size = HEADER.size + sum(sizes)
+            left = self._end - self._position
+            if first_size > left:
                 raise self._damaged()
-            yield from frames
+            file.seek(self._position)
+            data = np.frombuffer(file.read(min(max(size, first_size), left)), np.uint8)
+        found = Buffer(FRAME)
+        find_frames(data, most, found)
+        table = found.take()
+        if not len(table):
+            raise self._damaged()
+        return _Frames(data, table)
+
+    def take(self, ahead: _Frames, count: int) -> _Frames:
+        """The first frames of what `look_ahead` gave."""
+        table = ahead.table[:count]
+        if count_damaged(ahead.data, table):
+            raise self._damaged()
+        size = int(table["end"][-1])
+        self._position += size
+        return _Frames(ahead.data[:size], table)
+
+    def require_end(self) -> None:
+        if self._position != self._end:
+            raise self._damaged()
 
 
 def merge(paths: Sequence[str], report: BinaryIO, no_hits: BinaryIO | None) -> None:
     files = sorted(map(ShardFile, paths), key=lambda file: file.shard)
     _check_together(files)
-    readers = [file.frames() for file in files]
-    report.writelines(next(reader)[0] for reader in readers)
-    for part, no_hit in map(next, islice(cycle(readers), files[0].queries)):
-        report.write(part)
+    report.write(files[0].head)
+    left = files[0].queries
+    while left:
+        sharing = files[:left]  # the last few queries do not reach every shard
+        data, table = _interleave(sharing, left // len(sharing))
+        report.write(_joined(data, table["report_start"], table["no_hit_start"]))
         if no_hits:
-            no_hits.write(no_hit)
+            no_hits.write(_joined(data, table["no_hit_start"], table["end"]))
+        left -= len(table)
+    for file in files:
+        file.require_end()
     report.write(files[0].foot)
+
+
+def _interleave(files: Sequence[ShardFile], most: int) -> _Frames:
+    """Equally many frames from each shard, in the order of their queries."""
+    ahead = []
+    count = most
+    for file in files:
+        ahead.append(file.look_ahead(max(LEAST_READ, MERGE_BYTES // len(files)), count))
+        count = len(ahead[-1].table)
+    taken = [file.take(frames, count) for file, frames in zip(files, ahead, strict=True)]
+    table = np.column_stack([frames.table for frames in taken])
+    shifts = np.cumsum([0, *(len(frames.data) for frames in taken[:-1])])
+    for name in FRAME.names or ():
+        table[name] += shifts
+    return _Frames(np.concatenate([frames.data for frames in taken]), table.ravel())
+
+
+def _joined(data: U8, starts: I64, ends: I64) -> memoryview:
+    targets = starts_of([ends - starts])
+    text = np.empty(targets[-1], np.uint8)
+    copy_ranges(data, starts.copy(), text, targets, ends - starts)
+    return text.data
 
 
 def _check_together(files: Sequence[ShardFile]) -> None:

@@ -1,24 +1,24 @@
 """Running one of BLAST+'s five searches."""
 
 import re
-import warnings
-from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import click
 import numpy as np
 
-from ...core.errors import SalignWarning, UsageError
+from ...core.errors import UsageError
+from ...db.reading.batch import SequenceBatch
 from ...db.reading.sequences import SequenceReader
-from ...db.record import SequenceRecord
-from ...engine.hits import Hits
 from ...engine.search.search import MOLECULES, Search
 from ..output import open_output
-from ..progress import progress
-from ..report.formats import write_report
-from ..searching import describe_run, read_bursts, watched
+from ..progress import Progress, progress
+from ..report.base import Rendered, Report
+from ..report.formats import write_blocks
+from ..searching import advance_past, describe_run, read_queries, with_progress
+from .query_location import QueryLocation
 from .settings import choose_format, search_options
 from .subjects import open_subjects, read_subjects
 
@@ -79,36 +79,26 @@ def _search(
                 date=subjects.date, subject_file=not db, seqids=subjects.seqids if subjects.parsed else None
             )
             whole = chosen.layout.name not in MEASURED_BY_THE_PART
-            results = (
-                hits
-                for queries in read_bursts(reader, bar)
-                for hits in (
-                    _search_parts(engine, queries, query_loc, whole) if query_loc else engine.run_each(queries)
-                )
-            )
-            write_report(chosen.report(run), watched(results, bar), stream, bar)
+            report = chosen.report(run)
+            chunks = read_queries(reader, bar)
+            if query_loc:
+                location = QueryLocation(query_loc, whole)
+                blocks = (_search_location(engine, chunk, location, report, bar) for chunk in chunks)
+            else:
+                blocks = (_search_whole(engine, chunk, report, bar) for chunk in chunks)
+            write_blocks(report, chain.from_iterable(blocks), stream, bar)
 
 
-def _search_parts(engine: Search, queries: Iterable[SequenceRecord], part: slice, whole: bool) -> Iterator[Hits]:
-    """Search with a part of each query; positions and frames are then those of the whole."""
-    waiting: deque[SequenceRecord] = deque()
+def _search_whole(
+    engine: Search, queries: Iterable[SequenceBatch], report: Report, bar: Progress
+) -> Iterator[Rendered]:
+    for block, rendered in engine.run(queries, lambda results: (results.queries, report.render(results))):
+        advance_past(block, bar)
+        yield rendered
 
-    def parts() -> Iterator[SequenceRecord]:
-        for query in queries:
-            if part.start >= len(query):
-                warnings.warn(f"{query.id} ends before -query_loc starts, and is skipped", SalignWarning, stacklevel=1)
-                continue
-            waiting.append(query)
-            lower_case = query.lower_case.clip(part.start, part.stop) - part.start
-            yield replace(
-                query, letters=query.letters[part], lower_case=lower_case[lower_case[:, 0] < lower_case[:, 1]]
-            )
 
-    for hits in engine.run_each(parts()):
-        query, rows = waiting.popleft(), hits.alignments.copy()
-        rows["query_start"] += part.start
-        rows["query_end"] += part.start
-        if engine.program.endswith("x"):
-            forward, backward = rows["query_start"] % 3 + 1, -((len(query) - rows["query_end"]) % 3 + 1)
-            rows["query_frame"] = np.where(rows["query_frame"] > 0, forward, backward)
-        yield replace(hits, query=query if whole else hits.query, alignments=rows)
+def _search_location(
+    engine: Search, queries: Iterable[SequenceBatch], location: QueryLocation, report: Report, bar: Progress
+) -> Iterator[Rendered]:
+    found = map(location.restore, engine.run(location.cut(queries), lambda results: results))
+    return engine.workers.stream(report.render, with_progress(found, bar))

@@ -2,14 +2,14 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from ...core.alphabet import Alphabet
-from ...core.arrays import I64, Array
+from ...core.arrays import I64
 from ...core.errors import DataError
 from ...core.text import BLOCK
 from ...db.blast.headers import Choice
@@ -17,16 +17,12 @@ from ...db.blast.index import read_index
 from ...db.blast.volume import HEADER_FILE, HEADER_STARTS
 from ...db.blast.volume import Volume as BlastVolume
 from ...db.database import Database, open_database, volumes_within_budget
-from ...db.reading.batch import SequenceBatch
 from ...db.reading.ids import read_ids
 from ...db.reading.sequences import SequenceReader
-from ...db.sequence_set import SPACER
 from ...db.volume import Volume
 from ..report.base import SeqId
 from .names import locate
 from .seqids import seqid, stored_ids
-
-SEQUENCES_AT_ONCE = 1 << 12
 
 
 class Headers:
@@ -89,7 +85,7 @@ class Subjects:
         chosen[[number for name in read_ids(id_file) for number in self.find(name)]] = keep
         if not chosen.any():
             raise DataError(f"{id_file} leaves none of the database's sequences to search")
-        batches = (batch for volume in self.database.volumes for batch in _batches(volume, chosen))
+        batches = self.database.batches(np.flatnonzero(chosen))
         volumes = list(volumes_within_budget(batches, self.database.alphabet))
         database = Database(self.database.alphabet, self.database.title, volumes)
         return replace(self, database=database, originals=np.flatnonzero(chosen))
@@ -100,17 +96,6 @@ def _accessions(name: str) -> list[str]:
     fields = re.sub(r"^gi\|\d+\|(?=.)", "", name.lower()).split("|")
     accession = ":".join(fields[1:]) if fields[0] == "gnl" else next(filter(None, fields[1:]), fields[0])
     return list(dict.fromkeys([accession, re.sub(r"\.\d+$", "", accession)]))
-
-
-def _batches(volume: Volume, chosen: Array) -> Iterator[SequenceBatch]:
-    numbers = np.flatnonzero(chosen[volume.first : volume.first + volume.count])
-    for at in range(0, len(numbers), SEQUENCES_AT_ONCE):
-        part = numbers[at : at + SEQUENCES_AT_ONCE]
-        spans = zip(volume.starts[part].tolist(), volume.starts[part + 1].tolist(), strict=True)
-        letters = np.concatenate([volume.residues[start : end - SPACER] for start, end in spans])
-        yield SequenceBatch(
-            volume.titles.take(part), letters, np.append(0, volume.lengths(part).cumsum()), volume.alphabet
-        )
 
 
 def open_subjects(names: str, alphabet: Alphabet | None) -> Subjects:

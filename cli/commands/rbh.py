@@ -40,10 +40,10 @@ def command(
     from ...core.alphabet import ALPHABETS
     from ...db.database import open_database
     from ...engine.options import SearchOptions
-    from ...engine.search.reciprocal import best_partners, reciprocal_hits
+    from ...engine.search.reciprocal import BestHits, keep_best_rows, queries_with_rows
     from ...engine.search.search import MOLECULES, Search, named_program
-    from ..report.formats import parse_outfmt, write_report
-    from ..searching import describe_run, watched
+    from ..report.formats import parse_outfmt, write_blocks
+    from ..searching import describe_run, with_progress
 
     options = SearchOptions(max_hsps=1, min_query_cover=min_cover, min_subject_cover=min_cover, **chosen)
     chosen_format = parse_outfmt(outfmt, header)
@@ -54,7 +54,10 @@ def command(
     with open_output(output, [a, b, options.matrix]) as stream:
         first, second = (open_database([name], alphabet, options.memory and -(-options.memory // 2)) for name in (a, b))
         with Search(first, second.alphabet, options) as back, progress("B against A", second.total_letters) as bar:
-            partners = best_partners(watched(back.run_each(second.records()), bar))
-        with Search(second, first.alphabet, options) as forward, progress("A against B", len(partners)) as bar:
+            candidates = BestHits(with_progress(back.run(second.batches(), keep_best_rows), bar))
+        letters = int(first.lengths(candidates.subjects).sum())
+        with Search(second, first.alphabet, options) as forward, progress("A against B", letters) as bar:
             report = chosen_format.report(describe_run(forward, second, b))
-            write_report(report, reciprocal_hits(forward, first, partners, bar.advance), stream, bar)
+            found = forward.run(first.batches(candidates.subjects), candidates.keep_reciprocal)
+            pairs = queries_with_rows(with_progress(found, bar))
+            write_blocks(report, forward.workers.stream(report.render, pairs), stream, bar)

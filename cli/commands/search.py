@@ -188,7 +188,14 @@ def command(
     reader = SequenceReader(queries, ALPHABETS[query_type] if query_type else implied[0])
     alphabet = ALPHABETS[db_type] if db_type else implied[1]
     request = Request(
-        databases, alphabet, options, chosen_format, output, Shard(*shard) if shard else None, scheduler, verbose
+        databases=databases,
+        database_alphabet=alphabet,
+        options=options,
+        outfmt=chosen_format,
+        output=output,
+        shard=Shard(*shard) if shard else None,
+        scheduler=scheduler,
+        verbose=verbose,
     )
     with open_outputs(output, no_hits, [*queries, *databases, options.matrix], resume) as outputs:
         stages = run_search(request, reader, outputs)

@@ -116,7 +116,7 @@ class Search:
         return (render(results_of(hits, query, self.scoring)) for hits, query in found)
 
     def run_each(self, queries: Iterable[SequenceRecord]) -> Iterator[Hits]:
-        """For the callers that have not moved to `run`."""
+        """For the tests that have not moved to `run`."""
         if not isinstance(self.pipeline, Program):
             return self.pipeline.run(queries)
         batches = (batch_of([query]) for query in queries)
