@@ -1,5 +1,6 @@
 """Options that several commands share. One that is not given is None, and the engine picks its default."""
 
+import math
 import re
 import warnings
 from collections.abc import Callable
@@ -8,6 +9,9 @@ from typing import Any, Protocol, TypeVar
 import click
 
 from ..core.errors import SalignWarning
+from ..core.values import LARGEST, LARGEST_REAL
+from ..engine.option_table import OPTIONS, SCORING
+from ..engine.option_types import ByteSize, Integer, Kind, OneOf, Option, RealNumber, Switch, ThreeNumbers, YesOrNo
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -32,8 +36,9 @@ class Number(click.ParamType):  # type: ignore[type-arg]
 
     name = "number"
 
-    def __init__(self, lowest: float = -1e300, highest: float = 1e300) -> None:
-        self.lowest, self.highest = lowest, highest
+    def __init__(self, lowest: float = -LARGEST_REAL, highest: float = LARGEST_REAL) -> None:
+        self.lowest = lowest
+        self.highest = highest
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
         try:
@@ -44,7 +49,7 @@ class Number(click.ParamType):  # type: ignore[type-arg]
             self.fail(f"{value} is below {self.lowest:g}.", param, ctx)
         if number > self.highest:
             self.fail(f"{value} is above {self.highest:g}.", param, ctx)
-        if number != number:
+        if math.isnan(number):
             self.fail(f"'{value}' is not a number.", param, ctx)
         return int(number) if number.is_integer() and abs(number) < 1 << 53 else number
 
@@ -54,7 +59,7 @@ class Whole(Number):
 
     name = "integer"
 
-    def __init__(self, lowest: int, highest: int = 1 << 52) -> None:
+    def __init__(self, lowest: int, highest: int = LARGEST) -> None:
         super().__init__(lowest, highest)
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
@@ -82,17 +87,59 @@ COUNT = Whole(1)
 PERCENT = Number(0, 100)
 
 
-def scoring_options(command: Command) -> Command:
-    """Adds the parameters matrix, match, mismatch, gap_open and gap_extend."""
-    return together(
-        click.option("--matrix", metavar="NAME|FILE", help="Substitution matrix, such as BLOSUM62 or PAM30."),
-        click.option("--match", type=int, metavar="N", help="Score of two equal letters, in place of a matrix."),
-        click.option("--mismatch", type=int, metavar="N", help="Score of two different letters, such as -3."),
-        click.option("--gap-open", type=Number(0), metavar="O", help="A gap of k letters costs O + k*E."),
-        click.option("--gap-extend", type=Number(0), metavar="E", help="Cost of each letter in a gap."),
-    )(command)
+def click_type(kind: Kind) -> Any:
+    """For a flag that takes a value."""
+    match kind:
+        case Integer(lowest, highest):
+            return Whole(lowest, highest)
+        case RealNumber(lowest, highest, open_ends=True):
+            return click.FloatRange(lowest, highest, min_open=True, max_open=True)
+        case RealNumber(lowest, highest):
+            return Number(lowest, highest)
+        case OneOf(choices, any_case):
+            return click.Choice(choices, case_sensitive=not any_case)
+        case ByteSize():
+            return SIZE
+        case ThreeNumbers():
+            return (float, float, float)
+        case YesOrNo():
+            return bool
+    return str
 
 
+def table_option(option: Option) -> Decorator:
+    """The flag for a row of the table of search options."""
+    if isinstance(option.kind, Switch):
+        return click.option(option.flag, is_flag=True, help=option.help)
+    if isinstance(option.kind, YesOrNo):
+        return click.option(f"{option.flag}/--no-{option.flag.removeprefix('--')}", default=None, help=option.help)
+    return click.option(
+        option.flag,
+        type=click_type(option.kind),
+        default=option.default,
+        metavar=option.metavar,
+        help=option.help,
+        callback=_warn_of_missing_unit if isinstance(option.kind, ByteSize) else None,
+    )
+
+
+def table_options(command: str, *changed: Option) -> Decorator:
+    """All the table's flags that this command has. `changed` take the place of the rows of their names."""
+    rows = OPTIONS | {option.name: option for option in changed}
+    return together(*(table_option(option) for option in rows.values() if command in option.commands))
+
+
+def _warn_of_missing_unit(_: click.Context, __: click.Parameter, size: int | None) -> int | None:
+    """Batch schedulers take a bare number for megabytes."""
+    if size and size < 1 << 20:
+        warnings.warn(f"--memory is {size:,} bytes, which no run can keep to; add M or G", SalignWarning, stacklevel=1)
+    return size
+
+
+scoring_options = together(*map(table_option, SCORING))
+threads_option = table_option(OPTIONS["threads"])
+memory_option = table_option(OPTIONS["memory"])
+no_hits_option = click.option("--no-hits", metavar="FILE", help="List the ids of the queries that have no hit here.")
 output_option = click.option(
     "-o",
     "--output",
@@ -117,22 +164,7 @@ def report_options(default: str, more: str = "") -> Decorator:
     )
 
 
-def _budget(_: click.Context, __: click.Parameter, size: int | None) -> int | None:
-    """Batch schedulers take a bare number for megabytes."""
-    if size and size < 1 << 20:
-        warnings.warn(f"--memory is {size:,} bytes, which no run can keep to; add M or G", SalignWarning, stacklevel=1)
-    return size
-
-
-threads_option = click.option(
-    "--threads", type=Whole(1, 4096), metavar="N", help="Threads to use.  [default: all cores the job may use]"
-)
-memory_option = click.option(
-    "--memory", type=SIZE, callback=_budget, metavar="SIZE", help="Memory to stay within, such as 2G."
-)
+MOLECULE = click.Choice(["protein", "dna"], case_sensitive=False)
 type_option = click.option(
-    "--type",
-    "molecule",
-    type=click.Choice(["protein", "dna"], case_sensitive=False),
-    help="Molecule type.  [default: judged from the letters]",
+    "--type", "molecule", type=MOLECULE, help="Molecule type.  [default: judged from the letters]"
 )

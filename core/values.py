@@ -1,7 +1,7 @@
 """Checks on what a Python caller passes, as strict as the command line's. None, for the default, always passes."""
 
 import contextlib
-import math
+import os
 import re
 from collections.abc import Collection, Iterator
 from numbers import Integral, Real
@@ -10,6 +10,7 @@ from typing import Any
 from .errors import UsageError
 
 LARGEST = 1 << 52
+LARGEST_REAL = 1e300
 MOST_THREADS = 4096
 
 
@@ -22,12 +23,12 @@ def whole(name: str, value: Any, lowest: int = 1, highest: int = LARGEST) -> int
     return int(value)
 
 
-def number(name: str, value: Any, highest: float = math.inf) -> float | None:
-    """Finite and not negative; a whole one comes back as an int."""
+def number(name: str, value: Any, lowest: float, highest: float) -> float | None:
+    """A whole one comes back as an int."""
     if value is None:
         return None
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= min(highest, 1e300):
-        limits = "of at least 0" if highest == math.inf else f"from 0 to {highest:g}"
+    if isinstance(value, bool) or not isinstance(value, Real) or not lowest <= float(value) <= highest:
+        limits = f"of at least {lowest:g}" if highest == LARGEST_REAL else f"from {lowest:g} to {highest:g}"
         raise UsageError(f"{name} must be a number {limits}, not {value!r}")
     return int(float(value)) if float(value).is_integer() and value < LARGEST else float(value)
 
@@ -35,6 +36,14 @@ def number(name: str, value: Any, highest: float = math.inf) -> float | None:
 def choice(name: str, value: Any, choices: Collection[str]) -> str | None:
     if value is not None and not (isinstance(value, str) and value in choices):
         raise UsageError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+    return value
+
+
+def path_or_name(name: str, value: Any, may_be_path: bool) -> str | None:
+    if may_be_path and isinstance(value, os.PathLike):
+        return os.fsdecode(value)
+    if not isinstance(value, str | None):
+        raise UsageError(f"{name} must be a name{' or a path' if may_be_path else ''}, not {type(value).__name__}")
     return value
 
 

@@ -1,7 +1,7 @@
 """What `salign.engine` exports; see docs/python.md."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, Literal
@@ -10,19 +10,17 @@ import numpy as np
 
 from ..core.errors import UsageError
 from ..core.threads import Workers
-from ..core.values import MOST_THREADS, choice, naming_keywords, number, whole
+from ..core.values import choice, naming_keywords, number, path_or_name, whole
 from ..db.api import Database, Molecule, alphabet_named, opened
 from ..db.given import Sequences, reader_of, sources_of
 from ..db.reading.batch import SequenceBatch
 from .common.columns import AlignedText, aligned_text
 from .common.results import Results
 from .hits import Hits
-from .options import SearchOptions
-from .search.search import MOLECULES, TASKS, Search, named_program
-
-COMPOSITIONS = {"none": 0, "rescale": 1, "adjust": 2}
-STRANDS = ("both", "plus", "minus")
-LARGEST_SCORE = 1 << 31
+from .option_table import OPTIONS, SCORING
+from .option_types import ByteSize, FreeText, Integer, OneOf, Option, RealNumber
+from .options import options_from
+from .search.search import Search, molecules_named
 
 Strand = Literal["both", "plus", "minus"]
 
@@ -97,28 +95,11 @@ def search_database(
 
     Each keyword is the flag of the same name, and None is its default. `memory` is in bytes.
     """
+    arguments = dict(locals())
     with naming_keywords():
-        options = SearchOptions(
-            program=choice("program", program, MOLECULES),
-            task=choice("task", task, TASKS),
-            sensitivity=choice("sensitivity", sensitivity, ("fast", "default", "exact")) or "default",
-            evalue=number("evalue", evalue),
-            max_targets=whole("max_targets", max_targets),
-            max_hsps=whole("max_hsps", max_hsps),
-            min_identity=number("min_identity", min_identity, 100) or 0,
-            min_query_cover=number("min_query_cover", min_query_cover, 100) or 0,
-            min_subject_cover=number("min_subject_cover", min_subject_cover, 100) or 0,
-            **_scoring(matrix, match, mismatch, gap_open, gap_extend),
-            composition=COMPOSITIONS.get(choice("composition", composition, COMPOSITIONS) or ""),
-            mask=choice("mask", mask, ("none", "soft", "distant", "hard")),
-            strand=choice("strand", strand, STRANDS),
-            query_code=whole("query_code", query_code),
-            subject_code=whole("subject_code", subject_code),
-            word_size=whole("word_size", word_size, 1, 10_000),
-            threads=whole("threads", threads, 1, MOST_THREADS),
-            memory=whole("memory", memory),
-        )
-        query_alphabet, subject_alphabet = MOLECULES.get(named_program(options) or "", (None, None))
+        keywords = [option for option in OPTIONS.values() if option.keyword]
+        options = options_from(_checked(keywords, arguments))
+        query_alphabet, subject_alphabet = molecules_named(options)
         reader = reader_of(queries, query_alphabet)
         search = Search(opened(database, subject_alphabet, options.memory), reader.alphabet, options)
     return _search_chunks(search, reader.input_chunks())
@@ -181,13 +162,14 @@ def align_pairs(
     from .pairwise.method import PairMethod
     from .pairwise.options import PairOptions
 
+    scoring = {"matrix": matrix, "match": match, "mismatch": mismatch, "gap_open": gap_open, "gap_extend": gap_extend}
     with naming_keywords():
         options = PairOptions(
             mode=choice("mode", mode, ("local", "global", "overlap", "fit")),
-            strand=choice("strand", strand, STRANDS),
-            **_scoring(matrix, match, mismatch, gap_open, gap_extend),
+            strand=_checked_value(OPTIONS["strand"], strand),
+            **_checked(SCORING, scoring),
         )
-        workers, sides = Workers(whole("threads", threads, 1, MOST_THREADS)), [sources_of(a), sources_of(b)]
+        workers, sides = Workers(_checked_value(OPTIONS["threads"], threads)), [sources_of(a), sources_of(b)]
         if any(len(names) > 1 for names in sides):
             raise UsageError("a and b are each one file, or some sequences")
         queries, subjects = read_sides([name for (name,) in sides], options, alphabet_named("molecule", molecule))
@@ -204,16 +186,24 @@ def align_pairs(
     return alignments()
 
 
-def _scoring(matrix: Any, match: Any, mismatch: Any, gap_open: Any, gap_extend: Any) -> dict[str, Any]:
-    if not isinstance(matrix, str | os.PathLike | None):
-        raise UsageError(f"matrix must be a name or a path, not {type(matrix).__name__}")
-    return {
-        "matrix": matrix and os.fspath(matrix),
-        "match": whole("match", match, -LARGEST_SCORE, LARGEST_SCORE),
-        "mismatch": whole("mismatch", mismatch, -LARGEST_SCORE, LARGEST_SCORE),
-        "gap_open": number("gap_open", gap_open),
-        "gap_extend": number("gap_extend", gap_extend),
-    }
+def _checked(options: Iterable[Option], arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """These options' arguments, held to their kinds as strictly as at the shell."""
+    return {option.name: _checked_value(option, arguments[option.name]) for option in options}
+
+
+def _checked_value(option: Option, value: Any) -> Any:
+    match option.kind:
+        case Integer(lowest, highest):
+            return whole(option.name, value, lowest, highest)
+        case ByteSize():
+            return whole(option.name, value)
+        case RealNumber(lowest, highest):
+            return number(option.name, value, lowest, highest)
+        case OneOf(choices):
+            return choice(option.name, value, choices)
+        case FreeText(may_be_path):
+            return path_or_name(option.name, value, may_be_path)
+    raise TypeError(f"{option.name} is of a kind that no keyword has")
 
 
 def _alignments(hits: Hits) -> Iterator[Alignment]:

@@ -1,9 +1,13 @@
 """What a user may ask of a search. An option left at None takes the default of the program and task."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from ..core.errors import UsageError
 from ..stats.scoring import Matrix, Scheme
+from .option_table import OPTIONS, TASK_PROGRAMS
+from .option_types import OneOf
 
 DEFAULT_EVALUE = 10.0
 DEFAULT_TARGETS = 500
@@ -11,7 +15,7 @@ DEFAULT_TARGETS = 500
 
 @dataclass(frozen=True, kw_only=True)
 class SearchOptions:
-    """Each field is the flag of the same name; docs/search.md describes them."""
+    """option_table.py has a row for each field, except those that only the BLAST+ commands set for themselves."""
 
     program: str | None = None
     task: str | None = None
@@ -67,20 +71,30 @@ class SearchOptions:
     threads: int | None = None
     memory: int | None = None
 
-    def __post_init__(self) -> None:
-        if self.matrix and self.given("match", "mismatch"):
-            raise UsageError("give either --matrix or --match and --mismatch")
-        if self.seed and self.word_size:
-            raise UsageError("give either --seed or --word-size")
-        if self.evalue is not None and not self.evalue > 0:
-            raise UsageError("--evalue must be above 0")
-
     def given(self, *names: str) -> list[str]:
         """Those of the named options that differ from their defaults."""
         return [name for name in names if getattr(self, name) != getattr(SearchOptions, name)]
 
+    def check(self) -> None:
+        """Make the table's refusals. Those that depend on the program wait until it is known."""
+        for name in self.given(*OPTIONS):
+            option = OPTIONS[name]
+            value = getattr(self, name)
+            if self.given(*option.conflicts):
+                others = " and ".join(OPTIONS[other].flag for other in option.conflicts)
+                raise UsageError(f"give either {option.flag} or {others}")
+            for searches, of_value, message in option.refusals:
+                if searches.includes(self) and (of_value is None or of_value(value)):
+                    description = searches.description.format(options=self)
+                    raise UsageError(message.format(flag=option.flag, value=value, searches=description))
+
+    @property
+    def named_program(self) -> str | None:
+        """The program that is asked for, by name or through a task."""
+        return self.program or TASK_PROGRAMS.get(self.task or "")
+
     def refuse(self, where: str, *names: str) -> None:
-        """An option has its effect or is refused."""
+        """For a refusal that the table cannot make, since it depends on the seed or scoring that was chosen."""
         for name in self.given(*names):
             raise UsageError(f"--{name.replace('_', '-')} does not apply to {where}")
 
@@ -119,3 +133,15 @@ class SearchOptions:
     def favours_exact_matches(self) -> bool:
         """Whether an exact match of a whole query is reported whatever its E-value."""
         return self.picks_short_task and self.evalue is None
+
+
+def options_from(values: Mapping[str, Any]) -> SearchOptions:
+    """From what a user gave, checked as far as it can be before any file is read. None stands for the default."""
+    fields = {name: value for name, value in values.items() if value is not None}
+    for name in fields.keys() & OPTIONS.keys():
+        kind = OPTIONS[name].kind
+        if isinstance(kind, OneOf) and kind.numbered:
+            fields[name] = kind.choices.index(fields[name])
+    options = SearchOptions(**fields)
+    options.check()
+    return options

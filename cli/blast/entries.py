@@ -14,7 +14,7 @@ from ...db.blast.headers import GI
 from ...db.fetch import fasta
 from ...db.record import SequenceRecord
 from ..report.base import description, encode
-from .program import SPAN
+from .program import INTERVAL
 from .seqids import spelled
 from .subjects import Subjects
 
@@ -33,7 +33,7 @@ def read_entries(path: str) -> Iterator[Entry]:
         ranges = [word for word in words if word not in ("plus", "minus")]
         if len(ranges) > 1 or not all(re.fullmatch(r"\d+-\d*", word) for word in ranges):
             raise DataError(f"{path}: {name} may be followed only by a range and a strand, not '{' '.join(words)}'")
-        yield Entry(name, SPAN(ranges[0]) if ranges else None, "minus" in words)
+        yield Entry(name, INTERVAL(ranges[0]) if ranges else None, "minus" in words)
 
 
 def check_format(outfmt: str) -> None:

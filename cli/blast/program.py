@@ -10,7 +10,7 @@ from ...core.errors import UsageError
 from ..version import BLAST_VERSION, salign_version
 
 
-class Program(click.Command):
+class BlastCommand(click.Command):
     """Pipelines read the version from -version, and from the line after DESCRIPTION in -h."""
 
     section = "With BLAST+'s flags"
@@ -61,7 +61,7 @@ class Program(click.Command):
         return super().invoke(ctx)
 
 
-class Span(click.ParamType):  # type: ignore[type-arg]
+class IntervalType(click.ParamType):  # type: ignore[type-arg]
     """START-STOP, counted from 1 with both ends, as a slice."""
 
     name = "start-stop"
@@ -73,7 +73,7 @@ class Span(click.ParamType):  # type: ignore[type-arg]
         return slice(int(parts[1]) - 1, int(parts[2]) if parts[2] else None)
 
 
-SPAN = Span()
+INTERVAL = IntervalType()
 
 
 def flag(name: str, about: str, kind: Any = None, destination: str = "", **settings: Any) -> click.Option:

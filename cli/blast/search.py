@@ -1,12 +1,10 @@
 """Running one of BLAST+'s five searches."""
 
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
 from typing import Any
 
-import click
 import numpy as np
 
 from ...core.errors import UsageError
@@ -25,22 +23,9 @@ from .subjects import open_subjects, read_subjects
 MEASURED_BY_THE_PART = ("tabular", "commented", "csv", "xml")  # where BLAST+ gives the length of -query_loc's range
 
 
-def search(program: str, **flags: Any) -> None:
-    try:
-        _search(program, **flags)
-    except UsageError as error:
-        raise UsageError(_in_blasts_words(str(error))) from None
-
-
-def _in_blasts_words(message: str) -> str:
-    params = click.get_current_context().command.params
-    names = {f"--{(param.name or '').replace('_', '-')}": param.opts[0] for param in params}
-    names |= {"--composition": "-comp_based_stats", "--seed": "-template_type"}
-    return re.sub(r"--[a-z-]+", lambda found: names.get(found[0], found[0]), message)
-
-
-def _search(
+def search(
     program: str,
+    *,
     query: str,
     query_loc: slice | None,
     db: str | None,

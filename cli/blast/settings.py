@@ -3,11 +3,11 @@
 from typing import Any
 
 from ...core.errors import UsageError
-from ...engine.options import DEFAULT_TARGETS, SearchOptions
+from ...engine.options import DEFAULT_TARGETS, SearchOptions, options_from
 from ..report.formats import Outfmt, parse_outfmt
 
 SHOWN_ALIGNMENTS = 250
-COMPOSITION = {"0": 0, "f": 0, "1": 1, "2": 2, "t": 2, "d": 2}
+COMPOSITION = {"0": "none", "f": "none", "1": "rescale", "2": "adjust", "t": "adjust", "d": "adjust"}
 LONG_PROTEIN_WORD = 5
 TEMPLATES = {  # by weight and length: coding, optimal
     (11, 16): ("1101101101101101", "1110010110110111"),
@@ -41,6 +41,7 @@ def choose_format(outfmt: str, html: bool, line_length: int, flags: dict[str, An
 
 def search_options(
     program: str,
+    *,
     masker: str,
     soft_masking: bool | None,
     task: str | None = None,
@@ -61,8 +62,8 @@ def search_options(
         fields[name] = fields[name] or None
     if 0 < fields["min_query_cover"] < 99.5:  # BLAST+ compares the percentage after adding a half
         fields["min_query_cover"] = max(fields["min_query_cover"] - 0.5, 0)
-    composition = COMPOSITION.get(comp_based_stats or "")
-    return SearchOptions(program=program, task=task, composition=composition, conveniences=False, **fields)
+    fields["composition"] = COMPOSITION.get(comp_based_stats or "")
+    return options_from(fields | {"program": program, "task": task, "conveniences": False})
 
 
 def _masking(program: str, text: str, soft: bool) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import click
 
 from ...core.errors import DataError, UsageError
 from ..blast.flags import FILE
-from ..blast.program import SPAN, Program, flag
+from ..blast.program import INTERVAL, BlastCommand, flag
 from ..options import COUNT
 from ..output import open_output
 
@@ -14,7 +14,7 @@ FLAGS = [
     flag("info", "Describe the database."),
     flag("entry", "Ids with commas between them, or all.", str),
     flag("entry_batch", "A file with an id on each line, and perhaps a range and a strand.", FILE),
-    flag("range", "Print this part of each entry.", SPAN, "part"),
+    flag("range", "Print this part of each entry.", INTERVAL, "part"),
     flag("strand", "Of DNA.  [default: plus]", click.Choice(["plus", "minus"])),
     flag(
         "outfmt", "%f FASTA, %s letters, %a accession, %i id, %g gi, %o number, %t title, %l length.", str, default="%f"
@@ -26,7 +26,7 @@ FLAGS = [
 
 
 @click.command(
-    "blastdbcmd", cls=Program, params=[*FLAGS], short_help="Describe a BLAST database, or print its sequences."
+    "blastdbcmd", cls=BlastCommand, params=[*FLAGS], short_help="Describe a BLAST database, or print its sequences."
 )
 def command(
     db: str,

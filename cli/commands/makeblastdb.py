@@ -8,7 +8,7 @@ import click
 
 from ...core.errors import UsageError
 from ..blast.flags import FILE
-from ..blast.program import Program, flag
+from ..blast.program import BlastCommand, flag
 from ..options import SIZE
 from ..output import open_output, refuse_overwrite
 
@@ -31,7 +31,7 @@ FLAGS = [
 ]
 
 
-@click.command("makeblastdb", cls=Program, params=[*FLAGS], short_help="Build a BLAST database.")
+@click.command("makeblastdb", cls=BlastCommand, params=[*FLAGS], short_help="Build a BLAST database.")
 def command(
     inputs: str,
     input_type: str,

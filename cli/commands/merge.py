@@ -4,9 +4,8 @@ import contextlib
 
 import click
 
-from ..options import output_option
+from ..options import no_hits_option, output_option
 from ..output import open_output
-from .search import no_hits_option
 
 
 @click.command(short_help="Join the shards of a search into its report.")

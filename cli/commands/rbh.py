@@ -1,31 +1,34 @@
 """salign rbh"""
 
+from dataclasses import replace
 from typing import Any
 
 import click
 
 from ...core.errors import UsageError
-from ..options import PERCENT, Number, memory_option, report_options, scoring_options, threads_option, type_option
+from ...engine.option_table import OPTIONS
+from ..options import PERCENT, report_options, table_options, type_option
 from ..output import open_output, refuse_shared_input
 from ..progress import progress
-from .search import sensitivity_option, task_option
 
 
 @click.command(short_help="Find the reciprocal best hits of two sets of sequences.")
 @click.argument("a")
 @click.argument("b")
 @report_options("6")
-@click.option("--evalue", type=Number(0), default=1e-5, metavar="E", help="Highest E-value.  [default: 1e-5]")
-@click.option("--min-identity", type=PERCENT, default=0, metavar="PERCENT", help="Of an alignment's columns.")
 @click.option("--min-cover", type=PERCENT, default=0, metavar="PERCENT", help="Of both sequences, by one alignment.")
-@task_option
-@sensitivity_option
-@scoring_options
+@table_options("rbh", replace(OPTIONS["evalue"], default=1e-5, help="Highest E-value.  [default: 1e-5]"))
 @type_option
-@threads_option
-@memory_option
 def command(
-    a: str, b: str, output: str | None, outfmt: str, header: bool, min_cover: float, molecule: str | None, **chosen: Any
+    *,
+    a: str,
+    b: str,
+    output: str | None,
+    outfmt: str,
+    header: bool,
+    min_cover: float,
+    molecule: str | None,
+    **chosen: Any,
 ) -> None:
     """Print the pairs of which each is the other's highest-scoring hit, with A as the query.
 
@@ -39,15 +42,15 @@ def command(
 
     from ...core.alphabet import ALPHABETS
     from ...db.database import open_database
-    from ...engine.options import SearchOptions
+    from ...engine.options import options_from
     from ...engine.search.reciprocal import BestHits, keep_best_rows, queries_with_rows
-    from ...engine.search.search import MOLECULES, Search, named_program
+    from ...engine.search.search import Search, molecules_named
     from ..report.formats import parse_outfmt, write_blocks
     from ..searching import describe_run, with_progress
 
-    options = SearchOptions(max_hsps=1, min_query_cover=min_cover, min_subject_cover=min_cover, **chosen)
+    options = options_from(chosen | {"max_hsps": 1, "min_query_cover": min_cover, "min_subject_cover": min_cover})
     chosen_format = parse_outfmt(outfmt, header)
-    query, subject = MOLECULES.get(named_program(options) or "", (None, None))
+    query, subject = molecules_named(options)
     if query is not subject:
         raise UsageError(f"--task {options.task} runs one way only; for DNA and proteins, give no task")
     alphabet = ALPHABETS[molecule] if molecule else query

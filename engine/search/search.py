@@ -29,17 +29,6 @@ MOLECULES = {  # of the query and of the database; the first program that fits i
     "tblastn": (PROTEIN, DNA),
     "tblastx": (DNA, DNA),
 }
-TASKS = {
-    "blastp": "blastp",
-    "blastp-short": "blastp",
-    "megablast": "blastn",
-    "dc-megablast": "blastn",
-    "blastn": "blastn",
-    "blastn-short": "blastn",
-    "blastx": "blastx",
-    "tblastn": "tblastn",
-    "tblastx": "tblastx",
-}
 
 
 class Pipeline(Protocol):
@@ -54,18 +43,13 @@ class Pipeline(Protocol):
         """One result for each query, in order, within the E-value limit and passed through `selection.select`."""
 
 
-def named_program(options: SearchOptions) -> str | None:
-    """The program that the options ask for, by name or through a task."""
-    for name, known, value in (("program", MOLECULES, options.program), ("task", TASKS, options.task)):
-        if value and value not in known:
-            raise UsageError(f"there is no {name} '{value}'; choose from {', '.join(known)}")
-    if options.program and options.task and TASKS[options.task] != options.program:
-        raise UsageError(f"--task {options.task} does not apply to {options.program}")
-    return options.program or TASKS.get(options.task or "")
+def molecules_named(options: SearchOptions) -> tuple[Alphabet | None, Alphabet | None]:
+    """Of the query and of the database, if the options name a program."""
+    return MOLECULES.get(options.named_program or "", (None, None))
 
 
 def choose_program(options: SearchOptions, query: Alphabet, subject: Alphabet) -> str:
-    program = named_program(options) or next(name for name, pair in MOLECULES.items() if pair == (query, subject))
+    program = options.named_program or next(name for name, pair in MOLECULES.items() if pair == (query, subject))
     for side, wanted, found in zip(("queries", "database"), MOLECULES[program], (query, subject), strict=True):
         if wanted is not found:
             raise UsageError(f"{program} needs {wanted.name} {side}, not {found.name}")
@@ -78,7 +62,9 @@ class Search:
     def __init__(self, database: Database, query_alphabet: Alphabet, options: SearchOptions) -> None:
         self.program = choose_program(options, query_alphabet, database.alphabet)
         self.options = with_resource_limits(replace(options, program=self.program))
-        self.stages, self.workers = Stages(), Workers(self.options.threads)
+        self.options.check()
+        self.stages = Stages()
+        self.workers = Workers(self.options.threads)
         database.keep_indexes_within(self.options.memory)
         self.pipeline = self._pipeline(database)
         if isinstance(self.pipeline, Program):
@@ -94,14 +80,10 @@ class Search:
             from .fasta.pipeline import FastaSearch
 
             return FastaSearch(database, self.options, self.workers, self.stages)
-        self.options.refuse(f"--algorithm {self.options.algorithm}", "histogram")
         if self.program == "blastn":
-            if self.options.mask == "distant":
-                raise UsageError("--mask distant does not apply to blastn")
             from .nucleotide.pipeline import NucleotideSearch
 
             return NucleotideSearch(database, self.options, self.workers, self.stages)
-        self.options.refuse(self.program, "transition")
         from .protein.pipeline import ProteinSearch
 
         return ProteinSearch(database, self.options, self.workers, self.stages)
