@@ -2,10 +2,14 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..core.alphabet import CODES, DNA
-from ..core.arrays import I32, U8
+from ..core.arrays import I32, I64, U8, Records, record
 from ..core.jit.kernel import kernel
 from ..stats.scoring import Matrix
+from .align.problem import Paths, Window
+from .common.cigar import cigar_of, kind_of, length_of
 
 PAIR, QUERY_ONLY, SUBJECT_ONLY = range(3)
 GAP, BAR, PLUS, SPACE = b"-|+ "
@@ -19,6 +23,28 @@ class Lettering(NamedTuple):
 
 def lettering(matrix: Matrix) -> Lettering:
     return Lettering(matrix.alphabet.symbols, matrix.scores, matrix.alphabet is DNA)
+
+
+def with_transcripts(paths: Paths, windows: Records) -> tuple[Records, U8]:
+    """The paths with a `script_start` and a `length`, and transcripts with a capacity of each window's letters."""
+    table = np.zeros(len(windows), record(*Window._fields, "score", "script_start", "length"))
+    for name in *Window._fields, "score":
+        table[name] = paths.table[name]
+    capacities = windows["a_end"] - windows["a_start"] + windows["b_end"] - windows["b_start"]
+    table["script_start"] = capacities.cumsum() - capacities
+    steps = np.empty(capacities.sum(), np.uint8)
+    _expand(paths.table, paths.cigars, table, steps)
+    return table, steps
+
+
+@kernel
+def _expand(paths: Records, cigars: I64, table: Records, steps: U8) -> None:
+    for number in range(len(paths)):
+        cigar = cigar_of(paths[number], cigars)
+        path = table[number]
+        for k in range(len(cigar)):
+            steps[path.script_start + path.length :][: length_of(cigar[k])] = kind_of(cigar[k])
+            path.length += length_of(cigar[k])
 
 
 @kernel

@@ -19,7 +19,7 @@ from salign.engine.align.problem import (
     shift,
     whole_pairs,
 )
-from salign.engine.transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY
+from salign.engine.common.cigar import DELETION, INSERTION, KIND_BITS, MATCH
 from salign.stats.matrices import load_matrix, match_mismatch
 from salign.stats.scoring import Scheme
 
@@ -40,10 +40,12 @@ ENDLESS = 10**9  # an X-drop that drops nothing, and so forces the route that la
 def checked(a, b, scheme, free, band=None, drop=None, used_pairs=NONE_USED, windows=None):
     """Align, check that the path is permitted and has its score, and return the score and the pairs."""
     windows = whole_pairs(len(a), len(b), free, band) if windows is None else windows
-    (path,), scripts = align_windows(SequencePair(a, b, used_pairs), windows, scheme, free, drop)
-    steps = scripts[: path["length"]]
-    i = path["a_start"] + np.cumsum(np.r_[0, steps != SUBJECT_ONLY])
-    j = path["b_start"] + np.cumsum(np.r_[0, steps != QUERY_ONLY])
+    (path,), cigars = align_windows(SequencePair(a, b, used_pairs), windows, scheme, free, drop)
+    lengths, kinds = np.divmod(cigars[path["cigar_start"] : path["cigar_end"]], 1 << KIND_BITS)
+    assert lengths.all() and np.diff(kinds).all()
+    steps = kinds.repeat(lengths)
+    i = path["a_start"] + np.cumsum(np.r_[0, steps != DELETION])
+    j = path["b_start"] + np.cumsum(np.r_[0, steps != INSERTION])
     assert (i[-1], j[-1]) == (path["a_end"], path["b_end"])
     if len(steps):
         assert windows["low"][0] <= (j - i).min() and (j - i).max() <= windows["high"][0]
@@ -52,8 +54,8 @@ def checked(a, b, scheme, free, band=None, drop=None, used_pairs=NONE_USED, wind
     if free != LOCAL and drop in (None, ENDLESS):
         left_a, left_b = len(a) - i[-1], len(b) - j[-1]
         assert not (left_a and left_b) and (free & A_END or not left_a) and (free & B_END or not left_b)
-    i, j = i[:-1][steps == PAIR], j[:-1][steps == PAIR]
-    opens = ((steps != PAIR) & (steps != np.r_[PAIR, steps[:-1]])).sum()
+    i, j = i[:-1][steps == MATCH], j[:-1][steps == MATCH]
+    opens = ((steps != MATCH) & (steps != np.r_[MATCH, steps[:-1]])).sum()
     score = scheme.matrix.scores[a[i], b[j]].sum() - opens * scheme.gap_open - (len(steps) - len(i)) * scheme.gap_extend
     assert score == path["score"] / scale_of(scheme.gap_open, scheme.gap_extend)
     return score, set(zip(i.tolist(), j.tolist(), strict=True))
@@ -98,13 +100,14 @@ def test_a_batch_starts_in_bytes_and_widens_to_the_same_paths(scheme):
     windows = whole_pairs(len(a), lengths, LOCAL)
     shift(windows, 0, starts)
     pair = SequencePair(a, letters)
-    table, steps = align_windows(pair, windows, scheme, LOCAL, mostly_unrelated=True)
+    paths = align_windows(pair, windows, scheme, LOCAL, mostly_unrelated=True)
+    table = paths.table
     assert scheme.gap_open * scheme.gap_extend == 0 or table["score"].min() < 100 < 127 < table["score"].max()
     assert (best_scores([a], others, scheme) == table["score"]).all()
     for k, path in enumerate(table):
-        (alone,), its_steps = align_windows(pair, windows[k : k + 1], scheme, LOCAL)
+        (alone,), its_cigar = align_windows(pair, windows[k : k + 1], scheme, LOCAL)
         assert alone.item()[:7] == path.item()[:7]
-        assert (its_steps[: alone["length"]] == steps[path["script_start"] :][: path["length"]]).all()
+        assert its_cigar.tolist() == paths.cigar(path).tolist()
 
 
 def test_a_local_band_may_lie_anywhere():

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.arrays import F64, I64, U8, Array, Records
 from ...core.errors import UsageError
-from ...core.jit.buffers import temporary
+from ...core.jit.buffers import Buffer, temporary
 from ...core.jit.kernel import inline, kernel
 from ...stats.scoring import Scheme
 from .affine_costs import AffineCosts, costs_for, scale_of
@@ -37,9 +37,7 @@ def align_windows(
     """
     table = windows.copy()
     letters = table["a_end"] - table["a_start"] + table["b_end"] - table["b_start"]
-    capacities = letters if traceback else np.zeros_like(letters)
-    table["script_start"] = capacities.cumsum() - capacities
-    scripts = np.empty(capacities.sum(), np.uint8)
+    cigars = Buffer(np.int64)
 
     scale = scale_of(scheme.gap_open, scheme.gap_extend)
     mode = AlignmentMode(free_ends, UNLIMITED if xdrop is None else min(UNLIMITED, int(xdrop * scale)))
@@ -52,7 +50,7 @@ def align_windows(
         costs = costs_for(scheme, cell_type, folded)
         if len(pending) and MIN_RANGE_IN_MARGINS * costs.margin < np.iinfo(cell_type).max:
             if traceback:
-                _align_each(pair, table, pending, mode, costs, scripts)
+                _align_each(pair, table, pending, mode, costs, cigars)
             else:
                 _score_each(pair, table, pending, free_ends, costs)
             pending = np.flatnonzero(table["score"] == TOO_NARROW)
@@ -60,7 +58,7 @@ def align_windows(
         raise UsageError("the scores or gap costs are too large to add up in 64 bits")
     if folded:
         table["score"] -= letters * round(scheme.gap_extend * scale)
-    return Paths(table, scripts)
+    return Paths(table, cigars.take())
 
 
 @inline
@@ -80,17 +78,18 @@ def _workspace_for(table: Records, chosen: I64, costs: AffineCosts) -> Array:
 
 @kernel
 def _align_each(
-    pair: SequencePair, table: Records, chosen: I64, mode: AlignmentMode, costs: AffineCosts, scripts: U8
+    pair: SequencePair, table: Records, chosen: I64, mode: AlignmentMode, costs: AffineCosts, cigars: Buffer
 ) -> None:
     workspace = _workspace_for(table, chosen, costs)
     for k in range(len(chosen)):
         row = table[chosen[k]]
-        path = best_path(pair, _window_of(row), mode, costs, workspace, scripts[row.script_start :])
+        row.cigar_start = len(cigars)
+        path = best_path(pair, _window_of(row), mode, costs, workspace, cigars)
+        row.cigar_end = len(cigars)
         row.score = path.score
         if path.score != TOO_NARROW:
             row.a_start, row.a_end = path.a_start, path.a_end
             row.b_start, row.b_end = path.b_start, path.b_end
-            row.length = path.length
 
 
 @kernel

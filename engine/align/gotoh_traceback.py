@@ -6,9 +6,9 @@ Ties go to a pair, then to the shorter gap, then to the vertical one.
 from typing import NamedTuple
 
 from ...core.alphabet import CODES
-from ...core.arrays import U8
+from ...core.jit.buffers import Buffer
 from ...core.jit.kernel import inline, kernel
-from ..transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY
+from ..common.cigar import DELETION, INSERTION, MATCH, add_operation
 from .affine_costs import AffineCosts
 from .dp_matrix import DpMatrix, index_of
 from .problem import A_START, ANY_START, B_START, UNLIMITED, SequencePair, Window, band_from_corner, used_partners
@@ -17,21 +17,26 @@ from .problem import A_START, ANY_START, B_START, UNLIMITED, SequencePair, Windo
 class PathStart(NamedTuple):
     row: int
     column: int
-    script_start: int
 
 
 @kernel
 def trace_back(
-    pair: SequencePair, window: Window, free_ends: int, in_gap: bool, costs: AffineCosts, matrix: DpMatrix, script: U8
+    pair: SequencePair,
+    window: Window,
+    free_ends: int,
+    in_gap: bool,
+    costs: AffineCosts,
+    matrix: DpMatrix,
+    backwards: Buffer,
 ) -> PathStart:
-    """From the window's far corner, writing the edit script from its end backwards.
+    """From the window's far corner, continuing a CIGAR that runs `backwards`.
 
     `in_gap` asks for the best path that ends in a vertical gap.
     """
     a, b = pair.a[window.a_start : window.a_end], pair.b[window.b_start : window.b_end]
     low, high = band_from_corner(window, False)
     i, j = len(a), len(b)
-    at = len(script)
+    pairs = 0  # since the latest gap
     while i and j:
         score = matrix.gaps[index_of(matrix, j)] if in_gap else _cell(matrix, i, j)
         if free_ends & ANY_START and score == 0:
@@ -39,26 +44,25 @@ def trace_back(
         by_pair = _cell(matrix, i - 1, j - 1) + costs.scores[a[i - 1] * CODES + b[j - 1]]
         if not in_gap and by_pair == score and not _is_used(pair, window.a_start + i - 1, window.b_start + j - 1):
             i, j = i - 1, j - 1
-            at -= 1
-            script[at] = PAIR
+            pairs += 1
             continue
         longest_up = min(i, high - (j - i))
         longest_left = 0 if in_gap else min(j, j - i - low)
         up, left = _find_gap(matrix, i, j, score, (longest_up, longest_left), costs)
-        script[at - up - left : at] = QUERY_ONLY if up else SUBJECT_ONLY
-        at -= up + left
+        add_operation(backwards, 0, MATCH, pairs)
+        add_operation(backwards, 0, INSERTION if up else DELETION, up + left)
+        pairs = 0
         i, j = i - up, j - left
         in_gap = False
 
+    add_operation(backwards, 0, MATCH, pairs)
     if not free_ends & A_START:
-        script[at - i : at] = QUERY_ONLY
-        at -= i
+        add_operation(backwards, 0, INSERTION, i)
         i = 0
     if not free_ends & B_START:
-        script[at - j : at] = SUBJECT_ONLY
-        at -= j
+        add_operation(backwards, 0, DELETION, j)
         j = 0
-    return PathStart(i, j, at)
+    return PathStart(i, j)
 
 
 @inline

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from ...core.arrays import U8, Array, record
-from ...core.jit.buffers import temporary_buffer
+from ...core.arrays import Array, record
+from ...core.jit.buffers import Buffer, temporary_buffer
 from ...core.jit.kernel import kernel
-from ..transcript import QUERY_ONLY
+from ..common.cigar import INSERTION, add_operation
 from .affine_costs import AffineCosts, dead_score
 from .dp_matrix import DpMatrix, index_of, matrix_in
 from .gotoh import fill, rules_for
@@ -77,14 +77,13 @@ def _find_crossing(
 
 @kernel
 def align_in_linear_space(
-    pair: SequencePair, whole: Window, score: int, costs: AffineCosts, workspace: Array, script: U8
-) -> tuple[int, int]:
-    """Given a score that some path reaches, returns the best. The script is written from its end; also its start."""
+    pair: SequencePair, whole: Window, score: int, costs: AffineCosts, workspace: Array, backwards: Buffer
+) -> int:
+    """Given a score that some path reaches, returns the best. Its CIGAR is written `backwards`."""
     waiting = temporary_buffer(UPPER_HALF)
     window = whole
     first_open = last_open = costs.open  # of a vertical gap at either corner; 0 if one goes on from there
     best = -UNLIMITED  # of the whole window, which is the first to be scored
-    at = len(script)
     while True:
         window = near_corners(window, _furthest_stray(window, score, costs))
         matrix = matrix_in(workspace, window, UNLIMITED, True)
@@ -111,9 +110,9 @@ def align_in_linear_space(
         if best == -UNLIMITED:
             best = end.score
         in_gap = last_open < costs.open and matrix.gaps[index_of(matrix, end.column)] + costs.open > end.score
-        at = trace_back(pair, window, GLOBAL, in_gap, costs, matrix, script[:at]).script_start
+        trace_back(pair, window, GLOBAL, in_gap, costs, matrix, backwards)
         if not len(waiting):
-            return best, at
+            return best
 
         upper = waiting[len(waiting) - 1]
         window = Window(upper.a_start, upper.a_end, upper.b_start, upper.b_end, whole.low, whole.high)
@@ -121,6 +120,5 @@ def align_in_linear_space(
         last_open = 0 if upper.ends_in_gap else costs.open
         score = upper.score
         if upper.ends_in_gap:
-            script[at - 2 : at] = QUERY_ONLY
-            at -= 2
+            add_operation(backwards, 0, INSERTION, 2)  # the rows on either side of the middle
         waiting.resize(len(waiting) - 1)

@@ -2,8 +2,12 @@
 
 from typing import NamedTuple
 
-from ...core.arrays import U8, Array
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.jit.buffers import Buffer, temporary_buffer
 from ...core.jit.kernel import kernel
+from ..common.cigar import reverse_cigar
 from .affine_costs import AffineCosts, scores_fit
 from .dp_matrix import has_bytes, matrix_in
 from .gotoh import TOO_NARROW, BestEnd, FillRules, fill, rules_for
@@ -38,7 +42,6 @@ class BestPath(NamedTuple):
     a_end: int
     b_start: int
     b_end: int
-    length: int
 
 
 @kernel
@@ -53,14 +56,14 @@ def best_score(pair: SequencePair, window: Window, free_ends: int, costs: Affine
 
 @kernel
 def best_path(
-    pair: SequencePair, window: Window, mode: AlignmentMode, costs: AffineCosts, workspace: Array, script: U8
+    pair: SequencePair, window: Window, mode: AlignmentMode, costs: AffineCosts, workspace: Array, cigars: Buffer
 ) -> BestPath:
-    """Without its free overhangs. `script` has a capacity of the window's letters, and gets the edit script.
+    """Without its free overhangs. Its CIGAR is appended.
 
     Unless the alignment is local, the band must hold both corners.
     """
     free_ends, xdrop = mode
-    too_narrow = BestPath(TOO_NARROW, 0, 0, 0, 0, 0)
+    too_narrow = BestPath(TOO_NARROW, 0, 0, 0, 0)
     window = _clipped_to_band(window)
     a_start, _, b_start, _, low, high = window
     if not free_ends & ANY_START and not scores_fit(window, costs):
@@ -80,10 +83,10 @@ def best_path(
     if xdrop < UNLIMITED:
         low, high = end.low + b_start - a_start, end.high + b_start - a_start
     window = Window(a_start, a_end, b_start, b_end, low, high)
-    capacity = end.row + end.column
 
+    backwards = temporary_buffer(np.int64)
     if matrix.stride or has_bytes(workspace):  # the second test spares compiling the other branch for bytes
-        row, column, script_start = trace_back(pair, window, free_ends, False, costs, matrix, script[:capacity])
+        row, column = trace_back(pair, window, free_ends, False, costs, matrix, backwards)
         a_start, b_start = a_start + row, b_start + column
     else:
         if free_ends & STARTS:
@@ -92,10 +95,10 @@ def best_path(
             window = Window(a_start, a_end, b_start, b_end, low, high)
             if start.score == TOO_NARROW or not scores_fit(window, costs):
                 return too_narrow
-        score, script_start = align_in_linear_space(pair, window, score, costs, workspace, script[:capacity])
-    length = capacity - script_start
-    script[0:length] = script[script_start:capacity]
-    return BestPath(score, a_start, a_end, b_start, b_end, length)
+        score = align_in_linear_space(pair, window, score, costs, workspace, backwards)
+    reverse_cigar(backwards[:])
+    cigars.extend(backwards[:])
+    return BestPath(score, a_start, a_end, b_start, b_end)
 
 
 @kernel

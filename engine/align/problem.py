@@ -37,15 +37,16 @@ class Window(NamedTuple):
 
 
 # A window on the way in; an alignment on the way out.
-PATH = record(*Window._fields, "score", "script_start", "length")
+PATH = record(*Window._fields, "score", "cigar_start", "cigar_end")
 
 
 class Paths(NamedTuple):
     table: Records
-    scripts: U8  # a path's edit script is `length` operations from `script_start` on
+    cigars: I64  # with A as the query
 
-    def script(self, path: Any) -> U8:
-        return self.scripts[path["script_start"] : path["script_start"] + path["length"]]
+    def cigar(self, path: Any) -> I64:
+        """`cigar_of` for Python."""
+        return self.cigars[path["cigar_start"] : path["cigar_end"]]
 
 
 def whole_pairs(a_lengths: object, b_lengths: object, free_ends: int, band: int | None = None) -> Records:

@@ -6,8 +6,8 @@ from ...core.arrays import I64, Array, Records
 from ...core.jit.kernel import kernel
 from ...stats.scoring import Scheme
 from ..align.batch import align_windows
-from ..align.problem import GLOBAL, Paths, SequencePair, shift, whole_pairs
-from ..transcript import PAIR
+from ..align.problem import GLOBAL, SequencePair, shift, whole_pairs
+from ..transcript import PAIR, with_transcripts
 from .genomes import GenomePair
 from .hsps import GenomeHsps, drop_first_column
 
@@ -47,11 +47,12 @@ def fill_gaps(hsps: GenomeHsps, genomes: GenomePair, scheme: Scheme) -> GenomeHs
     return GenomeHsps(groups, np.concatenate([np.empty(0, np.uint8), *parts]))
 
 
-def _align_between(before: Records, after: Records, genomes: GenomePair, scheme: Scheme) -> Paths:
+def _align_between(before: Records, after: Records, genomes: GenomePair, scheme: Scheme) -> GenomeHsps:
     i, j = before["query_end"], before["reference_end"]
     windows = whole_pairs(after["query_start"] - i, after["reference_start"] - j, GLOBAL)
     shift(windows, i, j)
-    return align_windows(SequencePair(genomes.query.both_strands, genomes.reference.letters), windows, scheme, GLOBAL)
+    paths = align_windows(SequencePair(genomes.query.both_strands, genomes.reference.letters), windows, scheme, GLOBAL)
+    return GenomeHsps(*with_transcripts(paths, windows))
 
 
 def _neighbours(table: Records, genomes: GenomePair, scheme: Scheme) -> tuple[I64, I64]:

@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.alphabet import DNA, reverse_complement
-from ...core.arrays import I64, U8, Array, Records
+from ...core.arrays import I64, U8, Array, Records, record
 from ...core.errors import DataError, UsageError
 from ...core.jit.kernel import kernel
 from ...core.threads import Workers
 from ...db.record import SequenceRecord
 from ..align.batch import align_windows
-from ..align.problem import PATH, Paths, SequencePair, shift, whole_pairs
+from ..align.problem import SequencePair, Window, shift, whole_pairs
 from ..hits import ALIGNMENT, Hits, pool
 from ..joined import Joined
-from ..transcript import QUERY_ONLY, SUBJECT_ONLY, Lettering, describe, lettering
+from ..transcript import QUERY_ONLY, SUBJECT_ONLY, Lettering, describe, lettering, with_transcripts
 from .distances import measure
 from .method import PairMethod
 from .pam_distance import pam_columns, pam_posterior
@@ -38,6 +38,14 @@ class OutputNeeds(NamedTuple):
 
     alignments: bool = True  # only distances can do without
     evalues: bool = True
+
+
+PATH = record(*Window._fields, "score", "script_start", "length")
+
+
+class Paths(NamedTuple):
+    table: Records
+    scripts: U8
 
 
 class _Found(NamedTuple):
@@ -98,11 +106,12 @@ class PairAligner:
         shift(windows, 0, np.concatenate(self._strand_starts(subjects)))
         if self.needs.alignments:
             pair = SequencePair(query.letters, self.letters)
-            paths = align_windows(pair, windows, method.scheme, method.free_ends, options.xdrop, mostly_unrelated=True)
+            found = align_windows(pair, windows, method.scheme, method.free_ends, options.xdrop, mostly_unrelated=True)
+            paths = Paths(*with_transcripts(found, windows))
         else:
             values = measure(options.distance or "", query.letters, self.letters, windows, options.four_russians)
             windows["score"] = values if options.distance == "lcs" else -values
-            paths = Paths(windows, np.empty(0, np.uint8))
+            paths = Paths(windows.view(PATH), np.empty(0, np.uint8))
         by_strand = paths.table.reshape(strands, -1)
         better = by_strand[by_strand["score"].argmax(0), np.arange(len(subjects))]
         return _Found(Paths(better, paths.scripts), subjects, {})

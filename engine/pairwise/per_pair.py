@@ -9,7 +9,7 @@ import numpy as np
 from ...core.arrays import I64, U8, Array, Records
 from ..align.batch import align_windows
 from ..align.problem import SequencePair, whole_pairs
-from ..transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY
+from ..transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY, with_transcripts
 from .automaton_matrix import StatePath
 from .co_optimal import co_optimal_paths
 from .method import PairMethod
@@ -45,8 +45,10 @@ def _best(method: PairMethod, pair: SequencePair, windows: Records) -> tuple[int
     counts_optima = options.count or options.co_optimal
     if method.is_gotoh and not counts_optima:
         paths = align_windows(pair, windows, method.scheme, method.free_ends, options.xdrop)
-        (path,) = paths.table
-        return path["score"], [PairAlignment(path["a_start"], path["b_start"], paths.script(path), path["score"], {})]
+        (path,), script = with_transcripts(paths, windows)
+        return path["score"], [
+            PairAlignment(path["a_start"], path["b_start"], script[: path["length"]], path["score"], {})
+        ]
 
     matrix = method.dp_matrix(pair)
     if counts_optima:

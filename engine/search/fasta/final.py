@@ -12,7 +12,7 @@ from ...align.batch import align_windows
 from ...align.problem import LOCAL, PATH, SequencePair, shift
 from ...common.translation import on_bases
 from ...hits import ALIGNMENT
-from ...transcript import PAIR, Lettering, describe, lettering
+from ...transcript import PAIR, Lettering, describe, lettering, with_transcripts
 from .job import Job, joined
 from .library import frame_lengths
 from .regions import STRETCH
@@ -74,7 +74,7 @@ def _align(job: Job, candidates: Records) -> tuple[Aligned, Records]:
         shift(windows, 0, moved)
 
         pair = SequencePair(query.letters, targets.letters)
-        paths, steps = align_windows(pair, windows, settings.scheme, LOCAL)
+        paths, steps = with_transcripts(align_windows(pair, windows, settings.scheme, LOCAL), windows)
         if not settings.translates_query:
             _prefer_whole(pair, windows, diagonals + moved, query.length, settings.matrix.scores, paths, steps)
         rows, text = np.zeros(len(paths), ALIGNMENT), np.empty(3 * paths["length"].sum(), np.uint8)

@@ -23,7 +23,7 @@ from ...align.problem import LOCAL, PATH, SequencePair
 from ...align.segments import SEED, best_window
 from ...align.simd_local import SATURATED, ByteCosts, bound_scores
 from ...side import Side, length_of, sequences_at
-from ...transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY
+from ...transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY, with_transcripts
 from .job import Job
 from .sequences import STRETCH, Subjects
 from .significance import Limits
@@ -129,7 +129,7 @@ def _best_alignments(query: U8, first: int, end: int, subjects: U8, regions: I64
     if len(regions):
         windows["a_start"], windows["a_end"], windows["b_start"], windows["b_end"] = first, end, *regions.T
         windows["low"], windows["high"] = regions[:, 0] - end, regions[:, 1] - first
-        paths, steps = align_windows(SequencePair(query, subjects), windows, scheme, LOCAL)
+        paths, steps = with_transcripts(align_windows(SequencePair(query, subjects), windows, scheme, LOCAL), windows)
         _anchor(query, subjects, paths, steps, scheme.matrix.scores, seeds)
     return seeds[seeds["score"] > 0]
 
