@@ -99,7 +99,7 @@ def row_buffers() -> RowBuffers:
 
 def join_alignments(parts: Sequence[Alignments]) -> Alignments:
     """Those that have rows must have the same extra columns."""
-    parts = [part for part in parts if len(part.rows)]
+    parts = [part for part in parts if len(part.rows)] or parts[:1]
     if len(parts) < 2:
         return parts[0] if parts else row_buffers().take()
     rows = joined([part.rows for part in parts])

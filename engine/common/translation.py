@@ -49,9 +49,14 @@ def check_translatable(name: str, bases: int) -> None:
         raise DataError(f"{name} has {bases:,} bases, and at most {LONGEST_TRANSLATED:,} can be translated: split it")
 
 
+def frame_lengths(lengths: I64) -> I64:
+    """Six for each sequence of so many bases."""
+    return np.asarray(np.maximum(lengths[:, None] - abs(FRAMES) + 1, 0) // 3).ravel()
+
+
 def six_frame_set(bases: U8, offsets: I64, lengths: I64, code: int, workers: Workers) -> SequenceSet:
     """The frames of the sequences that begin at these offsets. As in BLAST+, an ambiguous codon scores as X."""
-    frames = blank_sequences((np.maximum(lengths[:, None] - abs(FRAMES) + 1, 0) // 3).ravel(), len(FRAMES))
+    frames = blank_sequences(frame_lengths(lengths), len(FRAMES))
     table, starts = codon_table(code), frames.starts
 
     def translate(span: tuple[int, int]) -> None:

@@ -77,9 +77,9 @@ class Search:
 
     def _pipeline(self, database: Database) -> Pipeline | Program[Any]:
         if self.options.algorithm == "fasta":
-            from .fasta.pipeline import FastaSearch
+            from .fasta.program import FastaProgram
 
-            return FastaSearch(database, self.options, self.workers, self.stages)
+            return FastaProgram(database, self.options, self.workers, self.stages)
         if self.program == "blastn":
             from .nucleotide.pipeline import NucleotideSearch
 

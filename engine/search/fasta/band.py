@@ -1,72 +1,135 @@
-"""FASTA's opt: the Smith-Waterman score in a band around init1's diagonal, for one target in each 16-bit lane."""
+"""FASTA's fourth step (Pearson and Lipman 1988): opt, the Smith-Waterman score in a band around init1's diagonal.
+
+Each SIMD lane has one subject, and all share the query's rows.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ....core.alphabet import BOUNDARY, CODES
-from ....core.arrays import I16, I64, U8, Records
+from ....core.arrays import I64, U8, Array, Records
 from ....core.jit import vector as v
-from ....core.jit.isa import WIDEST
-from ....core.jit.kernel import kernel
-from ....core.scratch import Scratch
-from ...align.batch import align_windows
-from ...align.problem import LOCAL, PATH, SequencePair
-from .regions import STRETCH, Targets
-from .settings import Settings
+from ....core.jit.buffers import temporary, temporary_buffer
+from ....core.jit.kernel import inline, kernel
+from ....core.sorting import sort_integers
+from ....stats.scoring import Scheme
+from .comparisons import LONGEST_CHUNK, end_of_query_chunk
 
-FULL = (1 << 15) - 1
-_MOST_DIAGONALS = 33
+_NUMBER_BITS = 32
 
 
-def optimise(query: U8, targets: Targets, scores: Records, half: int, settings: Settings, scratch: Scratch) -> None:
-    """Fill in opt wherever `optimised` asks for it. The band has `half` diagonals on each side."""
-    chosen, scheme = np.flatnonzero(scores["optimised"]), settings.scheme
-    # Lanes share the query's rows, so neighbours should cross the same ones.
-    chosen = chosen[scores["diagonal"][chosen].astype(np.int16).argsort(kind="stable")]
-    gaps = min(int(scheme.gap_open + scheme.gap_extend), FULL), min(int(scheme.gap_extend), FULL)
-    codes = scratch("band letters", (STRETCH + _MOST_DIAGONALS) * WIDEST // 2, np.int16)
-    if _score_bands(query, targets, chosen, half, settings.narrow_scores, gaps, codes, scores):
-        chosen = chosen[scores["opt"][chosen] == FULL]
-        windows, starts = np.zeros(len(chosen), PATH), targets.starts[chosen]
-        windows["a_end"], windows["b_start"], windows["b_end"] = len(query), starts, targets.starts[chosen + 1]
-        windows["low"], windows["high"] = (starts + scores["diagonal"][chosen] + side for side in (-half, half))
-        paths = align_windows(SequencePair(query, targets.letters), windows, scheme, LOCAL, traceback=False)
-        scores["opt"][chosen] = paths.table["score"]
+class BandCosts(NamedTuple):
+    scores: Array  # in the type of the cells
+    first_gap_letter: int
+    gap_extend: int
+    half_width: int  # diagonals on each side of init1's
+    lowest_opt: int  # only comparisons that have this much so far are scored
+
+
+def band_costs(scheme: Scheme, half_width: int) -> tuple[BandCosts, BandCosts]:
+    """In 16 bits, and in 32 for the scores that saturate those. No chunk can saturate 32 bits."""
+
+    def in_cells(element: type[np.signedinteger], lowest_opt: int) -> BandCosts:
+        limits = np.iinfo(element)
+        scores = scheme.matrix.scores.clip(limits.min, limits.max).astype(element)
+        first_gap_letter = min(int(scheme.gap_open + scheme.gap_extend), limits.max)
+        return BandCosts(scores, first_gap_letter, min(int(scheme.gap_extend), limits.max), half_width, lowest_opt)
+
+    return in_cells(np.int16, 0), in_cells(np.int32, np.iinfo(np.int16).max)
+
+
+def optimise(comparisons: Records, queries: U8, subjects: U8, costs: tuple[BandCosts, BandCosts]) -> None:
+    """Fill in opt wherever `optimised` asks for it."""
+    narrow, wide = costs
+    if _score_bands(comparisons, queries, subjects, narrow) >= wide.lowest_opt:
+        _score_bands(comparisons, queries, subjects, wide)
 
 
 @kernel
-def _score_bands(
-    query: U8, targets: Targets, chosen: I64, half: int, matrix: I16, gaps: tuple[int, int], codes: I16, scores: Records
-) -> int:
-    """Counts the scores that saturate. Row i of the query meets the vectors of `codes` from i - first on."""
-    lanes, width, saturated = v.lanes(codes), 2 * half + 1, 0
-    cells, vertical = v.local_array(np.int16, 2048), v.local_array(np.int16, 2048)
-    for batch in range(0, len(chosen), lanes):
-        own = chosen[batch : min(batch + lanes, len(chosen))]
-        first, last = len(query), 0
-        for lane in range(len(own)):
-            diagonal, length = scores[own[lane]].diagonal, targets.starts[own[lane] + 1] - targets.starts[own[lane]]
-            first, last = min(first, max(0, -diagonal - half)), max(last, min(len(query), length - diagonal + half))
-        codes[: (last - first + width) * lanes] = BOUNDARY
-        for lane in range(len(own)):
-            subject = targets.letters[targets.starts[own[lane]] : targets.starts[own[lane] + 1]]
-            origin = first + scores[own[lane]].diagonal - half
-            for j in range(max(0, origin), min(len(subject), origin + last - first + width)):
-                codes[(j - origin) * lanes + lane] = subject[j]
+def _score_bands(comparisons: Records, queries: U8, subjects: U8, costs: BandCosts) -> int:
+    """Returns the highest score."""
+    lanes = v.lanes(costs.scores)
+    chosen = temporary_buffer(np.int64)
+    highest = first = 0
+    while first < len(comparisons):
+        end = end_of_query_chunk(comparisons, first)
+        # In order of diagonal, so that the bands of neighbouring lanes cross the same rows.
+        chosen.resize(0)
+        for number in range(first, end):
+            if comparisons[number].optimised and comparisons[number].opt >= costs.lowest_opt:
+                chosen.append((_chunk_diagonal(comparisons, number) + LONGEST_CHUNK) << _NUMBER_BITS | number)
+        sort_integers(chosen[:])
+        for k in range(len(chosen)):
+            chosen[k] = chosen[k] & ((1 << _NUMBER_BITS) - 1)
+        query = queries[comparisons[first].query_start : comparisons[first].query_end]
+        for k in range(0, len(chosen), lanes):
+            in_lanes = chosen[k : min(k + lanes, len(chosen))]
+            highest = max(highest, _score_lanes(comparisons, in_lanes, query, subjects, costs))
+        first = end
+    return highest
 
-        cells[: width * lanes], vertical[: (width + 1) * lanes] = 0, 0
-        best = v.splat(codes, 0)
-        for i in range(first, last):
-            row, across, at = codes[(i - first) * lanes :], v.splat(codes, 0), 0
-            while at < width * lanes:
-                down, pair = v.load(vertical, at + lanes), v.lookup(matrix, query[i] * CODES, v.load(row, at))
-                cell = v.maximum(v.maximum(v.add_saturated(v.load(cells, at), pair), v.maximum(down, 0)), across)
-                opened = cell - gaps[0]
-                v.store(cells, at, cell)
-                v.store(vertical, at, v.maximum(opened, v.subtract_saturated(down, gaps[1])))
-                across = v.maximum(opened, v.subtract_saturated(across, gaps[1]))
-                best, at = v.maximum(best, cell), at + lanes
-        v.store(cells, 0, best)
-        for lane in range(len(own)):
-            scores[own[lane]].opt = cells[lane]
-            saturated += cells[lane] == FULL
-    return saturated
+
+@inline
+def _chunk_diagonal(comparisons: Records, number: int) -> int:
+    """As offset in the subject's chunk less offset in the query's."""
+    comparison = comparisons[number]
+    return int(comparison.diagonal - comparison.subject_start + comparison.query_start)
+
+
+@kernel
+def _score_lanes(comparisons: Records, chosen: I64, query: U8, subjects: U8, costs: BandCosts) -> int:
+    """Returns the highest score."""
+    lanes = v.lanes(costs.scores)
+    width = 2 * costs.half_width + 1
+    first_row, end_row = len(query), 0
+    for lane in range(len(chosen)):
+        comparison = comparisons[chosen[lane]]
+        diagonal = _chunk_diagonal(comparisons, chosen[lane])
+        length = comparison.subject_end - comparison.subject_start
+        first_row = min(first_row, max(0, -diagonal - costs.half_width))
+        end_row = max(end_row, min(len(query), length - diagonal + costs.half_width))
+
+    # Each subject is moved by its diagonal, so that row i meets the vectors of letters from i - first_row on.
+    columns = end_row - first_row + width
+    letters = temporary(costs.scores, columns * lanes)
+    letters[:] = BOUNDARY
+    for lane in range(len(chosen)):
+        subject = subjects[comparisons[chosen[lane]].subject_start : comparisons[chosen[lane]].subject_end]
+        origin = first_row + _chunk_diagonal(comparisons, chosen[lane]) - costs.half_width
+        for j in range(max(0, origin), min(len(subject), origin + columns)):
+            letters[(j - origin) * lanes + lane] = subject[j]
+
+    scores = temporary(costs.scores, lanes)
+    _fill_bands(query[first_row:end_row], letters, costs, scores)
+    for lane in range(len(chosen)):
+        comparisons[chosen[lane]].opt = scores[lane]
+    return int(v.largest(v.load(scores, 0)))
+
+
+@inline
+def _fill_bands(query: U8, letters: Array, costs: BandCosts, scores: Array) -> None:
+    """Gotoh's recurrence by diagonals: a cell's predecessor has the same index, and the cell above it the next."""
+    lanes = v.lanes(letters)
+    row_size = (2 * costs.half_width + 1) * lanes
+    cells = temporary(letters, row_size)
+    vertical = temporary(letters, row_size + lanes)
+    cells[:] = 0
+    vertical[:] = 0
+    best = v.splat(letters, 0)
+    for i in range(len(query)):
+        row = letters[i * lanes :]
+        row_scores = costs.scores[query[i] * CODES :]
+        horizontal = v.splat(letters, 0)
+        at = 0
+        while at < row_size:
+            paired = v.add_saturated(v.load(cells, at), v.lookup(row_scores, 0, v.load(row, at)))
+            from_above = v.load(vertical, at + lanes)
+            cell = v.maximum(v.maximum(paired, v.maximum(from_above, 0)), horizontal)
+            opened = cell - costs.first_gap_letter
+            v.store(cells, at, cell)
+            v.store(vertical, at, v.maximum(opened, v.subtract_saturated(from_above, costs.gap_extend)))
+            horizontal = v.maximum(opened, v.subtract_saturated(horizontal, costs.gap_extend))
+            best = v.maximum(best, cell)
+            at += lanes
+    v.store(scores, 0, best)

@@ -1,31 +1,73 @@
 """FASTA's defaults, joined with the user's options."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ....core.alphabet import DNA, PROTEIN
-from ....core.errors import UsageError
+from ....core.arrays import I64
 from ....stats.karlin import ungapped_parameters
 from ....stats.matrices import choose_matrix, default_gaps, known_as, standard_scores
 from ....stats.scoring import Matrix, Scheme
 from ...align.simd_local import byte_costs
+from ...common.masking import LOW_COMPLEXITY, LOWER_CASE, Masking
+from ...common.query_block import Reading
 from ...options import SearchOptions
-from .regions import Rules
+from .band import band_costs
+from .diagonal_runs import KmerRules
+from .initial_regions import RegionRules
 
 SHORT_PROTEIN = 40  # residues; a shorter query is searched letter by letter
+DNA_KTUP = 6
+HEAVIEST_LETTER = 255  # in a run, so that a k-mer's weight leaves its 16 bits far from full
 _SCORING = ("matrix", "match", "mismatch", "gap_open", "gap_extend")
-_HEAVIEST_LETTER = 255
 
 
-class Settings:
+class MoleculeDefaults(NamedTuple):
+    """The band, the extension and the threshold give init1, initn and opt as fasta36 prints them."""
+
+    letter_bits: int
+    half_band: int  # diagonals on each side of init1's
+    extends_below: int  # regions are extended if either sequence is shorter than this
+    optimised_evalue: float  # in one comparison, that initn must reach for an opt score; it grows with ktup
+    enough_comparisons: int  # with fewer, too few would earn an opt score for a fit; so all get one
+    shortest_favoured: int  # query whose exact match is reported whatever its E-value, as in any search
+
+
+PROTEIN_DEFAULTS = MoleculeDefaults(
+    letter_bits=5,
+    half_band=16,
+    extends_below=1 << 30,
+    optimised_evalue=0.2,
+    enough_comparisons=2000,
+    shortest_favoured=8,
+)
+TRANSLATED_DEFAULTS = PROTEIN_DEFAULTS._replace(optimised_evalue=0.1, enough_comparisons=6000)
+DNA_DEFAULTS = MoleculeDefaults(
+    letter_bits=2,
+    half_band=8,
+    extends_below=50,
+    optimised_evalue=0.05,
+    enough_comparisons=20_000,
+    shortest_favoured=15,
+)
+
+
+class FastaSettings:
     def __init__(self, options: SearchOptions) -> None:
-        self.options, program = options, options.program or ""
-        self.translates_query, self.translates_subjects = program.endswith("x"), program.startswith("t")
+        self.options = options
+        program = options.program or ""
+        self.translates_query = program.endswith("x")
+        self.translates_subjects = program.startswith("t")
         self.translated = self.translates_query or self.translates_subjects
+        self.query_code = (options.query_code or 1) if self.translates_query else 0
+        self.subject_code = (options.subject_code or 1) if self.translates_subjects else 0
+        self.reading = Reading(self.query_code, options.strand)
         self.alphabet = DNA if program == "blastn" else PROTEIN
-        # With fewer comparisons, too few would earn an opt score for a fit; so all get one.
-        self.enough_comparisons = 20_000 if self.alphabet is DNA else 6000 if self.translated else 2000
+        self.defaults = DNA_DEFAULTS if self.alphabet is DNA else PROTEIN_DEFAULTS
+        if self.translated:
+            self.defaults = TRANSLATED_DEFAULTS
         self.mask = options.mask or ("soft" if options.mask_parameters else "none")
-        self._refuse_what_has_no_effect(program)
         self.matrix = self._matrix()
         self.ungapped = ungapped_parameters(self.matrix)
         self.scheme = self._scheme()
@@ -33,32 +75,8 @@ class Settings:
             from ...calibration import parameters_for
 
             parameters_for(self.scheme)  # refuses scoring under which chance alignments are not local
-        self.narrow_scores = self.matrix.scores.clip(-(1 << 15), (1 << 15) - 1).astype(np.int16)
+        self.band_costs = band_costs(self.scheme, self.defaults.half_band)
         self.byte_costs = byte_costs(self.matrix.scores, int(self.scheme.gap_open), int(self.scheme.gap_extend))
-        self._rules: dict[int, Rules] = {}
-
-    def _refuse_what_has_no_effect(self, program: str) -> None:
-        options, where = self.options, "--algorithm fasta"
-        options.refuse(where, "task", "sensitivity", "seed", "transition", "threshold", "window", "ungapped")
-        options.refuse(where, "xdrop_ungapped", "xdrop_gapped", "xdrop_final")
-        options.refuse(where, *(name for name in ("composition", "sum_statistics") if getattr(options, name)))
-        if not self.translates_query:
-            options.refuse(program, "query_code", *["strand"] * (self.alphabet is PROTEIN))
-        if not self.translates_subjects:
-            options.refuse(program, "subject_code")
-        if self.translates_query == self.translates_subjects:
-            options.refuse(program, "frameshift")
-        if self.mask == "hard":
-            options.refuse(f"--mask hard with {where}", "frameshift")
-        if self.mask == "distant":
-            raise UsageError(f"--mask distant does not apply to {where}")
-        if self.mask == "none":
-            options.refuse("--mask none", "mask_parameters")
-        if self.alphabet is DNA and any(value % 1 for value in options.mask_parameters or ()):
-            raise UsageError("DUST's level, window and linker are whole numbers")
-        longest = 8 if self.alphabet is DNA else 3
-        if options.word_size is not None and not 1 <= options.word_size <= longest:
-            raise UsageError(f"with {where}, a {self.alphabet.name} word has from 1 to {longest} letters")
 
     def _matrix(self) -> Matrix:
         name, match, mismatch = self.options.matrix, self.options.match, self.options.mismatch
@@ -72,29 +90,40 @@ class Settings:
         own: dict[object, tuple[int, int]] = {"BLOSUM50": (12 if self.translated else 10, 2), (5, -4): (12, 4)}
         return self.options.scheme(self.matrix, own.get(known_as(self.matrix)) or default_gaps(self.matrix))
 
-    def rules_for(self, query_length: int, longest_word: int | None = None) -> Rules:
-        """`longest_word` is the query's longest run of standard letters, which a default ktup does not exceed."""
-        usual = min(6, max(1, query_length // 3)) if self.alphabet is DNA else 1 + (query_length >= SHORT_PROTEIN)
-        ktup = self.options.word_size or min(usual, longest_word or usual)
-        if ktup not in self._rules:
-            self._rules[ktup] = self._make_rules(ktup)
-        return self._rules[ktup]
+    def default_ktups(self, lengths: I64, longest_runs: I64) -> I64:
+        """For queries with these longest runs of standard letters, which a ktup does not exceed."""
+        usual = (lengths // 3).clip(1, DNA_KTUP) if self.alphabet is DNA else np.where(lengths < SHORT_PROTEIN, 1, 2)
+        return np.where(longest_runs, np.minimum(usual, longest_runs), usual)
 
-    def _make_rules(self, ktup: int) -> Rules:
-        scores, nucleotide = standard_scores(self.matrix), self.alphabet is DNA
-        weights = np.ones(len(scores)) if nucleotide else scores.diagonal()
-        # Longer words miss more of the best regions, so a weaker region has to be enough.
-        allowance = 2 if ktup == 1 else ktup * ktup if ktup <= 3 else ktup
-        return Rules(
+    def has_prefilter(self, ktup: int) -> bool:
+        """With longer k-mers, and for DNA, FASTA's own first steps are quicker than any Smith-Waterman."""
+        return self.alphabet is PROTEIN and ktup <= 2
+
+    def masking(self, ktup: int) -> Masking:
+        is_hard = self.mask == "hard"
+        return Masking(
+            low_complexity=self.mask != "none",
+            parameters=self.options.mask_parameters or (),
+            lower_case=self.options.mask_lower_case,
+            hard=LOW_COMPLEXITY | LOWER_CASE if is_hard else 0,
+            word_size=0,  # FASTA has a warning of its own, which covers ambiguous letters too
+            shortest_unmasked=0 if is_hard else 4 * ktup + 8,  # a run that should be among its ten best with itself
+        )
+
+    def rules_for(self, ktup: int) -> RegionRules:
+        scores = standard_scores(self.matrix)
+        weights = np.ones(len(scores)) if self.alphabet is DNA else scores.diagonal()
+        # Longer k-mers miss more of the best regions, so a weaker region has to be enough.
+        allowance = {1: 2, 2: 4, 3: 9}.get(ktup, ktup)
+        return RegionRules(
+            kmers=KmerRules(
+                ktup, self.defaults.letter_bits, (ktup * weights).clip(1, HEAVIEST_LETTER).astype(np.int64)
+            ),
             scores=self.matrix.scores,
-            weights=(ktup * weights).clip(1, _HEAVIEST_LETTER).astype(np.int64),
-            ktup=ktup,
-            letter_bits=2 if nucleotide else 5,
             drop=-int(scores.min()),
-            extends_below=50 if nucleotide else 1 << 30,
+            extends_below=self.defaults.extends_below,
             join_cost=int(self.scheme.gap_open + 2 * self.scheme.gap_extend),
-            half_band=8 if nucleotide else 16,
-            optimised_evalue=allowance * (0.05 if nucleotide else 0.1 if self.translated else 0.2),
+            optimised_evalue=allowance * self.defaults.optimised_evalue,
             lam=self.ungapped.lam,
             k=self.ungapped.k,
             h=self.ungapped.h,

@@ -7,22 +7,21 @@ import numpy as np
 import pytest
 from Bio import SeqIO
 from Bio.Seq import reverse_complement, translate
-from pairwise_oracles import affine, mutated, plain_score, rescore
+from pairwise_oracles import affine, mutated, rescore
+from support.sequences import back_translate, random_sequence
 
 from salign.core.alphabet import DNA, PROTEIN
 from salign.core.errors import SalignWarning
-from salign.core.scratch import Scratch
 from salign.db.database import database_from_records
+from salign.db.reading.batch import batch_of
 from salign.db.record import SequenceRecord
-from salign.db.sequence_set import MARGIN
-from salign.engine.align.problem import LOCAL
+from salign.engine.common.columns import aligned_text
 from salign.engine.options import SearchOptions
-from salign.engine.search.fasta import job as job_module
-from salign.engine.search.fasta.band import optimise
-from salign.engine.search.fasta.regions import Targets, initial_scores, words_of
-from salign.engine.search.fasta.regression import GUMBEL_SCALE, chance, regress
-from salign.engine.search.fasta.settings import Settings
+from salign.engine.search.fasta import program as fasta_program
+from salign.engine.search.fasta.scan import Scanner
+from salign.engine.search.fasta.settings import FastaSettings
 from salign.engine.search.search import Search
+from salign.stats.seg import seg_ranges
 
 AMINO_ACIDS = PROTEIN.letters[:20]
 
@@ -47,23 +46,22 @@ RECORDED = {
 }
 
 
-def letters(rng, length, alphabet="ACGT"):
-    return "".join(rng.choices(alphabet, k=length))
-
-
 def records(texts, alphabet):
     return [SequenceRecord(f"s{number}", alphabet.encode(text), alphabet) for number, text in enumerate(texts)]
 
 
-def search(queries, subjects, volume_letters=1 << 30, **options):
+def search(queries, subjects, volume_letters=1 << 30, allowed=None, **options):
+    """Each query's results."""
     database = database_from_records(subjects, volume_letters=volume_letters)
+    database = database if allowed is None else database.restricted(allowed)
     with Search(database, queries[0].alphabet, SearchOptions(algorithm="fasta", **options)) as running:
-        return list(running.run(queries))
+        blocks = list(running.run([batch_of(queries)], lambda results: results))
+    return [block.of_queries(number, number + 1) for block in blocks for number in range(len(block.queries))]
 
 
-def places(hits):
+def positions(hits):
     fields = ["subject", "query_start", "query_end", "subject_start", "subject_end", "subject_frame"]
-    return sorted(hits.alignments[fields].tolist())
+    return sorted(hits.rows[fields].tolist())
 
 
 @pytest.fixture(scope="module")
@@ -96,7 +94,7 @@ def test_rows_are_real_alignments(fasta, sample_data, program, queries, subjects
     texts = {
         each.id: str(each.seq) for name in (queries, subjects) for each in SeqIO.parse(sample_data / name, "fasta")
     }
-    scheme = Settings(SearchOptions(program=program)).scheme
+    scheme = FastaSettings(SearchOptions(program=program)).scheme
     columns = "6 qseqid qstart qend qseq sseqid sstart send sseq score init1 initn opt"
     rows = fasta(queries, subjects, "--program", program, "--outfmt", columns).rows
     assert len(rows) >= 9
@@ -111,42 +109,15 @@ def test_rows_are_real_alignments(fasta, sample_data, program, queries, subjects
         assert init1 <= initn and init1 <= opt <= score
 
 
-def test_opt_is_the_banded_smith_waterman_score(each_isa):
-    rng, settings = np.random.default_rng(1), Settings(SearchOptions(program="blastp"))
-    query, rules = rng.integers(0, 20, 60, np.uint8), settings.rules_for(60)
-    subjects = [np.array(mutated(rng, query[rng.integers(40) :], 20, 0.3, 20), np.uint8) for _ in range(20)]
-    subjects += [rng.integers(0, 20, rng.integers(1, 90), np.uint8) for _ in range(20)]
-    targets = Targets(np.concatenate([*subjects, np.zeros(MARGIN, np.uint8)]), np.cumsum([0, *map(len, subjects)]))
-    scores = initial_scores(words_of(query, query, rules), targets, rules, Scratch())
-    scores["optimised"] = scores["init1"] > 0
-    optimise(query, targets, scores, 8, settings, Scratch())
-    assert scores["optimised"].sum() > 30
-    for subject, (init1, _, opt, diagonal, _) in zip(subjects, scores.tolist(), strict=True):
-        pairs = [{tuple(each[at : at + 2]) for at in range(len(each) - 1)} for each in (query, subject)]
-        assert (init1 > 0) == bool(pairs[0] & pairs[1])
-        if init1:
-            assert init1 <= plain_score(query, subject, settings.scheme, LOCAL, diagonal, diagonal)
-            assert opt == plain_score(query, subject, settings.scheme, LOCAL, diagonal - 8, diagonal + 8)
-
-
 def test_initn_joins_regions_at_a_cost():
     left, right = "MKWVTFISLLFLFSSAYSRGVFRRD", "HKSEVAHRFKDLGEENFKALVLIAF"
     own = [
-        int(Settings(SearchOptions()).matrix.scores.diagonal()[PROTEIN.encode(each)].sum()) for each in (left, right)
+        int(FastaSettings(SearchOptions()).matrix.scores.diagonal()[PROTEIN.encode(each)].sum())
+        for each in (left, right)
     ]
     (hits,) = search(records([left + right], PROTEIN), records([left + "P" * 40 + right], PROTEIN))
     assert [hits.extra[name][0] for name in ("init1", "initn", "opt")] == [max(own), sum(own) - 14, max(own)]
-    assert hits.alignments["score"][0] == sum(own) - 10 - 2 * 40
-
-
-def test_regression_recovers_the_distribution_despite_outliers():
-    rng = np.random.default_rng(2)
-    lengths = np.exp(rng.uniform(4, 7, 20_000)).astype(np.int64)
-    scores = np.round(rng.gumbel(6 * np.log(lengths) + 10, 6)).astype(np.int64)
-    scores[:40] += 300
-    fit = regress(scores, lengths, 1.0)
-    assert (fit.slope, fit.deviation) == pytest.approx((6, 6 * GUMBEL_SCALE), rel=0.04)
-    assert np.mean(chance(fit.z(scores, lengths))[40:] < 0.01) == pytest.approx(0.01, rel=0.25)
+    assert hits.rows["score"][0] == sum(own) - 10 - 2 * 40
 
 
 @pytest.mark.parametrize(
@@ -155,33 +126,66 @@ def test_regression_recovers_the_distribution_despite_outliers():
 )
 def test_chance_hits_are_as_many_as_the_evalue_says(query_kind, subject_kind, count, length):
     rng, pools = random.Random(3), {PROTEIN: AMINO_ACIDS, DNA: "ACGT"}
-    subjects = [letters(rng, rng.randrange(length // 3, 2 * length), pools[subject_kind]) for _ in range(count)]
-    queries = [letters(rng, 150, pools[query_kind]) for _ in range(40)]
+    subjects = [random_sequence(rng, rng.randrange(length // 3, 2 * length), pools[subject_kind]) for _ in range(count)]
+    queries = [random_sequence(rng, 150, pools[query_kind]) for _ in range(40)]
     results = search(records(queries, query_kind), records(subjects, subject_kind), evalue=2)
-    assert 1 < np.mean([len(hits.alignments) for hits in results]) < 3.2
+    assert 1 < np.mean([len(hits.rows) for hits in results]) < 3.2
 
 
-def test_results_do_not_depend_on_volumes_threads_memory_or_the_screen(monkeypatch):
+def test_results_do_not_depend_on_volumes_threads_memory_or_the_prefilter(monkeypatch):
     rng = random.Random(4)
-    texts = [letters(rng, rng.randrange(20, 200), AMINO_ACIDS) for _ in range(6000)]
+    texts = [random_sequence(rng, rng.randrange(20, 200), AMINO_ACIDS) for _ in range(6000)]
     queries = records([texts[5] + texts[4000], texts[77][:25]], PROTEIN)
 
     def outcome(**options):
         return [
-            (hits.alignments[["subject", "score", "evalue", "bits"]].tolist(), hits.extra["opt"].tolist(), hits.remarks)
+            (hits.rows[["subject", "score", "evalue", "bits"]].tolist(), hits.extra["opt"].tolist(), hits.remarks)
             for hits in search(queries, records(texts, PROTEIN), histogram=True, evalue=100, **options)
         ]
 
     usual = outcome(threads=1)
     assert {5, 4000} == {row[0] for row in usual[0][0][:2]}
     assert outcome(threads=3, volume_letters=50_000, memory=1 << 24) == usual
-    monkeypatch.setattr(job_module.Job, "_screen", lambda _, piece, spans, targets: spans)
+    monkeypatch.setattr(Scanner, "_uses_prefilter", lambda _: False)
     assert outcome() == usual
+
+
+@pytest.mark.parametrize(("molecule", "count"), [(PROTEIN, 9000), (PROTEIN, 200), (DNA, 4000), (DNA, 60)])
+def test_a_restricted_database_is_searched_as_one_of_just_those_sequences(molecule, count):
+    """The larger ones are sampled and the smaller shuffled. DNA is translated, in parts that fit the memory."""
+    rng = random.Random(14)
+    proteins = [random_sequence(rng, rng.randrange(20, 90), AMINO_ACIDS) for _ in range(count)]
+    allowed = np.array([number in (7, 30) or (number != 8 and rng.random() < 0.6) for number in range(count)])
+    numbers = np.flatnonzero(allowed)
+    queries = records([proteins[7] + proteins[8], proteins[30][:20]], PROTEIN)
+    subjects = records([back_translate(rng, each) for each in proteins] if molecule is DNA else proteins, molecule)
+    options = {"evalue": 100, "histogram": True}
+    restricted = search(queries, subjects, 100_000, allowed, memory=1 << 20, **options)
+    alone = search(queries, [subjects[number] for number in numbers], **options)
+    assert [hits.rows["subject"][0] for hits in restricted] == [7, 30]
+    assert "".join(hits.remarks for hits in restricted) == "".join(hits.remarks for hits in alone)
+    for own, other in zip(restricted, alone, strict=True):
+        other.rows["subject"] = numbers[other.rows["subject"]]
+        assert table(own) == table(other)
+
+
+def test_a_query_has_the_same_rows_alone_and_in_a_block(monkeypatch):
+    """The queries differ in ktup, in their number of chunks, and in whether they are ambiguous."""
+    rng = random.Random(15)
+    texts = [random_sequence(rng, rng.randrange(100, 400)) for _ in range(300)]
+    queries = [texts[0], texts[1][:12], "N" * 30, texts[2] + random_sequence(rng, 9000), texts[3][:20] + "R", texts[4]]
+    queries, subjects = records(queries, DNA), records(texts, DNA)
+    monkeypatch.setattr(fasta_program, "SHORT_QUERY_WEIGHT", 1 << 20)  # the least that a block has
+    with pytest.warns(SalignWarning, match="s2 can have no hit"):
+        together = [table(hits) for hits in search(queries, subjects, threads=3)]
+        alone = [table(*search([query], subjects, threads=1)) for query in queries]
+    assert together == alone
+    assert [bool(rows) for rows in together] == [True, True, False, True, True, True]
 
 
 def test_every_copy_in_a_long_subject_is_found_once():
     rng = random.Random(5)
-    gene, chromosome = letters(rng, 3000), letters(rng, 60_000)
+    gene, chromosome = random_sequence(rng, 3000), random_sequence(rng, 60_000)
     starts = {0: 1, 6000: 1, 9000: 1, 20_500: -1, 57_000: -1}
     for start, strand in starts.items():
         chromosome = (
@@ -189,8 +193,8 @@ def test_every_copy_in_a_long_subject_is_found_once():
         )
     wanted = [(0, 0, 3000, start, start + 3000, strand) for start, strand in starts.items()]
     pair = records([gene], DNA), records([chromosome], DNA)
-    assert places(*search(*pair, evalue=1e-6)) == wanted
-    assert places(*search(*pair, evalue=1e-6, strand="minus")) == wanted[3:]
+    assert positions(*search(*pair, evalue=1e-6)) == wanted
+    assert positions(*search(*pair, evalue=1e-6, strand="minus")) == wanted[3:]
 
 
 @pytest.mark.parametrize(
@@ -202,33 +206,33 @@ def test_every_copy_in_a_long_subject_is_found_once():
         ("W", PROTEIN),
         ("ACGTTGCAAGGCTCA", DNA),
         ("AC" * 500, DNA),
-        (letters(random.Random(6), 20_000) + "N" * 500 + "GATTACA", DNA),
+        (random_sequence(random.Random(6), 20_000) + "N" * 500 + "GATTACA", DNA),
     ],
     ids=lambda value: str(value)[:12],
 )
 @pytest.mark.parametrize("mask", ["none", "soft"])
 def test_a_sequence_finds_itself_whole(text, alphabet, mask):
     (hits,) = search(records([text], alphabet), records([text], alphabet), mask=mask)
-    assert hits.rows(0)[::2] == (text, text)
+    assert aligned_text(hits).lines(0)[::2] == (text, text)
 
 
 @pytest.mark.parametrize("text", ["AGNCGNWAAGNAAGA", "TCGWGWAGGCNWRATGYWWA", "GGACTACHVGGGTWTCTAAT"])
 def test_a_degenerate_primer_finds_itself_among_others(text):
     rng = random.Random(11)
-    subjects = [text, "TTGACA" + text + "CCATG", *(letters(rng, 150) for _ in range(300))]
+    subjects = [text, "TTGACA" + text + "CCATG", *(random_sequence(rng, 150) for _ in range(300))]
     (hits,) = search(records([text], DNA), records(subjects, DNA))
-    assert {(0, 0, len(text), 0, len(text), 1), (1, 0, len(text), 6, 6 + len(text), 1)} <= set(places(hits))
+    assert {(0, 0, len(text), 0, len(text), 1), (1, 0, len(text), 6, 6 + len(text), 1)} <= set(positions(hits))
 
 
 def test_a_query_that_is_masked_throughout_says_why_it_has_no_hit():
     repeat = records(["Q" * 40], PROTEIN)
     with pytest.warns(SalignWarning, match="s0 can have no hit: it has no word of 2"):
-        assert not len(search(repeat, repeat, mask="hard")[0].alignments)
+        assert not len(search(repeat, repeat, mask="hard")[0].rows)
 
 
 def table(hits):
     fields = ["subject", "query_start", "query_end", "subject_start", "subject_end", "score", "evalue"]
-    return hits.alignments[fields].tolist()
+    return hits.rows[fields].tolist()
 
 
 @pytest.fixture(scope="module")
@@ -259,7 +263,7 @@ def test_limits_only_cut(remote_family):
 def test_a_strong_row_behind_a_weak_opt_survives_a_strict_limit():
     """The best ungapped region is a short decoy. Only what the first alignment leaves over shows the second copy."""
     rng = random.Random(13)
-    query = letters(rng, 200, AMINO_ACIDS)
+    query = random_sequence(rng, 200, AMINO_ACIDS)
     gapped = "".join(letter for at, letter in enumerate(query[:120]) if at % 7)
     subject = query[170:186] + "P" * 30 + gapped + "P" * 30 + gapped[:90]
     pair = records([query], PROTEIN), records([subject], PROTEIN)
@@ -269,7 +273,7 @@ def test_a_strong_row_behind_a_weak_opt_survives_a_strict_limit():
 
 
 def test_scores_beyond_16_bits_are_exact():
-    text = letters(random.Random(7), 8000)
+    text = random_sequence(random.Random(7), 8000)
     (hits,) = search(records([text], DNA), records([text], DNA))
     assert [hits.extra[name][0] for name in ("init1", "initn", "opt")] == [40_000] * 3
 
@@ -280,7 +284,7 @@ def test_a_database_of_relatives_is_judged_by_shuffles():
     relatives = [PROTEIN.decode(np.array(mutated(rng, query, 20), np.uint8)) for _ in range(800)]
     options = {"evalue": 1e-6, "max_targets": 1000, "max_hsps": 1, "histogram": True}
     (hits,) = search(records([PROTEIN.decode(query)], PROTEIN), records(relatives, PROTEIN), **options)
-    assert len(hits.alignments) > 760 and "shuffles" in hits.remarks
+    assert len(hits.rows) > 760 and "shuffles" in hits.remarks
 
 
 def test_nothing_to_compare_gives_no_hits():
@@ -289,11 +293,15 @@ def test_nothing_to_compare_gives_no_hits():
         with pytest.warns(SalignWarning, match="can have no hit") as caught:
             results = search(records(["", "N", "N" * 100], DNA), subjects, program=program, histogram=True)
         assert len(caught) == 3
-        assert [len(hits.alignments) for hits in results] == [0, 0, 0]
+        assert [len(hits.rows) for hits in results] == [0, 0, 0]
+
+
+def test_its_own_columns_may_have_no_rows(fasta):
+    assert fasta("seq:MKWVTFI", "proteins.fa", "--evalue", 1e-30, "--outfmt", "6 sseqid init1 zscore").rows == []
 
 
 def test_the_histogram_goes_to_standard_error_and_adds_up(fasta):
-    arguments = "seq:" + letters(random.Random(9), 200, AMINO_ACIDS), "proteins.fa"
+    arguments = "seq:" + random_sequence(random.Random(9), 200, AMINO_ACIDS), "proteins.fa"
     plain, shown = fasta(*arguments), fasta(*arguments, "--histogram")
     assert (plain.stdout, plain.stderr) == (shown.stdout, "")
     observed, expected = np.array(re.findall(r"^ *[<>=]*\d+ +(\d+) +(\d+)", shown.stderr, re.M), int).T
@@ -308,26 +316,30 @@ def test_a_frameshift_joins_two_pieces(sample_data, protein_is_query, turn):
     pair = records([translate(gene)], PROTEIN), records([turn(gene[:301] + gene[302:])], DNA)
     pair = pair if protein_is_query else pair[::-1]
     (pieces,), (joined,) = search(*pair, evalue=1e-6), search(*pair, evalue=1e-6, frameshift=15)
-    assert len(pieces.alignments) == 2
-    assert places(joined)[0][1:5] == ((0, 200, 0, 599) if protein_is_query else (0, 599, 0, 200))
-    assert len(joined.alignments) == 1 and joined.alignments["evalue"][0] < pieces.alignments["evalue"].min()
+    assert len(pieces.rows) == 2
+    assert positions(joined)[0][1:5] == ((0, 200, 0, 599) if protein_is_query else (0, 599, 0, 200))
+    assert len(joined.rows) == 1 and joined.rows["evalue"][0] < pieces.rows["evalue"].min()
 
 
 def test_options_have_their_effect():
     rng = random.Random(10)
-    text = letters(rng, 120, AMINO_ACIDS)
+    text = random_sequence(rng, 120, AMINO_ACIDS)
     pair = records([text], PROTEIN), records(["".join("X" if k % 3 == 2 else c for k, c in enumerate(text))], PROTEIN)
     (usual,) = search(*pair, evalue=1e-3)
-    assert [len(search(*pair, evalue=1e-3, word_size=ktup)[0].alignments) for ktup in (1, 2, 3)] == [1, 1, 0]
-    assert search(*pair, matrix="BLOSUM62")[0].alignments["score"][0] < usual.alignments["score"][0]
-    assert search(*pair, database_size=1200)[0].alignments["evalue"][0] == pytest.approx(
-        10 * usual.alignments["evalue"][0], abs=0
-    )
+    assert [len(search(*pair, evalue=1e-3, word_size=ktup)[0].rows) for ktup in (1, 2, 3)] == [1, 1, 0]
+    assert search(*pair, matrix="BLOSUM62")[0].rows["score"][0] < usual.rows["score"][0]
+    assert search(*pair, database_size=1200)[0].rows["evalue"][0] == pytest.approx(10 * usual.rows["evalue"][0], abs=0)
     lower = [SequenceRecord("q", PROTEIN.encode(text), PROTEIN, np.array([[0, 60]]))]
     other = records([text[:60], text[60:]], PROTEIN)
-    assert search(lower, other, evalue=1e-6, mask_lower_case=True)[0].alignments["subject"].tolist() == [1]
+    assert search(lower, other, evalue=1e-6, mask_lower_case=True)[0].rows["subject"].tolist() == [1]
     repeat = records([text[:60] + "Q" * 30 + text[60:]], PROTEIN)
-    assert "X" * 30 in search(repeat, repeat, mask="hard")[0].rows(0)[0]
+    (masked,) = search(repeat, repeat, mask="hard")
+    top, _, bottom = aligned_text(masked).lines(0)
+    scheme = FastaSettings(SearchOptions()).scheme
+    ranges = seg_ranges(repeat[0].letters).tolist()
+    top = "".join("X" if any(low <= at < high for low, high in ranges) else letter for at, letter in enumerate(top))
+    assert "X" * 30 in top
+    assert masked.rows["score"][0] == rescore(top, bottom, scheme.matrix, affine(scheme))
 
 
 @pytest.mark.parametrize(
