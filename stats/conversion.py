@@ -18,7 +18,9 @@ class Converter:
     """BLAST corrects for length by Spouge's method in gapped protein searches, and by a length adjustment elsewhere."""
 
     def __init__(self, parameters: Parameters, sizes: Sizes, spouge: bool, corrected: bool = True) -> None:
-        self.parameters, self.sizes, self.spouge = parameters, sizes, spouge and corrected
+        self.parameters = parameters
+        self.sizes = sizes
+        self.spouge = spouge and corrected
         self.space = float(sizes.query) * sizes.letters
         if corrected and not spouge:
             self.space = evalues.search_space(sizes.query, sizes.letters, sizes.sequences, parameters)

@@ -1,4 +1,8 @@
-"""From raw scores to bit scores and E-values, as BLAST+ computes them."""
+"""From raw scores to bit scores and E-values, as BLAST+ computes them.
+
+Karlin and Altschul (1990) give E = K·m·n·exp(-λS). An alignment cannot start near a sequence's end, so m·n is too
+large. Gapped protein searches correct that by Spouge's method, and all others by a length adjustment.
+"""
 
 import math
 
@@ -10,14 +14,20 @@ from ..core.jit.kernel import inline, kernel
 from .karlin import Parameters
 
 LN2 = math.log(2)
-SMALLEST_EVALUE, LARGEST_EVALUE = 1e-300, 1e300  # limits are held within these
+SMALLEST_EVALUE = 1e-300  # limits are held within these two, which a float can still multiply
+LARGEST_EVALUE = 1e300
+SMALLEST_VARIANCE = 1e-12  # keeps a scoring without Spouge's terms from dividing by 0
 
-# Linked alignments may overlap by 9 residues or lie 40 apart, so the next one has 50 places to start.
-LINK_OVERLAP, LINK_GAP = 9, 40
-_LINK_PLACES = LINK_OVERLAP + LINK_GAP + 1
-# The share of the chance of a hit that is set aside for sets of more alignments.
-GAPPED_DECAY, UNGAPPED_DECAY = 0.1, 0.5
-_ROMBERG_LEVELS, _ROMBERG_TOLERANCE = 20, 0.002  # BLAST's
+# Linked alignments may overlap by 9 residues or lie 40 apart, so the next one has 50 positions to start at.
+LINK_OVERLAP = 9
+LINK_GAP = 40
+_LINK_STARTS = LINK_OVERLAP + LINK_GAP + 1
+# The share of the chance of a hit that is set aside for sets of more alignments (NCBI's BLAST_GapDecayDivisor).
+GAPPED_DECAY = 0.1
+UNGAPPED_DECAY = 0.5
+_ROMBERG_LEVELS = 20  # the two are those of NCBI's BLAST_RombergIntegrate and its callers
+_ROMBERG_TOLERANCE = 0.002
+_MOST_TABULATED = 4
 # BLAST+'s table of `sum_probability` for 2, 3 and 4 scores, at each half nat from an excess of -2 times their number.
 _SUM_TABLE = np.array([
     0.9989, 0.9944, 0.9806, 0.9490, 0.8931, 0.8114, 0.7092, 0.5965, 0.4836, 0.3794, 0.2890, 0.2146, 0.1559, 0.1111,
@@ -45,23 +55,26 @@ def bit_score(score: float, parameters: Parameters) -> float:
 def spouge_evalue(
     score: float, query_length: int, subject_length: int, database_letters: int, parameters: Parameters
 ) -> float:
-    """The E-value with the finite-size correction of Park, Sheetlin, Ma, Madden and Spouge (2012)."""
+    """The E-value with the finite-size correction of Park, Sheetlin, Ma, Madden and Spouge (2012).
+
+    The length of a chance alignment with this score is taken to be normal. NCBI's function is BLAST_SpougeStoE.
+    """
     p = parameters
     length = p.alpha * score + p.length_offset
-    spread = math.sqrt(max(2 * p.variance_slope / p.lam, p.variance_slope * score + p.variance_offset, 1e-12))
+    variance = max(2 * p.variance_slope / p.lam, p.variance_slope * score + p.variance_offset, SMALLEST_VARIANCE)
     covariance = max(2 * p.covariance_slope / p.lam, p.covariance_slope * score + p.covariance_offset)
-    query_room, query_fits = _room(query_length - length, spread)
-    subject_room, subject_fits = _room(subject_length - length, spread)
-    area = query_room * subject_room + covariance * query_fits * subject_fits
+    query_starts, query_fits = _positive_part(query_length - length, math.sqrt(variance))
+    subject_starts, subject_fits = _positive_part(subject_length - length, math.sqrt(variance))
+    area = query_starts * subject_starts + covariance * query_fits * subject_fits
     return area * p.k * math.exp(-p.lam * score) * (database_letters / max(1, subject_length))
 
 
 @kernel
-def _room(spare: float, spread: float) -> tuple[float, float]:
-    """For a normal number of spare letters: the mean of its positive part, and the chance that it is positive."""
-    z = spare / spread
-    fits = 0.5 * math.erfc(-z / math.sqrt(2.0))
-    return max(0.0, spare * fits + spread * math.exp(-z * z / 2) / math.sqrt(2 * math.pi)), fits
+def _positive_part(mean: float, deviation: float) -> tuple[float, float]:
+    """For a normal variable: the mean of its positive part, and the chance that it is positive."""
+    z = mean / deviation
+    chance = 0.5 * math.erfc(-z / math.sqrt(2.0))
+    return max(0.0, mean * chance + deviation * math.exp(-z * z / 2) / math.sqrt(2 * math.pi)), chance
 
 
 @kernel
@@ -70,28 +83,39 @@ def lowest_score(
 ) -> int:
     """The lowest whole score, from 1 up, whose `spouge_evalue` is within the limit."""
     limit = min(max(evalue, SMALLEST_EVALUE), LARGEST_EVALUE)
-    # The correction mostly lowers E, so the uncorrected score is a near guess.
+    # The uncorrected score is a near guess. Steps from it double until they pass the answer, which is then bisected.
     score = classic_lowest_score(limit, float(query_length) * database_letters, parameters)
-    too_low, enough, step = 0, -1, 2
+    too_low = 0
+    enough = -1  # none is known yet
+    step = 2
     while enough != too_low + 1:
         if spouge_evalue(float(score), query_length, subject_length, database_letters, parameters) <= limit:
             enough = score
         else:
             too_low = score
-        score = too_low + step if enough < 0 else max(enough - step, (too_low + enough) // 2)
+        if enough < 0:
+            score = too_low + step
+        else:
+            score = max(enough - step, (too_low + enough) // 2)
         step *= 2
     return enough
 
 
 @kernel
 def length_adjustment(query_length: int, database_letters: int, sequences: int, parameters: Parameters) -> int:
-    """The length of a chance alignment: so many letters at the end of each sequence cannot start one."""
+    """The length of a chance alignment: so many letters at the end of each sequence cannot start one.
+
+    That length depends on the search space that it leaves (Altschul and Gish 1996), so the two are solved together.
+    NCBI's function is BLAST_ComputeLengthAdjustment.
+    """
     p = parameters
-    low, high = 0, query_length - 1
+    low = 0
+    high = query_length - 1
     while low < high:
         length = (low + high + 1) // 2
-        chances = p.k * (query_length - length) * (database_letters - float(sequences) * length)
-        if chances >= max(query_length, database_letters) and length <= p.alpha / p.lam * math.log(chances) + p.beta:
+        trials = p.k * (query_length - length) * (database_letters - float(sequences) * length)
+        leaves_enough = trials >= max(query_length, database_letters)
+        if leaves_enough and length <= p.alpha / p.lam * math.log(trials) + p.beta:
             low = length
         else:
             high = length - 1
@@ -100,12 +124,14 @@ def length_adjustment(query_length: int, database_letters: int, sequences: int, 
 
 @kernel
 def search_space(query_length: int, database_letters: int, sequences: int, parameters: Parameters) -> float:
+    """The effective one, as in NCBI's BLAST_CalcEffLengths."""
     length = length_adjustment(query_length, database_letters, sequences, parameters)
     return float(query_length - length) * max(1, database_letters - sequences * length)
 
 
 @kernel
 def classic_evalue(score: float, space: float, parameters: Parameters) -> float:
+    """Karlin and Altschul's, for an effective search space."""
     counted = 2.0 * math.floor(score / 2) if parameters.even else float(score)
     return space * parameters.k * math.exp(-parameters.lam * counted)
 
@@ -131,20 +157,26 @@ def linked_evalue(count: int, total_nats: float, area: float, space: float, deca
     """The E-value of `count` alignments in order, each within LINK_GAP of the next (Karlin and Altschul 1993).
 
     `area` is the product of the query's and the subject's lengths, each less the length adjustment and at least 1.
+    NCBI's function is BLAST_SmallGapSumE.
     """
-    excess = total_nats - math.log(area) - 2 * (count - 1) * math.log(_LINK_PLACES) - math.lgamma(count + 1.0)
+    excess = total_nats - math.log(area) - 2 * (count - 1) * math.log(_LINK_STARTS) - math.lgamma(count + 1.0)
     return _set_evalue(count, excess, space / area, decay)
 
 
 @kernel
 def ordered_evalue(count: int, total_nats: float, area: float, space: float, decay: float) -> float:
-    """As `linked_evalue`, for alignments in order at any distance."""
+    """As `linked_evalue`, for alignments in order at any distance: NCBI's BLAST_LargeGapSumE."""
     return _set_evalue(count, total_nats - count * math.log(area) + math.lgamma(count + 1.0), space / area, decay)
 
 
 @kernel
 def _set_evalue(count: int, excess: float, pairs: float, decay: float) -> float:
-    expected = math.exp(-excess) if count == 1 else -math.log1p(-min(max(sum_probability(count, excess), 0.0), 1.0))
+    """From the chance in one pair of sequences to the number expected in so many pairs."""
+    if count == 1:
+        expected = math.exp(-excess)
+    else:
+        chance = min(max(sum_probability(count, excess), 0.0), 1.0)
+        expected = -math.log1p(-chance)
     if expected == 0:
         return 0.0
     return min(LARGEST_EVALUE, expected * pairs / ((1 - decay) * decay ** (count - 1.0)))
@@ -156,9 +188,9 @@ def sum_probability(count: int, excess: float) -> float:
 
     It is approximated as in NCBI's s_BlastSumP, whose errors of up to a tenth show in the E-values that it prints.
     """
-    if count > 4:
+    if count > _MOST_TABULATED:
         return _sum_integral(count, excess)
-    if excess >= count * count + count - 1:
+    if excess >= count * count + count - 1:  # the tail
         return math.exp((count - 1) * math.log(excess) - excess - math.lgamma(count + 1.0) - math.lgamma(float(count)))
     if excess <= -2 * count:
         return 1.0
@@ -172,16 +204,17 @@ def _sum_integral(count: int, excess: float) -> float:
     """Karlin and Altschul's density of the sum, integrated from `excess` up, as in NCBI's s_BlastSumPCalc."""
     spread = math.sqrt(count)
     mean = count * (1 - math.log(count)) - 0.5
-    certain = 2.3 if count < 8 else 2.5 if count < 15 else 3.0 if count < 27 else 3.4 if count < 51 else 4.0
-    if excess <= mean - 4 * spread or (count <= 100 and excess <= -certain * count):
+    if excess <= mean - 4 * spread or _is_certain(count, excess):
         return 1.0
     width = max(excess, mean) + 6 * spread - excess
     estimates = v.local_array(np.float64, _ROMBERG_LEVELS)
     estimates[0] = width * (_sum_density(count, excess) + _sum_density(count, excess + width)) / 2
     fewest_levels = 1 if excess >= mean else 2
     for level in range(1, _ROMBERG_LEVELS):
-        step, total = width / (1 << level - 1), 0.0
-        for k in range(1 << level - 1):
+        points = 1 << level - 1
+        step = width / points
+        total = 0.0
+        for k in range(points):
             total += _sum_density(count, excess + (k + 0.5) * step)
         settled = _refine(estimates, level, step * total) and level >= fewest_levels
         suspect = excess < mean and estimates[0] < 0.4 and level < 4  # below the mean, the chance is large
@@ -190,16 +223,28 @@ def _sum_integral(count: int, excess: float) -> float:
     return min(float(estimates[0]), 1.0)
 
 
+@inline
+def _is_certain(count: int, excess: float) -> bool:
+    """NCBI's bounds, below which the chance is taken for 1."""
+    for below, nats_each in ((8, -2.3), (15, -2.5), (27, -3.0), (51, -3.4), (101, -4.0)):
+        if count < below:
+            return excess <= nats_each * count
+    return False
+
+
 @kernel
 def _sum_density(count: int, total_nats: float) -> float:
+    """It is itself an integral."""
     scale = (count - 2) * math.log(count) - math.lgamma(count - 1.0) - math.lgamma(float(count)) - total_nats
     centre = total_nats / count
     width = max(centre, 0.0) + 3
     estimates = v.local_array(np.float64, _ROMBERG_LEVELS)
     estimates[0] = width * (_integrand(0.0, count, centre, scale) + _integrand(width, count, centre, scale)) / 2
     for level in range(1, _ROMBERG_LEVELS):
-        step, total = width / (1 << level - 1), 0.0
-        for k in range(1 << level - 1):
+        points = 1 << level - 1
+        step = width / points
+        total = 0.0
+        for k in range(points):
             total += _integrand((k + 0.5) * step, count, centre, scale)
         if _refine(estimates, level, step * total):
             break

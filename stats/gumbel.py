@@ -16,7 +16,8 @@ def fit_gumbel(scores: Array) -> tuple[float, float]:
         raise DataError("no distribution can be fitted, because all scores are the same")
     # The likelihood's slope falls as λ grows, and is positive below 1 / mean.
     mean = float(excess.mean())
-    low, high = 1 / mean, (len(excess) + 1) / mean
+    low = 1 / mean
+    high = (len(excess) + 1) / mean
     while high > low * (1 + 1e-12):
         lam = math.sqrt(low * high)
         weights = np.exp(-lam * excess)
@@ -40,12 +41,17 @@ def fit_tail(edges: F64, counts: I64, areas: F64, highest_lambda: float) -> tupl
     relative = edges - edges[0]
     grid = np.linspace(-1, 1, 9)
     # The search is over λ and the log of the expected count at the first edge, which are nearly independent.
-    lam, log_expected, reach = highest_lambda * 0.6, 0.0, 1.0
+    # Each round takes the best point of a grid, and shrinks the grid slowly enough to follow a ridge.
+    lam = highest_lambda * 0.6
+    log_expected = 0.0
+    reach = 1.0
     while reach > 1e-7:
         lams = np.minimum(lam * np.exp(grid * reach), highest_lambda)
         logs = log_expected + 3 * grid * reach
         expected = areas / areas[0] * np.exp(logs[:, None] - lams[:, None, None] * relative)
         chances = np.diff(np.exp(-expected), prepend=0.0).clip(1e-300)
         row, column = divmod(int((np.log(chances) * counts).sum(2).argmax()), len(grid))
-        lam, log_expected, reach = float(lams[row]), float(logs[column]), reach * 0.7
+        lam = float(lams[row])
+        log_expected = float(logs[column])
+        reach *= 0.7
     return lam, math.exp(log_expected + lam * edges[0]) / float(areas[0])

@@ -7,20 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.alphabet import CODES, DNA, PROTEIN, Alphabet
-from ..core.arrays import F64, I32, Array
+from ..core.arrays import F64, Array
 from ..core.errors import UsageError
-from ..core.jit import vector as v
-from ..core.jit.kernel import kernel
-from .matrices import LARGEST_SCORE, known_as
+from .karlin_solver import solve_ungapped
+from .matrices import known_as
 from .matrix_file import DATA_FOLDER
-from .scoring import FORBIDDEN, Matrix, Scheme
+from .scoring import BACKGROUND, Matrix, Scheme
 
-# Robinson and Robinson (1991), per 100,000.
-_AMINO_ACID_COUNTS = [7805, 5129, 4487, 5364, 1925, 4264, 6295, 7377, 2199, 5142]
-_AMINO_ACID_COUNTS += [9019, 5744, 2243, 3856, 5203, 7120, 5841, 1330, 3216, 6441]
-BACKGROUND: dict[Alphabet, F64] = {PROTEIN: np.array(_AMINO_ACID_COUNTS) / 100_000, DNA: np.full(DNA.standard, 0.25)}
+__all__ = ["BACKGROUND", "Parameters", "gapped_parameters", "solve_ungapped", "ungapped_parameters"]
 
+# The three are facts of NCBI's Blast_KarlinBlkNuclGappedCalc and Blast_GetNuclAlphaBeta, by match and mismatch score.
 # From these gap costs on, gaps are too rare to change the ungapped parameters.
 _AS_IF_UNGAPPED = {
     (1, -1): (4, 2),
@@ -38,11 +34,6 @@ _AS_IF_UNGAPPED = {
 }
 _EVEN_SCORES_ONLY = {(2, -3), (2, -5), (2, -7), (3, -4)}
 _UNGAPPED_BETA = {(1, -1): -2.0, (2, -3): -2.0}
-
-_SCORE_VALUES = 2 * LARGEST_SCORE + 1
-# BLAST ends the series for K here, which makes K up to 0.2% too high. Doing the same gives its E-values.
-_MOST_TERMS, _LAST_TERM = 100, 1e-4
-_MOST_POINTS = 1 << 14
 
 
 class Parameters(NamedTuple):
@@ -65,101 +56,16 @@ class Parameters(NamedTuple):
     even: float = 0.0  # 1 if an odd score has the E-value of the even score below it
 
 
-@kernel
-def solve_ungapped(scores: I32, query_frequencies: Array, subject_frequencies: Array) -> tuple[float, float, float]:
-    """λ, K and H, or zeros if they do not exist. Frequencies are by code, and may be counts."""
-    low, high = 0, 0
-    for at in range(CODES * CODES):
-        if scores[at] != FORBIDDEN:
-            low, high = min(low, scores[at]), max(high, scores[at])
-    chances = v.local_array(np.float64, _SCORE_VALUES)[: high - low + 1]
-    chances[:] = 0.0
-    for a in range(len(query_frequencies)):
-        for b in range(len(subject_frequencies)):
-            if scores[a * CODES + b] != FORBIDDEN:
-                chances[scores[a * CODES + b] - low] += query_frequencies[a] * subject_frequencies[b]
+class _TableRow(NamedTuple):
+    """Of data/karlin.txt. Nucleotides lack the last two."""
 
-    total, mean, unit, lowest, highest = 0.0, 0.0, 0, 0, 0
-    for score in range(low, high + 1):
-        if chances[score - low] > 0:
-            total += chances[score - low]
-            mean += chances[score - low] * score
-            lowest, highest = min(lowest, score), max(highest, score)
-            rest = abs(score)
-            while rest:
-                unit, rest = rest, unit % rest
-    if highest == 0 or mean > -1e-9 * total:
-        return 0.0, 0.0, 0.0
-
-    # From here on scores count in units of their greatest common divisor.
-    count = (highest - lowest) // unit + 1
-    for at in range(count):
-        chances[at] = chances[lowest - low + at * unit] / total
-    lam, slope = _solve_lambda(chances[:count], lowest // unit)
-    if highest == unit:
-        k = slope * -math.expm1(-lam)
-    elif lowest == -unit:
-        k = (mean / total / unit) ** 2 / slope * -math.expm1(-lam)
-    else:
-        k = math.exp(-2 * _karlin_series(chances[:count], lowest // unit, lam)) / (slope * -math.expm1(-lam))
-    return lam / unit, min(k, 1.0), lam * slope
-
-
-@kernel
-def _solve_lambda(chances: F64, lowest: int) -> tuple[float, float]:
-    """The root of ln E[exp(λs)] and the slope there. The function is convex, so Newton descends to it."""
-    lam, slope = -math.log(chances[len(chances) - 1]) / (lowest + len(chances) - 1), 0.0
-    for _ in range(200):
-        shrink, power = math.exp(-lam), math.exp(lam * (lowest + len(chances) - 1))
-        value, slope = 0.0, 0.0
-        for at in range(len(chances) - 1, -1, -1):
-            value += chances[at] * power
-            slope += chances[at] * power * (lowest + at)
-            power *= shrink
-        step = math.log(value) * value / slope
-        if step < 1e-14 * lam:
-            break
-        lam -= step
-    return lam, slope
-
-
-@kernel
-def _karlin_series(chances: F64, lowest: int, lam: float) -> float:
-    """The sum over k of E[min(1, exp(λ·(sum of k scores)))] / k.
-
-    By Parseval's theorem each term is an integral of φ(λ/2 + iθ)^k against the Poisson kernel, where φ is the
-    moment generating function. The midpoint rule converges geometrically, and needs no convolutions.
-    """
-    terms = v.local_array(np.float64, _MOST_TERMS)
-    terms[:] = 0.0
-    total, whole = 0.0, 0.0
-    points, radius = min(int(20 / lam) + len(chances), _MOST_POINTS), math.exp(-lam / 2)
-    for point in range(points):
-        angle = math.pi * (point + 0.5) / points
-        cosine, sine = math.cos(angle), math.sin(angle)
-        real, imaginary = 0.0, 0.0
-        for at in range(len(chances) - 1, -1, -1):
-            real, imaginary = _times(real, imaginary, cosine / radius, sine / radius)
-            real += chances[at]
-        size = math.exp(lam / 2 * lowest)
-        phi = _times(real, imaginary, size * math.cos(angle * lowest), size * math.sin(angle * lowest))
-        real, imaginary = (1 - radius**2) / (1 - 2 * radius * cosine + radius**2) / points, 0.0
-        whole -= real * math.log((1 - phi[0]) ** 2 + phi[1] ** 2) / 2
-        for k in range(_MOST_TERMS):
-            real, imaginary = _times(real, imaginary, phi[0], phi[1])
-            terms[k] += real
-            if abs(real) + abs(imaginary) < 1e-11:
-                break
-    for k in range(_MOST_TERMS):
-        total += terms[k] / (k + 1)
-        if terms[k] / (k + 1) <= _LAST_TERM:
-            return float(total)
-    return whole  # the series is too slow to cut short, so take its sum in closed form
-
-
-@kernel
-def _times(real: float, imaginary: float, other_real: float, other_imaginary: float) -> tuple[float, float]:
-    return real * other_real - imaginary * other_imaginary, real * other_imaginary + imaginary * other_real
+    lam: float
+    k: float
+    h: float
+    alpha: float
+    beta: float
+    variance: float = 0.0
+    covariance: float = 0.0
 
 
 def ungapped_parameters(
@@ -169,7 +75,9 @@ def ungapped_parameters(
 
     A composition so skewed that it has no parameters gets those of the background.
     """
-    lam, k, h = solve_ungapped(matrix.scores, _side(matrix, query_frequencies), _side(matrix, subject_frequencies))
+    query = _known_letters(matrix, query_frequencies)
+    subject = _known_letters(matrix, subject_frequencies)
+    lam, k, h = solve_ungapped(matrix.scores, query, subject)
     if not lam:
         if query_frequencies is None and subject_frequencies is None:
             raise UsageError(
@@ -179,13 +87,14 @@ def ungapped_parameters(
         return ungapped_parameters(matrix)
     key = known_as(matrix)
     if isinstance(key, tuple):
-        return Parameters(lam, k, h, lam / h, _UNGAPPED_BETA.get(_reduced(key)[0], 0.0))
-    if row := _rows(key).get("none"):
-        return with_spouge_terms(Parameters(lam, k, h, *row[3:5]), row[5], row[6], row[3], row[5], 0)
+        pair, _ = _in_lowest_terms(key)
+        return Parameters(lam, k, h, lam / h, _UNGAPPED_BETA.get(pair, 0.0))
+    if row := _table(key).get("none"):
+        return _with_spouge_terms(row._replace(lam=lam, k=k, h=h), row, 0)
     return Parameters(lam, k, h, lam / h, 0.0)
 
 
-def _side(matrix: Matrix, frequencies: Array | None) -> F64:
+def _known_letters(matrix: Matrix, frequencies: Array | None) -> F64:
     if frequencies is None:
         return BACKGROUND[matrix.alphabet]
     known = np.array(frequencies, float)
@@ -193,51 +102,58 @@ def _side(matrix: Matrix, frequencies: Array | None) -> F64:
     return known
 
 
-def with_spouge_terms(
-    base: Parameters, variance: float, covariance: float, ungapped_alpha: float, ungapped_variance: float, gap: float
-) -> Parameters:
-    """The offsets follow from the slopes with and without gaps, and from the cost of a one-letter gap."""
-    return base._replace(
-        length_offset=2 * gap * (ungapped_alpha - base.alpha),
-        variance_slope=variance,
-        variance_offset=2 * gap * (ungapped_variance - variance),
-        covariance_slope=covariance,
-        covariance_offset=2 * gap * (ungapped_variance - covariance),
-    )
-
-
 def gapped_parameters(scheme: Scheme) -> Parameters | None:
     """BLAST's values, if it has any. For nucleotides, gap costs of 0/0 mean megablast's linear costs."""
     key = known_as(scheme.matrix)
     if isinstance(key, tuple):
-        return _nucleotide_parameters(scheme, *_reduced(key))
-    rows = _rows(key)
-    if not (row := rows.get(f"{scheme.gap_open:g}/{scheme.gap_extend:g}")):
-        return None
-    gap = scheme.gap_open + scheme.gap_extend
-    return with_spouge_terms(Parameters(*row[:5]), row[5], row[6], rows["none"][3], rows["none"][5], gap)
+        return _nucleotide_parameters(scheme, key)
+    table = _table(key)
+    row = table.get(f"{scheme.gap_open:g}/{scheme.gap_extend:g}")
+    return _with_spouge_terms(row, table["none"], scheme.gap_open + scheme.gap_extend) if row else None
 
 
-def _reduced(pair: tuple[int, int]) -> tuple[tuple[int, int], int]:
-    factor = math.gcd(*pair) or 1
-    return (pair[0] // factor, pair[1] // factor), factor
+def _with_spouge_terms(row: _TableRow, ungapped: _TableRow, gap_cost: float) -> Parameters:
+    """As in NCBI's Blast_GumbelBlkLoadFromTables, the offsets follow from the slopes with and without gaps, and from
+    the cost of a gap of one letter.
+    """
+    return Parameters(
+        lam=row.lam,
+        k=row.k,
+        h=row.h,
+        alpha=row.alpha,
+        beta=row.beta,
+        length_offset=2 * gap_cost * (ungapped.alpha - row.alpha),
+        variance_slope=row.variance,
+        variance_offset=2 * gap_cost * (ungapped.variance - row.variance),
+        covariance_slope=row.covariance,
+        covariance_offset=2 * gap_cost * (ungapped.variance - row.covariance),
+    )
 
 
-def _nucleotide_parameters(scheme: Scheme, pair: tuple[int, int], factor: int) -> Parameters | None:
+def _nucleotide_parameters(scheme: Scheme, match_mismatch: tuple[int, int]) -> Parameters | None:
+    pair, factor = _in_lowest_terms(match_mismatch)
     if pair not in _AS_IF_UNGAPPED:
         return None
-    gap_open, gap_extend = scheme.gap_open / factor, scheme.gap_extend / factor
+    gap_open = scheme.gap_open / factor
+    gap_extend = scheme.gap_extend / factor
     even = float(pair in _EVEN_SCORES_ONLY)
-    if row := _rows(f"{pair[0]}/{pair[1]}").get(f"{gap_open:g}/{gap_extend:g}"):
-        lam, k, h, alpha, beta = row
-        return Parameters(lam / factor, k, h, alpha / factor, beta, even=even)
-    if gap_open >= _AS_IF_UNGAPPED[pair][0] and gap_extend >= _AS_IF_UNGAPPED[pair][1]:
+    if row := _table(f"{pair[0]}/{pair[1]}").get(f"{gap_open:g}/{gap_extend:g}"):
+        return Parameters(row.lam / factor, row.k, row.h, row.alpha / factor, row.beta, even=even)
+    least_open, least_extend = _AS_IF_UNGAPPED[pair]
+    if gap_open >= least_open and gap_extend >= least_extend:
         return ungapped_parameters(scheme.matrix)._replace(even=even)
     return None
 
 
+def _in_lowest_terms(pair: tuple[int, int]) -> tuple[tuple[int, int], int]:
+    """The two scores over their greatest common divisor, and that divisor."""
+    factor = math.gcd(*pair) or 1
+    return (pair[0] // factor, pair[1] // factor), factor
+
+
 @cache
-def _rows(name: str | None) -> dict[str, list[float]]:
+def _table(matrix_name: str | None) -> dict[str, _TableRow]:
+    """By gap costs."""
     with open(os.path.join(DATA_FOLDER, "karlin.txt"), encoding="ascii") as handle:
-        rows = [line.split() for line in handle if line.startswith(f"{name} ")]
-    return {gaps: [float(number) for number in numbers] for _, gaps, *numbers in rows}
+        rows = [line.split() for line in handle if line.startswith(f"{matrix_name} ")]
+    return {gaps: _TableRow(*map(float, numbers)) for _, gaps, *numbers in rows}

@@ -10,10 +10,10 @@ from ..core.alphabet import CODES, DNA, PROTEIN, Alphabet
 from ..core.arrays import F64
 from ..core.errors import DataError, UsageError
 from .derivation import nearest, pam_pairs, published_counts, scores_from
+from .karlin_solver import solve_ungapped
 from .matrix_file import DATA_FOLDER, Table, alphabet_of, data_table, read_table, standard_letters
-from .scoring import FORBIDDEN, Matrix
+from .scoring import BACKGROUND, FORBIDDEN, LARGEST_SCORE, Matrix
 
-LARGEST_SCORE = 10_000
 FARTHEST_PAM = 500
 
 _FINER_PAM_FROM = (170, 270, 350, 410, 470)  # NCBI's are in half-bits, then third-bits and so on
@@ -22,7 +22,8 @@ _MEANINGS = {
     PROTEIN: {"B": "DN", "Z": "EQ", "J": "IL", "X": PROTEIN.letters[: PROTEIN.standard]},
     DNA: dict(zip("RYSWKMBDHVN", "AG CT CG AT GT AC CGT AGT ACT ACG ACGT".split(), strict=True)),  # noqa: SIM905
 }
-_GAP_NATS = {PROTEIN: (3.4, 0.45), DNA: (3.2, 1.25)}
+_GAP_NATS = {PROTEIN: (3.4, 0.45), DNA: (3.2, 1.25)}  # to open and to extend, typical of the costs below
+_IDENTITY_NATS = 1.5  # about what two equal letters are worth; it sets the scale of a matrix that has no λ
 _DEFAULT_GAPS: dict[str | tuple[int, int], tuple[int, int]] = {
     "BLOSUM45": (14, 2),
     "BLOSUM50": (13, 2),
@@ -173,13 +174,11 @@ def known_as(matrix: Matrix) -> str | tuple[int, int] | None:
 
 def default_gaps(matrix: Matrix) -> tuple[int, int]:
     """BLAST's costs, or else costs that are like them in nats."""
-    from .karlin import ungapped_parameters  # which needs this module
-
     if gaps := _DEFAULT_GAPS.get(known_as(matrix) or ""):
         return gaps
-    try:
-        lam = ungapped_parameters(matrix).lam
-    except UsageError:
-        lam = 1.5 / max(1, standard_scores(matrix).diagonal().mean())  # an identity is usually worth about this
+    background = BACKGROUND[matrix.alphabet]
+    lam, _, _ = solve_ungapped(matrix.scores, background, background)
+    if not lam:
+        lam = _IDENTITY_NATS / max(1, standard_scores(matrix).diagonal().mean())
     gap_open, gap_extend = (min(nats / lam, 3 * LARGEST_SCORE) for nats in _GAP_NATS[matrix.alphabet])
     return round(gap_open), max(1, round(gap_extend))

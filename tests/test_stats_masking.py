@@ -85,8 +85,8 @@ def test_segmaskers_answer():
     assert seg_ranges(letters).tolist() == [[21, 35], [87, 101], [153, 167]]
 
 
-def test_the_screen_misses_no_trigger(each_isa):
-    letters, limits = patchy(np.random.default_rng(0), 23, 30), seg._Limits(10, 1.8, 2.1, 10, 3)
+def test_the_prefilter_misses_no_trigger(each_isa):
+    letters, limits = patchy(np.random.default_rng(0), 23, 30), seg._Thresholds(10, 1.8, 2.1, 10, 3)
     triggers = [at for at in range(len(letters) - 9) if entropy(letters[at : at + 10]) <= 1.8]
     for resume in range(len(letters)):
         assert seg._next_trigger(letters, resume, limits) == next((at for at in triggers if at >= resume), -1)
