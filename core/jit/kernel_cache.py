@@ -146,6 +146,7 @@ def _start_compiler() -> subprocess.Popen[bytes]:
     environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
     # Numba would optimise each function again in every caller; the compiler does it once, at the end.
     environment |= {"NUMBA_OPT": "0", "NUMBA_LOOP_VECTORIZE": "0", "OPENBLAS_NUM_THREADS": "1"}
+    environment["PYTHONWARNINGS"] = "ignore"  # Numba remarks on a record that stands in for one with its first fields
     command = [sys.executable, "-P", "-m", f"{__package__}.compiler.server"]
     with _no_fork:
         # In a process group of its own, Ctrl-C does not reach it, even while it starts.

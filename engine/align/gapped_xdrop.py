@@ -68,7 +68,7 @@ def cell_type(highest_score: int, gap_open: int, gap_extend: int, drop: int) -> 
 
 
 def narrowed(scores: I32, element: type) -> Array:
-    narrow = aligned(len(scores), element)
+    narrow = aligned(scores.size, element)
     narrow_scores(scores, narrow)
     return narrow
 

@@ -14,7 +14,7 @@ from ...core.jit.buffers import temporary_buffer
 from ...core.jit.kernel import inline, kernel
 from ...core.threads import Workers
 from ...db.reading.batch import SequenceBatch
-from ...db.sequence_set import SequenceSet, context_end, context_length
+from ...db.sequence_set import SequenceSet, context_end, context_length, sequence_length
 from ...stats.dust import dust_parameters, find_dust
 from ...stats.seg import mark_low_complexity, seg_parameters
 
@@ -65,7 +65,7 @@ def mask_queries(
     if masking.low_complexity:
         _mark_low_complexity(sequences, searched, alphabet, masking.parameters, marks, workers)
     if masking.lower_case and len(batch.lower_case):
-        _mark_lower_case(batch.lower_case, batch.offsets, sequences, marks)
+        mark_ranges(batch.lower_case, batch.offsets, sequences, marks)
     masked = _Masked(letters.copy() if masking.hard else letters, letters.copy(), throughout)
     rules = _Rules(alphabet.standard, alphabet.unknown, masking.hard, masking.word_size, masking.shortest_unmasked)
     _apply(sequences, searched, marks, rules, masked)
@@ -122,8 +122,8 @@ def _mark_dust(strands: SequenceSet, dust: tuple[int, int, int], marks: U8, shar
 
 
 @kernel
-def _mark_lower_case(ranges: I64, offsets: I64, sequences: SequenceSet, marks: U8) -> None:
-    """In a frame, every codon that has a lower-case base is marked."""
+def mark_ranges(ranges: I64, offsets: I64, sequences: SequenceSet, marks: U8) -> None:
+    """Mark sorted ranges, of sequences that begin at these offsets, as LOWER_CASE; in frames, by whole codons."""
     each = sequences.contexts_each
     number = 0
     for k in range(0, len(ranges), 2):
@@ -132,7 +132,8 @@ def _mark_lower_case(ranges: I64, offsets: I64, sequences: SequenceSet, marks: U
         for context in range(number * each, (number + 1) * each):
             low, high = ranges[k] - offsets[number], ranges[k + 1] - offsets[number]
             if each > 1 and context % each >= each // 2:
-                low, high = offsets[number + 1] - ranges[k + 1], offsets[number + 1] - ranges[k]
+                length = sequence_length(sequences, context)
+                low, high = length - high, length - low
             if each == 6:
                 low, high = max(low - context % 3, 0) // 3, (high - context % 3 + 2) // 3
             for at in range(low, min(high, context_length(sequences, context))):

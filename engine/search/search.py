@@ -84,9 +84,9 @@ class Search:
             from .nucleotide.pipeline import NucleotideSearch
 
             return NucleotideSearch(database, self.options, self.workers, self.stages)
-        from .protein.pipeline import ProteinSearch
+        from .protein.program import ProteinProgram
 
-        return ProteinSearch(database, self.options, self.workers, self.stages)
+        return ProteinProgram(database, self.options, self.workers, self.stages)
 
     def run(self, queries: Iterable[SequenceBatch], render: Callable[[Results], Rendered]) -> Iterator[Rendered]:
         """What `render` makes of consecutive queries' results, in order. It is called in the worker threads."""

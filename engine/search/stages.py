@@ -33,4 +33,4 @@ class Stages:
     def lines(self) -> Iterator[str]:
         for stage, seconds in self.seconds.items():
             counts = ", ".join(f"{count:,} {name}" for name, count in self.counts[stage].items())
-            yield f"{stage:<18}{seconds:8.2f} s  {counts}"
+            yield f"{stage:<24}{seconds:8.2f} s  {counts}"

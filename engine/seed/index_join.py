@@ -1,185 +1,248 @@
-"""Join a piece of a protein query to a seed index, and mark the places that look related.
+"""Look up a query's neighbourhood words in the database's index, and hand the two-hit seeds to the ungapped prefilter.
 
-    neighbouring words → their chains → hits, scattered by diagonal → two hits on a diagonal → ungapped score
+    neighbourhood words → their posting lists → word hits, scattered by diagonal → two hits on a diagonal
 
-Hits are scattered into bins of diagonals, so that a bin's state stays in the cache while they are paired.
+As in MMseqs2 (Steinegger and Söding 2017), the hits are first scattered into bins, so that the state of a bin's
+diagonals stays in the cache while they are paired.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ...core.alphabet import CODES
-from ...core.arrays import I64, U16, U32
+from ...core.arrays import CACHE_LINE, U16, U32
 from ...core.jit import vector as v
+from ...core.jit.buffers import Buffer, temporary, temporary_buffer
+from ...core.jit.isa import WIDEST
 from ...core.jit.kernel import inline, kernel
-from ...core.scratch import Scratch
-from ..side import Side
-from .neighbours import MOST_NEIGHBOURS, Vocabulary, list_neighbours
-from .pairs import PairRules, Piece, Queues, are_pairs, enqueue, new_queues, score_queue
+from ...db.sequence_set import SequenceSet
+from .neighbours import NEIGHBOUR_CAPACITY, Neighbourhoods, list_neighbours
+from .ungapped_prefilter import (
+    DISTANCE_BITS,
+    PrefilterRules,
+    QueryWords,
+    Queues,
+    are_second_hits,
+    enqueue,
+    new_queues,
+    score_all_queues,
+)
 
-PLACE_BITS = 10
-PLACES = 1 << PLACE_BITS  # a piece of the query is shorter than this
+OFFSET_BITS = 10
+MOST_WORDS = 1 << OFFSET_BITS  # of the query in one join; the diagonal of a hit is position - offset + MOST_WORDS
 BIN_BITS = 17  # more make the scatter cheaper and the pairing dearer
-BLOCK = 256  # hits; a bin is a linked list of blocks
-_CHAINS = 1 << 10  # gathered before any is read, so that their memory arrives in time
-_AHEAD = 20
-_BATCH = 1 << 10  # hits dealt into bins at a time
+DIAGONAL_SHIFT = 32 - BIN_BITS  # a word hit is its diagonal's low bits, and then its offset in the query
+PAGE = 256  # word hits; a bin is a linked list of pages
+_LINE = CACHE_LINE // 4  # positions, or word hits
+_LISTS = 1 << 10  # posting lists that are gathered before any is read, so that their memory arrives in time
+_LISTS_AHEAD, _LINES_AHEAD = 20, 4  # between a prefetch and its use; and the lines fetched, which hold a usual list
+_POSITIONS_AHEAD = 8 * _LINE  # the same within a long list
+_BATCH = 1 << 10  # word hits that are dealt into bins at a time
+_SLOTS_AHEAD = 32
+_BATCH_CAPACITY = _BATCH + WIDEST // 4 + _SLOTS_AHEAD
+_PAGE_CAPACITY = PAGE + WIDEST // 4
+_FEWEST_HELD = 16 * _BATCH  # well above MOST_WORDS, which is all that one diagonal can have, so that halving ends
+_CLOCK_LIMIT = 1 << 16
+_OVERFLOW = -1
+
+
+class IndexJoin(NamedTuple):
+    """Word w occurs at positions[offsets[w] : offsets[w + 1]] of the subjects."""
+
+    words: Neighbourhoods
+    offsets: U32
+    positions: U32
+    subjects: SequenceSet
+    rules: PrefilterRules
+    most_held: int  # word hits in a thread's memory
 
 
 class _Bins(NamedTuple):
-    """A hit is its diagonal's low bits, then its place in the piece."""
-
-    low: int  # diagonal d holds position d - PLACES + place
+    low: int  # the range of diagonals
     high: int
-    partial: bool
     hits: U32
-    next_block: U32
-    cursors: U32
-
-
-def mark_squares(
-    piece: Piece,
-    words: Vocabulary,
-    index: tuple[U32, U32],
-    subjects: Side,
-    rules: PairRules,
-    diagonals: tuple[int, int],
-    most_hits: int,
-    scratch: Scratch,
-) -> tuple[I64, int, int]:
-    """Marks, with repeats, for a range of the diagonals from 0 to PLACES + len(residues); then hits and pairs.
-
-    Where there are more than `most_hits`, the range is taken in halves.
-    """
-    low, high = diagonals
-    partial = high - low < PLACES + len(subjects.residues)
-    count = ((high - low - 1) >> BIN_BITS) + 1
-    room = max(most_hits, 16 * _BATCH) + 2 * count * BLOCK
-    pool = scratch("hits", room, np.uint32)[:room]
-    bins = _Bins(low, high, partial, pool, scratch("links", room // BLOCK, np.uint32), np.empty(count, np.uint32))
-    lists = [scratch(name, MOST_NEIGHBOURS + CODES + _CHAINS + _AHEAD) for name in ("neighbours", "prefixes", "chains")]
-    hits = _scatter(piece, words, *index, bins, *lists)
-    if hits >= 0:
-        queues = new_queues(piece, scratch)
-        count, pairs = _pair(piece, subjects, rules, bins, scratch("last hits", 1 << BIN_BITS, np.uint16), queues)
-        if count < len(queues.marks):
-            return queues.marks[:count].copy(), hits, pairs
-    halves = (low, (low + high) // 2), ((low + high) // 2, high)
-    first, second = (mark_squares(piece, words, index, subjects, rules, half, most_hits, scratch) for half in halves)
-    return np.union1d(first[0], second[0]), first[1] + second[1], first[2] + second[2]
+    next_page: U32
+    cursors: U32  # where each bin's next hit goes
 
 
 @kernel
-def _scatter(
-    piece: Piece, words: Vocabulary, offsets: U32, positions: U32, bins: _Bins, found: I64, spare: I64, chains: I64
-) -> int:
-    """Counts the hits, or returns -1 if they do not fit. Each bin gets its hits in the order of the query."""
-    hits, numbers = v.local_array(np.uint32, 1088), v.local_array(np.uint32, 1088)  # _BATCH and some vectors
+def join_with_index(query: QueryWords, join: IndexJoin, share: tuple[int, int], hits: Buffer) -> tuple[int, int]:
+    """Append the prefilter hits on the n-th of so many parts of the diagonals. Counts word hits and two-hit seeds.
+
+    A range with too many word hits to hold is taken in halves.
+    """
+    part, parts = share
+    diagonals = MOST_WORDS + len(join.subjects.residues)
+    queues = new_queues(query, join.subjects, join.rules, hits)
+    ends = temporary_buffer(np.int64)  # of the ranges that are still to do, the next one last
+    ends.append(diagonals * (part + 1) // parts)
+    low = diagonals * part // parts
+    word_hits = seeds = 0
+    while len(ends):
+        high = ends[len(ends) - 1]
+        more_hits, more_seeds = _join_range(join, low, high, queues)
+        if more_hits == _OVERFLOW:
+            ends.append((low + high) // 2)
+            continue
+        ends.resize(len(ends) - 1)
+        low = high
+        word_hits += more_hits
+        seeds += more_seeds
+    score_all_queues(queues)
+    return word_hits, seeds
+
+
+@kernel
+def _join_range(join: IndexJoin, low: int, high: int, queues: Queues) -> tuple[int, int]:
+    count = ((high - low - 1) >> BIN_BITS) + 1
+    capacity = max(join.most_held, _FEWEST_HELD) + 2 * count * PAGE
+    pages = temporary(np.uint32, capacity)
+    bins = _Bins(low, high, pages, temporary(np.uint32, capacity // PAGE), temporary(np.uint32, count))
+    word_hits = _scatter(queues.query, join, bins)
+    if word_hits == _OVERFLOW:
+        return _OVERFLOW, 0
+    return word_hits, _pair_within_bins(bins, queues)
+
+
+@kernel
+def _scatter(query: QueryWords, join: IndexJoin, bins: _Bins) -> int:
+    """Counts the word hits. Each bin gets its hits in the order of the query."""
+    offsets, positions = join.offsets, join.positions
+    capacity = NEIGHBOUR_CAPACITY + _LISTS + _LISTS_AHEAD
+    words = temporary(np.int64, capacity)  # each with its offset in the query
+    starts = temporary(np.int64, capacity)  # of their posting lists; until then, these two serve `list_neighbours`
+    ends = temporary(np.int64, capacity)
+    batch = v.local_array(np.uint32, _BATCH_CAPACITY)
+    bin_numbers = v.local_array(np.uint32, _BATCH_CAPACITY)
     for number in range(len(bins.cursors)):
         bins.cursors[number] = _first_slot(number)
-    lanes, free = v.lanes(positions), len(bins.cursors) * BLOCK
-    total = waiting = size = 0
-    for place in range(len(piece.thresholds)):
-        count = list_neighbours(piece.seeding, piece.first + place, piece.thresholds[place], words, found, spare)
+    lanes = v.lanes(positions)
+    takes_all_diagonals = bins.high - bins.low == MOST_WORDS + len(join.subjects.residues)
+    most_hits = len(bins.hits) - 2 * len(bins.cursors) * PAGE - _BATCH
+    free_page = len(bins.cursors) * PAGE
+    total = waiting = batched = 0
+
+    for offset in range(len(query.thresholds)):
+        at = query.first + offset
+        count = list_neighbours(query.seedable, at, query.thresholds[offset], join.words, starts, ends)
         for k in range(count):
-            v.prefetch_far(offsets, found[k])
-            chains[waiting + k] = found[k] << PLACE_BITS | place
+            v.prefetch_far(offsets, starts[k])
+            words[waiting + k] = starts[k] << OFFSET_BITS | offset
         waiting += count
-        if waiting < _CHAINS and place < len(piece.thresholds) - 1:
+        if waiting < _LISTS and offset < len(query.thresholds) - 1:
             continue
         for k in range(waiting):
-            word = chains[k] >> PLACE_BITS
-            found[k], spare[k] = offsets[word], offsets[word + 1]
+            word = words[k] >> OFFSET_BITS
+            starts[k], ends[k] = offsets[word], offsets[word + 1]
         for k in range(waiting):
-            here, end = chains[k] & (PLACES - 1), spare[k]
-            for line in range(4):
-                v.prefetch_far(positions, min(found[k + _AHEAD] + 16 * line, spare[k + _AHEAD]))
-            for at in range(found[k], end, lanes):
-                v.prefetch_far(positions, min(at + 128, end))
-                diagonals = v.load(positions, at) + (PLACES - here - bins.low)
-                if bins.partial:
-                    inside = (diagonals < bins.high - bins.low) & (v.lane_numbers(positions) < end - at)
-                    count = v.store_where(numbers, size, inside, diagonals)
-                    diagonals = v.load(numbers, size)
-                else:
+            own_offset = words[k] & (MOST_WORDS - 1)
+            end = ends[k]
+            for line in range(_LINES_AHEAD):
+                v.prefetch_far(positions, min(starts[k + _LISTS_AHEAD] + _LINE * line, ends[k + _LISTS_AHEAD]))
+            for at in range(starts[k], end, lanes):
+                v.prefetch_far(positions, min(at + _POSITIONS_AHEAD, end))
+                diagonals = v.load(positions, at) + (MOST_WORDS - own_offset - bins.low)
+                if takes_all_diagonals:
                     count = min(lanes, end - at)
-                v.store(hits, size, diagonals << 32 - BIN_BITS | here)
-                v.store(numbers, size, diagonals >> BIN_BITS)
-                size += count
-                if size >= _BATCH:
-                    total += size
-                    if total + _BATCH + 2 * len(bins.cursors) * BLOCK > len(bins.hits):
-                        return -1
-                    free, size = _deal(hits[:size], numbers, bins, free), 0
+                else:
+                    wanted = (diagonals < bins.high - bins.low) & (v.lane_numbers(positions) < end - at)
+                    count = v.store_where(bin_numbers, batched, wanted, diagonals)
+                    diagonals = v.load(bin_numbers, batched)
+                v.store(batch, batched, diagonals << DIAGONAL_SHIFT | own_offset)
+                v.store(bin_numbers, batched, diagonals >> BIN_BITS)
+                batched += count
+                if batched >= _BATCH:
+                    total += batched
+                    if total > most_hits:
+                        return _OVERFLOW
+                    free_page = _deal(batch[:batched], bin_numbers, bins, free_page)
+                    batched = 0
         waiting = 0
-    _deal(hits[:size], numbers, bins, free)
-    return total + size
+    _deal(batch[:batched], bin_numbers, bins, free_page)
+    return total + batched
 
 
 @inline
-def _first_slot(number: int) -> int:
-    """Bins start at different places in their blocks, or a few hits in each would crowd the same sets of the cache."""
-    return number * BLOCK + number * 16 % BLOCK
+def _first_slot(bin_number: int) -> int:
+    """Bins start at different lines of their pages, or a few hits in each would crowd the same sets of the cache."""
+    return bin_number * PAGE + bin_number * _LINE % PAGE
 
 
 @inline
-def _stop(bins: _Bins, number: int, at: int) -> int:
-    """The end of a bin's hits in this block."""
-    end = bins.cursors[number]
-    return int(end if end // BLOCK == at // BLOCK else at - at % BLOCK + BLOCK)
+def _end_in_page(bins: _Bins, bin_number: int, slot: int) -> int:
+    """Where a bin's hits end in the page of this slot."""
+    cursor = bins.cursors[bin_number]
+    return int(cursor if cursor // PAGE == slot // PAGE else slot - slot % PAGE + PAGE)
 
 
 @kernel
-def _deal(hits: U32, numbers: U32, bins: _Bins, free: int) -> int:
-    """Add hits to their bins, and return the next free block. In two loops, no load waits for a store's address."""
+def _deal(hits: U32, bin_numbers: U32, bins: _Bins, free_page: int) -> int:
+    """Add hits to their bins, and return the next free page. In two loops, no load waits for a store's address."""
+    slots = bin_numbers  # each takes the place of the number
     for k in range(len(hits)):
-        number = numbers[k]
-        slot = numbers[k] = bins.cursors[number]
+        number = bin_numbers[k]
+        slot = bins.cursors[number]
+        slots[k] = slot
         bins.cursors[number] = slot + 1
-        if slot % BLOCK == BLOCK - 1:
-            bins.cursors[number] = bins.next_block[slot // BLOCK] = free
-            free += BLOCK
+        if slot % PAGE == PAGE - 1:
+            bins.next_page[slot // PAGE] = free_page
+            bins.cursors[number] = free_page
+            free_page += PAGE
     for k in range(len(hits)):
-        v.prefetch(bins.hits, numbers[k + 32])
-        bins.hits[numbers[k]] = hits[k]
-    return free
+        v.prefetch(bins.hits, slots[k + _SLOTS_AHEAD])
+        bins.hits[slots[k]] = hits[k]
+    return free_page
 
 
 @kernel
-def _pair(piece: Piece, subjects: Side, rules: PairRules, bins: _Bins, last: U16, queues: Queues) -> tuple[int, int]:
-    """Counts the marks and the pairs. `last` holds the time of each diagonal's last hit; time runs on between bins."""
-    before, paired = v.local_array(np.uint32, 256), v.local_array(np.uint32, 272)  # a BLOCK, and a vector more
-    period = len(piece.thresholds) + rules.window
-    count, pairs, clock = 0, 0, 1 << 16
+def _pair_within_bins(bins: _Bins, queues: Queues) -> int:
+    """Queue the two-hit seeds, and count them.
+
+    A hit's time is the clock plus its offset. The clock jumps between bins, so the diagonals seldom need clearing.
+    """
+    last_hit = temporary(np.uint16, 1 << BIN_BITS)  # its time, for each diagonal of a bin
+    jump = len(queues.query.thresholds) + queues.rules.window
+    clock = _CLOCK_LIMIT
+    seeds = 0
     for number in range(len(bins.cursors)):
-        clock += period
-        if clock + period >= 1 << 16:
-            last[: 1 << BIN_BITS], clock = 0, period
-        at, more = _first_slot(number), True
-        while more:
-            stop = _stop(bins, number, at)
-            hits, size, more = bins.hits[at:], stop - at, stop != bins.cursors[number]
-            following = min(number + 1 - more, len(bins.cursors) - 1)
-            at = bins.next_block[at // BLOCK] if more else _first_slot(following)
-            for line in range(at, _stop(bins, following, at), 16):
-                v.prefetch(bins.hits, line)
-            for k in range(size):
-                hit = hits[k]
-                before[k], last[hit >> 32 - BIN_BITS] = last[hit >> 32 - BIN_BITS], clock + (hit & (PLACES - 1))
-            found = 0
-            for k in range(0, size, v.lanes(hits)):
-                places = v.load(hits, k) & (PLACES - 1)
-                distances = places + clock - v.load(before, k)
-                wanted = are_pairs(places, distances, piece, rules) & (v.lane_numbers(hits) < size - k)
-                if v.bits(wanted):
-                    found += v.store_where(paired, found, wanted, (v.lane_numbers(hits) + k) << 8 | distances)
-            pairs += found
-            for k in range(found):
-                hit = hits[paired[k] >> 8]
-                place = hit & (PLACES - 1)
-                position = bins.low + (number << BIN_BITS) + (hit >> 32 - BIN_BITS) - PLACES + place
-                count = enqueue(place, position, paired[k] & 0xFF, piece, subjects, rules, queues, count)
-    for place in range(len(queues.sizes)):
-        count = score_queue(place, piece, subjects, rules, queues, count)
-    return count, pairs
+        clock += jump
+        if clock + jump >= _CLOCK_LIMIT:
+            last_hit[:] = 0
+            clock = jump
+        first_diagonal = bins.low + (number << BIN_BITS)
+        start = _first_slot(number)
+        is_last_page = False
+        while not is_last_page:
+            end = _end_in_page(bins, number, start)
+            is_last_page = end == bins.cursors[number]
+            next_bin = min(number + 1, len(bins.cursors) - 1) if is_last_page else number
+            next_start = _first_slot(next_bin) if is_last_page else bins.next_page[start // PAGE]
+            for slot in range(next_start, _end_in_page(bins, next_bin, next_start), _LINE):
+                v.prefetch(bins.hits, slot)
+            seeds += _pair_page(bins.hits[start:], end - start, first_diagonal, clock, last_hit, queues)
+            start = next_start
+    return seeds
+
+
+@inline
+def _pair_page(hits: U32, count: int, first_diagonal: int, clock: int, last_hit: U16, queues: Queues) -> int:
+    before = v.local_array(np.uint32, _PAGE_CAPACITY)  # for each hit, the time of the last on its diagonal
+    seconds = v.local_array(np.uint32, _PAGE_CAPACITY)  # the number of each second hit, and its distance
+    for k in range(count):
+        diagonal = hits[k] >> DIAGONAL_SHIFT
+        time = clock + (hits[k] & (MOST_WORDS - 1))
+        before[k] = last_hit[diagonal]
+        last_hit[diagonal] = time
+    found = 0
+    for k in range(0, count, v.lanes(hits)):
+        offsets = v.load(hits, k) & (MOST_WORDS - 1)
+        distances = offsets + clock - v.load(before, k)
+        wanted = are_second_hits(offsets, distances, queues) & (v.lane_numbers(hits) < count - k)
+        if v.bits(wanted):
+            found += v.store_where(seconds, found, wanted, (v.lane_numbers(hits) + k) << DISTANCE_BITS | distances)
+    for k in range(found):
+        hit = hits[seconds[k] >> DISTANCE_BITS]
+        offset = hit & (MOST_WORDS - 1)
+        position = first_diagonal + (hit >> DIAGONAL_SHIFT) - MOST_WORDS + offset
+        enqueue(offset, position, seconds[k] & ((1 << DISTANCE_BITS) - 1), queues)
+    return found

@@ -1,4 +1,4 @@
-"""The words that score at least a threshold against a query word."""
+"""Neighbourhood words: those that score at least a threshold against a word of the query (Altschul et al. 1990)."""
 
 from typing import NamedTuple
 
@@ -9,87 +9,124 @@ from ...core.arrays import F64, I32, I64, U8
 from ...core.jit.kernel import kernel
 from ...stats.scoring import FORBIDDEN
 
-MOST_NEIGHBOURS = 1 << 18  # a word with more has its threshold raised until they fit
-SLACK_BITS = 24
+MOST_NEIGHBOURS = 1 << 18  # bounds a thread's memory; a word with more has its threshold raised until they fit
+NEIGHBOUR_CAPACITY = MOST_NEIGHBOURS + CODES  # the limit is checked after each prefix has grown
+NO_WORDS = -(1 << 31)  # as a threshold: the position has no word at all
+DEFICIT_BITS = 24  # hold any allowed deficit, which is at most -FORBIDDEN
+_UNUSABLE = 16 * FORBIDDEN  # so that no allowed deficit covers a letter outside the words' alphabet
 
 
-class Vocabulary(NamedTuple):
-    """A word's code has one digit for each of its letters, the first letter highest."""
+class Neighbourhoods(NamedTuple):
+    """What is needed to list any word's neighbours. A word's code has a digit for each letter, the first highest.
 
-    places: I64  # of a word's letters, from its start
+    A neighbour's deficit is what it scores less than the best possible one.
+    """
+
+    offsets: I64  # of a word's letters, from its start: a spaced seed skips some
     letters: int  # words are made of the codes below this
     radix: int
     ranked: U8  # for each letter, all letters from the most similar down
-    losses: I32  # what each of those scores less than the first; a row ends with a huge one
+    deficits: I32  # what each of those scores less than the first; a row ends with a huge one
     best: I32  # what the first scores
     capped: U8  # one flag, which is set once a word has had more than MOST_NEIGHBOURS
 
+    @property
+    def possible_words(self) -> int:
+        return int(self.radix ** len(self.offsets))
 
-def vocabulary(scores: I32, pattern: str, letters: int, radix: int) -> Vocabulary:
-    usable = np.where(np.arange(CODES) < letters, scores.reshape(CODES, CODES), 16 * FORBIDDEN)
+
+def neighbourhoods(scores: I32, pattern: str, letters: int, radix: int) -> Neighbourhoods:
+    usable = np.where(np.arange(CODES) < letters, scores.reshape(CODES, CODES), _UNUSABLE)
     ranked = np.argsort(-usable, axis=1, kind="stable")
     best = usable.max(axis=1)
-    losses = best[:, None] - np.take_along_axis(usable, ranked, axis=1)
-    places = np.array([place for place, mark in enumerate(pattern) if mark == "1"])
-    tables = ranked.astype(np.uint8), losses.astype(np.int32), best.astype(np.int32)
-    return Vocabulary(places, letters, radix, *tables, np.zeros(1, np.uint8))
+    deficits = best[:, None] - np.take_along_axis(usable, ranked, axis=1)
+    offsets = np.array([offset for offset, mark in enumerate(pattern) if mark == "1"])
+    tables = ranked.astype(np.uint8), deficits.astype(np.int32), best.astype(np.int32)
+    return Neighbourhoods(offsets, letters, radix, *tables, np.zeros(1, np.uint8))
 
 
-def word_score_tail(scores: I32, frequencies: F64, weight: int) -> tuple[F64, int]:
-    """The chance that two random words score at least the lowest score plus k; and that lowest score."""
+class WordScores(NamedTuple):
+    """tail[k] is the chance that two random words score at least lowest + k."""
+
+    tail: F64
+    lowest: int
+
+
+def word_scores(scores: I32, frequencies: F64, weight: int) -> WordScores:
     standard = scores.reshape(CODES, CODES)[: len(frequencies), : len(frequencies)]
     pair = np.bincount((standard - standard.min()).ravel(), np.outer(frequencies, frequencies).ravel())
     word = np.ones(1)
     for _ in range(weight):
         word = np.convolve(word, pair)
-    return word[::-1].cumsum()[::-1], weight * int(standard.min())
+    return WordScores(word[::-1].cumsum()[::-1].copy(), weight * int(standard.min()))
 
 
 @kernel
-def list_neighbours(query: U8, at: int, threshold: int, words: Vocabulary, found: I64, spare: I64) -> int:
+def threshold_for(scores: WordScores, chance: float) -> int:
+    """The lowest score that two random words reach with at most this chance."""
+    excess = 0
+    while excess < len(scores.tail) and scores.tail[excess] > chance:
+        excess += 1
+    return max(1, scores.lowest + excess)
+
+
+@kernel
+def list_neighbours(query: U8, at: int, threshold: int, words: Neighbourhoods, found: I64, spare: I64) -> int:
     """Write the codes of the neighbours of the word at `at`, which is always one of them, and count them.
 
-    Both arrays need room for MOST_NEIGHBOURS + CODES.
+    Both arrays have NEIGHBOUR_CAPACITY.
     """
-    slack, own_code, own_loss = -threshold, 0, 0
-    for k in range(len(words.places)):
-        letter, rank = query[at + words.places[k]], 0
+    if threshold == NO_WORDS:
+        return 0
+    allowed_deficit = -threshold
+    own_code = own_deficit = 0
+    is_listable = True
+    for k in range(len(words.offsets)):
+        letter = query[at + words.offsets[k]]
         if words.best[letter] == FORBIDDEN:
             return 0
+        rank = 0
         while words.ranked[letter * CODES + rank] != letter:
             rank += 1
-        slack, own_loss = slack + words.best[letter], own_loss + words.losses[letter * CODES + rank]
-        own_code = own_code * words.radix + letter if letter < words.letters and own_code >= 0 else -1
-    count = _within_slack(query, at, slack, words, found, spare)
+        allowed_deficit += words.best[letter]
+        own_deficit += words.deficits[letter * CODES + rank]
+        own_code = own_code * words.radix + letter
+        is_listable &= letter < words.letters
+    count = _within_deficit(query, at, allowed_deficit, words, found, spare)
     while count > MOST_NEIGHBOURS:
         words.capped[0] = 1
-        slack -= 1 + slack // 16
-        count = _within_slack(query, at, slack, words, found, spare)
-    if own_code >= 0 and own_loss > slack:
+        allowed_deficit -= 1 + allowed_deficit // 16
+        count = _within_deficit(query, at, allowed_deficit, words, found, spare)
+    if is_listable and own_deficit > allowed_deficit:
         found[count] = own_code
         count += 1
     return count
 
 
 @kernel
-def _within_slack(query: U8, at: int, slack: int, words: Vocabulary, found: I64, spare: I64) -> int:
-    """Grow all prefixes a letter at a time. Each carries the score that it may still lose in its low bits."""
-    if slack < 0:
+def _within_deficit(query: U8, at: int, allowed: int, words: Neighbourhoods, found: I64, spare: I64) -> int:
+    """Grow all prefixes a letter at a time. Each carries the deficit that it is still allowed in its low bits."""
+    if allowed < 0:
         return 0
-    weight = len(words.places)
-    shorter, longer = (spare, found) if weight % 2 else (found, spare)
-    shorter[0], count = min(slack, -FORBIDDEN), 1
+    weight = len(words.offsets)
+    shorter, longer = (spare, found) if weight % 2 else (found, spare)  # so that the last letter ends in `found`
+    shorter[0] = min(allowed, -FORBIDDEN)
+    count = 1
     for k in range(weight):
-        row, grown = query[at + words.places[k]] * CODES, 0
+        row = query[at + words.offsets[k]] * CODES
+        grown = 0
         for prefix in range(count):
-            code, left = (shorter[prefix] >> SLACK_BITS) * words.radix, shorter[prefix] & ((1 << SLACK_BITS) - 1)
+            code = (shorter[prefix] >> DEFICIT_BITS) * words.radix
+            left = shorter[prefix] & ((1 << DEFICIT_BITS) - 1)
             choice = row
-            while words.losses[choice] <= left:
-                longer[grown] = (code + words.ranked[choice]) << SLACK_BITS | (left - words.losses[choice])
-                grown, choice = grown + 1, choice + 1
+            while words.deficits[choice] <= left:
+                longer[grown] = (code + words.ranked[choice]) << DEFICIT_BITS | (left - words.deficits[choice])
+                grown += 1
+                choice += 1
             if grown > MOST_NEIGHBOURS:
                 return grown
-        shorter, longer, count = longer, shorter, grown
+        shorter, longer = longer, shorter
+        count = grown
     for k in range(count):
-        found[k] >>= SLACK_BITS
+        found[k] >>= DEFICIT_BITS
     return count

@@ -1,135 +1,145 @@
-"""Join many pieces of protein queries to subjects that have no index, by streaming the subjects past their words.
+"""For subjects that have no index: stream them past one word table of many chunks of queries.
 
-The pieces lie end to end on one sheet. The marks are those that an index would give.
+The two-hit seeds, and so the prefilter hits, are those that an index would give.
 """
 
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.alphabet import CODES
-from ...core.arrays import I64, U32, Array
+from ...core.arrays import I64, U32, Records
 from ...core.jit import vector as v
+from ...core.jit.buffers import Buffer, temporary
+from ...core.jit.isa import WIDEST
 from ...core.jit.kernel import kernel
-from ...core.scratch import Scratch
 from ...db.index import BLOCK, MAX_SPAN, Words, list_words
-from ..side import Side
-from .pairs import FLANK, ROW_SHIFT, SQUARE, PairRules, Piece, Queues, are_pairs, enqueue, new_queues, score_queue
-from .word_scan import NO_WORDS, WordTable
+from ...db.sequence_set import SequenceSet
+from .neighbours import NO_WORDS
+from .ungapped_prefilter import (
+    DISTANCE_BITS,
+    FLANK,
+    TILE,
+    WIDEST_WINDOW,
+    PrefilterRules,
+    QueryWords,
+    Queues,
+    are_second_hits,
+    enqueue,
+    new_queues,
+    score_all_queues,
+)
+from .word_table import OFFSET_BITS, WordTable
 
-SHEET_PLACES = (1 << 16) - 4 * FLANK  # a place fits 16 bits, and the diagonals' state stays in the cache
+# Of all the chunks in a table. An offset fits its bits, and the diagonals' state stays in the cache.
+MOST_POSITIONS = (1 << OFFSET_BITS) - 2 * WIDEST_WINDOW
 _AHEAD = 48  # words between a prefetch and its use
-_BATCH = 1 << 10  # hits paired at a time
+_BATCH = 1 << 10  # word hits that are paired at a time
+_WORD_CAPACITY = BLOCK + _AHEAD + WIDEST // 4
+_BATCH_CAPACITY = _BATCH + 2 * WIDEST // 4
 
 
-def room_on_sheet(length: int) -> int:
-    """A piece brings the letters that its words and scores reach, which also keep it from pairing with the next."""
-    return -(-(FLANK + length + MAX_SPAN) // SQUARE) * SQUARE
+class StreamJoin(NamedTuple):
+    table: WordTable
+    words: Words  # of the subjects
+    subjects: SequenceSet
+    rules: PrefilterRules
 
 
-def sheet_of(pieces: list[Piece]) -> Piece:
-    """Each must start at its origin."""
-    seeding, profile, thresholds = list[Array](), list[Array](), list[Array]()
-    for piece in pieces:
-        start, room = piece.first - FLANK, room_on_sheet(len(piece.thresholds))
-        seeding.append(piece.seeding[start : start + room])
-        profile.append(piece.profile[start * CODES : (start + room) * CODES])
-        thresholds += piece.thresholds, np.full(room - len(piece.thresholds), NO_WORDS, np.int32)
-    return Piece(np.concatenate(seeding), np.concatenate(profile), FLANK, np.concatenate(thresholds[:-1]), FLANK)
+def padded_lengths(chunks: Records) -> I64:
+    """Each chunk brings the letters that its words and flanks reach, which also keep it from pairing with the next.
+
+    Each begins a new row of tiles.
+    """
+    lengths: I64 = FLANK + chunks["query_end"] - chunks["query_start"] + MAX_SPAN
+    return lengths + -lengths % TILE
 
 
-def share_marks(marks: I64, pieces: list[Piece]) -> list[I64]:
-    """A sheet's marks, as each of its pieces would have left them."""
-    marks.sort()
-    bases = np.cumsum([0, *(room_on_sheet(len(piece.thresholds)) for piece in pieces)]) // SQUARE << ROW_SHIFT
-    edges = pairwise(marks.searchsorted(bases))
-    return [marks[first:end] - base for (first, end), base in zip(edges, bases, strict=False)]
-
-
-def stream_marks(
-    sheet: Piece,
-    table: WordTable,
-    words: Words,
-    subjects: Side,
-    rules: PairRules,
-    span: tuple[int, int],
-    scratch: Scratch,
-) -> tuple[I64, int, int]:
-    """Marks, with repeats, for the pairs that end in a span of the subjects; then the number of hits and of pairs."""
-    (start, stop), queues = span, new_queues(sheet, scratch)
-    last = np.full(1 << (table.size + 2 * FLANK).bit_length(), -rules.window).astype(np.uint32)
-    count, hits, pairs = _stream(sheet, table, words, subjects, rules, max(start - rules.window, 0), stop, last, queues)
-    if count < len(queues.marks):
-        return queues.marks[:count].copy(), hits, pairs
-    scratch("marks", 4 * count)
-    return stream_marks(sheet, table, words, subjects, rules, span, scratch)
+def concatenate_chunks(block: QueryWords, chunks: Records) -> QueryWords:
+    """`block` has a threshold for each of its positions."""
+    lengths = padded_lengths(chunks)
+    size = int(lengths.sum())
+    thresholds = np.full(size, NO_WORDS, np.int32)
+    together = QueryWords(np.empty(size, np.uint8), np.empty(size * CODES, np.int8), FLANK, thresholds, FLANK)
+    _copy_chunks(block, chunks, lengths, together)
+    return together._replace(thresholds=thresholds[: size - FLANK - MAX_SPAN])
 
 
 @kernel
-def _stream(
-    sheet: Piece,
-    table: WordTable,
-    words: Words,
-    subjects: Side,
-    rules: PairRules,
-    start: int,
-    stop: int,
-    last: U32,
-    queues: Queues,
-) -> tuple[int, int, int]:
-    """Counts marks, hits and pairs. `last` holds the position of each diagonal's last hit."""
-    firsts, ends = v.local_array(np.uint32, 2112), v.local_array(np.uint32, 2112)  # BLOCK, _AHEAD and a vector
-    starts = v.local_array(np.uint32, 2112)
-    places, positions = v.local_array(np.uint32, 1088), v.local_array(np.uint32, 1088)  # _BATCH and some vectors
-    lanes, count, hits, pairs, size = v.lanes(places), 0, 0, 0, 0
-    for block in range(start, stop, BLOCK):
-        found = list_words(words, block, min(block + BLOCK, stop), 0, 0, len(table.offsets), firsts, starts)
-        for k in range(found):
+def _copy_chunks(block: QueryWords, chunks: Records, lengths: I64, together: QueryWords) -> None:
+    at = 0
+    for number in range(len(chunks)):
+        start, end = chunks[number].query_start, chunks[number].query_end
+        source = start - FLANK
+        length = lengths[number]
+        together.seedable[at : at + length] = block.seedable[source : source + length]
+        together.profile[at * CODES : (at + length) * CODES] = block.profile[source * CODES : (source + length) * CODES]
+        together.thresholds[at : at + end - start] = block.thresholds[start:end]
+        at += length
+
+
+@kernel
+def join_by_streaming(query: QueryWords, join: StreamJoin, interval: tuple[int, int], hits: Buffer) -> tuple[int, int]:
+    """Append the prefilter hits whose second word hit lies in an interval of the subjects.
+
+    Counts word hits and two-hit seeds.
+    """
+    table = join.table
+    queues = new_queues(query, join.subjects, join.rules, hits)
+    last_hit = temporary(np.uint32, 1 << 64 - v.leading_zeros(len(query.thresholds) + WIDEST_WINDOW))
+    last_hit[:] = -join.rules.window  # its position in the subjects, for each diagonal
+    word_positions = v.local_array(np.uint32, _WORD_CAPACITY)
+    firsts = v.local_array(np.uint32, _WORD_CAPACITY)  # each word's code, and then its range of the table's entries
+    ends = v.local_array(np.uint32, _WORD_CAPACITY)
+    offsets = v.local_array(np.uint32, _BATCH_CAPACITY)  # word hits, in the query and in the subjects
+    positions = v.local_array(np.uint32, _BATCH_CAPACITY)
+    lanes = v.lanes(offsets)
+    word_hits = seeds = batched = 0
+
+    for start in range(max(interval[0] - join.rules.window, 0), interval[1], BLOCK):
+        end = min(start + BLOCK, interval[1])
+        count = list_words(join.words, start, end, 0, 0, len(table.starts), firsts, word_positions)
+        for k in range(count):
+            v.prefetch_far(table.starts, firsts[k + _AHEAD])
+            word = firsts[k]
+            firsts[k], ends[k] = table.starts[word], table.starts[word + 1]
+        for k in range(count):
             v.prefetch_far(table.offsets, firsts[k + _AHEAD])
-            firsts[k], ends[k] = table.offsets[firsts[k]], table.offsets[firsts[k] + 1]
-        for k in range(found):
-            v.prefetch_far(table.places, firsts[k + _AHEAD])
-            v.prefetch_far(table.places, firsts[k + _AHEAD] + lanes - 1)
-            at = firsts[k]
-            while True:
-                v.store(places, size, v.load_as(places, table.places, at))
-                v.store(positions, size, v.splat(positions, starts[k]))
-                size, at = size + min(lanes, ends[k] - at), at + lanes
-                if size >= _BATCH:
-                    count, more = _pair(places, positions, size, sheet, subjects, rules, last, queues, count)
-                    hits, pairs, size = hits + size, pairs + more, 0
-                if at >= ends[k]:
+            v.prefetch_far(table.offsets, firsts[k + _AHEAD] + lanes - 1)
+            entry = firsts[k]
+            while True:  # the first vector is stored even if it holds no hit, which spares a branch
+                v.store(offsets, batched, v.load_as(offsets, table.offsets, entry))
+                v.store(positions, batched, v.splat(positions, word_positions[k]))
+                batched += min(lanes, ends[k] - entry)
+                entry += lanes
+                if batched >= _BATCH:
+                    seeds += _pair(offsets, positions, batched, last_hit, queues)
+                    word_hits += batched
+                    batched = 0
+                if entry >= ends[k]:
                     break
-    count, more = _pair(places, positions, size, sheet, subjects, rules, last, queues, count)
-    for place in range(len(queues.sizes)):
-        count = score_queue(place, sheet, subjects, rules, queues, count)
-    return count, hits + size, pairs + more
+    seeds += _pair(offsets, positions, batched, last_hit, queues)
+    score_all_queues(queues)
+    return word_hits + batched, seeds
 
 
 @kernel
-def _pair(
-    places: U32,
-    positions: U32,
-    size: int,
-    sheet: Piece,
-    subjects: Side,
-    rules: PairRules,
-    last: U32,
-    queues: Queues,
-    count: int,
-) -> tuple[int, int]:
-    """Returns the new number of marks, and that of these hits' pairs."""
-    before, paired = v.local_array(np.uint32, 1088), v.local_array(np.uint32, 1088)
-    for k in range(size):
-        diagonal = (positions[k] - places[k]) & (len(last) - 1)
-        before[k], last[diagonal] = last[diagonal], positions[k]
+def _pair(offsets: U32, positions: U32, count: int, last_hit: U32, queues: Queues) -> int:
+    """Queue the two-hit seeds among a batch of word hits, and count them."""
+    before = v.local_array(np.uint32, _BATCH_CAPACITY)  # for each hit, the position of the last on its diagonal
+    seconds = v.local_array(np.uint32, _BATCH_CAPACITY)  # the number of each second hit, and its distance
+    for k in range(count):
+        position = positions[k]
+        diagonal = (position - offsets[k]) & (len(last_hit) - 1)
+        before[k] = last_hit[diagonal]
+        last_hit[diagonal] = position
     found = 0
-    for k in range(0, size, v.lanes(places)):
+    for k in range(0, count, v.lanes(offsets)):
         distances = v.load(positions, k) - v.load(before, k)
-        wanted = are_pairs(v.load(places, k), distances, sheet, rules) & (v.lane_numbers(places) < size - k)
+        wanted = are_second_hits(v.load(offsets, k), distances, queues) & (v.lane_numbers(offsets) < count - k)
         if v.bits(wanted):
-            found += v.store_where(paired, found, wanted, (v.lane_numbers(places) + k) << 8 | distances)
+            found += v.store_where(seconds, found, wanted, (v.lane_numbers(offsets) + k) << DISTANCE_BITS | distances)
     for k in range(found):
-        hit = paired[k] >> 8
-        count = enqueue(places[hit], positions[hit], paired[k] & 0xFF, sheet, subjects, rules, queues, count)
-    return count, found
+        hit = seconds[k] >> DISTANCE_BITS
+        enqueue(offsets[hit], positions[hit], seconds[k] & ((1 << DISTANCE_BITS) - 1), queues)
+    return found

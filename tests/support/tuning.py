@@ -6,28 +6,30 @@ A constant that no longer exists is an error, so a path cannot drop out of the t
 from contextlib import ExitStack, contextmanager
 from unittest import mock
 
-from salign.engine.search.protein import indexed
+from salign.engine.search.protein import sensitivity
 
-_INDEX = {"protein.job.SMALL_DATABASE": 0}
+_INDEX = {"protein.queries.SMALL_DATABASE": 0}
 # As in a large search, the threshold of similar words is not relaxed.
-_STRICT = {name: setting._replace(large_search=1) for name, setting in indexed.SENSITIVITIES.items()}
+_STRICT = {name: setting._replace(large_search=1) for name, setting in sensitivity.SENSITIVITIES.items()}
 TUNINGS = {
     "index": _INDEX,
-    "strict index": _INDEX | {"protein.indexed.SENSITIVITIES": _STRICT},
-    "streamed": {"protein.pipeline.WORTH_STREAMING": 0},
+    "strict index": _INDEX | {"protein.sensitivity.SENSITIVITIES": _STRICT},
+    "streamed": {"protein.index_lookup.WORTH_STREAMING": 0},
     "small blocks": {
-        "protein.pipeline.BATCH_LETTERS": 3000,
-        "protein.aligning.TASK_SEEDS": 8,
-        "protein.indexed.LONGEST_PIECE": 150,
-        "protein.streamed.SHEET_PLACES": 2500,
-        "protein.streamed.SPAN": 20_000,
+        "protein.program.MOST_LETTERS": 3000,
+        "protein.block_search.TASK_SEEDS": 8,
+        "protein.prefilters.LANE_CELLS": 1 << 24,
+        "protein.prefilters.LANE_TASK_CELLS": 1 << 22,
+        "protein.index_lookup.LONGEST_JOIN": 150,
+        "protein.index_lookup.MOST_POSITIONS": 2500,
+        "protein.index_lookup.STREAMED_LETTERS": 20_000,
         "nucleotide.pipeline.FIRST_BATCH": 500,
         "nucleotide.pipeline.JOB_QUERIES": 2,
         "nucleotide.finishing.TASK_SEGMENTS": 8,
     },
 }
 # The stage that --verbose lists when a prefilter has run.
-STAGES = {"index": "index", "streamed": "stream", "exhaustive": "gapped filter"}
+STAGES = {"index": "prefilter: index", "streamed": "prefilter: stream", "exhaustive": "prefilter: exhaustive"}
 
 
 @contextmanager

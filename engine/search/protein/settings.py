@@ -1,6 +1,7 @@
-"""A protein task's defaults, joined with the user's options."""
+"""A protein task's defaults, which are BLAST+'s, joined with the user's options."""
 
 import math
+import warnings
 from functools import cached_property
 from typing import NamedTuple
 
@@ -8,23 +9,30 @@ import numpy as np
 
 from ....core.alphabet import AMINO_ACIDS, CODES, PROTEIN
 from ....core.arrays import F64
-from ....core.errors import UsageError
-from ....stats.karlin import BACKGROUND, Parameters, ungapped_parameters
+from ....core.errors import SalignWarning, UsageError
+from ....stats.evalues import LN2
+from ....stats.karlin import BACKGROUND, ungapped_parameters
 from ....stats.matrices import choose_matrix, default_gaps, known_as
 from ...align.simd_local import ByteCosts, byte_costs
 from ...calibration import parameters_for
-from ...options import SearchOptions
-from ...seed.neighbours import Vocabulary, vocabulary, word_score_tail
-from ...seed.pairs import WIDEST_WINDOW
-from ...seed.word_scan import LONGEST_WORD
+from ...common.results import KarlinBlock, Scoring
+from ...options import DEFAULT_EVALUE, SearchOptions
+from ...seed.neighbours import MOST_NEIGHBOURS, Neighbourhoods, WordScores, neighbourhoods, threshold_for, word_scores
+from ...seed.two_hit import LONGEST_WORD
+from ...seed.ungapped_prefilter import WIDEST_WINDOW
 
-TRIGGER_BITS = 22  # an ungapped alignment this good is extended with gaps
-SHORT_QUERY = 30
-DEFAULT_MEMORY = 4 << 30
-WORD_CHANCE = 0.003  # that two random words of 3 letters are neighbours, about as in BLOSUM62 at 11
+SHORT_QUERY = 30  # residues; NCBI recommends blastp-short below this
+PRELIMINARY_XDROP_BITS, FINAL_XDROP_BITS = 15, 25
+# A stricter limit than this only cuts the finished rows, so that it changes none of them.
+STRICTEST_WORKING_EVALUE = 1e-3
+PRELIMINARY_EVALUE_FACTOR = 5  # BLAST's allowance for what adjusting the matrix may gain
+# For a matrix that BLAST does not know: the chance that two random words of 3 letters are neighbours, about as in
+# BLOSUM62 at 11, and by what factor it falls with each further letter.
+WORD_CHANCE, WORD_CHANCE_PER_LETTER = 0.003, 3
+USUAL_WINDOW = 40
 
 
-class Task(NamedTuple):
+class ProteinTask(NamedTuple):
     matrix: str = "BLOSUM62"
     word_size: int = 3
     stricter_words: int = 0  # added to the threshold
@@ -33,12 +41,13 @@ class Task(NamedTuple):
 
 
 TASKS = {
-    "blastp": Task(),
-    "blastp-short": Task("PAM30", word_size=2),
-    "blastx": Task(stricter_words=1, mask="distant", sum_statistics=True),
-    "tblastn": Task(stricter_words=2, mask="distant", sum_statistics=True),
-    "tblastx": Task(stricter_words=2, mask="distant", sum_statistics=True),
+    "blastp": ProteinTask(),
+    "blastp-short": ProteinTask("PAM30", word_size=2),
+    "blastx": ProteinTask(stricter_words=1, mask="distant", sum_statistics=True),
+    "tblastn": ProteinTask(stricter_words=2, mask="distant", sum_statistics=True),
+    "tblastx": ProteinTask(stricter_words=2, mask="distant", sum_statistics=True),
 }
+# As NCBI's BLAST_GetSuggestedThreshold and BLAST_GetSuggestedWindowSize give them.
 _THRESHOLD_AND_WINDOW: dict[object, tuple[int, int]] = {
     "BLOSUM45": (14, 60),
     "BLOSUM50": (11, 40),
@@ -51,96 +60,98 @@ _THRESHOLD_AND_WINDOW: dict[object, tuple[int, int]] = {
 }
 
 
-class Settings:
+class ProteinSettings:
     def __init__(self, options: SearchOptions, task_name: str) -> None:
-        task, program = TASKS[task_name], options.program or ""
-        self.options, self.memory = options, options.memory or DEFAULT_MEMORY
-        self._tails: dict[int, tuple[F64, int]] = {}
-        self._words: dict[str, Vocabulary] = {}
-        self.translates_query, self.translates_subjects = program.endswith("x"), program.startswith("t")
+        self.options = options
+        self._word_scores: dict[int, WordScores] = {}
+        self._index_words: dict[str, Neighbourhoods] = {}
+        self._has_warned = False
+        program = options.program or ""
+        self.translates_query = program.endswith("x")
+        self.translates_subjects = program.startswith("t")
         self.gapped = not options.ungapped and program != "tblastx"
         self.algorithm = options.algorithm if self.gapped else "blast"
-        self._refuse_what_has_no_effect(program)
+        self.is_fast = options.sensitivity == "fast"
+        self.ranks_subjects = self.is_fast and not self.translates_subjects
+        self.asks_for_index = self.is_fast or bool(options.given("seed", "word_size", "threshold"))
+        task = TASKS[task_name]
+        self.mask = options.mask or ("soft" if options.mask_parameters and task.mask == "none" else task.mask)
+        self._choose_scoring(task)
+        self._choose_words(task)
 
+    def _choose_scoring(self, task: ProteinTask) -> None:
+        options = self.options
         self.matrix = choose_matrix(options.matrix or task.matrix, options.match, options.mismatch, PROTEIN)
         self.scheme = options.scheme(self.matrix, default_gaps(self.matrix))
         self.ungapped = ungapped_parameters(self.matrix)
         self.parameters = parameters_for(self.scheme) if self.gapped else self.ungapped
         # An exact search gives Smith-Waterman's own scores, which also rank distant homologues best.
-        adjusts = self.gapped and options.sensitivity != "exact"
-        self.composition = 2 * adjusts if options.composition is None else options.composition
+        usual_composition = 2 if self.gapped and options.sensitivity != "exact" else 0
+        self.composition = usual_composition if options.composition is None else options.composition
         self.linked = task.sum_statistics if options.sum_statistics is None else options.sum_statistics
-        self.mask = options.mask or ("soft" if options.mask_parameters and task.mask == "none" else task.mask)
 
-        # With an index, the word size and threshold that a user gives are those of the index's seed.
-        own_words = self.algorithm == "blast"
-        self.word_size = (own_words and options.word_size) or task.word_size
+        # HSPs that a frameshift will join need not be significant alone.
+        loosest = DEFAULT_EVALUE if options.frameshift else STRICTEST_WORKING_EVALUE
+        self.working_evalue = max(options.evalue_limit, loosest)
+        self.preliminary_evalue = self.working_evalue * (PRELIMINARY_EVALUE_FACTOR if self.composition == 2 else 1)
+        lam = self.parameters.lam
+        self.preliminary_xdrop = int((options.xdrop_gapped or PRELIMINARY_XDROP_BITS) * LN2 / lam)
+        self.final_xdrop = max((options.xdrop_final or FINAL_XDROP_BITS) * LN2 / lam, self.preliminary_xdrop)
+
+    def _choose_words(self, task: ProteinTask) -> None:
+        """Those of BLAST's seeding. With an index, the word size and threshold that a user gives are the index's."""
+        options = self.options
+        has_index = self.algorithm == "index"
+        self.word_size = task.word_size if has_index else options.word_size or task.word_size
         if not 2 <= self.word_size <= LONGEST_WORD:
             raise UsageError(f"without an index, the word size for proteins must be from 2 to {LONGEST_WORD}")
-        threshold, window = _THRESHOLD_AND_WINDOW.get(known_as(self.matrix), (0, 40))
+        threshold, window = _THRESHOLD_AND_WINDOW.get(known_as(self.matrix), (0, USUAL_WINDOW))
         if not threshold:
-            threshold = self.threshold_for(self.word_size, WORD_CHANCE / 3 ** (self.word_size - 3))
-        given = own_words and options.threshold
-        self.threshold = math.ceil(given) if given else threshold + task.stricter_words
+            chance = WORD_CHANCE / WORD_CHANCE_PER_LETTER ** (self.word_size - 3)
+            threshold = threshold_for(self.word_scores(self.word_size), chance)
+        self.threshold = threshold + task.stricter_words
+        if options.threshold and not has_index:
+            self.threshold = math.ceil(options.threshold)
         self.window = window if options.window is None else options.window
         self.index_has_window = 0 < self.window <= WIDEST_WINDOW
-        if self.algorithm == "index" and self.asks_for_index and not self.index_has_window:
+        if has_index and self.asks_for_index and not self.index_has_window:
             raise UsageError(
                 f"with --sensitivity fast or a seed of your own, --window must be from 1 to {WIDEST_WINDOW}"
             )
 
-        self.gapped_drop = int(self.raw(options.xdrop_gapped or 15))
-        self.final_drop = max(self.raw(options.xdrop_final or 25), self.gapped_drop)
+    @cached_property
+    def scoring(self) -> Scoring:
+        plain, gapped = self.ungapped, self.parameters
+        return Scoring(
+            self.scheme,
+            self.threshold,
+            self.window,
+            query_code=(self.options.query_code or 1) if self.translates_query else 0,
+            subject_code=(self.options.subject_code or 1) if self.translates_subjects else 0,
+            ungapped=KarlinBlock(*plain[:4], plain.variance_slope),
+            gapped=KarlinBlock(*gapped[:4], gapped.variance_slope, gapped.covariance_slope) if self.gapped else None,
+        )
 
-    def _refuse_what_has_no_effect(self, program: str) -> None:
-        options = self.options
-        if not self.translates_query:
-            options.refuse(program, "strand", "query_code")
-        if not self.translates_subjects:
-            options.refuse(program, "subject_code")
-        if not self.gapped or self.translates_query == self.translates_subjects:
-            options.refuse(program if self.gapped else "a search without gaps", "frameshift")
-        if not self.gapped:
-            options.refuse("a search without gaps", "gap_open", "gap_extend", "xdrop_gapped", "xdrop_final")
-            if options.composition:
-                options.refuse("a search without gaps", "composition")
-        if self.algorithm != "index":
-            options.refuse("a search that uses no index", "sensitivity", "seed")
-        if options.sensitivity == "exact":
-            options.refuse("--sensitivity exact", "seed", "word_size", "threshold")
-        if options.word_size == 1:
-            raise UsageError("only --algorithm fasta takes words of one letter")
-        if options.mask == "none":
-            options.refuse("--mask none", "mask_parameters")
-
-    @property
-    def asks_for_index(self) -> bool:
-        return self.options.sensitivity == "fast" or bool(self.options.given("seed", "word_size", "threshold"))
-
-    def raw(self, bits: float) -> float:
-        """A difference of gapped scores."""
-        return bits * math.log(2) / self.parameters.lam
-
-    def threshold_for(self, weight: int, chance: float) -> int:
-        """The lowest score that two random words reach with at most this chance."""
-        if weight not in self._tails:
-            self._tails[weight] = word_score_tail(self.matrix.scores, BACKGROUND[PROTEIN], weight)
-        tail, lowest = self._tails[weight]
-        return max(1, lowest + int((tail > chance).sum()))
+    def word_scores(self, weight: int) -> WordScores:
+        if weight not in self._word_scores:
+            self._word_scores[weight] = word_scores(self.matrix.scores, BACKGROUND[PROTEIN], weight)
+        return self._word_scores[weight]
 
     @cached_property
-    def table_words(self) -> Vocabulary:
-        return vocabulary(self.matrix.scores, "1" * self.word_size, len(PROTEIN.letters), CODES)
+    def table_words(self) -> Neighbourhoods:
+        return neighbourhoods(self.matrix.scores, "1" * self.word_size, len(PROTEIN.letters), CODES)
 
-    def index_words(self, pattern: str) -> Vocabulary:
-        if pattern not in self._words:
-            self._words[pattern] = vocabulary(self.matrix.scores, pattern, AMINO_ACIDS, AMINO_ACIDS)
-        return self._words[pattern]
+    def index_words(self, pattern: str) -> Neighbourhoods:
+        if pattern not in self._index_words:
+            self._index_words[pattern] = neighbourhoods(self.matrix.scores, pattern, AMINO_ACIDS, AMINO_ACIDS)
+        return self._index_words[pattern]
 
-    @property
-    def dropped_neighbours(self) -> bool:
-        """Whether some word so far had more than MOST_NEIGHBOURS."""
-        return any(words.capped[0] for words in (self.table_words, *self._words.values()))
+    def warn_if_neighbours_were_capped(self) -> None:
+        """Once in a search."""
+        if not self._has_warned and any(words.capped[0] for words in (self.table_words, *self._index_words.values())):
+            self._has_warned = True
+            message = f"--threshold is so low that some words keep only their {MOST_NEIGHBOURS:,} most similar ones"
+            warnings.warn(message, SalignWarning, stacklevel=1)
 
     @cached_property
     def expected_scores(self) -> F64:
@@ -154,7 +165,3 @@ class Settings:
     @cached_property
     def byte_costs(self) -> ByteCosts:
         return byte_costs(self.matrix.scores, int(self.scheme.gap_open), int(self.scheme.gap_extend))
-
-
-def score_of(bits: float, parameters: Parameters) -> int:
-    return int((bits * math.log(2) + math.log(parameters.k)) / parameters.lam)

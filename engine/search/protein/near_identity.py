@@ -9,28 +9,25 @@ from typing import Any
 from ....core.arrays import U8
 from ....core.jit.kernel import inline, kernel
 from ....stats.evalues import LN2
+from ..composition_window import NEAR_IDENTITY, NEAR_LENGTH
 
-NEAR_IDENTITY = 0.96
 NEAR_BITS_PER_RESIDUE = 1.74
-NEAR_LENGTH = 50  # or the whole of a shorter query
 LONGEST_SKIP = 7  # mismatches or gap letters that a run of identities may cross, if two identities follow
 WORD = 8  # identities that start a new run
 
 
 @inline
-def scores_as_identical(draft: Any, query_length: int, lam: float) -> bool:
-    span = draft.subject_end - draft.subject_start
-    shorter = min(span, draft.query_end - draft.query_start)
-    return bool(
-        span + 1 >= min(query_length, NEAR_LENGTH) and draft.score * lam / LN2 >= NEAR_BITS_PER_RESIDUE * shorter
-    )
+def scores_as_identical(hsp: Any, query_length: int, lam: float) -> bool:
+    span = hsp.subject_end - hsp.subject_start
+    shorter = min(span, hsp.query_end - hsp.query_start)
+    return bool(span + 1 >= min(query_length, NEAR_LENGTH) and hsp.score * lam / LN2 >= NEAR_BITS_PER_RESIDUE * shorter)
 
 
 @kernel
-def is_near_copy(query: U8, subjects: U8, draft: Any) -> bool:
-    """Counts identities in a run from the draft's start, in one from its end, and in runs between the two."""
-    i, m = draft.query_start, draft.query_end - draft.query_start
-    j, n = draft.subject_start, draft.subject_end - draft.subject_start
+def is_near_copy(query: U8, subjects: U8, hsp: Any) -> bool:
+    """Counts identities in a run from the hsp's start, in one from its end, and in runs between the two."""
+    i, m = hsp.query_start, hsp.query_end - hsp.query_start
+    j, n = hsp.subject_start, hsp.subject_end - hsp.subject_start
     needed = NEAR_IDENTITY * min(m, n)
     identities, query_used, subject_used = _run(query, i, m, subjects, j, n, 1)
     i, m = i + query_used, m - query_used

@@ -1,0 +1,217 @@
+"""The search of one block of protein or translated queries.
+
+    prefilter → candidates → seed (BLAST's two-hit rule) → extend → rows
+
+The default search makes a second pass over the database for the relatives of weak hits. The fast one ranks all
+volumes' subjects in a first pass, and aligns the best in a second.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ....core.arrays import Records, joined
+from ....core.jit.buffers import Buffer
+from ....core.threads import Workers
+from ....db.database import Database
+from ....db.reading.batch import SequenceBatch
+from ...common.hsp import SEED, Alignments, join_alignments, row_buffers
+from ...seed.two_hit import TwoHitRules, find_seeds
+from ..program import BlockSearch
+from ..stages import Stages
+from . import ranking, transitive
+from .gapped_extension import GappedRules, extend_with_gaps
+from .index_lookup import IndexLookup
+from .prefilters import Prefilters
+from .preliminary import BothSides
+from .queries import EXHAUSTIVE, GAPLESS, INDEX, ProteinQueries
+from .seeds import FAST_SEEDS, MANY_SEEDS, SortedSeeds, smith_waterman_seeds, sort_seeds
+from .settings import ProteinSettings
+from .subjects import ProteinSubjects
+
+TASK_SEEDS = 1 << 14  # some 0.1 s of extension, so that a thread that falls idle can soon help
+NO_SEEDS = np.empty(0, SEED)
+
+
+class SharedParts(NamedTuple):
+    """What the blocks of one task share."""
+
+    settings: ProteinSettings
+    rules: GappedRules
+    database: Database
+    lookup: IndexLookup
+    workers: Workers
+    stages: Stages
+
+
+class ProteinBlockSearch(BlockSearch[ProteinSubjects]):
+    def __init__(self, batch: SequenceBatch, shared: SharedParts) -> None:
+        self.shared = shared
+        self.settings = shared.settings
+        self.workers = shared.workers
+        self.stages = shared.stages
+        self.queries = ProteinQueries(batch, shared.settings, shared.database, shared.workers)
+        self.prefilters = Prefilters(self.queries, shared.lookup, shared.workers, shared.stages)
+        self._thinned = np.zeros(len(batch), np.uint8)
+        self._ordinary_rows = [row_buffers().take().rows]  # before frameshifts and the E-value limit
+        self._ranked: list[Records] = []
+        super().__init__(batch, self.queries.block, shared.settings.scoring)
+
+    def passes(self) -> Iterator[Callable[[ProteinSubjects], None]]:
+        options = self.settings.options
+        uses_index = bool((self.queries.facts["prefilter"] == INDEX).any())
+        best = None
+        if uses_index and self.settings.ranks_subjects and options.target_limit:
+            limit = ranking.candidate_limit(options.target_limit)
+            yield partial(self._rank, limit)
+            best = ranking.best_of_all(self._ranked, limit)
+        yield partial(self._search, best)
+        if uses_index and options.sensitivity == "default" and not self.settings.translates_subjects:
+            yield from self._transitive_pass()
+        self.warn_about(
+            self._thinned,
+            f"meets a subject in over {MANY_SEEDS:,} places; where they crowd together, only the best is aligned. "
+            "Masking low complexity avoids this",
+        )
+        self.settings.warn_if_neighbours_were_capped()
+
+    def _rank(self, limit: int, subjects: ProteinSubjects) -> None:
+        def rank(chunks: Records) -> Records:
+            found = self.prefilters.index_hits(chunks, subjects)
+            with self.stages.timed("prefilter: ranking") as counts:
+                counts["prefilter hits"] = len(found.hits)
+                return ranking.best_subjects(found, subjects, limit)
+
+        self._ranked += self.workers.split(rank, self.prefilters.groups(INDEX, subjects))
+
+    def _search(self, ranked: Records | None, subjects: ProteinSubjects) -> None:
+        """`ranked` subjects take the place of the index prefilter's candidates."""
+        prefilters = (EXHAUSTIVE, GAPLESS) if ranked is not None else (INDEX, EXHAUSTIVE, GAPLESS)
+        groups = [(kind, chunks) for kind in prefilters for chunks in self.prefilters.groups(kind, subjects)]
+        seeds = self.workers.split(lambda group: self._prefilter_and_seed(*group, subjects), groups)
+        if ranked is not None:
+            seeds.append(self._seed(ranking.candidates_of(ranked, subjects), subjects))
+        self._extend(joined([NO_SEEDS, *seeds]), subjects)
+
+    def _prefilter_and_seed(self, prefilter: int, chunks: Records, subjects: ProteinSubjects) -> Records:
+        if prefilter == INDEX:
+            return self._seed(self.prefilters.by_index(chunks, subjects), subjects)
+        if prefilter == GAPLESS:
+            return self._seed(self.prefilters.gapless(chunks, subjects), subjects)
+        candidates, to_align = self.prefilters.exhaustive(chunks, subjects)
+
+        def align(part: slice) -> Records:
+            with self.stages.timed("seed: Smith-Waterman") as counts:
+                counts["subjects"] = len(to_align[part])
+                return smith_waterman_seeds(self.block, subjects.sequences, to_align[part], self.settings.scheme)
+
+        aligned = self.workers.split(align, self.workers.slices(len(to_align)))
+        return joined([*aligned, self._seed(candidates, subjects)])
+
+    def _transitive_pass(self) -> Iterator[Callable[[ProteinSubjects], None]]:
+        rows = joined(self._ordinary_rows)
+        rows = rows.compress(self.queries.facts["prefilter"][rows["query"]] == INDEX)
+        shared = self.shared
+        if samples := transitive.sample_weak_hits(rows, shared.database):
+            queries = ProteinQueries(samples.batch, transitive.sample_settings(), shared.database, self.workers)
+            yield partial(
+                self._search_relatives, samples, Prefilters(queries, shared.lookup, self.workers, self.stages)
+            )
+
+    def _search_relatives(self, samples: transitive.Samples, prefilters: Prefilters, subjects: ProteinSubjects) -> None:
+        pairs = [np.empty(0, np.int64)]
+        for chunks in prefilters.groups(INDEX, subjects):
+            pairs.append(transitive.close_relatives(prefilters.index_hits(chunks, subjects), samples, subjects))
+        candidates = transitive.new_candidates(np.concatenate(pairs), samples, self.queries.chunks, subjects)
+        self._extend(self._seed(candidates, subjects), subjects)
+
+    def _seed(self, candidates: Records, subjects: ProteinSubjects) -> Records:
+        settings = self.settings
+        rules = TwoHitRules(settings.table_words, settings.threshold, settings.window)
+
+        def seed(part: slice) -> Records:
+            with self.stages.timed("seed") as counts:
+                seeds = Buffer(SEED)
+                find_seeds(self.block, subjects.sequences, subjects.seedable, candidates[part], rules, seeds)
+                counts["candidates"], counts["seeds"] = len(candidates[part]), len(seeds)
+            return seeds.take()
+
+        return joined([NO_SEEDS, *self.workers.split(seed, self.workers.slices(len(candidates)))])
+
+    def _extend(self, unsorted: Records, subjects: ProteinSubjects) -> None:
+        if not len(unsorted):
+            return
+        settings = self.settings
+        with self.stages.timed("extend"):
+            most_each = FAST_SEEDS if settings.ranks_subjects else len(unsorted)
+            seeds, pairs = sort_seeds(unsorted, self.block, subjects.sequences, most_each, self._thinned)
+        parts = self.workers.slices(len(seeds), 1 + len(seeds) // TASK_SEEDS, pairs)
+        tasks = [SortedSeeds(seeds[part], pairs[part]) for part in parts]
+        found = join_alignments(self.workers.split(partial(self.rows_of, subjects), tasks))
+        self._ordinary_rows.append(found.rows)
+        if settings.options.frameshift:
+            found = self._join_across_frameshifts(found, subjects)
+        self.found.append(self._within_evalue_limit(found))
+
+    def rows_of(self, subjects: ProteinSubjects, seeds: SortedSeeds) -> Alignments:
+        """Those within the working E-value."""
+        settings, queries, block = self.settings, self.queries, self.block
+        statistics = queries.cutoff_rules.statistics
+        with self.stages.timed("extend") as counts:
+            out = row_buffers()
+            if settings.gapped:
+                sides = BothSides(
+                    block.sequences,
+                    block.score_rows,
+                    queries.unmasked_rows,
+                    subjects.sequences,
+                    block.scores,
+                    statistics,
+                )
+                extend_with_gaps(seeds, sides, block.queries, queries.facts, self.shared.rules, out)
+            else:
+                from .ungapped_extension import UngappedSearch, evaluate_without_gaps
+
+                search = UngappedSearch(
+                    block=block,
+                    facts=queries.facts,
+                    unmasked_rows=queries.unmasked_rows,
+                    subjects=subjects.sequences,
+                    statistics=statistics,
+                    true_letters=self.shared.database.total_letters // (3 if settings.translates_subjects else 1),
+                    word_size=settings.word_size,
+                    evalue=settings.working_evalue,
+                )
+                evaluate_without_gaps(seeds, search, out)
+            counts["HSPs"] = len(out.rows)
+            return self.described(out, subjects)
+
+    def _join_across_frameshifts(self, found: Alignments, subjects: ProteinSubjects) -> Alignments:
+        from ..frameshift.joining import FrameshiftRules, join_across_frameshifts
+
+        settings = self.settings
+        rules = FrameshiftRules(
+            scheme=settings.scheme,
+            shift_cost=settings.options.frameshift or 0,
+            genetic_code=self.scoring.query_code or self.scoring.subject_code,
+            translates_subjects=settings.translates_subjects,
+            final_drop=settings.final_xdrop,
+            composition=settings.composition,
+            unmasks=settings.mask == "distant",
+            statistics=self.queries.cutoff_rules.statistics,
+        )
+        with self.stages.timed("extend: frameshifts"):
+            return join_across_frameshifts(self, subjects, found, rules, self.workers)
+
+    def _within_evalue_limit(self, found: Alignments) -> Alignments:
+        """A limit stricter than the working E-value only cuts the finished rows, so that it changes none of them."""
+        limit = self.settings.options.evalue_limit
+        if limit >= self.settings.working_evalue and not self.settings.options.frameshift:
+            return found
+        rows = found.rows
+        queries = self.block.queries[rows["query"]]
+        is_exact_match = (rows["identities"] == queries["length"]) & (rows["length"] == queries["length"])
+        is_favoured = is_exact_match & (queries["favours_exact_match"] > 0)
+        return found.take(np.flatnonzero((rows["evalue"] <= limit) | is_favoured))

@@ -1,0 +1,174 @@
+"""Each query's statistics and cut-offs, as NCBI's BlastHitSavingParametersNew and BlastInitialWordParametersUpdate."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ....core.alphabet import CODES, PROTEIN, UNKNOWN_RESIDUE
+from ....core.arrays import F64, Records, record
+from ....core.jit import vector as v
+from ....core.jit.kernel import inline, kernel
+from ....db.database import Database
+from ....db.sequence_set import context_end, context_length
+from ....stats.evalues import GAPPED_DECAY, LN2, UNGAPPED_DECAY, classic_lowest_score, lowest_score, search_space
+from ....stats.karlin import BACKGROUND, Parameters, solve_ungapped
+from ...common.query_block import QueryBlock
+from ..hsp_evalues import HspStatistics
+from .settings import ProteinSettings
+
+TRIGGER_BITS = 22  # BLAST's: an ungapped alignment this good is extended with gaps
+UNGAPPED_XDROP_BITS = 7  # BLAST's
+LARGEST_XDROP = 1 << 19  # less than a BOUNDARY costs, so that one always ends an extension
+SHORTEST_SUBJECT = 10  # letters; BLAST sets its cut-offs for a subject of this length, unless it knows better
+SHORTEST_FAVOURED = 8  # a shorter exact match is all over a large database
+NEVER = 1 << 60
+
+# What the protein search knows of a query, beyond its QUERY.
+PROTEIN_QUERY = record(
+    "significant_score",  # an alignment below this is not significant alone
+    "exact_match_score",  # if an exact match of the whole query is favoured; else NEVER
+    "lowest_trigger",  # of its contexts
+    "unmasks",  # 1 if a nearly identical subject meets other letters than the rest do
+    "prefilter",
+)
+
+
+class CutoffRules(NamedTuple):
+    statistics: HspStatistics
+    ungapped: Parameters  # for the background composition
+    background: F64
+    follows_composition: bool
+    gapped: bool
+    evalue: float
+    preliminary_evalue: float
+    xdrop_nats: float
+    shortest_subject: int
+    average_subject: int  # if one side is translated, and there are no gaps; else 0
+    favours_exact_matches: bool
+    unmasks: bool
+
+
+def hsp_statistics(settings: ProteinSettings, database: Database) -> HspStatistics:
+    letters = settings.options.database_size or database.total_letters
+    residues = max(1, letters // 3 if settings.translates_subjects else letters)
+    return HspStatistics(settings.parameters, residues, database.sequence_count, settings.linked, settings.composition)
+
+
+def cutoff_rules(settings: ProteinSettings, database: Database) -> CutoffRules:
+    options = settings.options
+    shortest_subject = max(options.shortest_subject, SHORTEST_SUBJECT)
+    one_side_translated = settings.translates_query != settings.translates_subjects
+    return CutoffRules(
+        statistics=hsp_statistics(settings, database),
+        ungapped=settings.ungapped,
+        background=BACKGROUND[PROTEIN],
+        # Six sets of parameters would cost a fast search of reads as much as its extensions do.
+        follows_composition=not (settings.translates_query and options.sensitivity == "fast"),
+        gapped=settings.gapped,
+        evalue=settings.working_evalue,
+        preliminary_evalue=settings.preliminary_evalue,
+        xdrop_nats=(options.xdrop_ungapped or UNGAPPED_XDROP_BITS) * LN2,
+        shortest_subject=shortest_subject // 3 if settings.translates_subjects else shortest_subject,
+        average_subject=max(1, database.total_letters // database.sequence_count) if one_side_translated else 0,
+        favours_exact_matches=options.favours_exact_matches and not settings.translates_query,
+        unmasks=settings.mask == "distant",
+    )
+
+
+@kernel
+def score_of_bits(bits: float, parameters: Parameters) -> int:
+    return int((bits * LN2 + math.log(parameters.k)) / parameters.lam)
+
+
+@inline
+def context_parameters(context: Any, standard: Parameters) -> Parameters:
+    """Without gaps. BLAST has α for its own matrices; for others it follows from λ and H."""
+    alpha = standard.alpha if standard.variance_slope else context.lam / context.h
+    return Parameters(context.lam, context.k, context.h, alpha, standard.beta, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+
+
+@kernel
+def set_cutoffs(block: QueryBlock, rules: CutoffRules, protein_queries: Records) -> None:
+    """Fill in the block's queries and contexts, and the first four fields of `protein_queries`."""
+    each = block.sequences.contexts_each
+    for number in range(len(block.queries)):
+        query, own = block.queries[number], protein_queries[number]
+        first = number * each + block.searched[0]
+        end = number * each + block.searched[1]
+        _set_score_limits(block, first, rules, query, own)
+        own.lowest_trigger = NEVER
+        for context in range(first, end):
+            _set_ungapped_parameters(block, context, rules)
+            facts = block.contexts[context]
+            facts.xdrop = min(math.ceil(rules.xdrop_nats / facts.lam), LARGEST_XDROP)
+            length = max(1, context_length(block.sequences, context))
+            facts.trigger = _trigger(context_parameters(facts, rules.ungapped), length, own, rules)
+            own.lowest_trigger = min(own.lowest_trigger, facts.trigger)
+
+        reported = rules.ungapped if each > 1 else context_parameters(block.contexts[first], rules.ungapped)
+        query.lam, query.k, query.h, query.alpha = reported.lam, reported.k, reported.h, reported.alpha
+        parameters, letters, sequences = rules.statistics[:3]
+        query.gapped_lam, query.gapped_k = parameters.lam, parameters.k
+        query.search_space = search_space(max(1, query.length), letters, sequences, parameters)
+
+        own.unmasks = False
+        if rules.unmasks:
+            for at in range(block.sequences.starts[first], block.sequences.starts[end]):
+                own.unmasks |= block.score_rows[at] != block.sequences.residues[at]
+
+
+@inline
+def _set_score_limits(block: QueryBlock, context: int, rules: CutoffRules, query: Any, own: Any) -> None:
+    statistics = rules.statistics
+    length = max(1, query.length)
+    significant = lowest_score(
+        rules.preliminary_evalue, length, rules.shortest_subject, statistics.letters, statistics.parameters
+    )
+    significant = max(1, significant - 1)
+    query.min_score = significant
+    if statistics.linked:  # a weak alignment may count as part of a set
+        space = float(min(length, rules.shortest_subject) * rules.shortest_subject)
+        query.min_score = min(significant, classic_lowest_score(1 - GAPPED_DECAY, space, statistics.parameters))
+
+    query.favours_exact_match = rules.favours_exact_matches and length >= SHORTEST_FAVOURED
+    own.exact_match_score = NEVER
+    if query.favours_exact_match:
+        score = 0
+        for at in range(block.sequences.starts[context], context_end(block.sequences, context)):
+            score += block.scores[block.score_rows[at] * CODES + block.score_rows[at]]
+        own.exact_match_score = max(1, score)
+    own.significant_score = min(significant, own.exact_match_score)
+
+
+@inline
+def _set_ungapped_parameters(block: QueryBlock, context: int, rules: CutoffRules) -> None:
+    """For the context's own composition, if that has any. BLAST gives a translation no higher λ than the standard."""
+    facts, standard = block.contexts[context], rules.ungapped
+    facts.lam, facts.k, facts.h = standard.lam, standard.k, standard.h
+    if not rules.follows_composition:
+        return
+    counts = v.local_array(np.float64, CODES)
+    counts[:] = 0.0
+    for at in range(block.sequences.starts[context], context_end(block.sequences, context)):
+        counts[block.score_rows[at]] += 1
+    counts[UNKNOWN_RESIDUE] = 0.0
+    lam, k, h = solve_ungapped(block.scores, counts, rules.background)
+    if lam > 0 and (block.sequences.contexts_each == 1 or lam < standard.lam):
+        facts.lam, facts.k, facts.h = lam, k, h
+
+
+@inline
+def _trigger(parameters: Parameters, length: int, own: Any, rules: CutoffRules) -> int:
+    """The lowest score of a seed in one context."""
+    trigger = score_of_bits(TRIGGER_BITS, parameters)
+    if rules.gapped:
+        return int(max(1, min(trigger, own.significant_score)))
+    statistics = rules.statistics
+    space = search_space(length, statistics.letters, statistics.sequences, parameters)
+    trigger = min(trigger, classic_lowest_score(rules.evalue, space, parameters), own.exact_match_score)
+    if rules.average_subject:
+        chance = 1 - UNGAPPED_DECAY if statistics.linked else 1.0
+        space = float(min(length, rules.average_subject) * rules.average_subject)
+        trigger = min(trigger, classic_lowest_score(chance, space, parameters))
+    return max(1, trigger)

@@ -1,0 +1,64 @@
+"""The numbers by which the index prefilter trades time for weak hits. docs/internals/sensitivity.md measures them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ....core.arrays import F64, I64
+from ....core.jit.kernel import kernel
+from ...seed.neighbours import WordScores, threshold_for
+from .settings import ProteinSettings
+
+
+class Sensitivity(NamedTuple):
+    # The word threshold is set by the chance that two random words are neighbours, to which the look-ups and word hits
+    # are proportional. A chance means the same for any matrix and seed.
+    word_chance: float
+    # That holds from so many cells, query letters times database letters. A search n times smaller can afford
+    # n ** relaxing times the chance, up to `most_relaxed` times.
+    large_search: float
+    relaxing: float
+    most_relaxed: float
+    ungapped_bits: float  # that a two-hit seed needs to leave a prefilter hit
+    gapped_bits: float  # that the tile of a prefilter hit needs to make its subject a candidate
+
+
+SENSITIVITIES = {
+    "default": Sensitivity(
+        word_chance=7e-5,  # threshold 19 for BLOSUM62 and five letters
+        large_search=4.3e11,  # a usual protein against Swiss-Prot is a seventh of this, and gets threshold 18
+        relaxing=1 / 3,
+        most_relaxed=14,  # threshold 15
+        ungapped_bits=20.5,  # below BLAST's trigger of 22, since only 64 columns count and bias is taken off
+        gapped_bits=28.5,  # a hit at E = 1e-3 in Swiss-Prot has about 42, but a tile may hold only part of it
+    ),
+    "fast": Sensitivity(
+        word_chance=3e-6,  # threshold 25
+        large_search=7e10,  # a usual protein against Swiss-Prot
+        relaxing=1,
+        most_relaxed=4,  # threshold 23
+        ungapped_bits=22,  # BLAST's trigger
+        gapped_bits=33,  # used only where subjects are not ranked
+    ),
+}
+# Translated subjects get no transitive search to make up for missed hits, so their threshold is at least one lower.
+LEAST_RELAXED_WITHOUT_TRANSITIVE_SEARCH = 1.7
+
+
+def usual_thresholds(settings: ProteinSettings, pattern: str, cells: F64) -> I64:
+    """Each query's word threshold before any bias is counted, from the cells of its search."""
+    if settings.options.threshold:
+        return np.full(len(cells), math.ceil(settings.options.threshold))
+    sensitivity = SENSITIVITIES[settings.options.sensitivity]
+    least = LEAST_RELAXED_WITHOUT_TRANSITIVE_SEARCH if settings.translates_subjects else 1
+    relaxed = ((sensitivity.large_search / cells) ** sensitivity.relaxing).clip(least, sensitivity.most_relaxed)
+    thresholds = np.empty(len(cells), np.int64)
+    _thresholds_for(settings.word_scores(pattern.count("1")), sensitivity.word_chance * relaxed, thresholds)
+    return thresholds
+
+
+@kernel
+def _thresholds_for(scores: WordScores, chances: F64, thresholds: I64) -> None:
+    for number in range(len(chances)):
+        thresholds[number] = threshold_for(scores, chances[number])
