@@ -31,6 +31,7 @@ def per_query(results: Results) -> Iterator[old.Hits]:
                 ungapped = old.KarlinBlock(lam, k, h, a, *scoring.ungapped[4:])
             if scoring.gapped:
                 gapped = old.KarlinBlock(float(own["gapped_lam"]), float(own["gapped_k"]), *scoring.gapped[2:])
+                gapped = gapped._replace(h=float(own["gapped_h"]) or gapped.h)
             statistics = old.QueryStatistics(ungapped, gapped, int(own["search_space"]), old.Scoring(*scoring[:3]))
         rows["text"][low:high] = starts[low:high] - starts[low]
         yield old.Hits(

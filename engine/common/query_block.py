@@ -24,7 +24,8 @@ QUERY = record(
     "favours_exact_match",  # 1 if an exact match of the whole query is reported whatever its E-value
     "scoring",  # which of its results' scorings it has
     # For reports: Karlin-Altschul parameters without gaps, for its own composition; and with gaps.
-    floats=("search_space", "lam", "k", "h", "alpha", "gapped_lam", "gapped_k"),
+    # The last is 0 unless it differs from query to query.
+    floats=("search_space", "lam", "k", "h", "alpha", "gapped_lam", "gapped_k", "gapped_h"),
 )
 CONTEXT = record(
     "trigger",  # the lowest score of an ungapped alignment that becomes a seed

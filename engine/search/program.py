@@ -23,6 +23,7 @@ from ..options import SearchOptions
 from .stages import Stages
 
 DEFAULT_MEMORY = 4 << 30  # what steps plan with when memory is ample
+MASKED_THROUGHOUT = "is masked throughout, so it has no seeds; turn masking off to search with it"
 
 
 class Subjects:
@@ -62,10 +63,7 @@ class BlockSearch(ABC, Generic[OwnSubjects]):
         self.scoring = scoring
         self.found: list[Alignments] = []
         self._lettering = lettering_of((scoring,))
-        self.warn_about(
-            block.queries["masked_throughout"],
-            "is masked throughout, so it has no seeds; turn masking off to search with it",
-        )
+        self.warn_about(block.queries["masked_throughout"], MASKED_THROUGHOUT)
 
     @abstractmethod
     def passes(self) -> Iterator[Callable[[OwnSubjects], None]]:

@@ -81,9 +81,9 @@ class Search:
 
             return FastaProgram(database, self.options, self.workers, self.stages)
         if self.program == "blastn":
-            from .nucleotide.pipeline import NucleotideSearch
+            from .nucleotide.program import NucleotideProgram
 
-            return NucleotideSearch(database, self.options, self.workers, self.stages)
+            return NucleotideProgram(database, self.options, self.workers, self.stages)
         from .protein.program import ProteinProgram
 
         return ProteinProgram(database, self.options, self.workers, self.stages)

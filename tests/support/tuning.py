@@ -23,9 +23,10 @@ TUNINGS = {
         "protein.index_lookup.LONGEST_JOIN": 150,
         "protein.index_lookup.MOST_POSITIONS": 2500,
         "protein.index_lookup.STREAMED_LETTERS": 20_000,
-        "nucleotide.pipeline.FIRST_BATCH": 500,
-        "nucleotide.pipeline.JOB_QUERIES": 2,
-        "nucleotide.finishing.TASK_SEGMENTS": 8,
+        "nucleotide.program.SMALLEST_BLOCK": 500,
+        "nucleotide.program.LARGEST_INDEXED_BLOCK": 500,
+        "nucleotide.program.LARGEST_SCANNING_BLOCK": 500,
+        "nucleotide.block_search.TASK_SEEDS": 8,
     },
 }
 # The stage that --verbose lists when a prefilter has run.

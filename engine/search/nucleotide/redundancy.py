@@ -1,125 +1,191 @@
-"""BLAST's rules for the alignments of one strand with one subject that say the same thing."""
+"""BLAST's rules for the alignments of one strand with one subject that say the same thing.
+
+They are those of NCBI's BlastIntervalTreeContainsHSP and Blast_HSPListPurgeHSPsWithCommonEndpoints.
+"""
 
 from typing import Any
 
-from ....core.arrays import U8, Records, record
+import numpy as np
+
+from ....core.arrays import I64, Records
+from ....core.jit.buffers import Buffer, temporary
 from ....core.jit.kernel import inline, kernel
-from .paths import Scoring, clip, keep_best_part
-from .strands import Strands
+from ....core.sorting import sort_records
+from ...align.cigar_editing import NO_END, clip_alignment, is_empty, position_after
+from ...common.cigar import DELETION, INSERTION, MATCH, cigar_of, kind_of, length_of
+from ...common.hsp import HSP
+from .anchors import diagonal_of
+from .rescoring import ColumnCosts, keep_best_part
+from .strands import StrandPair
 
-# Positions are in the arrays of the strands and of the volume. One that is dropped has the score 0.
-FOUND = record(
-    "pair",
-    "query_start",
-    "query_end",
-    "subject_start",
-    "subject_end",
-    "score",
-    "first",  # block of its path
-    "blocks",
-    "untidy",  # 1 if only its best part is to stay
-    "key",
-)
-
-
-@kernel
-def note_ends(found: Any, path: Records) -> None:
-    if found.blocks:
-        first, last = path[found.first], path[found.first + found.blocks - 1]
-        found.query_start, found.query_end = first.query, last.query + last.length
-        found.subject_start, found.subject_end = first.subject, last.subject + last.length
-    else:
-        found.score = 0
+# One that is dropped has the score 0. Of one that needs trimming, only the best part is to stay.
+NUCLEOTIDE_HSP = np.dtype([*HSP.descr, ("needs_trimming", np.int64)], align=True)
+COVERED = -1  # in place of the score of a seed that needs no extension
 
 
 @inline
-def lies_within(i: int, i_end: int, j: int, j_end: int, outer: Any, separation: int) -> bool:
+def _lies_within(inner: Any, outer: Any, separation: int) -> bool:
     """Inside the other's box, and near its diagonal at either end."""
-    if i < outer.query_start or i_end > outer.query_end or j < outer.subject_start or j_end > outer.subject_end:
+    if inner.query_start < outer.query_start or inner.query_end > outer.query_end:
         return False
-    at_start, at_end = outer.subject_start - outer.query_start, outer.subject_end - outer.query_end
-    return bool(min(abs(j - i - at_start), abs(j_end - i_end - at_end)) < separation)
+    if inner.subject_start < outer.subject_start or inner.subject_end > outer.subject_end:
+        return False
+    at_start = (inner.subject_start - inner.query_start) - (outer.subject_start - outer.query_start)
+    at_end = (inner.subject_end - inner.query_end) - (outer.subject_end - outer.query_end)
+    return bool(min(abs(at_start), abs(at_end)) < separation)
 
 
 @kernel
-def drop_redundant(
-    found: Records,
-    count: int,
-    path: Records,
-    strands: Strands,
-    subject: U8,
-    scoring: Scoring,
-    separation: int,
-    cutoff: int,
-) -> int:
-    """Returns how many stay. `found` has room for one more."""
+def mark_covered(seeds: Records, are_gapped: bool, hsp: Any, cigar: I64, separation: int) -> None:
+    """Mark the seeds that lie on an HSP's path, or that BLAST counts as part of it. They ascend by subject end."""
+    k = 0
+    i, j = hsp.query_start, hsp.subject_start  # where operation k begins
+    for number in range(_first_ending_after(seeds, hsp.subject_start), len(seeds)):
+        seed = seeds[number]
+        if seed.subject_end > hsp.subject_end:
+            break
+        if seed.score > hsp.score or not hsp.query_start < seed.query_end <= hsp.query_end:
+            continue
+        point = seed.query_anchor if are_gapped else (seed.query_anchor + seed.query_end) // 2
+        while k and i > point:
+            k -= 1
+            i -= length_of(cigar[k]) if kind_of(cigar[k]) != DELETION else 0
+            j -= length_of(cigar[k]) if kind_of(cigar[k]) != INSERTION else 0
+        while k + 1 < len(cigar) and position_after(cigar[k], i, j)[0] <= point:
+            i, j = position_after(cigar[k], i, j)
+            k += 1
+        on_path = kind_of(cigar[k]) == MATCH and j - i == diagonal_of(seed) and point - i < length_of(cigar[k])
+        if on_path or _lies_within(seed, hsp, separation):
+            seed.score = COVERED
+
+
+@inline
+def _first_ending_after(seeds: Records, position: int) -> int:
+    low, high = 0, len(seeds)
+    while low < high:
+        middle = (low + high) // 2
+        if seeds[middle].subject_end <= position:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@inline
+def _same_start(a: Any, b: Any) -> bool:
+    return bool(a.query_start == b.query_start and a.subject_start == b.subject_start)
+
+
+@inline
+def _same_end(a: Any, b: Any) -> bool:
+    return bool(a.query_end == b.query_end and a.subject_end == b.subject_end)
+
+
+@kernel
+def drop_shared_ends(preliminary: Records) -> Records:
+    """Of those with one start or one end, the best stays. Returns them by subject end."""
+    sort_records(preliminary, _by_start)
+    count = 0
+    for k in range(len(preliminary)):
+        if not count or not _same_start(preliminary[count - 1], preliminary[k]):
+            preliminary[count] = preliminary[k]
+            count += 1
+    sort_records(preliminary[:count], _by_end)
+    kept = 0
+    for k in range(count):
+        if not kept or not _same_end(preliminary[kept - 1], preliminary[k]):
+            preliminary[kept] = preliminary[k]
+            kept += 1
+    return preliminary[:kept]
+
+
+@kernel
+def _by_start(hsp: Any) -> tuple[int, ...]:
+    return hsp.subject_start, hsp.query_start, -hsp.score, -hsp.query_end, -hsp.subject_end
+
+
+@kernel
+def _by_end(hsp: Any) -> tuple[int, ...]:
+    return hsp.subject_end, hsp.query_end, -hsp.score, -hsp.query_start, -hsp.subject_start
+
+
+@kernel
+def drop_redundant(hsps: Records, cigars: Buffer, pair: StrandPair, costs: ColumnCosts, separation: int) -> int:
+    """Returns how many stay. The first round trims HSPs, and the second drops what is still redundant."""
     for trims in (True, False):
-        _sort(found, count)
-        for a in range(count):
-            for b in range(a + 1, count):
-                if found[b].key >= found[a].subject_end or not found[a].score:
-                    break
-                if found[b].score > found[a].score:
-                    _yield(found[a], found[b], path, trims, separation)
-                elif found[b].score:
-                    _yield(found[b], found[a], path, trims, separation)
+        if len(hsps) > 1:
+            _let_overlapping_compete(hsps, cigars, trims, separation)
         kept = 0
-        for a in range(count):
-            each = found[a]
-            if each.score and each.untidy:
-                blocks = path[each.first : each.first + each.blocks]
-                each.score, each.blocks = keep_best_part(blocks, strands, subject, scoring)
-                each.untidy = 0
-                note_ends(each, path)
-            if each.score >= cutoff:
-                found[kept] = each
+        for k in range(len(hsps)):
+            hsp = hsps[k]
+            if hsp.score and hsp.needs_trimming:
+                keep_best_part(hsp, cigars, pair, costs)
+                hsp.needs_trimming = False
+            if hsp.score >= pair.min_score:
+                hsps[kept] = hsp
                 kept += 1
-        count = kept
-    return count
+        hsps = hsps[:kept]
+    return len(hsps)
 
 
 @kernel
-def _yield(weak: Any, strong: Any, path: Records, trims: bool, separation: int) -> None:
+def _let_overlapping_compete(hsps: Records, cigars: Buffer, trims: bool, separation: int) -> None:
+    _sort_by_subject_start(hsps)
+    starts = temporary(np.int64, len(hsps))  # these stay in order while HSPs are trimmed
+    for k in range(len(hsps)):
+        starts[k] = hsps[k].subject_start
+    for a in range(len(hsps)):
+        for b in range(a + 1, len(hsps)):
+            if starts[b] >= hsps[a].subject_end or not hsps[a].score:
+                break
+            if hsps[b].score > hsps[a].score:
+                _give_way(hsps[a], hsps[b], cigars, trims, separation)
+            elif hsps[b].score:
+                _give_way(hsps[b], hsps[a], cigars, trims, separation)
+
+
+@inline
+def _sort_by_subject_start(hsps: Records) -> None:
+    """Shell's sort. Its order of ties decides between rivals of equal score, so another sort would change rows."""
+    moving = temporary(hsps, 1)
+    gap = len(hsps)
+    while gap > 1:
+        gap = max(gap * 5 // 11, 1)  # Gonnet's sequence
+        for k in range(gap, len(hsps)):
+            moving[0] = hsps[k]
+            at = k
+            while at >= gap and hsps[at - gap].subject_start > moving[0].subject_start:
+                hsps[at] = hsps[at - gap]
+                at -= gap
+            hsps[at] = moving[0]
+
+
+@kernel
+def _give_way(weak: Any, strong: Any, cigars: Buffer, trims: bool, separation: int) -> None:
     """Of two that share a start or an end, the weaker keeps at first what reaches further, and later nothing."""
-    same_start = weak.query_start == strong.query_start and weak.subject_start == strong.subject_start
-    same_end = weak.query_end == strong.query_end and weak.subject_end == strong.subject_end
-    inside = lies_within(weak.query_start, weak.query_end, weak.subject_start, weak.subject_end, strong, separation)
-    blocks = path[weak.first : weak.first + weak.blocks]
+    same_start, same_end = _same_start(weak, strong), _same_end(weak, strong)
     if trims and same_start and weak.query_end > strong.query_end:
-        weak.blocks = clip(blocks, _passing(blocks, strong.query_end, strong.subject_end), weak.subject_end)
+        start = _passing(weak, cigar_of(weak, cigars[:]), strong.query_end, strong.subject_end)
+        clip_alignment(weak, cigars, start, NO_END)
     elif trims and same_end and weak.query_start < strong.query_start:
-        weak.blocks = clip(blocks, 0, _passing(blocks, strong.query_start, strong.subject_start))
-    elif same_start or same_end or (inside and not trims):
-        weak.blocks = 0
+        end = _passing(weak, cigar_of(weak, cigars[:]), strong.query_start, strong.subject_start)
+        clip_alignment(weak, cigars, 0, end)
+    elif same_start or same_end or (not trims and _lies_within(weak, strong, separation)):
+        weak.cigar_end = weak.cigar_start
     else:
         return
-    weak.untidy = 1
-    note_ends(weak, path)
+    weak.needs_trimming = True
+    if is_empty(weak):
+        weak.score = 0
 
 
 @kernel
-def _passing(blocks: Records, i: int, j: int) -> int:
-    """The subject position at which a path has reached both i and j."""
-    for k in range(len(blocks)):
-        block = blocks[k]
-        offset = max(i - block.query, j - block.subject, 0)
-        if offset <= block.length:
-            return int(block.subject + offset)
-    return 1 << 62
-
-
-@kernel
-def _sort(found: Records, count: int) -> None:
-    """Shell's sort, by subject start."""
-    for k in range(count):
-        found[k].key = found[k].subject_start
-    gap = count
-    while gap > 1:
-        gap = max(gap * 5 // 11, 1)
-        for k in range(gap, count):
-            found[count] = found[k]
-            at = k
-            while at >= gap and found[at - gap].key > found[count].key:
-                found[at] = found[at - gap]
-                at -= gap
-            found[at] = found[count]
+def _passing(hsp: Any, cigar: I64, query_position: int, subject_position: int) -> int:
+    """The subject position at which an HSP's pairs have reached both of these."""
+    i, j = hsp.query_start, hsp.subject_start
+    for k in range(len(cigar)):
+        offset = max(query_position - i, subject_position - j, 0)
+        if kind_of(cigar[k]) == MATCH and offset <= length_of(cigar[k]):
+            return int(j + offset)
+        i, j = position_after(cigar[k], i, j)
+    return NO_END

@@ -1,211 +1,204 @@
-"""Finding word hits: the words of one side are looked up in an index of the other.
+"""From words to seeds: look-up, the prefilters, ungapped extension and the trigger.
 
-With a stored index that serves the seed, the queries' words are looked up in it. Otherwise the queries are indexed and
-the volume is scanned.
+The last steps are exact, so the way in which hits were found plays no part. A seed's anchor is where its word begins.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ....core.alphabet import DNA
-from ....core.arrays import I64, U8, U32, Records
+from ....core.arrays import CACHE_LINE, I64, U8, Records
 from ....core.jit import vector as v
+from ....core.jit.buffers import Buffer, temporary
 from ....core.jit.kernel import inline, kernel
-from ....core.threads import Workers
-from ....db.index import BLOCK, Seed, SeedIndex, Words, build_index, list_words, words_of
-from ....db.sequence_set import BLOCK_BITS, SPACER
-from .chains import LINE, Chains, Hits, Listing, copy_chains, gather, keep_present, look_up
-from .partners import HITS, keep_partnered
-from .settings import Settings
-from .sieve import Sieve, keep_long_runs, sift
-from .strands import BASES, Strands
-from .ungapped import QUERY_SHIFT, TRANSITION, SeedRules, Subjects, follow_hit
+from ....db.index import BLOCK, BLOCK_CAPACITY
+from ....db.sequence_set import BLOCK_BITS, SequenceSet, context_at
+from ....db.subject_bitmap import is_allowed
+from ...align.identity_runs import run_length
+from .posting_lists import (
+    HIT_CAPACITY,
+    HITS,
+    LINE,
+    ListRanges,
+    WordHits,
+    copy_posting_lists,
+    gather_hits,
+    look_up,
+    new_chunk_words,
+)
+from .settings import NucleotideSettings
+from .strands import Strands, limits_of, query_of
+from .tandem_cap import GOLDEN_RATIO
+from .two_hit import WordRule, is_seed_word, keep_partnered
+from .ungapped_prefilter import FlankScores, PackedSides, flank_scores, keep_long_runs, keep_promising
+from .ungapped_xdrop import UngappedCosts, extend_ungapped
+from .word_lookup import WordLookup, list_chunk
 
-LIGHTEST_KEY, HEAVIEST_KEY = 8, 11  # letters that are looked up: more give fewer hits, and a table beyond the cache
-EVERY_HIT = 1 << 40  # a period for hits that come at no regular distance
-LETTERS_PER_HIT = 6  # scanned in the time that a hit in a stored index costs beyond one in a scan
-CACHED_WORDS = 1 << 17  # an index of no more is quick to read in any order
-COPIED_WORDS = 1 << 21  # in a stretch: more share each reading of the index, at about 10 bytes each for every thread
-EXPLORED_BITS = 14
-SOON = 8  # sieved hits between a prefetch and its use
-
-
-class Join(NamedTuple):
-    words: Words
-    present: U32  # a bit for each code that has a chain, which stays in the cache; empty if nearly all have one
-    chains: Chains
-    copies: bool  # the chains of a long stretch of words are copied before they are followed
-    variants: int  # letters of a word that are also tried as their transitions
-    scans: bool  # the words are the volume's
-    period: int
-    known: int  # identities that every hit begins with
-    stretch: int  # letters whose words are listed at a time
+DIAGONAL_BITS = 14  # the table of diagonals then fits the second cache
+SOON = 8  # hits between a prefetch and their extension, which takes about an eighth of a visit to main memory
 
 
-def seed_rules(settings: Settings, trigger: int) -> SeedRules:
+class SeedRules(NamedTuple):
+    word: WordRule
+    flanks: FlankScores
+    costs: UngappedCosts
+    lowest_trigger: int
+    contexts: Records  # of the QueryBlock
+
+
+class SeededVolume(NamedTuple):
+    sequences: SequenceSet
+    seedable: U8
+    allowed: U8
+    first: int  # the number in the database of its first sequence
+
+
+def seed_rules(settings: NucleotideSettings, contexts: Records) -> SeedRules:
     pattern = np.array([*map(int, settings.pattern)], np.uint8)
-    scoring = (settings.reward, settings.penalty, settings.ungapped_drop, trigger)
-    return SeedRules(pattern, settings.by_runs, settings.transition, settings.window, *scoring, settings.matrix.scores)
-
-
-def serving_index(indexes: list[SeedIndex], settings: Settings, database_letters: int) -> SeedIndex | None:
-    """The best of a volume's indexes that lists a hit in every seed, if any does so sooner than a scan."""
-
-    def serves(index: SeedIndex) -> bool:
-        weight = index.pattern.count("1")
-        if weight < min(LIGHTEST_KEY, settings.pattern.count("1")) and 4**weight * 16 < database_letters:
-            return False
-        if settings.by_runs and "0" not in index.pattern:
-            return index.stride == 1 or weight + index.stride - 1 <= len(settings.pattern)
-        return index.stride == 1 and not settings.by_runs and settings.pattern.startswith(index.pattern)
-
-    return max(filter(serves, indexes), key=lambda index: index.pattern.count("1"), default=None)
-
-
-def scan_is_quicker(strands: Strands, index: SeedIndex, settings: Settings) -> bool:
-    """Many short words hit the volume all over, and a scan reaches those places in order. It would ignore a cap."""
-    span = len(settings.pattern)
-    words = np.maximum(np.diff(strands.starts) - SPACER - span + 1, 0).sum()
-    return span <= LIGHTEST_KEY and not index.cap and bool(words * LETTERS_PER_HIT > 4**span)
-
-
-def join_with_index(strands: Strands, index: SeedIndex, settings: Settings) -> Join:
-    key = index.pattern[: len(settings.pattern)]
-    sampled = settings.by_runs and index.stride == 1 and not index.cap
-    step = len(settings.pattern) - len(key) + 1 if sampled else 1
-    period = EVERY_HIT if index.cap else step * index.stride
-    return _join(strands.seedable, key, step, index, False, period, settings)
-
-
-def index_queries(strands: Strands, settings: Settings, workers: Workers) -> SeedIndex:
-    weight = min(max(len(strands.seedable).bit_length() // 2 + 2, LIGHTEST_KEY), HEAVIEST_KEY)
-    ones = [at for at, letter in enumerate(settings.pattern[:64]) if letter == "1"]
-    return build_index(strands.seedable, settings.pattern[: ones[:weight][-1] + 1], DNA, workers=workers)
-
-
-def join_by_scan(subjects: Subjects, index: SeedIndex, settings: Settings) -> Join:
-    step = len(settings.pattern) - len(index.pattern) + 1 if settings.by_runs else 1
-    return _join(subjects.seedable, index.pattern, step, index, True, step, settings)
-
-
-def _join(letters: U8, key: str, step: int, index: SeedIndex, scans: bool, period: int, settings: Settings) -> Join:
-    words, shift = words_of(letters, Seed(key, step), DNA), 2 * (len(index.pattern) - len(key))
-    variants, known = key.count("1") * settings.transition, len(key) * settings.by_runs
-    present = np.packbits(index.offsets[1:] > index.offsets[:-1] if scans else np.empty(0, bool), bitorder="little")
-    copies = scans and step == 1 and CACHED_WORDS < len(index.positions) < len(index.offsets)
-    chains, stretch = (
-        Chains(index.offsets, index.positions, shift),
-        (COPIED_WORDS if copies else BLOCK) // (variants + 1),
+    trigger = int(contexts["trigger"].min())
+    return SeedRules(
+        WordRule(pattern, settings.contiguous, settings.transition, settings.window),
+        flank_scores(settings, trigger),
+        UngappedCosts(settings.matrix.scores, settings.reward, settings.penalty, settings.ungapped_drop),
+        trigger,
+        contexts,
     )
-    return Join(words, present.view(np.uint32), chains, copies, variants, scans, period, known, stretch)
 
 
 @kernel
-def find_segments(
-    join: Join,
-    start: int,
-    stop: int,
+def find_seeds(
+    lookup: WordLookup,
+    interval: tuple[int, int],
+    packed: PackedSides,
     strands: Strands,
-    subjects: Subjects,
+    volume: SeededVolume,
     rules: SeedRules,
-    sieve: Sieve,
-    listing: Listing,
-    explored: I64,
-    segments: Records,
-) -> tuple[int, int]:
-    """Follow the words from `start` to `stop`. Returns the hits, and the segments even if there was no room for all.
-
-    For recent diagonals, `explored` holds the query position up to which a segment covers them.
-    """
-    firsts, ends = v.local_array(np.uint32, 2112), v.local_array(np.uint32, 2112)  # BLOCK, AHEAD and a vector
-    hits = Hits(v.local_array(np.uint32, 8256), v.local_array(np.uint32, 8256))  # the same for HITS
-    explored[:] = 0
-    total = held = found = 0
-    for stretch in range(start, stop, join.stretch):
-        count = _list(join, stretch, min(stretch + join.stretch, stop), listing)
-        copied = join.copies and copy_chains(join.chains, listing, count)
-        chains, codes = (listing.copy, listing.slots) if copied else (join.chains, listing.codes)
-        for block in range(0, count, BLOCK):
-            done, size = 0, min(BLOCK, count - block)
-            look_up(chains, codes[block:], size, LINE if copied else 0, firsts, ends)
-            while done < size:
-                done, held = gather(chains.positions, listing.places[block:], firsts, ends, done, size, hits, held)
-                if held >= HITS:
-                    found = _follow(hits, held, join, strands, subjects, rules, sieve, explored, segments, found)
-                    total, held = total + held, 0
-    return total + held, _follow(hits, held, join, strands, subjects, rules, sieve, explored, segments, found)
-
-
-@kernel
-def _list(join: Join, start: int, stop: int, listing: Listing) -> int:
-    residues, runs, pattern, _, stride, phases, _ = join.words
-    words = Words(residues, runs, pattern, BASES, stride, phases, False)  # with constants, codes need no multiplying
-    count, step = 0, BLOCK // (join.variants + 1)
-    for block in range(start, stop, step):
-        codes, places = listing.codes[count:], listing.places[count:]
-        new = list_words(words, block, min(block + step, stop), block, 0, 1 << 30, codes, places)
-        new = _add_transitions(codes, places, new, join.variants)
-        count += keep_present(join.present, codes, places, new) if len(join.present) else new
-    return count
-
-
-@inline
-def _add_transitions(codes: U32, places: U32, count: int, letters: int) -> int:
-    for k in range(count - 1 if letters else -1, -1, -1):
-        code, place, at = codes[k], places[k], k * (letters + 1)
-        places[at : at + letters + 1] = place
-        codes[at] = code
-        for letter in range(letters):
-            codes[at + 1 + letter] = code ^ TRANSITION << 2 * letter
-    return count * (letters + 1)
-
-
-@kernel
-def _follow(
-    hits: Hits,
-    count: int,
-    join: Join,
-    strands: Strands,
-    subjects: Subjects,
-    rules: SeedRules,
-    sieve: Sieve,
-    explored: I64,
-    segments: Records,
-    found: int,
+    seeds: Buffer,
 ) -> int:
-    """Hits of one diagonal come in order. One within a segment would only find that segment's end again."""
-    span = len(rules.pattern)
-    if rules.window and not rules.by_runs and join.period == 1:
-        count = keep_partnered(hits.listed, hits.looked_up, count, span, rules.window)
-    near, far = (subjects.packed, strands.packed) if join.scans else (strands.packed, subjects.packed)
-    if 0 < join.known < span:
-        count = keep_long_runs(hits.listed, hits.looked_up, count, near, far, join.known, span)
-    ours, theirs = (hits.looked_up, hits.listed) if join.scans else (hits.listed, hits.looked_up)
-    count = sift(hits.listed, hits.looked_up, count, near, far, join.known, span, sieve, strands.definite, ours)
-    for k in range(-SOON, count):
-        i, j = ours[k + SOON], theirs[k + SOON]
-        for offset in (-63, 0, 63):
-            v.prefetch(subjects.residues, j + offset)
-            v.prefetch(strands.probe, i + offset)
-        v.prefetch(strands.seedable, i)
-        v.prefetch(strands.seedable, i + 64)
-        v.prefetch(strands.blocks, i >> BLOCK_BITS)
-        v.prefetch(subjects.blocks, j >> BLOCK_BITS)
-        v.prefetch(explored, _slot(j - i))
+    """Add the seeds of the words that begin in the interval. Returns the number of their hits."""
+    words = new_chunk_words(lookup.chunk * (lookup.variants + 1), lookup.copies)
+    ranges = ListRanges(v.local_array(np.uint32, BLOCK_CAPACITY), v.local_array(np.uint32, BLOCK_CAPACITY))
+    hits = WordHits(v.local_array(np.uint32, HIT_CAPACITY), v.local_array(np.uint32, HIT_CAPACITY))
+    diagonals = temporary(np.int64, 2 << DIAGONAL_BITS)
+    diagonals[:] = 0
+    total = held = 0
+    for start in range(interval[0], interval[1], lookup.chunk):
+        count = list_chunk(lookup, start, min(start + lookup.chunk, interval[1]), words)
+        is_copied = lookup.copies and copy_posting_lists(lookup.lists, words, count)
+        lists = words.copy if is_copied else lookup.lists
+        codes = words.slots if is_copied else words.codes
+        for block in range(0, count, BLOCK):
+            positions = words.positions[block : min(block + BLOCK, count)]
+            look_up(lists, codes[block:], len(positions), LINE if is_copied else 0, ranges)
+            done = 0
+            while done < len(positions):
+                done, held = gather_hits(lists.positions, positions, ranges, done, hits, held)
+                if held >= HITS:
+                    promising = _prefilter(hits, held, lookup, packed, rules)
+                    _extend_hits(promising, lookup, strands, volume, rules, diagonals, seeds)
+                    total += held
+                    held = 0
+    _extend_hits(_prefilter(hits, held, lookup, packed, rules), lookup, strands, volume, rules, diagonals, seeds)
+    return total + held
+
+
+@kernel
+def _prefilter(hits: WordHits, count: int, lookup: WordLookup, packed: PackedSides, rules: SeedRules) -> WordHits:
+    word_size = len(rules.word.pattern)
+    if rules.word.window and not rules.word.contiguous and lookup.period == 1:
+        count = keep_partnered(hits, count, word_size, rules.word.window)
+    if 0 < lookup.known < word_size:
+        count = keep_long_runs(hits, count, packed, lookup.known, word_size)
+    count = keep_promising(hits, count, packed, lookup.known, word_size, rules.flanks)
+    return WordHits(hits.listed[:count], hits.indexed[:count])
+
+
+@kernel
+def _extend_hits(
+    hits: WordHits,
+    lookup: WordLookup,
+    strands: Strands,
+    volume: SeededVolume,
+    rules: SeedRules,
+    diagonals: I64,
+    seeds: Buffer,
+) -> None:
+    """Hits of one diagonal come in order. One within a seed would only find that seed's end again.
+
+    So `diagonals` is a hash table of recent diagonals, each with the query position up to which a seed covers it.
+    """
+    ours, theirs = (hits.indexed, hits.listed) if lookup.scans else (hits.listed, hits.indexed)
+    hit_size = lookup.known or len(rules.word.pattern)
+    for k in range(-SOON, len(ours)):
+        if k + SOON < len(ours):
+            _prefetch(strands, ours[k + SOON], volume, theirs[k + SOON], diagonals)
         if k < 0:
             continue
         i, j = ours[k], theirs[k]
-        slot, segment = _slot(j - i), segments[min(found, len(segments) - 1)]
-        if explored[slot] == j - i and i + (join.known or span) <= explored[slot + 1]:
+        slot = _slot(j - i)
+        if diagonals[slot] == j - i and i + hit_size <= diagonals[slot + 1]:
             continue
-        if follow_hit(strands, subjects, rules, i, j, join.period, segment):
-            found += 1
-            if segment.score >= strands.queries[segment.pair >> QUERY_SHIFT].cutoff:  # nothing can screen it out
-                explored[slot], explored[slot + 1] = j - i, segment.query_end
-    return found
+        if _add_seed(strands, i, volume, j, lookup.period, rules, seeds):
+            seed = seeds[len(seeds) - 1]
+            if seed.score >= strands.queries[query_of(seed)].min_score:  # so no gapped prefilter can remove it
+                diagonals[slot] = j - i
+                diagonals[slot + 1] = seed.query_end
 
 
 @inline
 def _slot(diagonal: int) -> int:
-    return 2 * ((diagonal * 0x9E3779B1 >> 32 - EXPLORED_BITS) & (1 << EXPLORED_BITS) - 1)
+    return 2 * ((diagonal * GOLDEN_RATIO >> 32 - DIAGONAL_BITS) & (1 << DIAGONAL_BITS) - 1)
+
+
+@inline
+def _prefetch(strands: Strands, i: int, volume: SeededVolume, j: int, diagonals: I64) -> None:
+    for offset in (1 - CACHE_LINE, 0, CACHE_LINE - 1):
+        v.prefetch(volume.sequences.residues, j + offset)
+        v.prefetch(strands.comparable, i + offset)
+    v.prefetch(strands.seedable, i)
+    v.prefetch(strands.seedable, i + CACHE_LINE)
+    v.prefetch(strands.sequences.blocks, i >> BLOCK_BITS)
+    v.prefetch(volume.sequences.blocks, j >> BLOCK_BITS)
+    v.prefetch(diagonals, _slot(j - i))
+
+
+@inline
+def _add_seed(
+    strands: Strands, i: int, volume: SeededVolume, j: int, period: int, rules: SeedRules, seeds: Buffer
+) -> bool:
+    """If the hit is a word whose extension reaches its query's trigger.
+
+    A run of identities is hit once in every `period` letters. Its first hit stands for it, and moves to its start.
+    """
+    word, costs = rules.word, rules.costs
+    size = len(word.pattern)
+    subject = volume.sequences.residues
+    score = size * costs.reward
+    if word.contiguous:
+        before = run_length(strands.seedable, i, volume.seedable, j, -1, period)
+        if before >= period or before + run_length(strands.seedable, i, volume.seedable, j, 1, size) < size:
+            return False
+        i, j = i - before, j - before
+    else:
+        for offset in range(size):
+            score -= costs.reward + costs.penalty if strands.comparable[i + offset] != subject[j + offset] else 0
+    right_score, right = extend_ungapped(strands, i + size, subject, j + size, 1, costs)
+    left_score, left = extend_ungapped(strands, i, subject, j, -1, costs)
+    score += left_score + right_score
+    if score < rules.lowest_trigger:
+        return False
+
+    seed = seeds.append_record()
+    seed.query_context, seed.subject_context = context_at(strands.sequences, i), context_at(volume.sequences, j)
+    seed.query_start, seed.subject_start = i - left, j - left
+    seed.query_end, seed.subject_end = i + size + right, j + size + right
+    seed.query_anchor, seed.subject_anchor = i, j
+    seed.score = score
+    is_seed = score >= rules.contexts[seed.query_context].trigger
+    is_seed = is_seed and is_allowed(volume.allowed, volume.first + seed.subject_context)
+    if is_seed and (word.window or not word.contiguous):
+        limits = limits_of(seed, strands.sequences, volume.sequences)
+        is_seed = is_seed_word(strands.seedable, i, volume.seedable, j, limits, word)
+    if not is_seed:
+        seeds.resize(len(seeds) - 1)
+    return bool(is_seed)

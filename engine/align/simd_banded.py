@@ -11,71 +11,77 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....core.alphabet import CODES
-from ....core.arrays import I8, I64, U8
-from ....core.jit import vector as v
-from ....core.jit.buffers import temporary
-from ....core.jit.kernel import inline, kernel
-from ....core.jit.vector import Vector
-from ....db.sequence_set import MARGIN
-from ...align.simd_local import FULL, SATURATED, ZERO, ByteCosts, byte_costs
-from .lanes import TURNED
-from .settings import Settings
+from ...core.alphabet import CODES
+from ...core.arrays import CACHE_LINE, I8, I32, I64, U8, Records, record
+from ...core.jit import vector as v
+from ...core.jit.buffers import temporary
+from ...core.jit.isa import WIDEST
+from ...core.jit.kernel import inline, kernel
+from ...core.jit.vector import Vector
+from ...db.sequence_set import MARGIN
+from .simd_local import ByteCosts, byte_costs
 
+ZERO, FULL = -128, 127
+NO_BOUND = 1 << 40
+TRANSPOSED = 16  # letters of each lane that `v.transpose` takes
 ROWS = 4  # filled in one sweep of a band
 WIDEST_LOSS = 200  # a byte has to tell a loss of X from a greater one
 # A strip's width, in longest gaps. In 16S rRNA, with 1.8 over twice as many subjects have a crossing, and so no bound.
 STRIP_GAPS = 2.2
 
+# Query letter i pairs with subject[first + i + 0..width]. The bound is in half points.
+BAND = record("first", "width", "bound", "query_context", "target")
+
 
 class Strips(NamedTuple):
     width: int
     costs: ByteCosts  # rounded in favour of a crossing
-    loss: int  # the most that a stretch of an extension can lose, in the unit of the costs
+    loss: int  # the most that a part of an extension can lose, in the unit of the costs
 
 
-class Bands(NamedTuple):
+class BandRules(NamedTuple):
     costs: ByteCosts  # in half points
     strips: Strips
 
+    @property
+    def margin(self) -> int:
+        """The diagonals that a band needs on each side of its seeds."""
+        return self.strips.width + ROWS + 1
 
-def band_rules(settings: Settings) -> Bands:
+
+def band_rules(scores: I32, gap_cost: float, drop: int) -> BandRules:
     """A living cell lies at most X below the best of `lag` fronts before it, which cost at most X and half a match."""
-    scores, gap = 2 * settings.matrix.scores, int(2 * settings.scheme.gap_extend)
-    loss = 2 * settings.final_drop + settings.reward
+    reward = int(scores.max())
+    gap = int(2 * gap_cost)
+    loss = 2 * drop + reward
     unit = -(-loss // WIDEST_LOSS)
     width = int(STRIP_GAPS * loss / gap) + 1
-    return Bands(
-        byte_costs(scores, 0, gap), Strips(width, byte_costs(-(-scores // unit), 0, gap // unit), loss // unit)
-    )
+    strips = Strips(width, byte_costs(-(-2 * scores // unit), 0, gap // unit), loss // unit)
+    return BandRules(byte_costs(2 * scores, 0, gap), strips)
 
 
 @kernel
-def bound_in_bands(query: U8, subject: U8, firsts: I64, widths: I64, rules: Bands, bounds: I64) -> None:
-    """Bounds in half points, or SATURATED, where query[i] pairs with subject[first + i + 0..width].
-
-    The widths ascend, and the seeds lie more than a strip and ROWS diagonals from either edge.
-    """
-    lanes, widest = v.lanes(subject), widths[len(widths) - 1]
-    codes = temporary(np.uint8, lanes * (len(query) + widest + ROWS + TURNED))
+def bound_in_bands(query: U8, subject: U8, bands: Records, rules: BandRules) -> None:
+    """Give each band its bound, or NO_BOUND. Their widths ascend."""
+    lanes = v.lanes(subject)
+    widest = bands[len(bands) - 1].width
+    codes = temporary(np.uint8, lanes * (len(query) + widest + ROWS + TRANSPOSED))
     cells = temporary(np.int8, lanes * (widest + 2 * ROWS))
-    places = v.local_array(np.int64, 64)
-    for first in range(0, len(firsts), lanes):
-        count = min(lanes, len(firsts) - first)
-        width = widths[first + count - 1]
-        for column in range(0, len(query) + width + ROWS, TURNED):
+    positions = v.local_array(np.int64, WIDEST)
+    bounds = v.local_array(np.int64, WIDEST)
+    for first in range(0, len(bands), lanes):
+        own = bands[first : min(first + lanes, len(bands))]
+        width = own[len(own) - 1].width
+        for column in range(0, len(query) + width + ROWS, TRANSPOSED):
             for lane in range(lanes):
-                places[lane] = min(max(firsts[first + min(lane, count - 1)] + column, 0), len(subject) - MARGIN)
-                v.prefetch(subject, places[lane] + 128)
-            v.transpose(subject, places, 0, codes, column * lanes)
-        _score_band(
-            query, codes, width, rules.costs, cells[: lanes * (width + 2 * ROWS)], bounds[first : first + count]
-        )
+                positions[lane] = min(max(own[min(lane, len(own) - 1)].first + column, 0), len(subject) - MARGIN)
+                v.prefetch(subject, positions[lane] + 2 * CACHE_LINE)
+            v.transpose(subject, positions, 0, codes, column * lanes)
+        _score_band(query, codes, width, rules.costs, cells[: lanes * (width + 2 * ROWS)], bounds[:lanes])
         crossed = _crossings(query, codes, rules.strips, cells)
         crossed |= _crossings(query, codes[(width - rules.strips.width) * lanes :], rules.strips, cells)
-        for lane in range(count):
-            if crossed >> lane & 1:
-                bounds[first + lane] = SATURATED
+        for lane in range(len(own)):
+            own[lane].bound = NO_BOUND if crossed >> lane & 1 else bounds[lane]
 
 
 @kernel

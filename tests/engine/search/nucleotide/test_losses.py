@@ -8,10 +8,12 @@ from support.sequences import mutate, random_sequence, reverse_complement, write
 
 from salign.core.alphabet import DNA
 from salign.core.errors import DataError
+from salign.core.texts import texts_of
 from salign.db.database import database_from_records
+from salign.db.reading.batch import SequenceBatch, batch_of
 from salign.db.record import SequenceRecord
 from salign.engine.options import SearchOptions
-from salign.engine.search.nucleotide import batch, finishing, strands
+from salign.engine.search.nucleotide import block_search, seeding, tandem_cap
 from salign.engine.search.search import Search
 
 TASKS = ["megablast", "dc-megablast", "blastn", "blastn-short"]
@@ -75,15 +77,15 @@ def test_tabulated_statistics_do_not_follow_the_composition(run):
 @pytest.mark.parametrize(
     "options", [*(["--task", task] for task in TASKS[1:]), ["--word-size", 9], ["--word-size", 10]], ids=str
 )
-def test_the_sieve_loses_nothing(run, monkeypatch, command, options):
+def test_the_ungapped_prefilter_loses_nothing(run, monkeypatch, command, options):
     rng = random.Random(2)
     plain = [random_sequence(rng, length) for length in range(20, 80, 3)]
     queries = [degenerate(rng, text, share) for text in plain for share in (0.03, 0.15)]
     subjects = [degenerate(rng, mutate(rng, "".join(plain), 0.06, 0.005), 0.01) for _ in range(15)]
     options = [*options, "--database-size", 10**6]
     rows = run(command, queries, subjects, *options).rows
-    make_sieve = batch.make_sieve
-    monkeypatch.setattr(batch, "make_sieve", lambda *given: make_sieve(*given)._replace(trigger=-128))
+    flank_scores = seeding.flank_scores
+    monkeypatch.setattr(seeding, "flank_scores", lambda *given: flank_scores(*given)._replace(trigger=-128))
     assert rows == run(command, queries, subjects, *options).rows
     assert len(rows) > 5
 
@@ -93,9 +95,9 @@ def test_the_sieve_loses_nothing(run, monkeypatch, command, options):
 def test_every_copy_of_a_repeat_is_found(run, command, task):
     rng = random.Random(3)
     repeat = random_sequence(rng, 45)
-    array = "".join(repeat + random_sequence(rng, 32) for _ in range(strands.TANDEM_COPIES + 50))
+    array = "".join(repeat + random_sequence(rng, 32) for _ in range(tandem_cap.TANDEM_COPIES + 50))
     outcome = run(command, [array], [repeat], "--task", task, "--evalue", 1e-10, "--mask", "none")
-    assert len(outcome.rows) == strands.TANDEM_COPIES + 50
+    assert len(outcome.rows) == tandem_cap.TANDEM_COPIES + 50
     assert "copies" not in outcome.stderr
 
 
@@ -139,7 +141,7 @@ def test_the_limit_keeps_a_subject_that_drifts_from_its_seed(run, monkeypatch, s
     if side == "before":
         query, subjects = query[::-1], [text[::-1] for text in subjects]
     rows = run("scanned", [query], subjects, "--max-targets", 5).rows
-    monkeypatch.setattr(finishing, "wanted_subjects", lambda *_: None)
+    monkeypatch.setattr(block_search, "may_prune", lambda _: False)
     assert rows == run("scanned", [query], subjects, "--max-targets", 5).rows
     assert rows[0][1] == "s0"
 
@@ -179,13 +181,14 @@ def test_a_query_that_is_masked_throughout_gets_a_reason(run, command):
 
 def test_a_query_too_long_for_its_positions_is_refused():
     letters = DNA.encode("GATTACAGGCTTAACG")
-    queries = [SequenceRecord("q", letters, DNA), SequenceRecord("huge", np.broadcast_to(letters[0], 2**31 - 1), DNA)]
+    queries = [SequenceRecord("q", letters, DNA)]
+    huge = SequenceBatch(texts_of(["huge"]), np.broadcast_to(letters[0], 2**31 - 1), np.array([0, 2**31 - 1]), DNA)
     counts = []
     with (
-        Search(database_from_records(queries[:1]), DNA, SearchOptions(evalue=1e-3)) as search,
+        Search(database_from_records(queries), DNA, SearchOptions(evalue=1e-3)) as search,
         pytest.raises(DataError, match="huge has 2,147,483,647 letters"),
     ):
-        counts.extend(len(hits.alignments) for hits in search.run_each(queries))
+        counts.extend(search.run([batch_of(queries), huge], lambda results: len(results.rows)))
     assert counts == [1]
 
 

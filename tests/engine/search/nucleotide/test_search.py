@@ -3,19 +3,21 @@
 import random
 from pathlib import Path
 
+import numpy as np
 import pytest
 from Bio.Align import PairwiseAligner
-from Bio.Seq import reverse_complement
+from support.sequences import mutate, random_sequence, reverse_complement, write_fasta
 
 from salign.core.alphabet import DNA
 from salign.core.errors import DataError
 from salign.db.database import database_from_records
+from salign.db.reading.batch import batch_of
 from salign.db.record import SequenceRecord
 from salign.engine.options import SearchOptions
-from salign.engine.search.nucleotide import pipeline, seeding, shortlist
+from salign.engine.search.nucleotide import block_search, program, top_k, word_lookup
 from salign.engine.search.search import Search
 
-RECORDED = Path(__file__).parent / "data" / "nucleotide"
+RECORDED = Path(__file__).parents[3] / "data" / "nucleotide"
 SCORES = {
     "megablast": (1, -2, 0, 2.5),
     "dc-megablast": (2, -3, 5, 2),
@@ -25,23 +27,16 @@ SCORES = {
 PLACES = "6 qseqid sseqid qstart qend sstart send score"
 
 
-def bases(rng, length):
-    return "".join(rng.choices("ACGT", k=length))
-
-
 def mutated(rng, text, changes, gaps=0.0):
-    def one(letter):
-        draw = rng.random()
-        if draw < gaps:
-            return rng.choice(["", letter + bases(rng, rng.randint(1, 3))])
-        return rng.choice("ACGT".replace(letter, "")) if draw < gaps + changes else letter
-
-    return "".join(map(one, text))
+    return mutate(rng, text, changes, gaps, longest_indel=2)
 
 
 def fasta(path, texts):
-    path.write_text("".join(f">{path.stem}{number}\n{text}\n" for number, text in enumerate(texts)))
-    return path
+    return write_fasta(path, {f"{path.stem}{number}": text for number, text in enumerate(texts)})
+
+
+def record(text):
+    return SequenceRecord("", DNA.encode(text), DNA)
 
 
 @pytest.fixture
@@ -58,7 +53,7 @@ def search(salign, tmp_path):
 def family():
     """Queries of many sizes, and subjects with copies of them at all distances, on both strands and at their ends."""
     rng = random.Random(3)
-    queries = [bases(rng, length) for length in (22, 45, 60, 150, 400, 900)]
+    queries = [random_sequence(rng, length) for length in (22, 45, 60, 150, 400, 900)]
     queries.append(queries[4][:200] + "CA" * 20 + "NNRY" + queries[5][500:700])
     subjects = []
     for _ in range(40):
@@ -66,7 +61,10 @@ def family():
         for query in rng.sample(queries, 3):
             copy = mutated(rng, query, rng.choice([0, 0.02, 0.1, 0.25]), rng.choice([0, 0.01, 0.03]))
             copy = copy[rng.choice([0, len(copy) // 3]) :]
-            parts += [rng.choice([copy, reverse_complement(copy)]), rng.choice(["", "N" * 30, bases(rng, 300)])]
+            parts += [
+                rng.choice([copy, reverse_complement(copy)]),
+                rng.choice(["", "N" * 30, random_sequence(rng, 300)]),
+            ]
         subjects.append("".join(parts))
     return queries, subjects
 
@@ -85,9 +83,12 @@ def test_best_score_is_optimal(search, task):
     rng, (match, mismatch, gap_open, gap_extend) = random.Random(task), SCORES[task]
     aligner = PairwiseAligner(mode="local", match_score=match, mismatch_score=mismatch)
     aligner.open_gap_score, aligner.extend_gap_score = -gap_open - gap_extend, -gap_extend
-    queries = [bases(rng, 500) for _ in range(20)]
+    queries = [random_sequence(rng, 500) for _ in range(20)]
     subjects = [
-        bases(rng, 50) + mutated(rng, query[20:200], 0.1, 0.02) + query[200:240] + mutated(rng, query[240:], 0.08, 0.02)
+        random_sequence(rng, 50)
+        + mutated(rng, query[20:200], 0.1, 0.02)
+        + query[200:240]
+        + mutated(rng, query[240:], 0.08, 0.02)
         for query in queries
     ]
     rows = search(queries, subjects, "--task", task, "--max-targets", 1, "--max-hsps", 1)
@@ -156,9 +157,9 @@ def test_strands_mirror_each_other(search, family, options):
 
 
 def test_limit_gives_the_first_targets(search, monkeypatch):
-    rng, bounded, bound_subjects = random.Random(5), [], shortlist._bound_pairs
-    monkeypatch.setattr(shortlist, "_bound_pairs", lambda *given: bounded.append(1) or bound_subjects(*given))
-    query = bases(rng, 600)
+    rng, bounded, rank = random.Random(5), [], top_k.TopK.rank
+    monkeypatch.setattr(top_k.TopK, "rank", lambda top: bounded.append(len(top.bands)) or rank(top))
+    query = random_sequence(rng, 600)
     subjects = [
         mutated(rng, query[:300], rng.random() / 6, 0.02)
         + query[300:330]
@@ -166,15 +167,15 @@ def test_limit_gives_the_first_targets(search, monkeypatch):
         for _ in range(400)
     ]
     subjects += [
-        reverse_complement(subjects[0]) + bases(rng, 700) + query[:40],
-        query[:300] + bases(rng, 600) + query[300:],
+        reverse_complement(subjects[0]) + random_sequence(rng, 700) + query[:40],
+        query[:300] + random_sequence(rng, 600) + query[300:],
     ]
     everything = search([query], subjects)
     assert not bounded
     for limit in (1, 30, 140):
         wanted = list(dict.fromkeys(row[1] for row in everything))[:limit]
         assert search([query], subjects, "--max-targets", limit) == [row for row in everything if row[1] in wanted]
-    assert len(bounded) == 3
+    assert len(bounded) == 3 and min(bounded) >= 400
 
 
 @pytest.mark.parametrize(
@@ -182,8 +183,15 @@ def test_limit_gives_the_first_targets(search, monkeypatch):
 )
 def test_a_sequence_finds_itself(salign, search, tmp_path, options):
     rng = random.Random(7)
-    texts = [bases(rng, 16), bases(rng, 30), "A" * 20, "T" * 500, "CAG" * 40, "GA" * 30 + bases(rng, 70) + "C" * 90]
-    texts.append(bases(rng, 10) + "N" + bases(rng, 10) + "R" + bases(rng, 5))
+    texts = [
+        random_sequence(rng, 16),
+        random_sequence(rng, 30),
+        "A" * 20,
+        "T" * 500,
+        "CAG" * 40,
+        "GA" * 30 + random_sequence(rng, 70) + "C" * 90,
+    ]
+    texts.append(random_sequence(rng, 10) + "N" + random_sequence(rng, 10) + "R" + random_sequence(rng, 5))
     assert salign("makedb", fasta(tmp_path / "s.fa", texts), "--type", "dna", "-o", tmp_path / "db").status == 0
     rows = search(texts, texts, *options)
     assert search(texts, tmp_path / "db", *options) == rows
@@ -196,7 +204,7 @@ def test_a_sequence_finds_itself(salign, search, tmp_path, options):
 )
 def test_a_scaffold_finds_itself_whole_unless_a_part_scores_more(search, options, reward, for_n):
     rng = random.Random(8)
-    first, second, third = (bases(rng, 500) for _ in range(3))
+    first, second, third = (random_sequence(rng, 500) for _ in range(3))
 
     def places(query, subject):
         rows = search([query], [subject], "--evalue", 1e-10, *options)
@@ -212,7 +220,7 @@ def test_a_scaffold_finds_itself_whole_unless_a_part_scores_more(search, options
 
 def test_primers(search):
     rng = random.Random(9)
-    genome = bases(rng, 3000) + "AC" * 12 + "GG" + bases(rng, 100)
+    genome = random_sequence(rng, 3000) + "AC" * 12 + "GG" + random_sequence(rng, 100)
     primers = [genome[100:120], reverse_complement(genome[500:515]), "AC" * 12]
     expected = [["q0", "101", "120"], ["q1", "515", "501"], ["q2", "3001", "3024"]]
     assert [row[:1] + row[4:6] for row in search(primers, [genome], "--database-size", 10**15)] == expected
@@ -224,37 +232,41 @@ def test_primers(search):
     "options", [[], ["--evalue", 1000], ["--match", 2], ["--ungapped"], ["--xdrop-ungapped", 4]], ids=str
 )
 def test_a_longer_word_loses_nothing(search, monkeypatch, options):
-    rng, chosen, affords = random.Random(21), set(), pipeline.affords_longer_word
-    primers = [bases(rng, length) for length in range(6, 28) for _ in range(3)]
-    primers += [bases(rng, 8) + "R" + bases(rng, 9), bases(rng, 7) + bases(rng, 11).lower(), "A" * 11 + "CGTCAGC"]
+    rng, chosen, affords = random.Random(21), set(), program.affords_longer_word
+    primers = [random_sequence(rng, length) for length in range(6, 28) for _ in range(3)]
+    primers += [
+        random_sequence(rng, 8) + "R" + random_sequence(rng, 9),
+        random_sequence(rng, 7) + random_sequence(rng, 11).lower(),
+        "A" * 11 + "CGTCAGC",
+    ]
     copies = [mutated(rng, primer.upper(), 0.1, 0.02) for primer in primers for _ in range(12)]
     copies += [primer[:7] + "N" + primer[8:14] + "Y" + primer[15:] for primer in primers]
-    subjects = [bases(rng, 5).join(copies).upper()]
+    subjects = [random_sequence(rng, 5).join(copies).upper()]
     options = ["--task", "blastn-short", "--mask-lower-case", "--database-size", 10**8, *options]
 
     def noted(*given):
         chosen.update(found := affords(*given))
         return found
 
-    monkeypatch.setattr(pipeline, "affords_longer_word", noted)
+    monkeypatch.setattr(program, "affords_longer_word", noted)
     rows = search(primers, subjects, *options)
-    monkeypatch.setattr(pipeline, "affords_longer_word", lambda *given: 0 * affords(*given))
+    monkeypatch.setattr(program, "affords_longer_word", lambda *given: affords(*given) & False)
     assert rows == search(primers, subjects, *options) and len(rows) > 200 and chosen == {0, 1}
 
 
 @pytest.mark.parametrize("options", [METHODS[1], METHODS[5], ["--task", "blastn"]], ids=str)
-def test_copied_chains_give_the_same_rows(search, family, monkeypatch, options):
+def test_copied_posting_lists_give_the_same_rows(search, family, monkeypatch, options):
     queries, subjects = family
-    queries = queries + queries[4:5] * 12  # where these match, the copy runs out of room
+    queries = queries + queries[4:5] * 12  # where these match, the copy does not fit
     expected = search(queries, subjects, *options, "--algorithm", "blast")
-    monkeypatch.setattr(seeding, "CACHED_WORDS", 0)
-    monkeypatch.setattr(seeding, "COPIED_WORDS", 600)
+    monkeypatch.setattr(word_lookup, "CACHED_WORDS", 0)
+    monkeypatch.setattr(word_lookup, "COPIED_WORDS", 600)
     assert search(queries, subjects, *options, "--algorithm", "blast") == expected
 
 
 def test_words_and_seeds(search):
     rng = random.Random(11)
-    query = bases(rng, 240)
+    query = random_sequence(rng, 240)
 
     def changed(period, new):
         return ["".join(new[letter] if k % period == period - 1 else letter for k, letter in enumerate(query))]
@@ -280,7 +292,7 @@ def test_words_and_seeds(search):
 
 def test_masks(search):
     rng = random.Random(13)
-    left, right, repeat = bases(rng, 60), bases(rng, 60), "CA" * 20
+    left, right, repeat = random_sequence(rng, 60), random_sequence(rng, 60), "CA" * 20
     query, subjects = left + repeat + right.lower(), [left + repeat + right, "GG" + repeat + "GG", right]
 
     def scores(*options):
@@ -294,7 +306,7 @@ def test_masks(search):
 
 def test_common_words_seed_nothing_in_a_capped_index(salign, search, tmp_path):
     rng = random.Random(15)
-    common, rare = bases(rng, 60), bases(rng, 60)
+    common, rare = random_sequence(rng, 60), random_sequence(rng, 60)
     source = fasta(tmp_path / "s.fa", [common] * 9 + [common + rare])
     assert salign("makedb", source, "-o", tmp_path / "db", "--word-size", 10, "--max-occurrences", 5).status == 0
     assert search([common, common + rare], tmp_path / "db") == [["q1", "s9", "1", "120", "1", "120", "120"]]
@@ -303,7 +315,7 @@ def test_common_words_seed_nothing_in_a_capped_index(salign, search, tmp_path):
 @pytest.mark.parametrize(("task", "length"), [("megablast", 1_000_000), ("blastn", 200_000)])
 def test_a_long_alignment_comes_out_unbroken(search, task, length):
     rng = random.Random(17)
-    ends, middle = bases(rng, 100), bases(rng, length)
+    ends, middle = random_sequence(rng, 100), random_sequence(rng, length)
     copy = mutated(rng, middle, 0.07, 0.005)
     rows = search([ends + middle + ends[::-1]], [ends + copy + ends[::-1]], "--task", task, "--evalue", 1e-8)
     assert [row[2:6] for row in rows] == [["1", str(length + 200), "1", str(len(copy) + 200)]]
@@ -311,7 +323,7 @@ def test_a_long_alignment_comes_out_unbroken(search, task, length):
 
 def test_repeats_stay_bounded(salign, search, tmp_path):
     assert search(["A" * 10**6], ["A" * 10**6]) == [["q0", "s0", "1", "1000000", "1", "1000000", "1000000"]]
-    satellite = fasta(tmp_path / "sat.fa", [bases(random.Random(19), 171) * 2000])
+    satellite = fasta(tmp_path / "sat.fa", [random_sequence(random.Random(19), 171) * 2000])
     outcome = salign("search", "-q", satellite, "-d", satellite, "--outfmt", PLACES)
     assert outcome.rows[0][2:] == ["1", "342000", "1", "342000", "342000"] and len(outcome.rows) < 100
     assert "sat0 is so repetitive" in outcome.stderr
@@ -339,10 +351,67 @@ def test_impossible_options(salign, sample_data, options, message):
 
 def test_queries_before_a_bad_one_get_their_rows():
     def queries():
-        yield from (SequenceRecord("q", DNA.encode(text), DNA) for text in ("", "N" * 80, "A", "GATTACAGGCTTAACG"))
+        yield from (batch_of([record(text)]) for text in ("", "N" * 80, "A", "GATTACAGGCTTAACG"))
         raise DataError("unreadable")
 
     database, counts = database_from_records([SequenceRecord("s", DNA.encode("GATTACAGGCTTAACG"), DNA)]), []
     with Search(database, DNA, SearchOptions(evalue=1e-3)) as search, pytest.raises(DataError):
-        counts.extend(len(hits.alignments) for hits in search.run_each(queries()))
+        for own in search.run(queries(), lambda results: np.diff(results.row_starts).tolist()):
+            counts += own
     assert counts == [0, 0, 0, 1]
+
+
+def rows_of(database, queries, **options):
+    with Search(database, DNA, SearchOptions(**options)) as search:
+        parts = list(search.run([batch_of([*map(record, queries)])], lambda results: results))
+    fields = ["query_start", "query_end", "subject_start", "subject_end", "subject_frame", "score", "evalue", "gaps"]
+    return [
+        (int(part.queries.numbers[row["query"]]), int(row["subject"]), *row[fields].item())
+        for part in parts
+        for row in part.rows
+    ]
+
+
+@pytest.mark.parametrize("task", [None, "dc-megablast", "blastn"])
+def test_a_restricted_database_gives_the_rows_of_a_smaller_one(family, task):
+    queries, subjects = family
+    queries, subjects = [*queries, "CA" * 40], [*subjects, *["CA" * 40] * 3]  # these have only exact matches
+    allowed = np.arange(len(subjects)) % 3 != 1
+    numbers = np.flatnonzero(allowed)
+    smaller = database_from_records(record(subjects[number]) for number in numbers)
+    expected = [(query, numbers[subject], *rest) for query, subject, *rest in rows_of(smaller, queries, task=task)]
+    whole = database_from_records(map(record, subjects), volume_letters=5000)
+    assert rows_of(whole.restricted(allowed), queries, task=task) == expected
+    assert len(whole.volumes) > 2 and len(expected) > 20 and expected[-1][0] == len(queries) - 1
+
+
+def test_pruning_serves_each_query_of_a_block_and_each_volume(monkeypatch):
+    rng = random.Random(23)
+    queries = [random_sequence(rng, length) for length in (200, 100, 150)]
+    copies = [query[:40] + mutated(rng, query[40:], rng.random() / 6, 0.02) for query in queries[::2] * 700]
+    subjects = [rng.choice([copy, reverse_complement(copy)]) for copy in [*copies, queries[1]]]
+    database = database_from_records(map(record, subjects), volume_letters=125_000)
+    ranked, rank = [], top_k.TopK.rank
+    monkeypatch.setattr(top_k.TopK, "rank", lambda top: ranked.append(set(top.bands["query_context"])) or rank(top))
+    rows = rows_of(database, queries, max_targets=20, threads=3)
+    assert ranked == [{0, 1, 4, 5}] * 2
+    monkeypatch.setattr(block_search, "may_prune", lambda _: False)
+    assert rows == rows_of(database, queries, max_targets=20) and len(rows) >= 41
+
+
+def test_a_block_with_too_many_seeds_is_halved(family, monkeypatch):
+    queries, subjects = family
+    database = database_from_records(map(record, subjects))
+    expected = rows_of(database, queries, task="blastn")
+    sizes, prepare = [], program.NucleotideProgram.prepare
+
+    def with_few_seeds(self, batch, kind):
+        sizes.append(len(batch))
+        search = prepare(self, batch, kind)
+        search.task.most_seeds = 0
+        return search
+
+    monkeypatch.setattr(program.NucleotideProgram, "prepare", with_few_seeds)
+    monkeypatch.setattr(block_search, "TASK_HITS", 2000)
+    assert rows_of(database, queries, task="blastn", threads=1) == expected
+    assert sizes[0] == len(queries) and sizes.count(1) == len(queries)
