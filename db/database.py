@@ -5,7 +5,6 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, groupby
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from ..core.alphabet import Alphabet
 from ..core.arrays import I64, U8, Array
 from ..core.errors import DataError
 from ..core.limits import available_memory
-from ..core.texts import copy_ranges, starts_of
+from ..core.texts import Texts, copy_ranges, join_texts, starts_of
 from .container import is_database
 from .index_writer import POSITION_BYTES
 from .layout import TABLE_COPIES, VOLUME_LETTERS, VolumeBuilder, split_volumes
@@ -87,37 +86,48 @@ class Database:
         """The ordinals of the sequences with this id."""
         return [volume.first + number for volume in self.volumes for number in volume.find(name)]
 
-    def ids(self, subjects: I64) -> list[str]:
-        return list(self._gather(subjects, lambda volume, numbers: volume.ids.pick(numbers), object))
+    def ids(self, subjects: I64) -> Texts:
+        return self._lines(subjects, lambda volume: volume.ids)
 
-    def titles(self, subjects: I64) -> list[str]:
-        return list(self._gather(subjects, lambda volume, numbers: volume.titles.pick(numbers), object))
+    def titles(self, subjects: I64) -> Texts:
+        return self._lines(subjects, lambda volume: volume.titles)
 
     def lengths(self, subjects: I64) -> I64:
-        return np.asarray(self._gather(subjects, Volume.lengths, np.int64))
+        lengths = np.empty(len(subjects), np.int64)
+        for volume, indexes, numbers in self._by_volume(subjects):
+            lengths[indexes] = volume.lengths(numbers)
+        return lengths
 
     def letters(self, subjects: I64, starts: I64, ends: I64) -> tuple[U8, I64]:
         """These ranges side by side; and where each begins, and the last ends."""
-        targets = starts_of([ends - starts])
+        lengths = ends - starts
+        targets = starts_of([lengths])
         letters = np.empty(targets[-1], np.uint8)
-        owners = self._firsts.searchsorted(subjects, "right") - 1
-        for owner in np.flatnonzero(np.bincount(owners)).tolist():
-            volume, rows = self.volumes[owner], np.flatnonzero(owners == owner)
-            sources = volume.starts[subjects[rows] - volume.first] + starts[rows]
-            copy_ranges(volume.residues, sources, letters, targets[rows], ends[rows] - starts[rows])
+        for volume, indexes, numbers in self._by_volume(subjects):
+            sources = volume.starts[numbers] + starts[indexes]
+            copy_ranges(volume.residues, sources, letters, targets[indexes], lengths[indexes])
         return letters, targets
 
-    def _gather(self, subjects: I64, pick: Callable[[Volume, I64], Any], dtype: type) -> Any:
+    def _lines(self, subjects: I64, texts_of: Callable[[Volume], Texts]) -> Texts:
+        parts = []
+        line_numbers = np.empty(len(subjects), np.int64)  # in the joined parts
+        count = 0
+        for volume, indexes, numbers in self._by_volume(subjects):
+            parts.append(texts_of(volume).take(numbers))
+            line_numbers[indexes] = np.arange(count, count + len(indexes))
+            count += len(indexes)
+        return parts[0] if len(parts) == 1 else join_texts(parts).take(line_numbers)
+
+    def _by_volume(self, subjects: I64) -> Iterator[tuple[Volume, I64, I64]]:
+        """Each volume that has some of the subjects, with their indexes in `subjects` and their numbers in it."""
         subjects = np.asarray(subjects, np.int64)
         if len(self.volumes) == 1:
-            return pick(self.volumes[0], subjects)
-        values: Array = np.empty(len(subjects), dtype)
+            yield self.volumes[0], np.arange(len(subjects)), subjects - self.volumes[0].first
+            return
         owners = self._firsts.searchsorted(subjects, "right") - 1
-        for owner in set(owners.tolist()):
-            volume = self.volumes[owner]
-            rows = owners == owner
-            values[rows] = pick(volume, subjects[rows] - volume.first)
-        return values
+        for owner in np.flatnonzero(np.bincount(owners)).tolist():
+            indexes = np.flatnonzero(owners == owner)
+            yield self.volumes[owner], indexes, subjects[indexes] - self.volumes[owner].first
 
 
 def open_database(

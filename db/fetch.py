@@ -43,7 +43,7 @@ def _find_by_field(database: Database, names: set[str]) -> dict[str, list[int]]:
     found: dict[str, list[int]] = {}
     for first in range(0, database.sequence_count if names else 0, IDS_AT_ONCE):
         ordinals = np.arange(first, min(first + IDS_AT_ONCE, database.sequence_count))
-        for ordinal, whole in enumerate(database.ids(ordinals), first):
+        for ordinal, whole in enumerate(database.ids(ordinals).strings(), first):
             fields = whole.split("|")[1:] or [whole]
             for name in names.intersection(fields + [field.rpartition(".")[0] for field in fields]):
                 found.setdefault(name, []).append(ordinal)

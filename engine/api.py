@@ -128,8 +128,8 @@ def _alignments_of(results: Results, text: AlignedText) -> Iterator[Alignment]:
     columns = {name: rows[name].tolist() for name in rows.dtype.names or () if name in Alignment.__slots__}
     columns["bit_score"] = rows["bits"].tolist()
     columns["query_id"] = results.queries.ids.pick(rows["query"])
-    columns["subject_id"] = results.subjects.ids(subjects)
-    columns["subject_title"] = results.subjects.titles(subjects)
+    columns["subject_id"] = results.subjects.ids(subjects).strings()
+    columns["subject_title"] = results.subjects.titles(subjects).strings()
     columns["subject_length"] = results.subjects.lengths(subjects).tolist()
     lines = text.text.tobytes().decode("latin-1")
     bounds = list(zip(text.starts[:-1].tolist(), columns["length"], strict=True))

@@ -1,7 +1,7 @@
 """The one result type of every search and alignment method."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -38,8 +38,8 @@ ALIGNMENT = record(
 class Catalogue(Protocol):
     """Names and lengths of subjects, by number."""
 
-    def titles(self, subjects: I64) -> list[str]: ...
-    def ids(self, subjects: I64) -> list[str]: ...
+    def titles(self, subjects: I64) -> Any: ...
+    def ids(self, subjects: I64) -> Any: ...
     def lengths(self, subjects: I64) -> I64: ...
 
 

@@ -6,7 +6,7 @@ import shutil
 import subprocess
 
 import pytest
-from blast_reports import ALL_COLUMNS, recorded
+from support.reports import ALL_COLUMNS, recorded
 
 from salign.cli.blast.settings import search_options
 from salign.cli.commands.shims import PROGRAMS

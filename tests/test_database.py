@@ -109,8 +109,8 @@ def test_records_come_back(salign, tmp_path, alphabet, volume_size):
     assert salign("info", path, "--verify").status == 0
     database, records = open_database([path]), list(read_records([source], alphabet))
     order = np.random.default_rng(0).integers(0, len(records), 3000)
-    assert database.ids(order) == [records[k].id for k in order]
-    assert database.titles(order) == [records[k].title for k in order]
+    assert database.ids(order).strings() == [records[k].id for k in order]
+    assert database.titles(order).strings() == [records[k].title for k in order]
     assert database.lengths(order).tolist() == [len(records[k]) for k in order]
     assert [database.find(record.id) for record in records] == [[k] for k in range(len(records))]
     assert (database.sequence_count, database.total_letters) == (len(records), sum(map(len, records)))
@@ -139,7 +139,7 @@ def test_same_bytes_for_any_threads_or_passes(salign, tmp_path, monkeypatch):
 def test_databases_and_files_join(salign, tmp_path):
     sources = [random_fasta(tmp_path / f"{seed}.fa", PROTEIN, 5, seed) for seed in range(3)]
     database = open_database([sources[0], make(salign, sources[1], "--no-index"), sources[2]])
-    assert database.ids(np.arange(15)) == [record.id for record in read_records(sources)]
+    assert database.ids(np.arange(15)).strings() == [record.id for record in read_records(sources)]
     with pytest.raises(DataError, match="is a dna database"):
         open_database([tmp_path / "db", KEPT / "dna.v1.db"])
 
@@ -147,7 +147,7 @@ def test_databases_and_files_join(salign, tmp_path):
 def test_records_in_memory():
     titles = ["a one", "", "a two\nlines"]
     database = database_from_records(SequenceRecord(title, DNA.encode("AC" * len(title)), DNA) for title in titles)
-    assert database.titles(np.arange(3)) == ["a one", "", "a two lines"]
+    assert database.titles(np.arange(3)).strings() == ["a one", "", "a two lines"]
     assert database.find("a") == [0, 2] and database.lengths(np.arange(3)).tolist() == [10, 0, 22]
 
 

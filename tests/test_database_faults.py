@@ -144,7 +144,7 @@ def test_nonsense_with_good_checksums_is_refused_or_harmless(old):
             refused += 1
             continue
         assert sum(map(len, database.records())) == database.total_letters
-        assert all(len(database.find(name)) < 2 for name in database.ids(np.arange(database.sequence_count)))
+        assert all(len(database.find(name)) < 2 for name in database.ids(np.arange(database.sequence_count)).strings())
         for volume in database.volumes:
             assert all(each.positions.max() < volume.starts[-1] for each in volume.indexes)
     assert refused > 300

@@ -13,7 +13,8 @@ from ...db.blast.database import BlastDatabase
 from ...db.blast.headers import GI
 from ...db.fetch import fasta
 from ...db.record import SequenceRecord
-from ..report.base import description, encode
+from ..report.block import description
+from ..report.text.strings import encode
 from .program import INTERVAL
 from .seqids import spelled
 from .subjects import Subjects

@@ -54,7 +54,7 @@ class Subjects:
         return next((part.ids(number) for part in self.parsed if part.first <= number < part.end), [])
 
     def seqids(self, numbers: I64) -> list[SeqId | None]:
-        for number, name in zip(numbers.tolist(), self.database.ids(numbers), strict=True):
+        for number, name in zip(numbers.tolist(), self.database.ids(numbers).strings(), strict=True):
             if number not in self._seqids:
                 self._seqids[number] = seqid(self.stored_ids(number), name)
         return [self._seqids[number] for number in numbers.tolist()]
@@ -69,7 +69,7 @@ class Subjects:
     @cached_property
     def _by_accession(self) -> dict[str, list[int]]:
         numbers: dict[str, list[int]] = {}
-        for number, name in enumerate(self.database.ids(np.arange(self.database.sequence_count))):
+        for number, name in enumerate(self.database.ids(np.arange(self.database.sequence_count)).strings()):
             for key in _accessions(name):
                 numbers.setdefault(key, []).append(number)
         return numbers

@@ -11,7 +11,7 @@ from ..output import open_output
 
 if TYPE_CHECKING:
     from ...db.reading.sequences import SequenceReader
-    from ..report.dotplot import Axis
+    from ..plots.dotplot import Axis
 
 KINDS = {".png": "png", ".svg": "svg", ".txt": "text", "": "text"}
 PICTURE_SIZE = 1000
@@ -70,7 +70,7 @@ def command(
     from ...core.threads import Workers
     from ...engine.dotplot.options import DotOptions
     from ...engine.dotplot.plot import dot_plot
-    from ..report import dotplot as report
+    from ..plots import dotplot as report
 
     kind = outfmt or KINDS.get(os.path.splitext(output or "")[1].lower())
     if kind is None:
@@ -119,7 +119,7 @@ def _axes(paths: list[str], molecule: str | None) -> "tuple[Axis, Axis]":
 def _axis(path: str, reader: "SequenceReader") -> "Axis":
     import numpy as np
 
-    from ..report.dotplot import Axis
+    from ..plots.dotplot import Axis
 
     records = list(reader.records())
     name = "standard input" if path == "-" else os.path.basename(path)

@@ -68,7 +68,8 @@ def command(
     from ...engine.joined import Joined
     from ..report import genome as formats
     from ..report.base import Run
-    from ..report.formats import parse_outfmt, write_report
+    from ..report.formats import parse_outfmt
+    from ..report.per_query import JoinedCatalogue, write_report
 
     chosen, settings = parse_outfmt(outfmt, header, more=OWN_FORMATS), GenomeOptions(**options)
     scheme = scheme_for(settings)
@@ -81,7 +82,7 @@ def command(
     if len(set(targets)) < len(targets):
         raise UsageError("the alignments, --summary and --plot each need an output of their own")
     if plot:
-        from ..report.genome_plot import draw_synteny, image_format
+        from ..plots.synteny import draw_synteny, image_format
 
         image = image_format(plot)
     readers = SequenceReader([reference], DNA), SequenceReader([query], DNA)
@@ -102,7 +103,13 @@ def command(
         else:
             subjects = alignment.reference
             run = Run(
-                "blastn", scheme, reference, len(subjects), int(subjects.sizes.sum()), subjects, evalue=settings.evalue
+                "blastn",
+                scheme,
+                reference,
+                len(subjects),
+                int(subjects.sizes.sum()),
+                JoinedCatalogue(subjects),
+                evalue=settings.evalue,
             )
             write_report(chosen.report(run), alignment.hits(), stream)
             if sys.stderr.isatty():

@@ -22,8 +22,8 @@ VIEWS = {
     "pairwise": "pair.AnnotatedPairwise",
     "fasta": "pair.AlignedFasta",
     "matrix": "filled.MatrixText",
-    "png": "filled.MatrixPicture",
-    "svg": "filled.MatrixPicture",
+    "png": ".plots.filled_matrix.MatrixPicture",
+    "svg": ".plots.filled_matrix.MatrixPicture",
 }
 MATRIX_VIEWS = ("matrix", "png", "svg")
 NAMES_AND_DISTANCE = {"qseqid", "sseqid", "qaccver", "saccver", "qtitle", "stitle", "qlen", "slen", "distance"}
@@ -167,9 +167,9 @@ def command(
     from ...engine.pairwise.inputs import read_sides
     from ...engine.pairwise.method import PairMethod
     from ...engine.pairwise.options import PairOptions
-    from ..report.base import Run
-    from ..report.formats import write_rendered
-    from ..report.pair import with_text_columns
+    from ..report.base import Rendered, Run
+    from ..report.formats import write_blocks
+    from ..report.per_query import JoinedCatalogue, render_hits
 
     options = PairOptions(**settings)
     format_given = click.get_current_context().get_parameter_source("outfmt") != click.core.ParameterSource.DEFAULT
@@ -196,14 +196,22 @@ def command(
         method = PairMethod(options, queries.alphabet)
         aligner = PairAligner(method, subjects, workers, needs)
         program = "blastn" if subjects.alphabet is DNA else "blastp"
-        run = Run(program, method.scheme, b or a, len(subjects), int(subjects.sizes.sum()), subjects, brief=True)
+        run = Run(
+            program,
+            method.scheme,
+            b or a,
+            len(subjects),
+            int(subjects.sizes.sum()),
+            JoinedCatalogue(subjects),
+            brief=True,
+        )
         report = chosen.report(run._replace(spliced=method.mode == "spliced"))
 
-        def rendered(number: int) -> bytes:
+        def rendered(number: int) -> Rendered:
             hits = aligner.hits(queries.record(number), jobs[number])
             hits = with_matrix(hits, method, subjects, jobs[0][0]) if shows_matrix else hits
             bar.advance(len(jobs[number]))
-            return report.render_query(with_text_columns(hits), number + 1)
+            return render_hits(report, hits, number)
 
         with progress("aligning", sum(map(len, jobs))) as bar:
-            write_rendered(report, workers.stream(rendered, range(len(jobs))), stream, bar)
+            write_blocks(report, workers.stream(rendered, range(len(jobs))), stream, bar)

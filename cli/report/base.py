@@ -1,19 +1,18 @@
 """What every output format is given, and what it provides."""
 
-import re
 from collections.abc import Callable, Sequence
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ...core.arrays import I64, U8, Records
+from ...core.arrays import I64, U8
 from ...core.errors import UsageError
-from ...core.texts import starts_of
-from ...engine.common.results import Results
-from ...engine.hits import Catalogue, Hits, Scoring
-from ...engine.legacy import per_query
+from ...engine.common.results import Catalogue, Results, Scoring
 from ...stats.scoring import Scheme
 from ..version import BLAST_VERSION
+from .block import description
+from .text.strings import Strings
+from .text.template import packed
 
 
 class SeqId(NamedTuple):
@@ -22,6 +21,23 @@ class SeqId(NamedTuple):
     full: str
     accession: str  # without a version
     gi: str
+
+
+class ParsedSubjects(NamedTuple):
+    """Those of some subjects that have a SeqId. Each is listed once, since it costs Python."""
+
+    positions: I64  # among the subjects that were asked about
+    entries: I64  # for each position, its index in the lists
+    seqids: list[SeqId]
+    titles: list[str]
+
+    @property
+    def descriptions(self) -> list[str]:
+        return list(map(description, self.titles))
+
+    def replace_in(self, strings: Strings, values: Strings) -> Strings:
+        """`strings` has one for each subject that was asked about, and `values` one for each entry."""
+        return strings.replaced(self.positions, values.take(self.entries))
 
 
 class Run(NamedTuple):
@@ -47,14 +63,20 @@ class Run(NamedTuple):
     spliced: bool = False  # a subject's rows are the exons of one alignment, whose score is the column `total`
     scoring_varies: bool = False  # a short query gets another scheme, threshold and window than those above
 
-    def scoring(self, hits: Hits | None = None) -> Scoring:
-        """What ran for this query, or else what runs for one of ordinary length."""
-        if hits and hits.statistics and hits.statistics.scoring:
-            return hits.statistics.scoring
+    @property
+    def scoring(self) -> Scoring:
+        """What runs for a query of ordinary length."""
         return Scoring(self.scheme, self.threshold, self.window)
 
-    def parsed_ids(self, subjects: I64) -> Sequence[SeqId | None]:
-        return self.seqids(subjects) if self.seqids else [None] * len(subjects)
+    def parsed_subjects(self, catalogue: Catalogue, subjects: I64) -> ParsedSubjects:
+        if not self.seqids:
+            return ParsedSubjects(subjects[:0], subjects[:0], [], [])
+        distinct = np.unique(subjects)
+        seqids = self.seqids(distinct)
+        parsed = distinct[np.array([seqid is not None for seqid in seqids], bool)]
+        positions = np.flatnonzero(np.isin(subjects, parsed))
+        titles = catalogue.titles(parsed).strings()
+        return ParsedSubjects(positions, parsed.searchsorted(subjects[positions]), list(filter(None, seqids)), titles)
 
     @property
     def version(self) -> str:
@@ -76,7 +98,7 @@ class Layout(NamedTuple):
     name: str
     words: Sequence[str] = ()  # those after the format's name
     header: bool = False
-    extra_columns: Sequence[str] = ()  # the keys that Hits.extra will have
+    extra_columns: Sequence[str] = ()  # the keys that Results.extra will have
     line_length: int = 60
     descriptions: int | None = None  # subjects in the pairwise view's summary, if not all
     alignments: int | None = None  # subjects whose alignments it shows, if not all
@@ -117,98 +139,11 @@ class Report:
 
     def render(self, results: Results) -> Rendered:
         """Any thread may call it. A query's part depends on its number, but not on the other queries of the block."""
-        numbers = (results.queries.numbers + 1).tolist()
-        parts = list(map(self.render_query, per_query(results), numbers))
-        lengths = np.array([len(part) for part in parts], np.int64)
-        return Rendered(np.frombuffer(b"".join(parts), np.uint8), starts_of([lengths]))
+        return Rendered(*packed(self.query_parts(results)))
 
-    def render_query(self, hits: Hits, number: int) -> bytes:
-        """The part for one query, numbered from 1. Any thread may call it."""
+    def query_parts(self, results: Results) -> Strings:
+        """A string for each query."""
         raise NotImplementedError
 
     def foot(self, queries: int) -> bytes:
         return b""
-
-
-def encode(text: str) -> bytes:
-    return text.encode("utf-8", "surrogateescape")
-
-
-def plain(text: str) -> str:
-    """With a space for each tab or other control character, which could split a field or a line."""
-    return text if text.isprintable() else re.sub("[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]", " ", text)
-
-
-def description(title: str) -> str:
-    """A header without its first word."""
-    return "".join(title.split(None, 1)[1:])
-
-
-def query_id(hits: Hits, number: int) -> str:
-    return hits.query.id or f"Query_{number}"
-
-
-def subject_numbers(hits: Hits) -> I64:
-    return np.ascontiguousarray(hits.alignments["subject"])
-
-
-def subject_runs(hits: Hits) -> tuple[I64, list[range]]:
-    """Each subject's number, and the rows that it has."""
-    subjects = hits.alignments["subject"]
-    starts = np.flatnonzero(np.diff(subjects, prepend=-1))
-    return subjects[starts], list(map(range, starts.tolist(), [*starts[1:].tolist(), len(subjects)]))
-
-
-def _ends(start: int, end: int, frame: int) -> tuple[int, int]:
-    """The first and last aligned position, counted from 1: descending on the minus strand."""
-    return (end, start + 1) if frame < 0 else (start + 1, end)
-
-
-class Row(NamedTuple):
-    """One alignment as plain numbers: see engine.hits.ALIGNMENT."""
-
-    subject: int
-    query_start: int
-    query_end: int
-    query_frame: int
-    subject_start: int
-    subject_end: int
-    subject_frame: int
-    length: int
-    identities: int
-    positives: int
-    gaps: int
-    gap_opens: int
-    adjustment: int
-    linked: int
-    text: int
-    score: float
-    bits: float
-    evalue: float
-
-    @property
-    def query_ends(self) -> tuple[int, int]:
-        return _ends(self.query_start, self.query_end, self.query_frame)
-
-    @property
-    def subject_ends(self) -> tuple[int, int]:
-        return _ends(self.subject_start, self.subject_end, self.subject_frame)
-
-    @property
-    def reversed(self) -> bool:
-        return (self.query_frame < 0) != (self.subject_frame < 0)
-
-    def lines(self, text: str) -> tuple[str, str, str]:
-        """The query, middle and subject rows, out of `alignment_text`."""
-        middle = self.text + self.length
-        last = middle + self.length
-        return text[self.text : middle], text[middle:last], text[last : last + self.length]
-
-
-def rows_of(alignments: Records) -> list[Row]:
-    chosen = alignments if alignments.dtype.names == Row._fields else alignments[list(Row._fields)]
-    return list(map(Row._make, chosen.tolist()))
-
-
-def alignment_text(hits: Hits) -> str:
-    return hits.text.tobytes().decode("latin-1")

@@ -1,171 +1,199 @@
-"""The columns of a table, by BLAST's names."""
+"""The columns of a table, by BLAST's names. To add one, give it an entry in COLUMNS and a line in docs/output.md."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.arrays import I64, Array
 from ...core.errors import UsageError
-from ...engine.hits import Hits
-from . import table_kernel as step
-from .base import Layout, Run, alignment_text, description, query_id, subject_numbers
-from .numbers import NOT_AVAILABLE, score_text
+from ...engine.common.results import Results
+from .base import Layout, ParsedSubjects, Run
+from .block import AlignedLines, aligned_lines, first_positions, hit_list, last_positions, query_ids
+from .numbers import BIT_SCORE, NOT_AVAILABLE, TABLE_EVALUE, scores
 from .operations import btops, cigars
+from .text.printf import FloatFormat
+from .text.strings import Strings, either, lines_of, repeated, strings_of
+from .text.template import join
 
 STANDARD = "qaccver saccver pident length mismatch gapopen qstart qend sstart send evalue bitscore"
+IDENTITY = FloatFormat((inf, "%.3f"), missing=NOT_AVAILABLE)
+POSITIVITY = FloatFormat((inf, "%.2f"), missing=NOT_AVAILABLE)
 
-OfQuery = Callable[[Hits, int], str]
-OfRows = Callable[[Hits, Run], list[str]]
+
+class Table:
+    """A block's rows, and what several columns share. Each of those is made only if a column asks for it."""
+
+    def __init__(self, results: Results, run: Run, missing: str) -> None:
+        self.results = results
+        self.rows = results.rows
+        self.run = run
+        self.missing = missing  # stands for a number that has no meaning
+
+    @cached_property
+    def query_ids(self) -> Strings:
+        return query_ids(self.results).take(self.rows["query"])
+
+    @cached_property
+    def query_lengths(self) -> I64:
+        lengths: I64 = self.results.queries.lengths[self.rows["query"]]
+        return lengths
+
+    @cached_property
+    def subject_ids(self) -> Strings:
+        return lines_of(self.results.subjects.ids(self.rows["subject"]))
+
+    @cached_property
+    def parsed(self) -> ParsedSubjects:
+        return self.run.parsed_subjects(self.results.subjects, self.rows["subject"])
+
+    @cached_property
+    def aligned(self) -> AlignedLines:
+        return aligned_lines(self.results)
 
 
 class Column(NamedTuple):
-    """The kernel reads most numbers from the alignment, by `kind` and `field`; the rest come from a function."""
-
     label: str  # in format 7's comments
-    kind: int
-    field: str = "subject"
-    of_query: OfQuery | None = None
-    of_rows: OfRows | None = None
-    numeric: bool = True
+    values: Callable[[Table], Strings | Array]  # for each row, a string or an integer
+    is_text: bool = False  # and so is escaped or quoted
 
 
-def _query(label: str, value: OfQuery, numeric: bool = False) -> Column:
-    return Column(label, step.SHARED_TEXT, of_query=value, numeric=numeric)
+def _text(label: str, values: Callable[[Table], Strings]) -> Column:
+    return Column(label, values, is_text=True)
 
 
-def _rows(label: str, values: OfRows, numeric: bool = False) -> Column:
-    return Column(label, step.ROW_TEXT, of_rows=values, numeric=numeric)
+def _field(label: str, name: str) -> Column:
+    return Column(label, lambda table: table.rows[name])
 
 
-def _numbers(label: str, values: Callable[[Hits, Run], Array]) -> Column:
-    def texts(hits: Hits, run: Run) -> list[str]:
-        numbers = values(hits, run)
-        return list(map(score_text if numbers.dtype.kind == "f" else str, numbers.tolist()))
-
-    return _rows(label, texts, numeric=True)
+def _query_titles(table: Table) -> Strings:
+    return lines_of(table.results.queries.titles).take(table.rows["query"])
 
 
-def _subject_ids(hits: Hits, _: Run) -> list[str]:
-    return hits.subjects.ids(subject_numbers(hits))
+def _full_ids(table: Table) -> Strings:
+    return table.parsed.replace_in(table.subject_ids, strings_of(seqid.full for seqid in table.parsed.seqids))
 
 
-def _spelled_id(label: str, spelling: str) -> Column:
-    def ids(hits: Hits, run: Run) -> list[str]:
-        words = ["0"] * len(hits.alignments) if spelling == "gi" else _subject_ids(hits, run)
-        if not run.seqids:
-            return words
-        seqids = run.seqids(subject_numbers(hits))
-        return [getattr(seqid, spelling, word) for seqid, word in zip(seqids, words, strict=True)]
-
-    return _rows(label, ids, numeric=spelling == "gi")
+def _accessions(table: Table) -> Strings:
+    return table.parsed.replace_in(table.subject_ids, strings_of(seqid.accession for seqid in table.parsed.seqids))
 
 
-def _subject_titles(hits: Hits, run: Run) -> list[str]:
-    if run.subject_file:
-        return [NOT_AVAILABLE] * len(hits.alignments)
-    subjects = subject_numbers(hits)
-    titles = zip(hits.subjects.titles(subjects), run.parsed_ids(subjects), strict=True)
-    return [description(title) or NOT_AVAILABLE if seqid else title for title, seqid in titles]
+def _gi_numbers(table: Table) -> Strings:
+    zeros = repeated("0", len(table.rows))
+    return table.parsed.replace_in(zeros, strings_of(seqid.gi for seqid in table.parsed.seqids))
 
 
-def _aligned(label: str, line: int) -> Column:
-    def letters(hits: Hits, run: Run) -> list[str]:
-        text, places = alignment_text(hits), hits.alignments[["text", "length"]].tolist()
-        return [text[start + line * length : start + (line + 1) * length] for start, length in places]
-
-    return _rows(label, letters)
-
-
-def _frames(hits: Hits, run: Run, side: str) -> I64:
-    frames: I64 = hits.alignments[f"{side}_frame"] + (run.program == "blastp")
-    return frames
+def _subject_titles(table: Table) -> Strings:
+    if table.run.subject_file:
+        return repeated(NOT_AVAILABLE, len(table.rows))
+    titles = lines_of(table.results.subjects.titles(table.rows["subject"]))
+    return table.parsed.replace_in(titles, strings_of(text or NOT_AVAILABLE for text in table.parsed.descriptions))
 
 
-def _frame_pairs(hits: Hits, run: Run) -> list[str]:
-    return list(map("{}/{}".format, _frames(hits, run, "query").tolist(), _frames(hits, run, "subject").tolist()))
+def _percent_of_columns(table: Table, name: str) -> Array:
+    percent: Array = table.rows[name] / np.maximum(table.rows["length"], 1) * 100
+    return percent
 
 
-def _strands(hits: Hits, run: Run) -> list[str]:
-    if run.program != "blastn":
-        return [NOT_AVAILABLE] * len(hits.alignments)
-    signs = hits.alignments["query_frame"] * hits.alignments["subject_frame"]
-    return ["minus" if sign < 0 else "plus" for sign in signs.tolist()]
+def _frames(table: Table, side: str) -> I64:
+    return np.ones(len(table.rows), np.int64) if table.run.program == "blastp" else table.rows[f"{side}_frame"]
 
 
-def _percent_of_query(hits: Hits, letters: Array) -> I64:
-    share = 100.0 * letters / max(len(hits.query), 1)
+def _strands(table: Table) -> Strings:
+    if table.run.program != "blastn":
+        return repeated(NOT_AVAILABLE, len(table.rows))
+    return either(table.rows["query_frame"] * table.rows["subject_frame"] < 0, "minus", "plus")
+
+
+def _percent_of_query(table: Table, letters: Array) -> I64:
+    """Rounded, but 100 only if it is exact."""
+    share = 100.0 * letters / np.maximum(table.query_lengths, 1)
     return np.where(share < 99, share + 0.5, share).astype(np.int64)
 
 
-def _alignment_coverage(hits: Hits, run: Run) -> I64:
-    return _percent_of_query(hits, hits.alignments["query_end"] - hits.alignments["query_start"])
+def _alignment_coverage(table: Table) -> I64:
+    return _percent_of_query(table, table.rows["query_end"] - table.rows["query_start"])
 
 
-def _subject_coverage(hits: Hits, run: Run) -> I64:
-    """Of the union of a subject's alignments. Shifting each subject past the last makes it one sweep."""
-    alignments = hits.alignments
-    groups = np.cumsum(np.diff(alignments["subject"], prepend=-1) != 0)
-    starts, ends = (alignments[name] + (groups << 32) for name in ("query_start", "query_end"))
+def _subject_coverage(table: Table) -> I64:
+    """Of the union of a hit's alignments. Shifting each hit past the last makes it one sweep."""
+    hits = hit_list(table.results).rows_by_hit.owners
+    shifts = hits * (table.rows["query_end"].max() + 1)
+    starts = table.rows["query_start"] + shifts
+    ends = table.rows["query_end"] + shifts
     order = np.argsort(starts)
     reached = np.maximum.accumulate(ends[order])
     gained = reached - np.maximum(starts[order], np.append(0, reached[:-1]))
-    return _percent_of_query(hits, np.bincount(groups[order], gained)[groups])
+    return _percent_of_query(table, np.bincount(hits[order], gained)[hits])
 
 
 COLUMNS = {
-    "qseqid": _query("query id", query_id),
-    "qgi": _query("query gi", lambda *_: "0", numeric=True),
-    "qacc": _query("query acc.", query_id),
-    "qaccver": _query("query acc.ver", query_id),
-    "qtitle": _query("query title", lambda hits, _: hits.query.title),
-    "qlen": _query("query length", lambda hits, _: str(len(hits.query)), numeric=True),
-    "sseqid": _spelled_id("subject id", "full"),
-    "sallseqid": _spelled_id("subject ids", "full"),
-    "sgi": _spelled_id("subject gi", "gi"),
-    "sallgi": _spelled_id("subject gis", "gi"),
-    "sacc": _spelled_id("subject acc.", "accession"),
-    "saccver": _rows("subject acc.ver", _subject_ids),
-    "sallacc": _spelled_id("subject accs.", "accession"),
-    "stitle": _rows("subject title", _subject_titles),
-    "salltitles": _rows("subject titles", _subject_titles),
-    "slen": _numbers("subject length", lambda hits, _: hits.subjects.lengths(subject_numbers(hits))),
-    "qstart": Column("q. start", step.FIRST, "query_start"),
-    "qend": Column("q. end", step.LAST, "query_start"),
-    "sstart": Column("s. start", step.FIRST, "subject_start"),
-    "send": Column("s. end", step.LAST, "subject_start"),
-    "qseq": _aligned("query seq", 0),
-    "sseq": _aligned("subject seq", 2),
-    "evalue": Column("evalue", step.EVALUE),
-    "bitscore": Column("bit score", step.BITS),
-    "score": Column("score", step.SCORE),
-    "length": Column("alignment length", step.FIELD, "length"),
-    "pident": Column("% identity", step.IDENTITY, "identities"),
-    "nident": Column("identical", step.FIELD, "identities"),
-    "mismatch": Column("mismatches", step.MISMATCHES),
-    "positive": Column("positives", step.FIELD, "positives"),
-    "gapopen": Column("gap opens", step.FIELD, "gap_opens"),
-    "gaps": Column("gaps", step.FIELD, "gaps"),
-    "ppos": Column("% positives", step.POSITIVITY, "positives"),
-    "frames": _rows("query/sbjct frames", _frame_pairs),
-    "qframe": _numbers("query frame", lambda hits, run: _frames(hits, run, "query")),
-    "sframe": _numbers("sbjct frame", lambda hits, run: _frames(hits, run, "subject")),
-    "sstrand": _rows("subject strand", _strands),
-    "btop": _rows("BTOP", lambda hits, _: btops(hits)),
-    "cigar": _rows("CIGAR", lambda hits, _: cigars(hits)),
-    "qcovs": _numbers("% query coverage per subject", _subject_coverage),
-    "qcovhsp": _numbers("% query coverage per hsp", _alignment_coverage),
+    "qseqid": _text("query id", lambda table: table.query_ids),
+    "qgi": Column("query gi", lambda table: repeated("0", len(table.rows))),
+    "qacc": _text("query acc.", lambda table: table.query_ids),
+    "qaccver": _text("query acc.ver", lambda table: table.query_ids),
+    "qtitle": _text("query title", _query_titles),
+    "qlen": Column("query length", lambda table: table.query_lengths),
+    "sseqid": _text("subject id", _full_ids),
+    "sallseqid": _text("subject ids", _full_ids),
+    "sgi": Column("subject gi", _gi_numbers),
+    "sallgi": Column("subject gis", _gi_numbers),
+    "sacc": _text("subject acc.", _accessions),
+    "saccver": _text("subject acc.ver", lambda table: table.subject_ids),
+    "sallacc": _text("subject accs.", _accessions),
+    "stitle": _text("subject title", _subject_titles),
+    "salltitles": _text("subject titles", _subject_titles),
+    "slen": Column("subject length", lambda table: table.results.subjects.lengths(table.rows["subject"])),
+    "qstart": Column("q. start", lambda table: first_positions(table.rows, "query")),
+    "qend": Column("q. end", lambda table: last_positions(table.rows, "query")),
+    "sstart": Column("s. start", lambda table: first_positions(table.rows, "subject")),
+    "send": Column("s. end", lambda table: last_positions(table.rows, "subject")),
+    "qseq": _text("query seq", lambda table: table.aligned.query),
+    "sseq": _text("subject seq", lambda table: table.aligned.subject),
+    "evalue": Column("evalue", lambda table: TABLE_EVALUE(table.rows["evalue"], table.missing)),
+    "bitscore": Column("bit score", lambda table: BIT_SCORE(table.rows["bits"], table.missing)),
+    "score": Column("score", lambda table: scores(table.rows["score"], table.missing)),
+    "length": _field("alignment length", "length"),
+    "pident": Column("% identity", lambda table: IDENTITY(_percent_of_columns(table, "identities"))),
+    "nident": _field("identical", "identities"),
+    "mismatch": Column(
+        "mismatches", lambda table: table.rows["length"] - table.rows["identities"] - table.rows["gaps"]
+    ),
+    "positive": _field("positives", "positives"),
+    "gapopen": _field("gap opens", "gap_opens"),
+    "gaps": _field("gaps", "gaps"),
+    "ppos": Column("% positives", lambda table: POSITIVITY(_percent_of_columns(table, "positives"))),
+    "frames": _text("query/sbjct frames", lambda table: join(_frames(table, "query"), "/", _frames(table, "subject"))),
+    "qframe": Column("query frame", lambda table: _frames(table, "query")),
+    "sframe": Column("sbjct frame", lambda table: _frames(table, "subject")),
+    "sstrand": _text("subject strand", _strands),
+    "btop": _text("BTOP", lambda table: btops(table.aligned)),
+    "cigar": _text("CIGAR", lambda table: cigars(table.results)),
+    "qcovs": Column("% query coverage per subject", _subject_coverage),
+    "qcovhsp": Column("% query coverage per hsp", _alignment_coverage),
 }
 
 
 def _extra(name: str) -> Column:
-    return _numbers(name, lambda hits, _: hits.extra[name])
+    """A method's own numbers. Those that no machine type holds are Python objects."""
+
+    def values(table: Table) -> Strings | Array:
+        numbers = table.results.extra[name]
+        if numbers.dtype.kind == "f":
+            return scores(numbers, table.missing)
+        if numbers.dtype.kind in "iu":
+            return numbers
+        return strings_of(table.missing if text == NOT_AVAILABLE else text for text in map(str, numbers.tolist()))
+
+    return Column(name, values)
 
 
-def choose_columns(words: Sequence[str], layout: Layout) -> list[tuple[str, Column]]:
+def choose_columns(words: Sequence[str], layout: Layout) -> dict[str, Column]:
     known = COLUMNS | {name: _extra(name) for name in layout.extra_columns}
     names = [name for word in words or ["std"] for name in (STANDARD.split() if word == "std" else [word])]
     for name in names:
         if name not in known:
             raise UsageError(f"the column '{name}' is not supported; choose from std {' '.join(known)}")
-    return [(name, known[name]) for name in dict.fromkeys(names)]
+    return {name: known[name] for name in names}

@@ -1,16 +1,15 @@
 """Choosing an output format and writing it.
 
 outfmt = parse_outfmt("6 qseqid sseqid score")      # before the work, so that a mistake costs nothing
-write_report(outfmt.report(Run(...)), results, stream)
+report = outfmt.report(Run(...))
+write_blocks(report, map(report.render, results), stream)
 """
 
 from collections.abc import Iterable, Mapping, Sequence
 from importlib import import_module
-from itertools import count
 from typing import BinaryIO, NamedTuple
 
 from ...core.errors import UsageError
-from ...engine.hits import Hits
 from ..progress import Progress
 from .base import Layout, Rendered, Report, Run
 
@@ -22,8 +21,8 @@ FORMATS = {
     "jsonl": "tabular.JsonLines",
     "pairwise": "pairwise.Pairwise",
     "xml": "xml.Xml",
-    "sam": "mapping.Sam",
-    "paf": "mapping.Paf",
+    "sam": "sam.Sam",
+    "paf": "paf.Paf",
     "html": "html.Html",
 }
 SYNONYMS = {
@@ -48,7 +47,7 @@ class Outfmt(NamedTuple):
 def parse_outfmt(
     text: str, header: bool = False, extra_columns: Sequence[str] = (), more: Mapping[str, str] | None = None
 ) -> Outfmt:
-    """`extra_columns` are the keys of Hits.extra. `more` adds a command's own formats, spelled as in FORMATS."""
+    """`extra_columns` are the keys of Results.extra. `more` adds a command's own formats, spelled as in FORMATS."""
     formats = {**FORMATS, **(more or {})}
     name, *words = text.split() or [""]
     name = SYNONYMS.get(name.lower(), name.lower())
@@ -61,10 +60,6 @@ def parse_outfmt(
     layout = Layout(name, words, header, extra_columns)
     kind.check(layout)
     return Outfmt(kind, layout)
-
-
-def write_report(report: Report, results: Iterable[Hits], stream: BinaryIO, bar: Progress | None = None) -> None:
-    write_rendered(report, map(report.render_query, results, count(1)), stream, bar)
 
 
 def write_blocks(report: Report, blocks: Iterable[Rendered], stream: BinaryIO, bar: Progress | None = None) -> None:
@@ -87,23 +82,3 @@ def write_blocks(report: Report, blocks: Iterable[Rendered], stream: BinaryIO, b
         write(block.text.data)
         queries += len(block.starts) - 1
     write((b"" if begun else report.head()) + report.foot(queries))
-
-
-def write_rendered(report: Report, parts: Iterable[bytes], stream: BinaryIO, bar: Progress | None = None) -> None:
-    """Write each query's part as it arrives. The bar, which the caller advances, makes way for rows on a terminal."""
-    bar = bar if stream.isatty() else None
-
-    def write(content: bytes) -> None:
-        if content:
-            if bar:
-                bar.close()
-            stream.write(content)
-            stream.flush()
-
-    queries = 0
-    for part in parts:
-        if not queries:
-            write(report.head())  # only now, so that unreadable input leaves no output
-        write(part)
-        queries += 1
-    write((b"" if queries else report.head()) + report.foot(queries))

@@ -5,11 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...core.arrays import Records
+from ...engine.common.results import Results
 from ...engine.genome.alignment import GenomeAlignment
 from ...engine.genome.rearrangements import KINDS
-from ...engine.hits import Hits
-from .base import Report, alignment_text, encode, plain, query_id, rows_of, subject_numbers
+from .base import Report
+from .block import query_ids
 from .repeats import Columns, places, table
+from .rows import gapped_letters, rows_of
+from .text.escaping import plain, plain_strings
+from .text.strings import Strings, encode, strings_of
+from .text.template import join_groups
 
 COMPLEMENT = str.maketrans("ACGTRYKMBDHV", "TGCAYRMKVHDB")
 
@@ -20,21 +25,25 @@ class Maf(Report):
     def head(self) -> bytes:
         return b"##maf version=1 program=salign\n\n"
 
-    def render_query(self, hits: Hits, number: int) -> bytes:
-        subjects, text, blocks = subject_numbers(hits), alignment_text(hits), []
-        names, sizes = hits.subjects.ids(subjects), hits.subjects.lengths(subjects).tolist()
-        query_name, query_size = plain(query_id(hits, number)), len(hits.query)
-        for row, name, size in zip(rows_of(hits.alignments), names, sizes, strict=True):
-            query, _, subject = row.lines(text)
-            if row.reversed:
+    def query_parts(self, results: Results) -> Strings:
+        owners = results.rows["query"]
+        names = plain_strings(query_ids(results).take(owners)).decoded()
+        sizes = results.queries.lengths[owners].tolist()
+        blocks = []
+        for row, (query, subject), name, size in zip(
+            rows_of(results), gapped_letters(results), names, sizes, strict=True
+        ):
+            if row.is_reversed:
                 query, subject = (letters[::-1].translate(COMPLEMENT) for letters in (query, subject))
-            start, strand = (query_size - row.query_end, "-") if row.reversed else (row.query_start, "+")
+            start = size - row.query_end if row.is_reversed else row.query_start
+            strand = "-" if row.is_reversed else "+"
             blocks.append(
                 f"a score={row.score:.0f}\n"
-                f"s {plain(name)} {row.subject_start} {row.subject_end - row.subject_start} + {size} {subject}\n"
-                f"s {query_name} {start} {row.query_end - row.query_start} {strand} {query_size} {query}\n\n"
+                f"s {plain(row.subject_id)} {row.subject_start} {row.subject_end - row.subject_start} + "
+                f"{row.subject_length} {subject}\n"
+                f"s {name} {start} {row.query_end - row.query_start} {strand} {size} {query}\n\n"
             )
-        return encode("".join(blocks))
+        return join_groups(strings_of(blocks), results.row_starts)
 
 
 class Summary(Report):

@@ -5,14 +5,18 @@ import hashlib
 import math
 from html import escape
 from pathlib import Path
+from typing import NamedTuple
 
-from ...engine.hits import Hits
+from ...engine.common.results import Results
 from ...stats.scoring import Scheme
 from ..version import salign_version
-from .base import Row, alignment_text, description, encode, query_id, rows_of, subject_runs
-from .numbers import bits_text, evalue_text, score_text
-from .pairwise import Pairwise
-from .xml import markup_text
+from .alignment_view import alignment_views
+from .base import Report
+from .block import description, hit_list, query_ids, scoring_numbers
+from .numbers import BIT_SCORE, SHORT_EVALUE
+from .rows import Row, rows_by_query, rows_of
+from .text.markup import markup
+from .text.strings import Strings, encode, strings_of
 
 WIDTH, LANE, RULER = 1000, 9, 26  # of the picture
 PICTURED_SUBJECTS = 50
@@ -29,6 +33,17 @@ HEADINGS = (
     "Bits",
     "E-value",
 )
+
+
+class _Entry(NamedTuple):
+    """A row, and the texts that the page shows of it."""
+
+    row: Row
+    lane: int  # of the picture: its subject's rank
+    title: str
+    bits: str
+    evalue: str
+    view: str
 
 
 def _asset(name: str) -> str:
@@ -55,13 +70,15 @@ def _ruler(length: int) -> str:
     return f'<g class="ruler"><path d="M0 18h{WIDTH}"/>{marks}</g>'
 
 
-def _bar(row: Row, lane: int, length: int, anchor: str, name: str) -> str:
-    x, width = WIDTH * row.query_start / length, max(WIDTH * (row.query_end - row.query_start) / length, 1)
+def _bar(entry: _Entry, length: int, anchor: str, name: str) -> str:
+    row = entry.row
+    x = WIDTH * row.query_start / length
+    width = max(WIDTH * (row.query_end - row.query_start) / length, 1)
     shade = max(step for step in IDENTITY_STEPS if step <= _identity(row))
     return (
-        f'<a href="#{anchor}" tabindex="-1"><rect class="from{shade}" x="{x:.1f}" y="{RULER + LANE * lane}" '
+        f'<a href="#{anchor}" tabindex="-1"><rect class="from{shade}" x="{x:.1f}" y="{RULER + LANE * entry.lane}" '
         f'width="{width:.1f}" height="{LANE - 3}"><title>{name}: {_identity(row):.1f}% identical, '
-        f"E-value {evalue_text(row.evalue)}</title></rect></a>"
+        f"E-value {entry.evalue}</title></rect></a>"
     )
 
 
@@ -69,22 +86,23 @@ def _number_cell(value: float, text: str) -> str:
     return f'<td data-value="{0 if math.isnan(value) else value}">{text}</td>'
 
 
-def _table_row(row: Row, rank: int, anchor: str, name: str, about: str) -> str:
+def _table_row(entry: _Entry, rank: int, anchor: str, name: str, about: str) -> str:
+    row = entry.row
     numbers = (
         (_identity(row), f"{_identity(row):.1f}"),
         (row.length, str(row.length)),
         (row.query_start, "{}–{}".format(*row.query_ends)),
         (row.subject_start, "{}–{}".format(*row.subject_ends)),
-        (row.score, score_text(row.score)),
-        (row.bits, bits_text(row.bits)),
-        (row.evalue, evalue_text(row.evalue)),
+        (row.score, row.score_text),
+        (row.bits, entry.bits),
+        (row.evalue, entry.evalue),
     )
     about_cell = f'<td title="{about}">{about}</td>'
     cells = "".join(_number_cell(*number) for number in numbers)
     return f'<tr>{_number_cell(rank, str(rank))}<td><a href="#{anchor}">{name}</a></td>{about_cell}{cells}</tr>\n'
 
 
-class Html(Pairwise):
+class Html(Report):
     def head(self) -> bytes:
         run, script = self.run, _asset("report.js")
         digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
@@ -98,46 +116,70 @@ class Html(Pairwise):
             '<meta http-equiv="Content-Security-Policy" '
             f"content=\"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'\">\n"
             f"<title>{heading}</title>\n<style>{_asset('report.css')}</style>\n<script>{script}</script>\n</head>\n"
-            f"<body>\n<header><h1>{heading}</h1><p>{markup_text(' · '.join(facts))}</p>\n"
+            f"<body>\n<header><h1>{heading}</h1><p>{markup(' · '.join(facts))}</p>\n"
             '<label hidden>Go to query <select id="queries"></select></label></header>\n<main>\n'
         )
 
-    def render_query(self, hits: Hits, number: int) -> bytes:
-        about = markup_text(description(hits.query.title))
-        heading = f"<h2><span>{markup_text(query_id(hits, number))}</span> <small>{about}</small></h2>"
-        body = self._hits(hits, number) if len(hits.alignments) else ". No hits found.</p>"
-        if self.run.scoring_varies:
-            body = f". {markup_text(_scheme_text(self.run.scoring(hits).scheme))}{body}"
-        return encode(f'<section id="q{number}">\n{heading}\n<p>Length {len(hits.query):,}{body}\n</section>\n')
+    def query_parts(self, results: Results) -> Strings:
+        queries = results.queries
+        entries = self._entries(results)
+        ids = query_ids(results).decoded()
+        titles = queries.titles.strings()
+        lengths = queries.lengths.tolist()
+        scorings = scoring_numbers(results)
+        sections = []
+        for query, rows in enumerate(rows_by_query(results)):
+            anchor = f"q{queries.numbers[query] + 1}"
+            heading = f"<h2><span>{markup(ids[query])}</span> <small>{markup(description(titles[query]))}</small></h2>"
+            body = (
+                self._hits(entries[rows.start : rows.stop], anchor, lengths[query]) if rows else ". No hits found.</p>"
+            )
+            if self.run.scoring_varies:
+                body = f". {markup(_scheme_text(results.scorings[scorings[query]].scheme))}{body}"
+            sections.append(f'<section id="{anchor}">\n{heading}\n<p>Length {lengths[query]:,}{body}\n</section>\n')
+        return strings_of(sections)
 
-    def _hits(self, hits: Hits, number: int) -> str:
-        rows, text, length = rows_of(hits.alignments), alignment_text(hits), max(len(hits.query), 1)
-        subjects, runs = subject_runs(hits)
-        facts = hits.subjects.ids(subjects), hits.subjects.titles(subjects), hits.subjects.lengths(subjects).tolist()
+    def _entries(self, results: Results) -> list[_Entry]:
+        rows = results.rows
+        hits = hit_list(results)
+        columns = (
+            rows_of(results),
+            hits.by_query.ranks[hits.rows_by_hit.owners].tolist(),
+            results.subjects.titles(rows["subject"]).strings(),
+            BIT_SCORE(rows["bits"]).decoded(),
+            SHORT_EVALUE(rows["evalue"]).decoded(),
+            alignment_views(results, self.run, self.layout.line_length).decoded(),
+        )
+        return list(map(_Entry._make, zip(*columns, strict=True)))
+
+    def _hits(self, entries: list[_Entry], query_anchor: str, query_length: int) -> str:
+        length = max(query_length, 1)
         bars, lines, alignments = [], [], []
-        for lane, (run, word, title, size) in enumerate(zip(runs, *facts, strict=True)):
-            name, about = markup_text(word), markup_text(description(title))
-            for index in run:
-                row, anchor = rows[index], f"q{number}-{index + 1}"
-                if lane < PICTURED_SUBJECTS:
-                    bars.append(_bar(row, lane, length, anchor, name))
-                lines.append(_table_row(row, index + 1, anchor, name, about))
-                alignments.append(
-                    f'<article id="{anchor}"><h3>{index + 1}. {name} <small>{about} (length {size:,})</small></h3>\n'
-                    f"<pre>{escape(self.alignment(row, text).rstrip())}</pre></article>\n"
-                )
-        lanes = min(len(runs), PICTURED_SUBJECTS)
+        for rank, entry in enumerate(entries, 1):
+            anchor = f"{query_anchor}-{rank}"
+            name = markup(entry.row.subject_id)
+            about = markup(description(entry.title))
+            if entry.lane < PICTURED_SUBJECTS:
+                bars.append(_bar(entry, length, anchor, name))
+            lines.append(_table_row(entry, rank, anchor, name, about))
+            alignments.append(
+                f'<article id="{anchor}"><h3>{rank}. {name} '
+                f"<small>{about} (length {entry.row.subject_length:,})</small></h3>\n"
+                f"<pre>{escape(entry.view.rstrip())}</pre></article>\n"
+            )
+        subjects = entries[-1].lane + 1
+        lanes = min(subjects, PICTURED_SUBJECTS)
         legend = "".join(f'<span class="key from{step}"></span>≥ {step}% ' for step in IDENTITY_STEPS)
         headings = "".join(f'<th scope="col"><button type="button">{name}</button></th>' for name in HEADINGS)
         return (
-            f". Subjects: {len(runs):,}. Alignments: {len(rows):,}.</p>\n"
+            f". Subjects: {subjects:,}. Alignments: {len(entries):,}.</p>\n"
             f'<figure><svg viewBox="-5 0 {WIDTH + 40} {RULER + LANE * lanes}" role="img" '
             f'aria-label="Hits along the query">{_ruler(length)}{"".join(bars)}</svg>\n'
-            f"<figcaption>One line for each{f' of the first {lanes} subjects' if lanes < len(runs) else ' subject'}. "
+            f"<figcaption>One line for each{f' of the first {lanes} subjects' if lanes < subjects else ' subject'}. "
             f"Identity: {legend}</figcaption></figure>\n"
             f'<div class="table"><table><thead><tr>{headings}</tr></thead>'
             f"<tbody>\n{''.join(lines)}</tbody></table></div>\n"
-            f"<details{' open' * (len(rows) == 1)}><summary>Alignments</summary>\n{''.join(alignments)}</details>"
+            f"<details{' open' * (len(entries) == 1)}><summary>Alignments</summary>\n{''.join(alignments)}</details>"
         )
 
     def foot(self, queries: int) -> bytes:

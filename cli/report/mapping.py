@@ -1,159 +1,91 @@
-"""The formats of read mappers, SAM and PAF. The subject is the reference."""
+"""What SAM and PAF, the formats of read mappers, share. The subject is the reference."""
 
-import math
-import re
-import warnings
-from collections.abc import Sequence
-from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from ...core.alphabet import reverse_complement
-from ...core.errors import SalignWarning
-from ...engine.hits import Hits
-from ..version import salign_version
-from .base import Report, Row, Run, encode, plain, query_id, rows_of
-from .operations import base_matches, cigars
+from ...core.alphabet import DNA
+from ...core.arrays import I64, Records
+from ...engine.common.results import Results
+from .base import Run
+from .block import aligned_lines, hit_list, on_opposite_strands
+from .numbers import GENERAL
+from .operations import cigars
+from .text.strings import Strings
+from .text.template import join, join_groups
 
-PRIMARY, UNMAPPED, REVERSE, SECONDARY, SUPPLEMENTARY = 0, 4, 16, 256, 2048
-NO_QUALITY = 255
-LONGEST_NAME = 254
-MOST_OVERLAP = 0.5  # of a supplementary alignment with better ones, on the query; minimap2's default mask level
-
-
-class Mapping(NamedTuple):
-    """A record of SAM or PAF: one alignment, or the exons of a spliced one."""
-
-    row: Row
-    cigar: str
-    columns: int  # without introns
-    matches: int
-
-    def tags(self) -> str:
-        row = self.row
-        tags = f"NM:i:{self.columns - self.matches}"
-        if math.isfinite(row.score):
-            tags += f"\tAS:i:{math.floor(row.score)}"
-        if math.isfinite(row.evalue):
-            tags += f"\tEV:f:{row.evalue:g}"
-        return f"{tags}\tBS:f:{row.bits:g}" if math.isfinite(row.bits) else tags
+NO_QUALITY = "255"
+IS_AMBIGUOUS = (np.arange(256) >= DNA.standard).astype(np.uint8)  # by a letter's code
+IS_BASE = np.isin(np.arange(256), DNA.symbols[: DNA.standard]).astype(np.uint8)  # by its symbol
 
 
-def _mappings(hits: Hits, run: Run, unit: int) -> list[Mapping]:
+class Mappings(NamedTuple):
+    """Records of SAM or PAF. Each is one alignment, or the exons of a spliced one."""
+
+    rows: Records
+    cigars: Strings
+    columns: I64  # without introns
+    matches: I64
+
+    def take(self, numbers: I64) -> "Mappings":
+        return Mappings(
+            self.rows.take(numbers), self.cigars.take(numbers), self.columns[numbers], self.matches[numbers]
+        )
+
+    def tags(self) -> Strings:
+        """A number that has no meaning gets no tag."""
+        score, evalue, bits = self.rows["score"], self.rows["evalue"], self.rows["bits"]
+        whole_score = np.floor(np.where(np.isfinite(score), score, 0))
+        return join(
+            "NM:i:",
+            self.columns - self.matches,
+            join("\tAS:i:", whole_score).only(np.isfinite(score)),
+            join("\tEV:f:", GENERAL(evalue)).only(np.isfinite(evalue)),
+            join("\tBS:f:", GENERAL(bits)).only(np.isfinite(bits)),
+        )
+
+
+def mappings_of(results: Results, run: Run, unit: int) -> Mappings:
     """An alignment's column counts for `unit` letters."""
-    rows = rows_of(hits.alignments)
-    if not rows:
-        return []
-    matches = base_matches(hits) if run.program == "blastn" else [row.identities for row in rows]
-    mappings = [
-        Mapping(row, cigar, unit * row.length, unit * count)
-        for row, cigar, count in zip(rows, cigars(hits, unit), matches, strict=True)
-    ]
-    if not run.spliced:
-        return mappings
-    totals = {row.subject: float(total) for row, total in zip(rows, hits.extra["total"], strict=True)}
-    by_subject = groupby(mappings, lambda exon: exon.row.subject)
-    return [_spliced(list(exons), totals[subject]) for subject, exons in by_subject]
+    rows = results.rows
+    matches = _base_matches(results) if run.program == "blastn" else rows["identities"]
+    mappings = Mappings(rows, cigars(results, unit), unit * rows["length"], unit * matches)
+    return _spliced(mappings, results) if run.spliced and len(rows) else mappings
 
 
-def _spliced(exons: list[Mapping], score: float) -> Mapping:
-    """The exons come in the order of the query, and leave none of it out between them."""
-    whole = exons[0].row._replace(query_end=exons[-1].row.query_end, score=score, bits=math.nan, evalue=math.nan)
-    if whole.reversed:
-        exons = exons[::-1]
-    whole = whole._replace(subject_start=exons[0].row.subject_start, subject_end=exons[-1].row.subject_end)
-    cigar = exons[0].cigar
-    for before, exon in pairwise(exons):
-        cigar += f"{exon.row.subject_start - before.row.subject_end}N{exon.cigar}"
-    return Mapping(whole, cigar, sum(exon.columns for exon in exons), sum(exon.matches for exon in exons))
+def _base_matches(results: Results) -> I64:
+    """Each row's identities among A, C, G and T. For SAM's NM tag, N against N is a difference.
+
+    Only a row with an ambiguity code in its part of the query needs a look at the letters.
+    """
+    rows, queries = results.rows, results.queries
+    origins = queries.offsets[rows["query"]]
+    query_parts = Strings(queries.letters, origins + rows["query_start"], origins + rows["query_end"])
+    doubtful = np.flatnonzero(query_parts.count_bytes(IS_AMBIGUOUS))
+    matches = rows["identities"].copy()
+    if len(doubtful):
+        lines = aligned_lines(results.with_rows(doubtful))
+        query, subject = join(lines.query), join(lines.subject)
+        identical = query._replace(text=np.where(query.text == subject.text, query.text, 0))
+        matches[doubtful] = identical.count_bytes(IS_BASE)
+    return matches
 
 
-def _roles(rows: Sequence[Row], query_length: int) -> list[int]:
-    """The best is primary. Another is supplementary if it places a new part of the query, or else secondary."""
-    if len(rows) < 2:
-        return [PRIMARY] * len(rows)
-    roles = [SECONDARY] * len(rows)
-    placed = np.zeros(query_length, bool)
-    for rank, number in enumerate(sorted(range(len(rows)), key=lambda number: -rows[number].score)):
-        part = placed[rows[number].query_start : rows[number].query_end]
-        if np.count_nonzero(part) <= MOST_OVERLAP * len(part):
-            roles[number] = SUPPLEMENTARY if rank else PRIMARY
-            part[:] = True
-    return roles
+def _spliced(exons: Mappings, results: Results) -> Mappings:
+    """A hit's exons come in the order of the query, and leave none of it out between them."""
+    by_hit = hit_list(results).rows_by_hit
+    firsts = by_hit.starts[:-1]
+    lasts = by_hit.starts[1:] - 1
+    whole = exons.rows.take(firsts)
+    whole["query_end"] = exons.rows["query_end"][lasts]
+    whole["score"] = results.extra["total"][firsts]
+    whole["bits"] = whole["evalue"] = np.nan
 
-
-class Paf(Report):
-    """If either side is translated, the counts and the CIGAR are in bases."""
-
-    holds_frameshifts = False
-
-    def render_query(self, hits: Hits, number: int) -> bytes:
-        mappings = _mappings(hits, self.run, max(self.run.query_step, self.run.subject_step))
-        if not mappings:
-            return b""
-        query = f"{plain(query_id(hits, number))}\t{len(hits.query)}"
-        subjects = np.array([mapping.row.subject for mapping in mappings])
-        names, lengths = hits.subjects.ids(subjects), hits.subjects.lengths(subjects).tolist()
-        lines = []
-        for mapping, name, length in zip(mappings, names, lengths, strict=True):
-            row = mapping.row
-            strand = "-" if row.reversed else "+"
-            lines.append(
-                f"{query}\t{row.query_start}\t{row.query_end}\t{strand}\t{plain(name)}\t{length}\t"
-                f"{row.subject_start}\t{row.subject_end}\t{mapping.matches}\t{mapping.columns}\t{NO_QUALITY}\t"
-                f"{mapping.tags()}\tcg:Z:{mapping.cigar}\n"
-            )
-        return encode("".join(lines))
-
-
-class Sam(Report):
-    """SAM cannot hold amino acids, so only blastn gives letters."""
-
-    accepted_words = ("SR", "SQ")  # what BLAST needs to write SAM this way
-    holds_frameshifts = False
-
-    def head(self) -> bytes:
-        lengths: dict[str, int] = {}
-        if subjects := self.run.subjects:
-            numbers = np.arange(self.run.sequences)
-            for name, length in zip(subjects.ids(numbers), subjects.lengths(numbers).tolist(), strict=True):
-                lengths[name] = max(length, lengths.get(name, 0))
-        listed = "".join(f"@SQ\tSN:{plain(name)}\tLN:{length}\n" for name, length in lengths.items() if length)
-        return encode(f"@HD\tVN:1.6\tSO:unsorted\tGO:query\n{listed}@PG\tID:salign\tPN:salign\tVN:{salign_version()}\n")
-
-    def render_query(self, hits: Hits, number: int) -> bytes:
-        name = _read_name(query_id(hits, number))
-        mappings = [mapping for mapping in _mappings(hits, self.run, self.run.subject_step) if mapping.columns]
-        if not mappings:
-            return encode(f"{name}\t{UNMAPPED}\t*\t0\t0\t*\t*\t0\t0\t{self._letters(hits, slice(None))}\t*\n")
-        rows = [mapping.row for mapping in mappings]
-        subjects = hits.subjects.ids(np.array([row.subject for row in rows]))
-        lines = []
-        for mapping, subject, role in zip(mappings, subjects, _roles(rows, len(hits.query)), strict=True):
-            row, cigar = mapping.row, mapping.cigar
-            soft_clipped = role == PRIMARY and self.run.program == "blastn"
-            if self.run.query_step == self.run.subject_step:
-                unaligned = row.query_start, len(hits.query) - row.query_end
-                clips = [f"{size}{'S' if soft_clipped else 'H'}" if size else "" for size in unaligned]
-                cigar = cigar.join(clips[::-1] if row.reversed else clips)
-            shown = slice(None) if soft_clipped else slice(row.query_start, row.query_end)
-            flag = role | REVERSE if row.reversed else role
-            lines.append(
-                f"{name}\t{flag}\t{plain(subject)}\t{row.subject_start + 1}\t{NO_QUALITY}\t{cigar}\t*\t0\t0\t"
-                f"{self._letters(hits, shown, row.reversed)}\t*\t{mapping.tags()}\n"
-            )
-        return encode("".join(lines))
-
-    def _letters(self, hits: Hits, part: slice, reverse: bool = False) -> str:
-        letters = hits.query.letters[part]
-        if self.run.program != "blastn" or not len(letters):
-            return "*"
-        return hits.query.alphabet.decode(reverse_complement(letters) if reverse else letters)
-
-
-def _read_name(name: str) -> str:
-    allowed = re.sub("^@", "_", encode(plain(name))[:LONGEST_NAME].decode(errors="ignore"))
-    if allowed != name:
-        warnings.warn(f"SAM does not allow the name {name}; it is written as {allowed}", SalignWarning, stacklevel=1)
-    return allowed
+    is_reversed = on_opposite_strands(whole)[by_hit.owners]
+    along_subject = exons.take(np.where(is_reversed, lasts[by_hit.owners] - by_hit.ranks, np.arange(len(exons.rows))))
+    starts, ends = along_subject.rows["subject_start"], along_subject.rows["subject_end"]
+    whole["subject_start"] = starts[firsts]
+    whole["subject_end"] = ends[lasts]
+    introns = join(starts - np.roll(ends, 1), "N").only(by_hit.ranks > 0)
+    whole_cigars = join_groups(join(introns, along_subject.cigars), by_hit.starts)
+    return Mappings(whole, whole_cigars, np.add.reduceat(exons.columns, firsts), np.add.reduceat(exons.matches, firsts))

@@ -1,28 +1,24 @@
-"""Numbers as BLAST's pairwise view shows them."""
+"""How reports round their numbers. BLAST's rules are those of CAlignFormatUtil::GetScoreString."""
 
-import math
+from math import inf, nextafter
+
+from ...core.arrays import Array
+from .text.printf import FloatFormat
+from .text.strings import Strings
 
 NOT_AVAILABLE = "N/A"
 
-
-def evalue_text(evalue: float) -> str:
-    if math.isnan(evalue):
-        return NOT_AVAILABLE
-    if evalue < 0.0009:
-        return "0.0" if evalue < 1e-180 else f"{evalue:.0e}"
-    return f"{evalue:.{3 if evalue < 0.1 else 2 if evalue < 1 else 1 if evalue < 10 else 0}f}"
-
-
-def bits_text(bits: float) -> str:
-    if math.isnan(bits):
-        return NOT_AVAILABLE
-    return f"{bits:.3e}" if bits > 99999 else str(int(bits)) if bits > 99.9 else f"{bits:.1f}"
+_EVALUES = (1e-180, "%.1f"), (0.0009, "%.2e"), (0.1, "%.3f"), (1, "%.2f"), (10, "%.1f")
+TABLE_EVALUE = FloatFormat(*_EVALUES, (1e15, "%.0f"), (inf, "%.2e"), missing=NOT_AVAILABLE)
+SHORT_EVALUE = FloatFormat(_EVALUES[0], (0.0009, "%.0e"), *_EVALUES[2:], (inf, "%.0f"), missing=NOT_AVAILABLE)
+BIT_SCORE = FloatFormat(
+    (nextafter(99.9, inf), "%.1f"), (nextafter(99999, inf), "%d"), (inf, "%.3e"), missing=NOT_AVAILABLE
+)
+GENERAL = FloatFormat((inf, "%g"), missing="nan")
+WHOLE = FloatFormat((inf, "%d"), missing="nan")
+_SCORE = FloatFormat((inf, "%.6f"), missing=NOT_AVAILABLE, drops_zeros=True)
 
 
-def score_text(score: float) -> str:
-    return NOT_AVAILABLE if math.isnan(score) else f"{score + 0.0:.6f}".rstrip("0").rstrip(".")
-
-
-def whole_percent(part: int, whole: int) -> int:
-    """Rounded, but 100 only if it is exact."""
-    return 0 if not whole else 100 if part == whole else min(99, int(0.5 + 100 * part / whole))
+def scores(values: Array, missing: str = NOT_AVAILABLE) -> Strings:
+    """With a fraction only if there is one."""
+    return _SCORE(values + 0.0, missing)  # the sum has no negative zero

@@ -2,93 +2,65 @@
 
 import numpy as np
 
-from ...core.arrays import I64, U8, Records
-from ...core.jit.kernel import kernel
-from ...engine.hits import Hits
-from ...engine.search.frameshift.marks import LONG_MARK, SHORT_MARK
-from ...engine.transcript import GAP
-from .digits import WIDEST_NUMBER, put_decimal
+from ...core.arrays import I64, Records
+from ...core.jit.buffers import Buffer, temporary_buffer
+from ...core.jit.kernel import inline, kernel
+from ...engine.common.cigar import LONG_CODON, MATCH, SHORT_CODON, add_operation, cigar_of, kind_of, length_of
+from ...engine.common.results import Results
+from .block import AlignedLines
+from .text.printf import put_integer
+from .text.strings import StringBuffer, Strings, bytes_of, end_string, string_at, written_by
 
-MATCH, INSERTION, DELETION, NEWLINE = b"MID\n"
-BASE_A, BASE_C, BASE_G, BASE_T = b"ACGT"
-
-
-@kernel
-def _write_btops(alignments: Records, text: U8, out: U8) -> int:
-    at = 0
-    for row in range(len(alignments)):
-        length, same = alignments[row].length, 0
-        for column in range(alignments[row].text, alignments[row].text + length):
-            query, subject = text[column], text[column + 2 * length]
-            if query == subject:
-                same += 1
-                continue
-            if same:
-                at = put_decimal(out, at, same, 0)
-            out[at], out[at + 1] = query, subject
-            at, same = at + 2, 0
-        if same:
-            at = put_decimal(out, at, same, 0)
-        out[at] = NEWLINE
-        at += 1
-    return at
+OPERATION_LETTERS = bytes_of("MID/\\")  # in the order of the kinds
 
 
-@kernel
-def _write_cigars(alignments: Records, text: U8, out: U8, unit: int) -> int:
-    at = 0
-    for row in range(len(alignments)):
-        length, first, step = alignments[row].length, alignments[row].text, 1
-        if alignments[row].subject_frame < 0:
-            first, step = first + length - 1, -1
-        run, previous = 0, NEWLINE
-        for count in range(length + 1):
-            column, operation = first + count * step, NEWLINE
-            if count < length:
-                query, subject = text[column], text[column + 2 * length]
-                operation = DELETION if query == GAP else INSERTION if subject == GAP else MATCH
-                letter = subject if query == GAP else query
-                operation = letter if letter in (SHORT_MARK, LONG_MARK) else operation
-            if run and operation != previous:
-                at = put_decimal(out, at, run * unit, 0)
-                out[at] = previous
-                at, run = at + 1, 0
-            run, previous = run + 1, operation
-        out[at] = NEWLINE
-        at += 1
-    return at
+def btops(lines: AlignedLines) -> Strings:
+    return written_by(_write_btops, lines.query, lines.subject)
 
 
-@kernel
-def _count_base_matches(alignments: Records, text: U8, counts: I64) -> None:
-    for row in range(len(alignments)):
-        length = alignments[row].length
-        matches = 0
-        for column in range(alignments[row].text, alignments[row].text + length):
-            letter = text[column]
-            if letter in (BASE_A, BASE_C, BASE_G, BASE_T) and letter == text[column + 2 * length]:
-                matches += 1
-        counts[row] = matches
-
-
-def base_matches(hits: Hits) -> list[int]:
-    """Each alignment's identities among A, C, G and T. For SAM's NM tag, N against N is a difference."""
-    counts = np.empty(len(hits.alignments), np.int64)
-    _count_base_matches(np.ascontiguousarray(hits.alignments), hits.text, counts)
-    return list(counts.tolist())
-
-
-def _buffer(alignments: Records) -> U8:
-    return np.empty(2 * int(alignments["length"].sum()) + WIDEST_NUMBER * len(alignments), np.uint8)
-
-
-def btops(hits: Hits) -> list[str]:
-    out = _buffer(hits.alignments)
-    return out[: _write_btops(np.ascontiguousarray(hits.alignments), hits.text, out)].tobytes().decode().splitlines()
-
-
-def cigars(hits: Hits, unit: int = 1) -> list[str]:
+def cigars(results: Results, unit: int = 1) -> Strings:
     """Along the subject's forward strand, with `unit` letters for each column."""
-    out = _buffer(hits.alignments)
-    size = _write_cigars(np.ascontiguousarray(hits.alignments), hits.text, out, unit)
-    return out[:size].tobytes().decode().splitlines()
+    return written_by(_write_cigars, results.rows, results.cigars, unit)
+
+
+@kernel
+def _write_btops(queries: Strings, subjects: Strings, out: StringBuffer) -> None:
+    for number in range(len(queries.starts)):
+        query, subject = string_at(queries, number), string_at(subjects, number)
+        identities = 0
+        for column in range(len(query)):
+            if query[column] == subject[column]:
+                identities += 1
+                continue
+            if identities:
+                put_integer(out.text, identities)
+            out.text.append(query[column])
+            out.text.append(subject[column])
+            identities = 0
+        if identities:
+            put_integer(out.text, identities)
+        end_string(out)
+
+
+@kernel
+def _write_cigars(rows: Records, all_cigars: I64, unit: int, out: StringBuffer) -> None:
+    columns = temporary_buffer(np.int64)
+    for number in range(len(rows)):
+        _count_in_columns(cigar_of(rows[number], all_cigars), columns)
+        for k in range(len(columns)):
+            operation = columns[len(columns) - 1 - k if rows[number].subject_frame < 0 else k]
+            put_integer(out.text, unit * length_of(operation))
+            out.text.append(OPERATION_LETTERS[kind_of(operation)])
+        end_string(out)
+
+
+@inline
+def _count_in_columns(cigar: I64, columns: Buffer) -> None:
+    """A frameshift becomes one column for its mark, and a match for its residue."""
+    columns.resize(0)
+    for k in range(len(cigar)):
+        kind, length = kind_of(cigar[k]), length_of(cigar[k])
+        if kind in (SHORT_CODON, LONG_CODON):
+            add_operation(columns, 0, kind, 1)
+            kind, length = MATCH, 1
+        add_operation(columns, 0, kind, length)

@@ -1,35 +1,48 @@
 """The views of `salign pair`: the pairwise view with each method's findings, and aligned FASTA."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
+from math import inf
 from typing import Any
 
 import numpy as np
 
-from ...engine.hits import Hits
-from .base import Report, alignment_text, encode, plain, query_id, rows_of, subject_numbers, subject_runs
-from .numbers import NOT_AVAILABLE, score_text
-from .pairwise import Pairwise, wrap, wrap_heading
+from ...core.arrays import Array
+from ...engine.common.results import Results
+from .base import Report
+from .block import query_ids
+from .numbers import NOT_AVAILABLE, scores
+from .pairwise import Pairwise
+from .rows import gapped_letters, rows_of
+from .text.escaping import plain
+from .text.printf import FloatFormat
+from .text.strings import Strings, strings_of
+from .text.template import Part, join_groups
 
 PAM_BIN = 10
+
+
+def _whole_numbers(values: Array) -> Strings:
+    return strings_of(str(Decimal(value)) for value in values.tolist())  # str() refuses an int of thousands of digits
+
+
 _SPELLINGS: dict[str, Any] = {
-    "total": score_text,
-    "optima": Decimal,  # str() refuses an int of thousands of digits
-    "zscore": lambda z: NOT_AVAILABLE if math.isnan(z) else f"{z:.2f}",
-    "pvalue": lambda p: NOT_AVAILABLE if math.isnan(p) else f"{p:.3g}",
+    "total": scores,
+    "optima": _whole_numbers,
+    "zscore": FloatFormat((inf, "%.2f"), missing=NOT_AVAILABLE),
+    "pvalue": FloatFormat((inf, "%.3g"), missing=NOT_AVAILABLE),
 }
 
 
-def with_text_columns(hits: Hits) -> Hits:
+def with_text_columns(results: Results) -> Results:
     """Spell the numbers that a table's usual rounding would spoil."""
     spelled = {
-        name: np.array([str(spell(value)) for value in hits.extra[name].tolist()], object)
+        name: np.array(spell(results.extra[name]).decoded(), object)
         for name, spell in _SPELLINGS.items()
-        if name in hits.extra
+        if name in results.extra
     }
-    return replace(hits, extra=hits.extra | spelled) if spelled else hits
+    return replace(results, extra=results.extra | spelled) if spelled else results
 
 
 def _findings(extra: dict[str, Any]) -> Iterator[str]:
@@ -49,32 +62,26 @@ def _findings(extra: dict[str, Any]) -> Iterator[str]:
 
 
 class AnnotatedPairwise(Pairwise):
-    def render_query(self, hits: Hits, number: int) -> bytes:
-        rows, text = rows_of(hits.alignments), alignment_text(hits)
-        subjects, runs = subject_runs(hits)
-        if not (rows and hits.extra):
-            return super().render_query(hits, number)
-        parts = [f"Query= {wrap(plain(hits.query.title))}\n\nLength={len(hits.query)}\n\n"]
-        for run, title, length in zip(
-            runs, hits.subjects.titles(subjects), hits.subjects.lengths(subjects), strict=True
-        ):
-            parts.append(f">{wrap_heading(plain(title))}\nLength={length}\n\n")
-            for index in run:
-                findings = _findings({name: values[index] for name, values in hits.extra.items()})
-                notes = "".join(f" {line}\n" for line in findings)
-                parts.append(self.alignment(rows[index], text).replace("\n\n", f"\n{notes}\n", 1))
-        return encode("".join(parts))
+    def notes(self, results: Results) -> Part:
+        if not results.extra:
+            return ""
+        extras = ({name: values[row] for name, values in results.extra.items()} for row in range(len(results.rows)))
+        return strings_of("".join(f" {line}\n" for line in _findings(extra)) for extra in extras)
 
 
 class AlignedFasta(Report):
     """Two records for each alignment. After the id come its first and last position, then the score."""
 
-    def render_query(self, hits: Hits, number: int) -> bytes:
-        text, width, lines = alignment_text(hits), self.layout.line_length, []
-        for row, subject in zip(rows_of(hits.alignments), hits.subjects.ids(subject_numbers(hits)), strict=True):
-            top, _, bottom = row.lines(text)
-            sides = ((query_id(hits, number), row.query_ends, top), (subject, row.subject_ends, bottom))
-            for name, (first, last), letters in sides:
-                lines.append(f">{plain(name)} {first}-{last} score={score_text(row.score)}\n")
-                lines += [f"{letters[at : at + width]}\n" for at in range(0, len(letters), width)]
-        return encode("".join(lines))
+    def query_parts(self, results: Results) -> Strings:
+        names = query_ids(results).take(results.rows["query"]).decoded()
+        records = [
+            self._record(name, row.query_ends, row.score_text, query)
+            + self._record(row.subject_id, row.subject_ends, row.score_text, subject)
+            for row, name, (query, subject) in zip(rows_of(results), names, gapped_letters(results), strict=True)
+        ]
+        return join_groups(strings_of(records), results.row_starts)
+
+    def _record(self, name: str, ends: tuple[int, int], score: str, letters: str) -> str:
+        width = self.layout.line_length
+        lines = [f"{letters[at : at + width]}\n" for at in range(0, len(letters), width)]
+        return f">{plain(name)} {ends[0]}-{ends[1]} score={score}\n{''.join(lines)}"

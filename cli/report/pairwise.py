@@ -1,61 +1,51 @@
 """BLAST's pairwise view, format 0."""
 
-import math
+from math import inf
 
-from ...engine.hits import Hits, KarlinBlock, QueryStatistics, Scoring
-from .base import Report, Row, alignment_text, description, encode, plain, rows_of, subject_runs
-from .numbers import bits_text, evalue_text, score_text, whole_percent
+import numpy as np
 
-REFERENCE = (
-    "Written by salign, an independent program that follows the methods of "
-    "Altschul et al. (1997), Nucleic Acids Res. 25:3389-3402."
-)
-METHODS = ("", ", Method: Composition-based stats.", ", Method: Compositional matrix adjust.")
-TITLE_WIDTH = 68
-HEADING_WIDTH = 60
+from ...core.arrays import I64, Records
+from ...engine.common.results import Results
+from .alignment_view import alignment_views
+from .base import Report
+from .block import description, grouping, hit_list, scoring_numbers
+from .numbers import BIT_SCORE, SHORT_EVALUE, WHOLE, scores
+from .scoring import REFERENCE, KarlinColumns, karlin_columns, scoring_lines
+from .text.escaping import plain, plain_strings
+from .text.printf import FloatFormat, integers
+from .text.strings import Strings, either, encode, lines_of, repeated, spaces, strings_of
+from .text.template import Part, fill, join, join_groups, padding
+from .text.wrapping import fitted_titles, wrapped_headings, wrapped_titles
+
+KARLIN = FloatFormat((inf, "%#8.3g"), missing="nan")
+
+QUERY = """\
+{gap}Query= {title}
+
+Length={length}
+{summary}
+{hits}{no_hits}{statistics}"""
+NO_HITS = "\n***** No hits found *****\n\n\n"
+SUMMARY = """\
+                                                                      Score {bits_padding}    E
+Sequences producing significant alignments:                          (Bits){bits_padding}  Value{linked}
+
+{lines}
+"""
+HIT = """\
+>{heading}
+Length={length}
+
+{alignments}"""
+STATISTICS = """
+{ungapped}
+{gapped}
+Effective search space used: {search_space}
+{scoring}"""
 
 
-def wrap(text: str) -> str:
-    """Break at the last space that fits, else after a comma, else after a hyphen."""
-    lines = []
-    while len(text) > TITLE_WIDTH:
-        cut = max(text.rfind(" ", 0, TITLE_WIDTH + 1), 0)
-        cut = cut or text.rfind(",", 0, TITLE_WIDTH) + 1 or text.rfind("-", 0, TITLE_WIDTH) + 1 or TITLE_WIDTH
-        lines.append(text[:cut])
-        text = text[cut:].lstrip(" ")
-    return "\n".join([*lines, text] if text else lines)
-
-
-def wrap_heading(text: str) -> str:
-    """Break after the first space at or beyond each multiple of the width."""
-    lines, start = [], 0
-    while (space := text.find(" ", -(-max(start, 1) // HEADING_WIDTH) * HEADING_WIDTH)) >= 0:
-        lines.append(text[start : space + 1])
-        start = space + 1
-    return "\n".join([*lines, text[start:]])
-
-
-def karlin_lines(block: KarlinBlock | None) -> str:
-    values = [value for value in block or () if value is not None]
-    names = {0: "", 3: "", 5: "        a         alpha", 6: "        a         alpha    sigma"}[len(values)]
-    return f"Lambda      K        H{names}\n{''.join(f'{value:#8.3g} ' for value in values)}\n" if values else ""
-
-
-def scoring_lines(scoring: Scoring, gapped: bool) -> list[str]:
-    scheme = scoring.scheme
-    matrix, extend = scheme.matrix.name, scheme.gap_extend
-    if scheme.matrix.match_mismatch:
-        match, mismatch = scheme.matrix.match_mismatch
-        matrix = f"blastn matrix {match} {mismatch}"
-        extend = extend or match / 2 - mismatch
-    lines = [f"Matrix: {matrix}"]
-    if gapped:
-        lines.append(f"Gap Penalties: Existence: {scheme.gap_open:g}, Extension: {extend:g}")
-    if scoring.threshold:
-        lines.append(f"Neighboring words threshold: {scoring.threshold:g}")
-    if scoring.window:
-        lines.append(f"Window for multiple hits: {scoring.window}")
-    return lines
+def _wrapped(text: str) -> bytes:
+    return wrapped_titles(strings_of([text])).text.tobytes()
 
 
 class Pairwise(Report):
@@ -68,98 +58,105 @@ class Pairwise(Report):
         run = self.run
         if run.brief:
             return b""
-        return encode(
-            f"{run.version}\n\n\n{wrap('Reference: ' + REFERENCE)}\n\n\n\n{wrap('Database: ' + self._database())}\n"
-            f"           {run.sequences:,} sequences; {run.letters:,} total letters\n\n"
+        return b"%b\n\n\n%b\n\n\n\n%b\n%b\n\n" % (
+            encode(run.version),
+            _wrapped(f"Reference: {REFERENCE}"),
+            _wrapped(f"Database: {self._database()}"),
+            encode(f"           {run.sequences:,} sequences; {run.letters:,} total letters"),
         )
 
-    def render_query(self, hits: Hits, number: int) -> bytes:
-        query = f"Query= {wrap(plain(hits.query.title))}\n\nLength={len(hits.query)}\n"
-        body = self._subjects(hits) if len(hits.alignments) else "\n\n***** No hits found *****\n\n\n"
-        if self.run.brief:
-            return encode(query + body)
-        ungapped, gapped, space, _ = hits.statistics or QueryStatistics(None, None, 0)
-        statistics = f"\n{karlin_lines(ungapped)}\n"
-        if gapped and self.run.gapped:
-            statistics += f"Gapped\n{karlin_lines(gapped)}"
-        statistics += f"\nEffective search space used: {space}\n"
-        if self.run.scoring_varies:
-            statistics += "".join(f"\n{line}" for line in scoring_lines(self.run.scoring(hits), self.run.gapped)) + "\n"
-        return encode(f"\n\n{query}{body}{statistics}")
+    def query_parts(self, results: Results) -> Strings:
+        is_brief = self.run.brief
+        has_rows = len(results.rows) > 0
+        return fill(
+            QUERY,
+            gap="" if is_brief else "\n\n",
+            title=wrapped_titles(plain_strings(lines_of(results.queries.titles))),
+            length=results.queries.lengths,
+            summary=self._summaries(results) if has_rows and not is_brief else "",
+            hits=self._hits(results) if has_rows else "",
+            no_hits=either(np.diff(results.row_starts) == 0, NO_HITS),
+            statistics="" if is_brief else self._statistics(results),
+        )
 
-    def _subjects(self, hits: Hits) -> str:
-        rows, text = rows_of(hits.alignments), alignment_text(hits)
-        subjects, runs = subject_runs(hits)
-        titles = zip(hits.subjects.titles(subjects), self.run.parsed_ids(subjects), strict=True)
-        names = [self._name(plain(title), bool(seqid)) for title, seqid in titles]
-        best = [rows[run.start] for run in runs[: self.layout.descriptions]]
-        parts = [self._summary(names, best) if best and not self.run.brief else "", "\n"]
-        shown = runs[: self.layout.alignments]
-        for run, (name, title), length in zip(shown, names, hits.subjects.lengths(subjects).tolist(), strict=False):
-            gap = " " if (name and title) or self.run.subject_file else ""
-            parts.append(f">{name}{gap}{wrap_heading(title)}\nLength={length}\n\n")
-            parts += [self.alignment(rows[index], text) for index in run]
-        return "".join(parts)
+    def _names(self, results: Results, subjects: I64) -> Strings:
+        """Each subject's accession and a space, if ids are parsed; then its title."""
+        accessions, titles = self._accessions_and_titles(results, subjects)
+        return join(accessions, either((accessions.lengths > 0) & (titles.lengths > 0), " "), titles)
 
-    def _name(self, title: str, parsed: bool) -> tuple[str, str]:
-        """The accession, if ids are parsed, and the rest."""
-        if not parsed:
-            return "", title
+    def _accessions_and_titles(self, results: Results, subjects: I64) -> tuple[Strings, Strings]:
+        """If ids are parsed, the first word is the accession. Otherwise it stays in the title."""
+        titles = plain_strings(lines_of(results.subjects.titles(subjects)))
+        parsed = self.run.parsed_subjects(results.subjects, subjects)
+        headers = list(map(plain, parsed.titles))
         untitled = "unnamed protein product" if self.run.program in ("blastp", "blastx") else ""
-        return "".join(title.split()[:1]), description(title) or untitled
+        accessions = strings_of("".join(header.split()[:1]) for header in headers)
+        descriptions = strings_of(description(header) or untitled for header in headers)
+        return parsed.replace_in(repeated("", len(subjects)), accessions), parsed.replace_in(titles, descriptions)
 
-    def _summary(self, names: list[tuple[str, str]], best: list[Row]) -> str:
-        columns = [
-            ["(Bits)", *(score_text(row.score) if math.isnan(row.bits) else bits_text(row.bits) for row in best)],
-            ["Value", *(evalue_text(row.evalue) for row in best)],
-        ]
+    def _summaries(self, results: Results) -> Strings:
+        """For each query, a table with the first row of each hit."""
+        hits = hit_list(results)
+        first_rows = hits.first_rows
+        if self.layout.descriptions is not None:
+            first_rows = first_rows[hits.by_query.ranks < self.layout.descriptions]
+        rows = results.rows.take(first_rows)
+        listed, owners = np.unique(rows["query"], return_inverse=True)  # the queries that have a table
+
+        def column(cells: Strings, heading: str) -> tuple[Strings, Strings]:
+            """The cells, each as wide as the widest of its table; and the spaces that each table's heading needs."""
+            widths = np.full(len(listed), len(heading))
+            np.maximum.at(widths, owners, cells.lengths)
+            return join(cells, padding(cells, widths[owners])), spaces(widths - len(heading))
+
+        bits, bits_padding = column(_bits_or_scores(rows), "(Bits)")
+        evalues, evalue_padding = column(SHORT_EVALUE(rows["evalue"]), "Value")
+        cells: list[Part] = [fitted_titles(self._names(results, rows["subject"])), "  ", bits, "  ", evalues]
+        linked_heading: Part = ""
         if not self.run.gapped and self.run.program not in ("blastp", "blastn"):
-            columns.append(["N", *(str(max(row.linked, 1)) for row in best)])
-        widths = [max(map(len, column)) for column in columns]
-        heading, *numbers = ("  ".join(map(str.ljust, cells, widths)) for cells in zip(*columns, strict=True))
-        lines = [
-            f"{'':{TITLE_WIDTH}}  {'Score':{widths[0]}}    E",
-            f"{'Sequences producing significant alignments:':{TITLE_WIDTH}} {heading.rstrip()}\n",
-        ]
-        for name, cells in zip(names, numbers, strict=False):
-            title = " ".join(filter(None, name))
-            title = title if len(title) <= TITLE_WIDTH else title[: TITLE_WIDTH - 3] + "..."
-            lines.append(f"{title:{TITLE_WIDTH}}  {cells}")
-        return "\n".join(lines) + "\n\n"
+            linked, _ = column(integers(np.maximum(rows["linked"], 1)), "N")
+            cells += ["  ", linked]
+            linked_heading = join(evalue_padding, "  N")
+        lines = join_groups(join(*cells, "\n"), grouping(owners, len(listed)).starts)
+        summaries = fill(SUMMARY, bits_padding=bits_padding, linked=linked_heading, lines=lines)
+        return summaries.spread(listed, len(results.queries))
 
-    def alignment(self, row: Row, text: str) -> str:
-        """Its scores and counts, then its letters in blocks."""
-        return f"{self._scores(row)}\n{self._blocks(row, text)}\n"
-
-    def _scores(self, row: Row) -> str:
-        def share(name: str, count: int) -> str:
-            return f" {name} = {count}/{row.length} ({whole_percent(count, row.length)}%)"
-
-        run, score = self.run, score_text(row.score)
-        line = f" Score = {score}" if math.isnan(row.bits) else f" Score = {bits_text(row.bits)} bits ({score})"
-        if not math.isnan(row.evalue):
-            line += f",  Expect{f'({row.linked})' if row.linked > 1 else ''} = {evalue_text(row.evalue)}"
-        line += f"{METHODS[row.adjustment]}\n{share('Identities', row.identities)},"
-        if run.program != "blastn":
-            line += share("Positives", row.positives) + ","
-        line += share("Gaps", row.gaps) + "\n"
-        sides = ((row.query_frame, run.query_step), (row.subject_frame, run.subject_step))
-        if run.program == "blastn":
-            return f"{line} Strand={'/'.join('Minus' if frame < 0 else 'Plus' for frame, _ in sides)}\n"
-        frames = "/".join(f"{frame:+}" for frame, step in sides if step > 1)
-        return f"{line} Frame = {frames}\n" if frames else line
-
-    def _blocks(self, row: Row, text: str) -> str:
-        query, middle, subject = row.lines(text)
-        width, margin = self.layout.line_length, len(str(max(row.query_end, row.subject_end, 1) - 1)) + 2
-        tops = _numbered("Query", query, row.query_ends[0], row.query_frame, self.run.query_step, width, margin)
-        bottoms = _numbered(
-            "Sbjct", subject, row.subject_ends[0], row.subject_frame, self.run.subject_step, width, margin
+    def _hits(self, results: Results) -> Strings:
+        """For each query, each hit's heading and alignments."""
+        hits = hit_list(results)
+        if self.layout.alignments is not None:
+            is_shown = hits.by_query.ranks < self.layout.alignments
+            results = results.with_rows(np.flatnonzero(is_shown[hits.rows_by_hit.owners]))
+            hits = hit_list(results)
+        accessions, titles = self._accessions_and_titles(results, hits.subjects)
+        has_gap = ((accessions.lengths > 0) & (titles.lengths > 0)) | self.run.subject_file
+        alignments = alignment_views(results, self.run, self.layout.line_length, self.notes(results))
+        parts = fill(
+            HIT,
+            heading=join(accessions, either(has_gap, " "), wrapped_headings(titles)),
+            length=results.subjects.lengths(hits.subjects),
+            alignments=join_groups(alignments, hits.rows_by_hit.starts),
         )
-        indent = " " * (len("Query  ") + margin)
-        return "".join(
-            f"{top}\n{indent}{middle[at : at + width]}\n{bottom}\n\n"
-            for at, top, bottom in zip(range(0, row.length, width), tops, bottoms, strict=True)
+        return join_groups(parts, hits.by_query.starts)
+
+    def notes(self, results: Results) -> Part:
+        """For each row, lines to follow its counts."""
+        return ""
+
+    def _statistics(self, results: Results) -> Strings:
+        gapped: Part = ""
+        if self.run.gapped:
+            gapped = _karlin_tables(karlin_columns(results, gapped=True), "Gapped\n")
+        scoring: Part = ""
+        if self.run.scoring_varies:
+            texts = ("\n" + "\n".join(scoring_lines(each, self.run.gapped)) + "\n" for each in results.scorings)
+            scoring = strings_of(texts).take(scoring_numbers(results))
+        return fill(
+            STATISTICS,
+            ungapped=_karlin_tables(karlin_columns(results, gapped=False)),
+            gapped=gapped,
+            search_space=WHOLE(results.statistics["search_space"]) if len(results.statistics) else "0",
+            scoring=scoring,
         )
 
     def foot(self, queries: int) -> bytes:
@@ -167,27 +164,29 @@ class Pairwise(Report):
         if run.brief:
             return b""
         lines = [
-            f"\n\n  Database: {wrap(self._database())}",
             f"    Posted date:  {run.date}",
             f"  Number of letters in database: {run.letters:,}",
             f"  Number of sequences in database:  {run.sequences:,}",
         ]
         if not run.scoring_varies:
-            lines += ["\n\n", *scoring_lines(run.scoring(), run.gapped)]
-        return encode("".join(f"{line}\n" for line in lines))
+            lines += ["\n\n", *scoring_lines(run.scoring, run.gapped)]
+        return b"\n\n  Database: %b\n%b\n" % (_wrapped(self._database()), encode("\n".join(lines)))
 
 
-def _numbered(label: str, letters: str, position: int, frame: int, step: int, width: int, margin: int) -> list[str]:
-    """One sequence's lines, between the positions of their first and last letters. A line of gaps has none."""
-    direction = -1 if frame < 0 else 1
-    lines = []
-    for at in range(0, len(letters), width):
-        part = letters[at : at + width]
-        marked = letters[max(at - 1, 0) : at + len(part) - 1]  # a frameshift's mark belongs to the next letter
-        size = (len(part) - sum(map(part.count, "-/\\"))) * step + marked.count("\\") - marked.count("/")
-        if moved := size * direction:
-            lines.append(f"{label}  {position:<{margin}}{part}  {position + moved - direction}")
-        else:
-            lines.append(f"{label}  {'':{margin}}{part}  ")
-        position += moved
-    return lines
+def _bits_or_scores(rows: Records) -> Strings:
+    without_bits = np.flatnonzero(np.isnan(rows["bits"]))
+    return BIT_SCORE(rows["bits"]).replaced(without_bits, scores(rows["score"][without_bits]))
+
+
+def _karlin_tables(columns: KarlinColumns, title: str = "") -> Strings:
+    parts: list[Part] = [
+        f"{title}Lambda      K        H",
+        either(~np.isnan(columns.alpha), "        a         alpha"),
+        either(~np.isnan(columns.sigma), "    sigma"),
+        "\n",
+    ]
+    for column in columns:
+        is_known = ~np.isnan(column)
+        if is_known.any():
+            parts += [KARLIN(column).only(is_known), either(is_known, " ")]
+    return join(*parts, "\n").only(~np.isnan(columns.lam))

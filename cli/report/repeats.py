@@ -7,7 +7,8 @@ import numpy as np
 
 from ...core.arrays import I64, Records
 from ...engine.joined import Joined
-from .base import encode, plain
+from .text.escaping import plain
+from .text.strings import encode
 
 ROWS_AT_A_TIME = 1 << 14
 

@@ -1,29 +1,112 @@
 """BLAST XML, format 5."""
 
-import math
-from html import escape
+from math import inf
 
-from ...engine.hits import Hits
+import numpy as np
+
+from ...core.arrays import I64
+from ...engine.common.results import Results
 from ...stats.scoring import Scheme
-from .base import Report, Row, SeqId, alignment_text, description, encode, plain, rows_of, subject_runs
-from .numbers import score_text
-from .pairwise import REFERENCE, scoring_lines
+from .base import Report
+from .block import HitList, aligned_lines, first_positions, hit_list, last_positions, scoring_numbers
+from .numbers import GENERAL, WHOLE, scores
+from .scoring import REFERENCE, karlin_columns, scoring_lines
+from .text.markup import markup, markup_strings
+from .text.printf import FloatFormat
+from .text.strings import Strings, either, encode, lines_of, repeated, strings_of
+from .text.template import Part, fill, join, join_groups
+
+NO_TITLE = "No definition line"
+PRECISE = FloatFormat((inf, "%.15g"), missing="nan")
 
 DOCTYPE = '<!DOCTYPE BlastOutput PUBLIC "-//NCBI//NCBI BlastOutput/EN" "http://www.ncbi.nlm.nih.gov/dtd/NCBI_BlastOutput.dtd">'
-NO_TITLE = "No definition line"
+HEAD = """\
+<?xml version="1.0"?>
+{doctype}
+<BlastOutput>
+  <BlastOutput_program>{program}</BlastOutput_program>
+  <BlastOutput_version>{version}</BlastOutput_version>
+  <BlastOutput_reference>{reference}</BlastOutput_reference>
+  <BlastOutput_db>{database}</BlastOutput_db>
+"""
+OPENING = """\
+  <BlastOutput_query-ID>Query_1</BlastOutput_query-ID>
+  <BlastOutput_query-def>{title}</BlastOutput_query-def>
+  <BlastOutput_query-len>{length}</BlastOutput_query-len>
+  <BlastOutput_param>
+    <Parameters>
+{parameters}\
+    </Parameters>
+  </BlastOutput_param>
+<BlastOutput_iterations>
+"""
+ITERATION = """\
+{opening}\
+<Iteration>
+{scoring}\
+  <Iteration_iter-num>{number}</Iteration_iter-num>
+  <Iteration_query-ID>Query_{number}</Iteration_query-ID>
+  <Iteration_query-def>{title}</Iteration_query-def>
+  <Iteration_query-len>{length}</Iteration_query-len>
+<Iteration_hits>
+{hits}\
+</Iteration_hits>
+{statistics}\
+{message}\
+</Iteration>
+"""
+NO_HITS = "  <Iteration_message>No hits found</Iteration_message>\n"
+HIT = """\
+<Hit>
+  <Hit_num>{number}</Hit_num>
+  <Hit_id>{id}</Hit_id>
+  <Hit_def>{title}</Hit_def>
+  <Hit_accession>{accession}</Hit_accession>
+  <Hit_len>{length}</Hit_len>
+  <Hit_hsps>
+{hsps}\
+  </Hit_hsps>
+</Hit>
+"""
+HSP = """\
+    <Hsp>
+      <Hsp_num>{number}</Hsp_num>
+      <Hsp_bit-score>{bits}</Hsp_bit-score>
+      <Hsp_score>{score}</Hsp_score>
+      <Hsp_evalue>{evalue}</Hsp_evalue>
+      <Hsp_query-from>{query_from}</Hsp_query-from>
+      <Hsp_query-to>{query_to}</Hsp_query-to>
+      <Hsp_hit-from>{subject_from}</Hsp_hit-from>
+      <Hsp_hit-to>{subject_to}</Hsp_hit-to>
+      <Hsp_query-frame>{query_frame}</Hsp_query-frame>
+      <Hsp_hit-frame>{subject_frame}</Hsp_hit-frame>
+      <Hsp_identity>{identities}</Hsp_identity>
+      <Hsp_positive>{positives}</Hsp_positive>
+      <Hsp_gaps>{gaps}</Hsp_gaps>
+      <Hsp_align-len>{length}</Hsp_align-len>
+      <Hsp_qseq>{query}</Hsp_qseq>
+      <Hsp_hseq>{subject}</Hsp_hseq>
+      <Hsp_midline>{middle}</Hsp_midline>
+    </Hsp>
+"""
+STATISTICS = """\
+  <Iteration_stat>
+    <Statistics>
+      <Statistics_db-num>{sequences}</Statistics_db-num>
+      <Statistics_db-len>{letters}</Statistics_db-len>
+      <Statistics_hsp-len>{length_adjustment}</Statistics_hsp-len>
+      <Statistics_eff-space>{search_space}</Statistics_eff-space>
+      <Statistics_kappa>{k}</Statistics_kappa>
+      <Statistics_lambda>{lam}</Statistics_lambda>
+      <Statistics_entropy>{h}</Statistics_entropy>
+    </Statistics>
+  </Iteration_stat>
+"""
+FOOT = "</BlastOutput_iterations>\n</BlastOutput>\n\n"
 
 
-def markup_text(text: str) -> str:
-    """Safe between tags and in attributes, and valid UTF-8."""
-    return escape(plain(encode(text).decode(errors="replace"))).replace("&#x27;", "&apos;")
-
-
-def _elements(indent: int, prefix: str, values: dict[str, object]) -> str:
-    return "".join(f"{' ' * indent}<{prefix}_{name}>{value}</{prefix}_{name}>\n" for name, value in values.items())
-
-
-def _query(number: int, title: str, length: int) -> dict[str, object]:
-    return {"query-ID": f"Query_{number}", "query-def": markup_text(title) or NO_TITLE, "query-len": length}
+def _definitions(titles: Strings) -> Strings:
+    return join(markup_strings(titles), either(titles.lengths == 0, NO_TITLE))
 
 
 class Xml(Report):
@@ -31,106 +114,130 @@ class Xml(Report):
 
     def head(self) -> bytes:
         run = self.run
-        about: dict[str, object] = {
-            "program": run.program,
-            "version": run.version,
-            "reference": REFERENCE,
-            "db": "" if run.subject_file else markup_text(run.database),
-        }
-        return encode(f'<?xml version="1.0"?>\n{DOCTYPE}\n<BlastOutput>\n{_elements(2, "BlastOutput", about)}')
-
-    def _opening(self, first_query: dict[str, object], scheme: Scheme) -> str:
-        """The rest of the head, which names the first query and its scoring."""
-        run = self.run
-        parameters: dict[str, object] = {"matrix": markup_text(scheme.matrix.name), "expect": f"{run.evalue:g}"}
-        gaps = scheme.gap_open, scheme.gap_extend
-        if scores := scheme.matrix.match_mismatch:
-            gaps = (0, 0) if gaps == (0, scores[0] / 2 - scores[1]) else gaps  # BLAST's name for these costs
-            parameters = {"expect": parameters["expect"], "sc-match": scores[0], "sc-mismatch": scores[1]}
-        parameters |= {"gap-open": round(gaps[0]), "gap-extend": round(gaps[1])}  # the format allows no fractions
-        parameters["filter"] = "L;" * run.query_masked + "m;" * (run.program == "blastn") or "F"
-        return (
-            f"{_elements(2, 'BlastOutput', first_query)}  <BlastOutput_param>\n    <Parameters>\n"
-            f"{_elements(6, 'Parameters', parameters)}    </Parameters>\n  </BlastOutput_param>\n"
-            "<BlastOutput_iterations>\n"
+        database = "" if run.subject_file else markup(run.database)
+        return encode(
+            HEAD.format(
+                doctype=DOCTYPE, program=run.program, version=run.version, reference=REFERENCE, database=database
+            )
         )
 
-    def render_query(self, hits: Hits, number: int) -> bytes:
-        query = _query(number, hits.query.title, len(hits.query))
-        scoring = self.run.scoring(hits)
-        parts = [self._opening(query, scoring.scheme) if number == 1 else "", "<Iteration>\n"]
-        if self.run.scoring_varies:  # the DTD has no element for a query's own parameters
-            parts.append(f"  <!-- {'; '.join(scoring_lines(scoring, self.run.gapped))} -->\n")
-        parts += [_elements(2, "Iteration", {"iter-num": number, **query}), "<Iteration_hits>\n"]
-        rows, text = rows_of(hits.alignments), alignment_text(hits)
-        subjects, runs = subject_runs(hits)
-        titles, lengths = hits.subjects.titles(subjects), hits.subjects.lengths(subjects).tolist()
-        seqids = self.run.parsed_ids(subjects)
-        for rank, (run, title, seqid, length) in enumerate(zip(runs, titles, seqids, lengths, strict=True), 1):
-            about = {"num": rank, **self._names(rows[run.start].subject, title, seqid), "len": length}
-            parts += ["<Hit>\n", _elements(2, "Hit", about), "  <Hit_hsps>\n"]
-            parts += [self._alignment(index - run.start + 1, rows[index], text) for index in run]
-            parts.append("  </Hit_hsps>\n</Hit>\n")
-        parts += ["</Iteration_hits>\n", self._statistics(hits)]
-        if not rows:
-            parts.append(_elements(2, "Iteration", {"message": "No hits found"}))
-        return encode("".join(parts) + "</Iteration>\n")
-
-    def _names(self, subject: int, title: str, seqid: SeqId | None) -> dict[str, object]:
-        word, accession = "".join(title.split()[:1]), str(subject)
-        if seqid:
-            word, accession, title = seqid.full, seqid.accession, description(title)
-        elif self.run.subject_file:
-            accession = f"Subject_{subject + 1}"
+    def _opening(self, title: str, length: int, scheme: Scheme) -> str:
+        """The rest of the head, which names the first query and its scoring."""
+        run = self.run
+        gaps = scheme.gap_open, scheme.gap_extend
+        parameters: dict[str, object]
+        if scheme.matrix.match_mismatch:
+            match, mismatch = scheme.matrix.match_mismatch
+            gaps = (0, 0) if gaps == (0, match / 2 - mismatch) else gaps  # BLAST's name for these costs
+            parameters = {"expect": f"{run.evalue:g}", "sc-match": match, "sc-mismatch": mismatch}
         else:
-            word = f"gnl|BL_ORD_ID|{subject}"
-        return {"id": markup_text(word), "def": markup_text(title) or NO_TITLE, "accession": markup_text(accession)}
+            parameters = {"matrix": markup(scheme.matrix.name), "expect": f"{run.evalue:g}"}
+        parameters |= {"gap-open": round(gaps[0]), "gap-extend": round(gaps[1])}  # the format allows no fractions
+        filters = ("L;" if run.query_masked else "") + ("m;" if run.program == "blastn" else "")
+        parameters["filter"] = filters or "F"
+        lines = [f"      <Parameters_{name}>{value}</Parameters_{name}>\n" for name, value in parameters.items()]
+        return OPENING.format(title=markup(title) or NO_TITLE, length=length, parameters="".join(lines))
 
-    def _alignment(self, number: int, row: Row, text: str) -> str:
-        query, middle, subject = map(escape, row.lines(text))
-        # Only blastn shows the minus strand by descending positions.
-        order = tuple if self.run.program == "blastn" else sorted
-        (query_from, query_to), (subject_from, subject_to) = order(row.query_ends), order(row.subject_ends)
-        values = {
-            "num": number,
-            "bit-score": f"{row.bits:g}",
-            "score": score_text(row.score),
-            "evalue": f"{row.evalue:g}",
-            "query-from": query_from,
-            "query-to": query_to,
-            "hit-from": subject_from,
-            "hit-to": subject_to,
-            "query-frame": row.query_frame,
-            "hit-frame": row.subject_frame,
-            "identity": row.identities,
-            "positive": row.positives,
-            "gaps": row.gaps,
-            "align-len": row.length,
-            "qseq": query,
-            "hseq": subject,
-            "midline": middle,
-        }
-        return f"    <Hsp>\n{_elements(6, 'Hsp', values)}    </Hsp>\n"
+    def query_parts(self, results: Results) -> Strings:
+        queries = results.queries
+        hits = hit_list(results)
+        opening: Part = ""
+        if len(queries) and queries.numbers[0] == 0:
+            scheme = results.scorings[scoring_numbers(results)[0]].scheme
+            text = self._opening(queries.titles.string(0), int(queries.offsets[1]), scheme)
+            opening = either(queries.numbers == 0, text)
+        return fill(
+            ITERATION,
+            opening=opening,
+            scoring=self._scoring_comments(results),
+            number=queries.numbers + 1,
+            title=_definitions(lines_of(queries.titles)),
+            length=queries.lengths,
+            hits=join_groups(self._hits(results, hits), hits.by_query.starts),
+            statistics=self._statistics(results),
+            message=either(hits.by_query.sizes == 0, NO_HITS),
+        )
 
-    def _statistics(self, hits: Hits) -> str:
-        if not hits.statistics or not (block := hits.statistics.gapped or hits.statistics.ungapped):
+    def _scoring_comments(self, results: Results) -> Part:
+        """The DTD has no element for a query's own parameters."""
+        if not self.run.scoring_varies:
             return ""
-        run, space = self.run, hits.statistics.search_space
-        # The search space is (m - l)(D - N l), which gives back the length adjustment l.
-        m, letters, count = len(hits.query) // run.query_step, run.letters // run.subject_step, max(run.sequences, 1)
-        root = math.sqrt((letters - m * count) ** 2 + 4 * count * max(space, 0))
-        values = {
-            "db-num": run.sequences,
-            "db-len": run.letters,
-            "hsp-len": max(0, round((letters + m * count - root) / (2 * count))),
-            "eff-space": space,
-            "kappa": f"{block.k:.15g}",
-            "lambda": f"{block.lam:.15g}",
-            "entropy": f"{block.h:.15g}",
-        }
-        inner = _elements(6, "Statistics", values)
-        return f"  <Iteration_stat>\n    <Statistics>\n{inner}    </Statistics>\n  </Iteration_stat>\n"
+        comments = (f"  <!-- {'; '.join(scoring_lines(each, self.run.gapped))} -->\n" for each in results.scorings)
+        return strings_of(comments).take(scoring_numbers(results))
+
+    def _hits(self, results: Results, hits: HitList) -> Strings:
+        if not len(results.rows):
+            return repeated("", 0)
+        titles = results.subjects.titles(hits.subjects)
+        if self.run.subject_file:
+            ids = lines_of(titles.first_words())
+            accessions = join("Subject_", hits.subjects + 1)
+        else:
+            ids = join("gnl|BL_ORD_ID|", hits.subjects)
+            accessions = join(hits.subjects)
+        parsed = self.run.parsed_subjects(results.subjects, hits.subjects)
+        return fill(
+            HIT,
+            number=hits.by_query.ranks + 1,
+            id=markup_strings(parsed.replace_in(ids, strings_of(each.full for each in parsed.seqids))),
+            title=_definitions(parsed.replace_in(lines_of(titles), strings_of(parsed.descriptions))),
+            accession=markup_strings(
+                parsed.replace_in(accessions, strings_of(each.accession for each in parsed.seqids))
+            ),
+            length=results.subjects.lengths(hits.subjects),
+            hsps=join_groups(self._hsps(results, hits), hits.rows_by_hit.starts),
+        )
+
+    def _hsps(self, results: Results, hits: HitList) -> Strings:
+        rows = results.rows
+        fields: dict[str, Part] = {**aligned_lines(results)._asdict()}
+        for name in ("query_frame", "subject_frame", "identities", "positives", "gaps", "length"):
+            fields[name] = rows[name]
+        for side in ("query", "subject"):
+            if self.run.program == "blastn":  # only blastn shows the minus strand by descending positions
+                ends = first_positions(rows, side), last_positions(rows, side)
+            else:
+                first, last = rows[f"{side}_start"] + 1, rows[f"{side}_end"]
+                ends = np.minimum(first, last), np.maximum(first, last)
+            fields[f"{side}_from"], fields[f"{side}_to"] = ends
+        return fill(
+            HSP,
+            number=hits.rows_by_hit.ranks + 1,
+            bits=GENERAL(rows["bits"]),
+            score=scores(rows["score"]),
+            evalue=GENERAL(rows["evalue"]),
+            **fields,
+        )
+
+    def _statistics(self, results: Results) -> Part:
+        """With gaps, where there are such parameters."""
+        if not len(results.statistics):
+            return ""
+        gapped = karlin_columns(results, gapped=True)
+        ungapped = karlin_columns(results, gapped=False)
+        lam, k, h = np.where(np.isnan(gapped.lam), ungapped[:3], gapped[:3])
+        statistics = fill(
+            STATISTICS,
+            sequences=str(self.run.sequences),
+            letters=str(self.run.letters),
+            length_adjustment=self._length_adjustments(results),
+            search_space=WHOLE(results.statistics["search_space"]),
+            k=PRECISE(k),
+            lam=PRECISE(lam),
+            h=PRECISE(h),
+        )
+        return statistics.only(~np.isnan(lam))
+
+    def _length_adjustments(self, results: Results) -> I64:
+        """The search space is (m - l)(D - N l), which gives back the length adjustment l."""
+        run = self.run
+        count = max(run.sequences, 1)
+        letters = run.letters // run.subject_step
+        scaled_lengths = results.queries.lengths // run.query_step * float(count)
+        search_spaces = np.maximum(np.floor(results.statistics["search_space"]), 0)
+        root = np.sqrt((letters - scaled_lengths) ** 2 + 4 * count * search_spaces)
+        adjustments: I64 = np.rint((letters + scaled_lengths - root) / (2 * count)).astype(np.int64)
+        return np.maximum(adjustments, 0)
 
     def foot(self, queries: int) -> bytes:
-        opening = "" if queries else self._opening(_query(1, "", 0), self.run.scheme)
-        return encode(opening + "</BlastOutput_iterations>\n</BlastOutput>\n\n")
+        return encode(FOOT if queries else self._opening("", 0, self.run.scheme) + FOOT)

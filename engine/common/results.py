@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ...core.arrays import I64, U8, Array, Records
+from ...core.texts import Texts
 from ...db.reading.batch import SequenceBatch
 from ...stats.scoring import Scheme
 from .query_block import QUERY
@@ -14,8 +15,8 @@ from .query_block import QUERY
 class Catalogue(Protocol):
     """The subjects, by number."""
 
-    def titles(self, subjects: I64) -> list[str]: ...
-    def ids(self, subjects: I64) -> list[str]: ...
+    def titles(self, subjects: I64) -> Texts: ...
+    def ids(self, subjects: I64) -> Texts: ...
     def lengths(self, subjects: I64) -> I64: ...
 
     def letters(self, subjects: I64, starts: I64, ends: I64) -> tuple[U8, I64]:

@@ -9,7 +9,10 @@ from dataclasses import replace
 
 import pytest
 from Bio import Blast, SearchIO
-from blast_reports import PROGRAMS, Subjects, recorded_search, rendered
+from support.reports import PROGRAMS, recorded_search, rendered, sample_records
+
+from salign.core.texts import texts_of
+from salign.db.database import database_from_records
 
 BIOPERL = r"""
 use Bio::SearchIO;
@@ -26,11 +29,10 @@ COLUMNS = "qseqid sseqid qstart qend sstart send score"
 
 def essentials(results):
     """Query, subject, ascending 1-based ranges, and score."""
-    return [
-        (hits.query.id, name, row[1] + 1, row[2], row[4] + 1, row[5], int(row[-3]))
-        for hits in results
-        for name, row in zip(hits.subjects.ids(hits.alignments["subject"]), hits.alignments.tolist(), strict=True)
-    ]
+    rows = results.rows
+    names = results.queries.ids.pick(rows["query"]), results.subjects.ids(rows["subject"]).strings()
+    numbers = rows["query_start"] + 1, rows["query_end"], rows["subject_start"] + 1, rows["subject_end"], rows["score"]
+    return list(zip(*names, *(column.astype(int).tolist() for column in numbers), strict=True))
 
 
 def ascending(query, subject, *numbers):
@@ -84,8 +86,7 @@ def test_bioperl_reads_the_pairwise_view(program):
 @pytest.mark.parametrize("program", PROGRAMS)
 def test_samtools_sorts_the_sam(program):
     run, results = recorded_search(program)
-    entries = {number: (f"unused{number}", 1) for number in range(run.sequences)} | results[0].subjects.entries
-    sam = rendered("sam", run._replace(subjects=Subjects(entries)), results)
+    sam = rendered("sam", run._replace(subjects=results.subjects), results)
     done = subprocess.run(["samtools", "sort", "-O", "sam"], input=sam, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
     rows = [line.split("\t") for line in done.stdout.splitlines() if line[0] != "@"]
@@ -111,8 +112,11 @@ def browser():
 def test_the_html_report_in_a_browser(browser, tmp_path):
     markup = '<img src=x onerror="document.title=1"> </script><b>&amp; "quoted"'
     run, results = recorded_search("blastp")
-    first = results[0] = replace(results[0], query=replace(results[0].query, title=f"<i>id {markup}"))
-    first.subjects.entries[int(first.alignments["subject"][0])] = f"<u>id {markup}", 265
+    rows = results.of_queries(0, 1).rows
+    queries = replace(results.queries, titles=texts_of([f"<i>id {markup}", *results.queries.titles.strings()[1:]]))
+    subjects = list(sample_records("proteins.fa"))
+    subjects[rows["subject"][0]] = replace(subjects[rows["subject"][0]], title=f"<u>id {markup}")
+    results = replace(results, queries=queries, subjects=database_from_records(subjects))
     (tmp_path / "report.html").write_text(rendered("html", run._replace(title=markup), results), "utf-8")
     browser.get((tmp_path / "report.html").as_uri())
 
@@ -129,13 +133,13 @@ def test_the_html_report_in_a_browser(browser, tmp_path):
     assert "No hits found" in find("#q3")[0].text
     assert len(find("#queries option")) == 3
 
-    scores = first.alignments["score"].astype(int).tolist()
+    scores = rows["score"].astype(int).tolist()
     for order in (sorted(scores), sorted(scores, reverse=True)):
         find("#q1 th")[7].click()
         assert column(8) == list(map(str, order))
 
     bars = find("#q1 rect")
-    spans = (first.alignments["query_end"] - first.alignments["query_start"]) / len(first.query)
+    spans = (rows["query_end"] - rows["query_start"]) / queries.lengths[0]
     assert [bar.rect["width"] / bars[0].rect["width"] for bar in bars] == pytest.approx(spans, abs=0.01)
     assert not find("#q1-2 pre")[0].is_displayed()
     bars[1].click()

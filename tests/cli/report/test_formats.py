@@ -7,22 +7,25 @@ import math
 import random
 import re
 from dataclasses import replace
+from itertools import combinations
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from blast_reports import ALL_COLUMNS, PROGRAMS, Subjects, make_hits, recorded, recorded_search, rendered
+from support.reports import ALL_COLUMNS, PROGRAMS, make_results, recorded, recorded_search, rendered
 
 from salign.cli.report.base import Run
-from salign.cli.report.formats import parse_outfmt
+from salign.cli.report.formats import FORMATS, parse_outfmt
 from salign.core.alphabet import DNA
 from salign.core.errors import SalignWarning, UsageError
+from salign.db.database import database_from_records
 from salign.db.record import SequenceRecord
-from salign.stats.scoring import Matrix, Scheme
+from salign.stats.matrices import match_mismatch
+from salign.stats.scoring import Scheme
 
-RUN = Run("blastn", Scheme(Matrix("2/-3", DNA, None, (2, -3)), 5, 2), "db", 1, 20)
+RUN = Run("blastn", Scheme(match_mismatch(2, -3), 5, 2), "db", 1, 20)
 GAPPED = {
-    "rows": ("ACG--TTA", "| |  | |", "ATGCCT-A"),
+    "lines": ("ACG--TTA", "| |  | |", "ATGCCT-A"),
     "query_start": 1,
     "query_end": 7,
     "query_frame": 1,
@@ -35,9 +38,14 @@ GAPPED = {
 }
 
 
+def dna(title, letters):
+    return SequenceRecord(title, DNA.encode(letters), DNA)
+
+
 def example(*changes, query="q", subject="s"):
-    record = SequenceRecord(query, DNA.encode("GACGTTACC"), DNA)
-    return make_hits(record, Subjects([(subject, 20)]), [GAPPED | change for change in changes])
+    """Subject 1 has the aligned part of subject 0 on its minus strand."""
+    subjects = [dna(subject, f"{'C' * 10}{part}CCC") for part in ("ATGCCTA", "TAGGCAT")]
+    return make_results([dna(query, "GACGTTACC")], subjects, [GAPPED | change for change in changes], RUN.scoring)
 
 
 @pytest.mark.parametrize("program", PROGRAMS)
@@ -61,6 +69,34 @@ def test_xml_is_blasts_but_for_the_reference(program):
     assert lines(rendered("5", *recorded_search(program))) == lines(recorded(program, 5))
 
 
+@pytest.mark.parametrize("outfmt", FORMATS)
+@pytest.mark.parametrize("program", ["blastn", "blastx"])
+def test_a_querys_part_is_the_same_in_any_block(program, outfmt):
+    run, results = recorded_search(program)
+    report = parse_outfmt(outfmt).report(run)
+    text, starts = report.render(results)
+    assert (starts[0], starts[-1], len(starts)) == (0, len(text), len(results.queries) + 1)
+    for first, end in combinations(range(len(starts)), 2):
+        assert (
+            report.render(results.of_queries(first, end)).text.tobytes() == text[starts[first] : starts[end]].tobytes()
+        )
+
+
+@pytest.mark.parametrize("outfmt", ["6 std stitle cigar", "7", "10", "jsonl", "sam", "paf"])
+def test_letters_of_subjects_are_read_only_if_they_are_shown(outfmt, monkeypatch):
+    run, results = recorded_search("blastn")
+    expected = rendered(outfmt, run, results)
+    monkeypatch.setattr(results.subjects, "letters", None)
+    assert rendered(outfmt, run, results) == expected
+
+
+def test_sam_lists_a_repeated_name_once_with_its_greatest_length():
+    entries = [("a", 3), ("b x", 0), ("c", 4), ("a y", 9), ("b", 2), ("a", 5), ("d", 0)]
+    subjects = database_from_records(dna(title, "A" * length) for title, length in entries)
+    header = rendered("sam", RUN._replace(subjects=subjects, sequences=len(entries))).splitlines()
+    assert header[1:-1] == ["@SQ\tSN:a\tLN:9", "@SQ\tSN:b\tLN:2", "@SQ\tSN:c\tLN:4"]
+
+
 def test_numbers_are_rounded_as_by_printf():
     def evalue(x):
         limits = [(1e-180, ".1f"), (0.0009, ".2e"), (0.1, ".3f"), (1, ".2f"), (10, ".1f"), (math.inf, ".0f")]
@@ -75,32 +111,33 @@ def test_numbers_are_rounded_as_by_printf():
     edges = [0.0, 0.0009, 99.9, 99.97, 99999.0, 9.995e-7, 9.9999e-10, *(10.0**power for power in range(-182, 9))]
     values = np.array(near_ties + exact_ties + edges + [10 ** rng.uniform(-200, 9) for _ in range(5000)])
     values = np.concatenate([values, np.nextafter(values, 0), np.nextafter(values, 1e99)])
-    hits = example({})
-    table = np.repeat(hits.alignments, len(values))
+    results = example({})
+    table = np.repeat(results.rows, len(values))
     table["evalue"] = table["bits"] = values
     table["length"] = np.arange(len(table)) % 4000 + 1
     table["identities"] = table["positives"] = [rng.randint(0, length) for length in table["length"].tolist()]
     shares = (table["identities"] / table["length"] * 100).tolist()
     expected = [f"{evalue(x)}\t{bits(x)}\t{y:.3f}\t{y:.2f}" for x, y in zip(values.tolist(), shares, strict=True)]
-    assert rendered("6 evalue bitscore pident ppos", RUN, [replace(hits, alignments=table)]).splitlines() == expected
+    assert rendered("6 evalue bitscore pident ppos", RUN, replace(results, rows=table)).splitlines() == expected
 
 
 def test_fractional_and_negative_scores_without_statistics():
-    hits = [
-        example(*({"score": score, "bits": math.nan, "evalue": math.nan} for score in (-7, 292.5, -0.25, 0.1 + 0.2)))
-    ]
-    assert rendered("6 score", RUN, hits).split() == ["-7", "292.5", "-0.25", "0.3"]
-    assert rendered("6 evalue bitscore", RUN, hits).splitlines()[0] == "N/A\tN/A"
-    assert json.loads(rendered("jsonl score evalue", RUN, hits).splitlines()[1]) == {"score": 292.5, "evalue": None}
-    assert " Score = 292.5\n" in rendered("0", RUN, hits)
-    assert "nan" not in rendered("sam", RUN, hits) + rendered("paf", RUN, hits) + rendered("html", RUN, hits)
+    results = example(
+        *({"score": score, "bits": math.nan, "evalue": math.nan} for score in (-7, 292.5, -0.25, 0.1 + 0.2))
+    )
+    assert rendered("6 score", RUN, results).split() == ["-7", "292.5", "-0.25", "0.3"]
+    assert rendered("6 evalue bitscore", RUN, results).splitlines()[0] == "N/A\tN/A"
+    assert json.loads(rendered("jsonl score evalue", RUN, results).splitlines()[1]) == {"score": 292.5, "evalue": None}
+    assert " Score = 292.5\n" in rendered("0", RUN, results)
+    assert "nan" not in rendered("sam", RUN, results) + rendered("paf", RUN, results) + rendered("html", RUN, results)
 
 
 def test_a_brief_view_of_a_global_alignment_with_a_line_of_gaps():
-    rows = {"rows": ("-" * 60 + "AC", " " * 60 + "||", "T" * 60 + "AC"), "bits": math.nan, "evalue": math.nan}
-    hits = example(rows | {"query_start": 0, "query_end": 2, "subject_start": 0, "subject_end": 62})
-    assert rendered("0", RUN._replace(brief=True), [hits]).split("\n") == [
-        *("Query= q", "", "Length=9", "", ">s", "Length=20", "", " Score = 12"),
+    rows = {"lines": ("-" * 60 + "AC", " " * 60 + "||", "T" * 60 + "AC"), "bits": math.nan, "evalue": math.nan}
+    row = GAPPED | rows | {"query_start": 0, "query_end": 2, "subject_start": 0, "subject_end": 62}
+    results = make_results([dna("q", "ACGTTACCG")], [dna("s", "T" * 60 + "AC")], [row], RUN.scoring)
+    assert rendered("0", RUN._replace(brief=True), results).split("\n") == [
+        *("Query= q", "", "Length=9", "", ">s", "Length=62", "", " Score = 12"),
         *(" Identities = 2/62 (3%), Gaps = 60/62 (97%)", " Strand=Plus/Plus", ""),
         *(f"Query      {'-' * 60}  ", " " * 71, f"Sbjct  1   {'T' * 60}  60", ""),
         *("Query  1   AC  2", "           ||", "Sbjct  61  AC  62", "", "", ""),
@@ -108,63 +145,64 @@ def test_a_brief_view_of_a_global_alignment_with_a_line_of_gaps():
 
 
 def test_header_delimiter_and_a_methods_own_columns():
-    hits = replace(example({}, {}), extra={"opt": np.array([7, 8]), "z": np.array([1.5, math.nan])})
+    results = replace(example({}, {}), extra={"opt": np.array([7, 8]), "z": np.array([1.5, math.nan])})
     options = {"header": True, "extra_columns": ["opt", "z"]}
-    assert rendered("6 qseqid opt z", RUN, [hits], **options) == "qseqid\topt\tz\nq\t7\t1.5\nq\t8\tN/A\n"
-    assert rendered("10 delim=:: qseqid opt", RUN, [hits], **options) == "qseqid::opt\nq::7\nq::8\n"
-    assert rendered("6 std qlen", RUN, [], header=True).split()[-2:] == ["bitscore", "qlen"]
+    assert rendered("6 qseqid opt z", RUN, results, **options) == "qseqid\topt\tz\nq\t7\t1.5\nq\t8\tN/A\n"
+    assert rendered("10 delim=:: qseqid opt", RUN, results, **options) == "qseqid::opt\nq::7\nq::8\n"
+    assert rendered("6 std qlen", RUN, header=True).split()[-2:] == ["bitscore", "qlen"]
 
 
 def test_coverage_is_of_the_union_of_a_subjects_alignments():
     spans = [(0, 4, 8), (0, 0, 2), (0, 5, 6), (1, 1, 4), (1, 2, 9)]
-    hits = example(*({"subject": subject, "query_start": start, "query_end": end} for subject, start, end in spans))
-    assert rendered("6 qcovs", RUN, [hits]).split() == ["67", "67", "67", "89", "89"]
-    assert rendered("6 qcovhsp", RUN._replace(program="blastx"), [hits]).split() == ["44", "22", "11", "33", "78"]
+    results = example(*({"subject": subject, "query_start": start, "query_end": end} for subject, start, end in spans))
+    assert rendered("6 qcovs", RUN, results).split() == ["67", "67", "67", "89", "89"]
+    assert rendered("6 qcovhsp", RUN._replace(program="blastx"), results).split() == ["44", "22", "11", "33", "78"]
 
 
 def test_sam_and_paf_on_both_strands():
-    hits = [example({"subject_frame": -1}, {}), example()]
+    results = [example({"subject": 1, "subject_frame": -1}, {}), example()]
     tags = "NM:i:4\tAS:i:12\tEV:f:0.5\tBS:f:20.5"
-    assert rendered("sam", RUN._replace(subjects=hits[0].subjects), hits).splitlines()[1::2] == [
+    assert rendered("sam", RUN._replace(subjects=results[0].subjects, sequences=2), *results).splitlines()[1::2] == [
         "@SQ\tSN:s\tLN:20",
         f"q\t16\ts\t11\t255\t2S1M1I1M2D3M1S\t*\t0\t0\tGGTAACGTC\t*\t{tags}",
         "q\t4\t*\t0\t0\t*\t*\t0\t0\tGACGTTACC\t*",
     ]
-    assert f"q\t256\ts\t11\t255\t1H3M2D1M1I1M2H\t*\t0\t0\tACGTTA\t*\t{tags}\n" in rendered("17", RUN, hits)
-    assert rendered("paf", RUN, hits).splitlines() == [
+    assert f"q\t256\ts\t11\t255\t1H3M2D1M1I1M2H\t*\t0\t0\tACGTTA\t*\t{tags}\n" in rendered("17", RUN, *results)
+    assert rendered("paf", RUN, *results).splitlines() == [
         f"q\t9\t1\t7\t-\ts\t20\t10\t17\t4\t8\t255\t{tags}\tcg:Z:1M1I1M2D3M",
         f"q\t9\t1\t7\t+\ts\t20\t10\t17\t4\t8\t255\t{tags}\tcg:Z:3M2D1M1I1M",
     ]
-    assert rendered("6 btop", RUN, hits).split() == ["1CT1-C-C1T-1"] * 2
+    assert rendered("6 btop", RUN, *results).split() == ["1CT1-C-C1T-1"] * 2
 
 
 def test_a_name_that_sam_forbids_is_changed_with_a_warning():
     with pytest.warns(SalignWarning, match="@read"):
-        assert "\n_read\t0\t" in rendered("sam", RUN, [example({}, query="@read")])
+        assert "\n_read\t0\t" in rendered("sam", RUN, example({}, query="@read"))
 
 
 def test_titles_stay_plain_text():
     title = '=HYPERLINK("x"),<b>&amp; it\'s\ta \\ \x00\x1b[0m né'
     shown = title.replace("\t", " ").replace("\x00\x1b", "  ")
-    hits, columns = [example({}, query=title, subject=title)], "qtitle stitle sstart"
-    assert rendered(f"6 {columns}", RUN, hits) == f"{shown}\t{shown}\t11\n"
-    assert list(csv.reader(io.StringIO(rendered(f"csv {columns}", RUN, hits)))) == [[f"'{shown}", f"'{shown}", "11"]]
-    assert json.loads(rendered(f"jsonl {columns}", RUN, hits)) == {"qtitle": title, "stitle": title, "sstart": 11}
-    root = ElementTree.fromstring(rendered("xml", RUN, hits))
+    results = example({}, query=title, subject=title)
+    columns = "qtitle stitle sstart"
+    assert rendered(f"6 {columns}", RUN, results) == f"{shown}\t{shown}\t11\n"
+    assert list(csv.reader(io.StringIO(rendered(f"csv {columns}", RUN, results)))) == [[f"'{shown}", f"'{shown}", "11"]]
+    assert json.loads(rendered(f"jsonl {columns}", RUN, results)) == {"qtitle": title, "stitle": title, "sstart": 11}
+    root = ElementTree.fromstring(rendered("xml", RUN, results))
     assert root.findtext(".//Hit_def") == root.findtext(".//Iteration_query-def") == shown
-    assert f"\n>{shown}\n" in rendered("0", RUN, hits)
+    assert f"\n>{shown}\n" in rendered("0", RUN, results)
 
 
 @pytest.mark.parametrize("start", "=+-@")
 def test_csv_never_starts_a_formula(start):
-    hits = [example({"score": -3, "query_frame": -1}, subject=f"{start}A1")]
-    assert rendered("10 sseqid score frames", RUN, hits) == f"'{start}A1,-3,-1/1\n"
+    results = example({"score": -3, "query_frame": -1}, subject=f"{start}A1")
+    assert rendered("10 sseqid score frames", RUN, results) == f"'{start}A1,-3,-1/1\n"
 
 
 @pytest.mark.parametrize("delimiter", ",;|")
 @pytest.mark.parametrize("title", ["a;=1+1", "a,=1+1", "a; +1;@b,-c", 'a;"=1+1"', '"=1+1"', "a,b;=1"])
 def test_no_spreadsheet_finds_a_formula_within_a_title(title, delimiter):
-    line = rendered(f"10 delim={delimiter} qtitle", RUN, [example({}, query=title)])
+    line = rendered(f"10 delim={delimiter} qtitle", RUN, example({}, query=title))
     for separator in ",;":
         (cells,) = csv.reader([line], delimiter=separator)
         assert not [cell for cell in cells if cell.lstrip(' "').startswith(tuple("=+-@"))]
@@ -172,8 +210,8 @@ def test_no_spreadsheet_finds_a_formula_within_a_title(title, delimiter):
 
 
 def test_a_run_without_queries_is_still_well_formed():
-    assert ElementTree.fromstring(rendered("5", RUN, [])).findall(".//Iteration") == []
-    assert rendered("7", RUN, []) == "# BLAST processed 0 queries\n"
+    assert ElementTree.fromstring(rendered("5", RUN)).findall(".//Iteration") == []
+    assert rendered("7", RUN) == "# BLAST processed 0 queries\n"
 
 
 @pytest.mark.parametrize(
@@ -199,13 +237,13 @@ def test_what_would_have_no_effect_is_refused(text, header, message):
         (
             "MKWVTFISLLFLFSSAYSRGVFRRDAHKSEVAHRF",
             [],
-            ["Neighboring words threshold: 11", "Window for multiple hits: 40"],
+            ["Neighboring words threshold: 11", "Window for multiple results: 40"],
         ),
         ("MKWVTFISLLFLFSSAYSRGVFRRDAHKSEVAHRF", ["--algorithm", "fasta"], []),
         ("ACGTTGCATGCCGATAGCTAGGATC" * 3, [], []),
-        ("ACGTTGCATGCCGATAGCTAGGATC" * 3, ["--task", "dc-megablast"], ["Window for multiple hits: 40"]),
+        ("ACGTTGCATGCCGATAGCTAGGATC" * 3, ["--task", "dc-megablast"], ["Window for multiple results: 40"]),
         ("ACGTTGCATGCCGATAGCTAGGATC" * 3, ["--task", "dc-megablast", "--window", 0], []),
-        ("ACGTTGCATGCCGATAGCTAGGATC" * 3, ["--task", "blastn", "--window", 50], ["Window for multiple hits: 50"]),
+        ("ACGTTGCATGCCGATAGCTAGGATC" * 3, ["--task", "blastn", "--window", 50], ["Window for multiple results: 50"]),
     ],
     ids=range(6),
 )

@@ -1,0 +1,1 @@
+"""Pictures: dot plots, synteny plots and filled matrices."""
