@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 from ...core.alphabet import CODES
 from ...core.arrays import I32, U8, Array
-from ...core.jit.kernel import inline
+from ...core.jit.kernel import inline, kernel
+
+ANCHOR_WINDOW = 11  # BLAST's
 
 
 class Diagonal(NamedTuple):
@@ -63,3 +65,24 @@ def extend_ungapped(diagonal: Diagonal, word_size: int, xdrop: int, reach: int) 
         if score <= max(0, best - xdrop):
             return UngappedAlignment(start, end, best, offset)
         offset += 1
+
+
+@kernel
+def best_window(diagonal: Diagonal, length: int) -> tuple[int, int]:
+    """In an ungapped alignment: the offset just after the middle of its best few pairs, and their score.
+
+    Gapped extension starts there, as in NCBI's BlastGetStartForGappedAlignment.
+    """
+    query, i, subject, j, scores = diagonal
+    size = min(length, ANCHOR_WINDOW)
+    score = 0
+    for k in range(size):
+        score += scores[query[i + k] * CODES + subject[j + k]]
+    best = score
+    anchor = size // 2 + 1
+    for k in range(size, length):
+        score += scores[query[i + k] * CODES + subject[j + k]]
+        score -= scores[query[i + k - size] * CODES + subject[j + k - size]]
+        anchor = k - size // 2 + 1 if score > best else anchor
+        best = max(best, score)
+    return anchor, best

@@ -14,7 +14,7 @@ from ...core.jit.buffers import Buffer
 from ...core.jit.kernel import kernel
 from ...core.threads import Workers
 from ...stats.scoring import Scheme
-from ..align.segments import best_window
+from ..align.ungapped_xdrop import Diagonal, best_window
 from ..align.xdrop import Costs, Trellis, cell_type, extend_both_ways, narrow_scores, new_trellis
 from .chain_filter import worth_extending
 from .chaining import AnchorChains
@@ -109,7 +109,7 @@ def _extend_chunks(
             reference = scoring.letters.reference[reference_start : chunk.reference_end]
             i = anchor.query + passed - query_start
             j = anchor.reference + passed - reference_start
-            middle, _ = best_window(query, i, reference, j, length - passed, scoring.letters.scores)
+            middle, _ = best_window(Diagonal(query, i, reference, j, scoring.letters.scores), length - passed)
 
             script_start = len(scripts)
             script = scripts.grow(len(query) + len(reference))

@@ -13,7 +13,7 @@ from ....core.jit.kernel import inline, kernel
 from ....db.sequence_set import SequenceSet, context_end
 from ....stats.evalues import LN2
 from ...align.gapped_xdrop import XDropCosts
-from ...align.ungapped_xdrop import Diagonal
+from ...align.ungapped_xdrop import Diagonal, best_window
 from ...common.cigar import DELETION, INSERTION, MATCH, cigar_of, kind_of, length_of
 from ...common.hsp import HSP
 from ..composition_window import NEAR_IDENTITY, NEAR_LENGTH
@@ -21,7 +21,7 @@ from ..hsp_evalues import HspStatistics, assign_evalues
 from .anchored import align_exact_match, extend_from_anchor, whole_contexts
 from .near_identity import NEAR_BITS_PER_RESIDUE
 from .redundancy import admit, is_contained
-from .seeds import best_window, has_anchor
+from .seeds import has_anchor
 
 
 class BothSides(NamedTuple):

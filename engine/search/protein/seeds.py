@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....core.alphabet import CODES
 from ....core.arrays import I64, Array, Records
 from ....core.jit import vector as v
 from ....core.jit.buffers import Buffer, temporary
@@ -14,13 +13,12 @@ from ....db.sequence_set import SequenceSet, context_at
 from ....stats.scoring import Scheme
 from ...align.batch import align_windows
 from ...align.problem import LOCAL, PATH, SequencePair
-from ...align.ungapped_xdrop import Diagonal
+from ...align.ungapped_xdrop import Diagonal, best_window
 from ...common.cigar import DELETION, INSERTION, MATCH, cigar_of, kind_of, length_of
 from ...common.hsp import SEED
 from ...common.query_block import QueryBlock
 from ...seed.ungapped_prefilter import TILE
 
-ANCHOR_WINDOW = 11  # BLAST's
 FAST_SEEDS = 8  # a subject's best, which a fast search extends; repeats would give thousands
 # Extension takes quadratic time in a pair's seeds. If they are many, a tile in which a crowd starts keeps one.
 MANY_SEEDS, CROWD = 4096, 12
@@ -33,27 +31,6 @@ class SortedSeeds(NamedTuple):
 
     seeds: Records
     pairs: I64  # for each seed, a number that ascends with its query and its subject
-
-
-@kernel
-def best_window(diagonal: Diagonal, length: int) -> tuple[int, int]:
-    """In an ungapped alignment: the offset just after the middle of its best few pairs, and their score.
-
-    Gapped extension starts there, as in NCBI's BlastGetStartForGappedAlignment.
-    """
-    query, i, subject, j, scores = diagonal
-    size = min(length, ANCHOR_WINDOW)
-    score = 0
-    for k in range(size):
-        score += scores[query[i + k] * CODES + subject[j + k]]
-    best = score
-    anchor = size // 2 + 1
-    for k in range(size, length):
-        score += scores[query[i + k] * CODES + subject[j + k]]
-        score -= scores[query[i + k - size] * CODES + subject[j + k - size]]
-        anchor = k - size // 2 + 1 if score > best else anchor
-        best = max(best, score)
-    return anchor, best
 
 
 def smith_waterman_seeds(block: QueryBlock, subjects: SequenceSet, candidates: Records, scheme: Scheme) -> Records:
