@@ -172,11 +172,15 @@ def _select_as_blast(hsps: Records, rows: Records, query_length: int, rules: Sel
         row = rows[hsps[number].row]
         _describe(hsps[number], rows, hsps[number].row, query_length, rules)
         hsps[number].dropped = 100 * row.identities < rules.min_identity * row.length
-    hsps = _within_limits(_in_report_order(hsps), rules.max_targets, NO_LIMIT)
+    ranked = _in_report_order(hsps)
+    hsps = _within_limits(ranked, rules.max_targets, NO_LIMIT)
+    # A subject's HSPs are in order of score, unless a full hit list was the last to sort them (Blast_HitListUpdate).
+    by_score = len(hsps) == len(ranked) or rules.culling_limit > 0 or rules.best_hit_overhang > 0
     hsps = _without_rivals(hsps, rules.culling_limit, rules)
 
     if rules.max_hsps < NO_LIMIT or rules.subject_best_hit:
-        sort_records(hsps, _by_subject_and_rounded_score)
+        if by_score:
+            sort_records(hsps, _by_subject_and_rounded_score)
         hsps = _within_limits(hsps, NO_LIMIT, rules.max_hsps)
     _filter_by_cover(hsps, query_length, rules)
     if rules.subject_best_hit:
@@ -191,7 +195,7 @@ def _describe(hsp: Any, rows: Records, number: int, query_length: int, rules: Se
     hsp.dropped = False
     hsp.subject = row.subject
     hsp.score = row.score
-    hsp.evalue = 0.0 if row.evalue < TIED_EVALUE else math.inf if math.isnan(row.evalue) else row.evalue
+    hsp.evalue = math.inf if math.isnan(row.evalue) else row.evalue
     hsp.context = row.subject_frame if rules.nucleotide else row.query_frame
     hsp.start, hsp.end = row.query_start, row.query_end
     if rules.translates_query:
@@ -271,10 +275,15 @@ def _in_report_order(hsps: Records) -> Records:
     for number in range(len(hsps)):
         if hsps[number].subject != hsps[first].subject:
             first = number
-        hsps[number].subject_evalue = hsps[first].evalue
+        hsps[number].subject_evalue = _ranked_evalue(hsps[first])
         hsps[number].subject_score = hsps[first].score
     sort_records(hsps, _by_rank_of_subject)
     return hsps
+
+
+@inline
+def _ranked_evalue(hsp: Any) -> float:
+    return 0.0 if hsp.evalue < TIED_EVALUE else float(hsp.evalue)
 
 
 @inline
@@ -301,7 +310,7 @@ def _by_subject_and_rounded_score(hsp: Any) -> tuple[float, ...]:
 
 @kernel
 def _by_subject_and_evalue(hsp: Any) -> tuple[float, ...]:
-    return (hsp.subject, hsp.evalue, -hsp.score) + _tie_breakers(hsp)  # noqa: RUF005
+    return (hsp.subject, _ranked_evalue(hsp), -hsp.score) + _tie_breakers(hsp)  # noqa: RUF005
 
 
 @kernel

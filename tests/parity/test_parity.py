@@ -7,7 +7,8 @@ from .comparison import compare
 from .known import explain
 from .rows import Row, pair_rows
 
-CASES = range(150)
+# The later cases each once showed a fault of the filters.
+CASES = [*range(150), 468, 4754]
 # One row of this case has BLAST+'s score but another end, in a masked run of one residue. The cause is not known.
 UNEXPLAINED = {"blastp": [6]}
 needs_blast = pytest.mark.skipif(not blast_folder(), reason=f"BLAST+ {BLAST_VERSION}x is not on PATH")
