@@ -7,7 +7,7 @@ A subject's alignments need only the regression, so they take no pass of their o
 """
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -44,7 +44,7 @@ from .regression import (
 )
 from .scan import Scanner, join_comparisons, set_lowest_z
 from .settings import FastaSettings
-from .smith_waterman import align_significant
+from .smith_waterman import align_significant, load_aligner
 
 SHUFFLED_QUERY_CHUNKS = 6  # so many of a long query's chunks, or up to twice as many, meet the shuffles
 SHORT_QUERY_WEIGHT = 2 * QUERY_OVERHEAD  # in a block; memory is planned for queries of about this length
@@ -55,6 +55,7 @@ class FastaProgram(Program[FastaSubjects]):
     def __init__(self, database: Database, options: SearchOptions, workers: Workers, stages: Stages) -> None:
         super().__init__(database, options, workers, stages)
         settings = self.settings = FastaSettings(options)
+        workers.start(partial(load_aligner, settings.scheme))
         self.library = Library(database, settings.subject_code, self.memory, workers)
         ungapped = settings.ungapped
         self.scoring = Scoring(

@@ -141,7 +141,7 @@ def regress(points: I64, fit: Any) -> bool:
     for k in range(count):
         length, score = _length_and_score(points[k])
         x[k], y[k] = math.log(length), score
-    highest_z = z_of(0.5 / count)  # half of all samples have a chance score beyond
+    highest_z = z_of(0.5 / count)  # half a chance score is expected beyond
     for _ in range(TRIMMINGS):
         _least_squares(x[:count], y[:count], fit)
         if fit.deviation < SMALLEST_DEVIATION:

@@ -10,8 +10,9 @@ from ....core.arrays import I64, U8, Records, joined
 from ....core.jit import vector as v
 from ....core.jit.kernel import kernel
 from ....db.sequence_set import SPACER, SequenceSet, context_end
+from ....stats.scoring import Scheme
 from ...align.batch import align_windows
-from ...align.problem import LOCAL, PATH, SequencePair
+from ...align.problem import LOCAL, PATH, SequencePair, whole_pairs
 from ...common.cigar import KIND_BITS, MATCH, cigar_of
 from ...common.hsp import HSP, RowBuffers, add_row, row_buffers
 from ...common.query_block import QueryBlock
@@ -33,6 +34,12 @@ class AlignedComparisons(NamedTuple):
     written: RowBuffers
     subject_starts: I64  # of the alignments, as positions
     subject_ends: I64
+
+
+def load_aligner(scheme: Scheme) -> None:
+    """Align one pair of letters. That kernel is the slowest to compile, and can be got ready during the first pass."""
+    letter = np.zeros(1, np.uint8)
+    align_windows(SequencePair(letter, letter), whole_pairs(1, 1, LOCAL), scheme, LOCAL)
 
 
 def align_significant(scanner: Scanner, pending: Records, subjects: SequenceSet) -> list[AlignedComparisons]:
