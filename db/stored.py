@@ -111,7 +111,9 @@ class StoredDatabase:
     def _unsound_sections(self, entry: VolumeEntry) -> Iterator[str]:
         """What could lead a kernel astray though the checksums agree. Each test relies on those before it."""
         arrays = self._arrays(entry)
-        residues, starts, blocks = arrays["residues"], arrays["starts"], arrays["blocks"]
+        residues = arrays["residues"]
+        starts = arrays["starts"]
+        blocks = arrays["blocks"]
         end = MARGIN + entry.letters + SPACER * entry.sequences
         if not entry.sequences or len(starts) != entry.sequences + 1 or not _ascends(starts, MARGIN, end):
             yield "starts"

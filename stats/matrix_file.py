@@ -47,7 +47,8 @@ def read_values(path: str, letters: str) -> F64:
 
 def _small_text(path: str) -> str:
     """Several stages may load one matrix, and a pipe gives its text only to the first."""
-    source, content = TextSource(path), b""
+    source = TextSource(path)
+    content = b""
     pipe = None if source.size is not None or path == "-" else os.stat(path)[:3]
     if pipe in _piped:
         return _piped[pipe]

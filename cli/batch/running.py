@@ -29,7 +29,7 @@ SearchedBlocks = Iterator[tuple[SequenceBatch, BlockOutput]]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class SearchRequest:
     databases: tuple[str, ...]
     database_alphabet: Alphabet | None
     options: SearchOptions
@@ -40,7 +40,7 @@ class Request:
     verbose: bool
 
 
-def run_search(request: Request, reader: SequenceReader, outputs: Outputs) -> Stages:
+def run_search(request: SearchRequest, reader: SequenceReader, outputs: Outputs) -> Stages:
     names = request.databases
     database = open_database(names, request.database_alphabet, request.options.memory)
     with contextlib.ExitStack() as stack:

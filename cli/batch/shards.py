@@ -173,7 +173,8 @@ def _joined(data: U8, starts: I64, ends: I64) -> memoryview:
 
 
 def _check_together(files: Sequence[ShardFile]) -> None:
-    first, total = files[0], files[0].shard.total
+    first = files[0]
+    total = files[0].shard.total
     for file in files:
         changed = differences(first.facts, file.facts) if file.shard.total == total else "the number of shards"
         if changed:

@@ -17,7 +17,7 @@ from ..report.block import description
 from ..report.text.strings import encode
 from .program import INTERVAL
 from .seqids import spelled
-from .subjects import Subjects
+from .subjects import BlastSubjects
 
 SPECIFIERS = "fsagoitl%"
 
@@ -43,9 +43,10 @@ def check_format(outfmt: str) -> None:
             raise UsageError(f"-outfmt %{letter} is not supported; choose from {' '.join('%' + s for s in SPECIFIERS)}")
 
 
-def entry_text(subjects: Subjects, number: int, entry: Entry, outfmt: str, width: int) -> Iterator[bytes]:
+def entry_text(subjects: BlastSubjects, number: int, entry: Entry, outfmt: str, width: int) -> Iterator[bytes]:
     record = subjects.database.record(number)
-    letters, name = record.letters[entry.part or slice(None)], record.id
+    letters = record.letters[entry.part or slice(None)]
+    name = record.id
     if not len(letters) and entry.part:
         raise UsageError(f"the range starts beyond the end of {name}, which has {len(record)} letters")
     minus = entry.minus and record.alphabet is DNA

@@ -21,7 +21,9 @@ TEMPLATES = {  # by weight and length: coding, optimal
 
 def choose_format(outfmt: str, html: bool, line_length: int, flags: dict[str, Any]) -> Outfmt:
     """Takes -num_descriptions and -num_alignments out of the flags, and leaves the limit that they imply."""
-    descriptions, alignments, targets = flags.pop("num_descriptions"), flags.pop("num_alignments"), flags["max_targets"]
+    descriptions = flags.pop("num_descriptions")
+    alignments = flags.pop("num_alignments")
+    targets = flags["max_targets"]
     if targets and (descriptions, alignments) != (None, None):
         raise UsageError("-max_target_seqs cannot go with -num_descriptions or -num_alignments")
     if html and outfmt.strip() != "0":

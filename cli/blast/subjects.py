@@ -14,8 +14,7 @@ from ...core.errors import DataError
 from ...core.text import BLOCK
 from ...db.blast.headers import Choice
 from ...db.blast.index import read_index
-from ...db.blast.volume import HEADER_FILE, HEADER_STARTS
-from ...db.blast.volume import Volume as BlastVolume
+from ...db.blast.volume import HEADER_FILE, HEADER_STARTS, BlastVolume
 from ...db.database import Database, open_database, volumes_within_budget
 from ...db.reading.ids import read_ids
 from ...db.reading.sequences import SequenceReader
@@ -29,8 +28,11 @@ class Headers:
     """A BLAST volume's stored ids, by a sequence's number in the joined database."""
 
     def __init__(self, volume: BlastVolume, first: int) -> None:
-        self.volume, self.first, self.end = volume, first, first + volume.sequences
-        self._data, self._starts = volume.mapped(HEADER_FILE), volume.table(HEADER_STARTS)
+        self.volume = volume
+        self.first = first
+        self.end = first + volume.sequences
+        self._data = volume.mapped(HEADER_FILE)
+        self._starts = volume.table(HEADER_STARTS)
 
     def ids(self, number: int) -> list[Choice]:
         start, end = self._starts[number - self.first : number - self.first + 2]
@@ -41,7 +43,7 @@ class Headers:
 
 
 @dataclass(frozen=True)
-class Subjects:
+class BlastSubjects:
     database: Database
     files: Sequence[str | os.PathLike[str]]
     date: str = "Unknown"
@@ -79,7 +81,7 @@ class Subjects:
         everything = np.arange(self.database.sequence_count if self.parsed else 0)
         return {each.gi: [number] for number, each in enumerate(self.seqids(everything)) if each and each.gi != "0"}
 
-    def restricted(self, id_file: str, keep: bool) -> "Subjects":
+    def restricted(self, id_file: str, keep: bool) -> "BlastSubjects":
         """With only the listed sequences, or without them. E-values follow the smaller size, as in BLAST+."""
         chosen = np.full(self.database.sequence_count, not keep)
         chosen[[number for name in read_ids(id_file) for number in self.find(name)]] = keep
@@ -98,8 +100,12 @@ def _accessions(name: str) -> list[str]:
     return list(dict.fromkeys([accession, re.sub(r"\.\d+$", "", accession)]))
 
 
-def open_subjects(names: str, alphabet: Alphabet | None) -> Subjects:
-    volumes, titles, parsed, files, date = list[Volume](), [], [], list[str | os.PathLike[str]](), "Unknown"
+def open_subjects(names: str, alphabet: Alphabet | None) -> BlastSubjects:
+    volumes: list[Volume] = []
+    titles = []
+    parsed = []
+    files: list[str | os.PathLike[str]] = []
+    date = "Unknown"
     for source in locate(names, alphabet):
         first = sum(volume.count for volume in volumes)
         if isinstance(source, str):
@@ -107,22 +113,27 @@ def open_subjects(names: str, alphabet: Alphabet | None) -> Subjects:
             volumes += [
                 Volume(each.alphabet, first + each.first, each.sections, each.indexes) for each in opened.volumes
             ]
-            alphabet, title = opened.alphabet, opened.title
+            alphabet = opened.alphabet
+            title = opened.title
             files.append(source)
         else:
-            index, alphabet, title, date = read_index(source), source.alphabet, source.title, source.volumes[0].date
+            index = read_index(source)
+            alphabet = source.alphabet
+            title = source.title
+            date = source.volumes[0].date
             volumes += index.volumes(first) if index else volumes_within_budget(source.batches(BLOCK), alphabet, first)
             files += source.files
             for volume in source.volumes:
-                parsed += [headers] if volume.sequences and (headers := Headers(volume, first)).ids(first) else []
+                if volume.sequences and (headers := Headers(volume, first)).ids(first):
+                    parsed.append(headers)
                 first += volume.sequences
         titles.append(title)
     if not volumes or not alphabet:
         raise DataError(f"there are no sequences in {names}")
-    return Subjects(Database(alphabet, "; ".join(titles), volumes), files, date, parsed)
+    return BlastSubjects(Database(alphabet, "; ".join(titles), volumes), files, date, parsed)
 
 
-def read_subjects(path: str, alphabet: Alphabet, mask_lower_case: bool = False) -> Subjects:
+def read_subjects(path: str, alphabet: Alphabet, mask_lower_case: bool = False) -> BlastSubjects:
     """As in BLAST+, -lcase_masking bars seeds from the lower case of -subject, and leaves -db alone."""
     volumes = list(volumes_within_budget(SequenceReader([path], alphabet, keep_final_stop=True).batches(), alphabet))
     if not volumes:
@@ -131,4 +142,4 @@ def read_subjects(path: str, alphabet: Alphabet, mask_lower_case: bool = False) 
         for volume in volumes:
             starts, ends = volume.lower_case.T  # BLAST+ lets a seed begin on the last letter of a masked run
             volume.soft_mask = np.column_stack([starts, np.maximum(ends - 1, starts + 1)])
-    return Subjects(Database(alphabet, path, volumes), [path])
+    return BlastSubjects(Database(alphabet, path, volumes), [path])

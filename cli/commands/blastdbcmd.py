@@ -51,7 +51,7 @@ def command(
     from ..blast.names import locate
     from ..blast.subjects import open_subjects
 
-    if info + bool(entry) + bool(entry_batch) != 1:
+    if [info, bool(entry), bool(entry_batch)].count(True) != 1:
         raise UsageError("give one of -info, -entry and -entry_batch")
     if (part or strand) and not entry:
         raise UsageError("-range and -strand go with -entry")
@@ -65,12 +65,14 @@ def command(
         with open_output(out, [file for database in databases for file in database.files]) as stream:
             stream.write("".join(map(summary, databases)).encode(errors="surrogateescape"))
         return
-    subjects, missing = open_subjects(db, alphabet), []
+    subjects = open_subjects(db, alphabet)
+    missing = []
     named = [Entry(name.strip(), part, strand == "minus") for name in (entry or "").split(",") if name.strip()]
     with open_output(out, [entry_batch, *subjects.files]) as stream:
         for wanted in read_entries(entry_batch) if entry_batch else named:
             numbers = range(subjects.database.sequence_count) if entry == "all" else subjects.find(wanted.name)[:1]
-            missing += [] if numbers else [wanted.name]
+            if not numbers:
+                missing.append(wanted.name)
             for number in numbers:
                 stream.writelines(entry_text(subjects, number, wanted, outfmt, line_length))
     if missing:  # as in BLAST+, the others are printed all the same

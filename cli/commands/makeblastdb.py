@@ -55,11 +55,13 @@ def command(
     from ...db.reading.sequences import SequenceReader
     from ..blast.names import locate, split_names
 
-    began, alphabet = time.perf_counter(), PROTEIN if dbtype == "prot" else DNA
+    began = time.perf_counter()
+    alphabet = PROTEIN if dbtype == "prot" else DNA
     names = [inputs] if os.path.exists(inputs) else split_names(inputs)
     if not out and (len(names) != 1 or names == ["-"]):
         raise UsageError("give the database a name with -out")
-    out, title = (out or names[0]).strip('"'), title or (out if inputs == "-" else inputs) or ""
+    title = title or (out if inputs == "-" else inputs) or ""
+    out = (out or names[0]).strip('"')
     sources = locate(inputs, alphabet) if input_type == "blastdb" else names
     reader = SequenceReader(sources, alphabet, batch_bytes=min(BLOCK, max_file_sz // 4 + 1), keep_final_stop=True)
     read = [source if isinstance(source, str) else source.files[0] for source in sources]

@@ -99,7 +99,8 @@ def command(
             for batch in reader.batches():
                 yield batch
                 bar.done = READING_SHARE * (reader.fraction or 0) if bar.total else bar.done + len(batch)
-            bar.done, bar.total = READING_SHARE, 1
+            bar.done = READING_SHARE
+            bar.total = 1
 
         def indexed(share: float) -> None:
             bar.done = READING_SHARE + (1 - READING_SHARE) * share

@@ -46,7 +46,7 @@ def command(
     output: str | None,
     **settings: Any,
 ) -> None:
-    """Mask stretches of low complexity: by SEG in proteins, and by DUST in DNA. A FILE may be - or seq:LETTERS.
+    """Mask intervals of low complexity: by SEG in proteins, and by DUST in DNA. A FILE may be - or seq:LETTERS.
 
     \b
     Examples:
@@ -63,15 +63,15 @@ def command(
         masker = _masker(reader.alphabet, {name: value for name, value in settings.items() if value is not None})
 
         def render(batch: SequenceBatch) -> list[bytes]:
-            pieces: list[bytes] = []
+            texts: list[bytes] = []
             for record in batch:
                 ranges = masker(record.letters)
-                pieces += _text(record, union(ranges, record.lower_case) if keep_lower_case else ranges, outfmt, width)
-            return pieces
+                texts += _text(record, union(ranges, record.lower_case) if keep_lower_case else ranges, outfmt, width)
+            return texts
 
-        for burst in reader.input_chunks():
-            for pieces in workers.stream(render, burst):
-                stream.writelines(pieces)
+        for chunk in reader.input_chunks():
+            for texts in workers.stream(render, chunk):
+                stream.writelines(texts)
             stream.flush()
 
 

@@ -127,7 +127,8 @@ def _chosen(source: str, options: dict[str, Any]) -> "tuple[Matrix, Table | None
         alphabet = ALPHABETS[options["molecule"] or "protein"]
         blocks = [block for path in options["blocks"] for block in derivation.read_blocks(path, alphabet)]
         name = f"BLOSUM{options['blosum']} of {len(blocks)} block{'s' * (len(blocks) > 1)}"
-        pairs, units = derivation.blosum_pairs(blocks, options["blosum"], alphabet), options["units"] or "half-bits"
+        pairs = derivation.blosum_pairs(blocks, options["blosum"], alphabet)
+        units = options["units"] or "half-bits"
     if not pairs.values.all() and options["show"] != "targets":
         warnings.warn("some pairs never occur; they get the lowest score, or 0 if equal", SalignWarning, stacklevel=1)
     return matrices.matrix_from_table(f"{name}, in {units}", derivation.scores_from(pairs, UNITS_PER_BIT[units])), pairs
@@ -142,7 +143,8 @@ def _pam(options: dict[str, Any]) -> "tuple[str, Table]":
         counts = derivation.checked_counts(read_table(model), model)
     elif model in NUCLEOTIDE_MODELS:
         ratio = options["transition_ratio"] or (3 if model == "kimura" else 1)
-        counts, model = derivation.nucleotide_counts(ratio), f"{model} with a transition ratio of {ratio}"
+        counts = derivation.nucleotide_counts(ratio)
+        model = f"{model} with a transition ratio of {ratio}"
     else:
         counts = derivation.published_counts(model)
     mutabilities = read_values(options["mutabilities"], counts.letters) if options["mutabilities"] else None
@@ -158,9 +160,11 @@ def _describe(matrix: "Matrix", pairs: "Table | None", show: str | None) -> str:
     from ...stats.matrices import default_gaps, standard_scores
     from ...stats.matrix_file import Table, format_table, standard_letters
 
-    alphabet, scores = matrix.alphabet, standard_scores(matrix)
+    alphabet = matrix.alphabet
+    scores = standard_scores(matrix)
     chances = np.outer(BACKGROUND[alphabet], BACKGROUND[alphabet])
-    expected, targets = (chances * scores).sum(), pairs
+    expected = (chances * scores).sum()
+    targets = pairs
     facts = [("Matrix", " ".join(matrix.name.split())), ("Default gaps", "{}/{}".format(*default_gaps(matrix)))]
     facts += [("Background", "Robinson and Robinson" if alphabet is PROTEIN else "uniform")]
     try:

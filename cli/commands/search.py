@@ -82,7 +82,7 @@ def command(
     from ...engine.options import options_from
     from ...engine.search.search import molecules_named
     from ..batch.outputs import open_outputs
-    from ..batch.running import Request, run_search
+    from ..batch.running import SearchRequest, run_search
     from ..batch.shards import Shard
     from ..report.formats import parse_outfmt
 
@@ -91,7 +91,7 @@ def command(
     query_alphabet, subject_alphabet = molecules_named(options)
     reader = SequenceReader(queries, ALPHABETS[query_type] if query_type else query_alphabet)
     alphabet = ALPHABETS[db_type] if db_type else subject_alphabet
-    request = Request(
+    request = SearchRequest(
         databases=databases,
         database_alphabet=alphabet,
         options=options,

@@ -145,11 +145,14 @@ def _parameters(options: dict[str, Any]) -> "tuple[Facts, Parameters, bool]":
         return {"lambda": lam, "k": k}, Parameters(lam, k, 0.0, 0.0, 0.0), False
     scheme = _scheme(options)
     if options["ungapped"]:
-        source, parameters = "computed", ungapped_parameters(scheme.matrix)
+        source = "computed"
+        parameters = ungapped_parameters(scheme.matrix)
     elif options["simulate"]:
-        source, parameters = "simulation", simulate(scheme, options["pairs"] or PAIRS, options["seed"] or 0)
+        source = "simulation"
+        parameters = simulate(scheme, options["pairs"] or PAIRS, options["seed"] or 0)
     else:
-        source, parameters = "table" if gapped_parameters(scheme) else "simulation", parameters_for(scheme)
+        source = "table" if gapped_parameters(scheme) else "simulation"
+        parameters = parameters_for(scheme)
     gaps = "none" if options["ungapped"] else f"{scheme.gap_open:g}/{scheme.gap_extend:g}"
     facts: Facts = {"matrix": scheme.matrix.name, "gaps": gaps, "source": source}
     facts |= zip(("lambda", "k", "h", "alpha", "beta"), parameters, strict=False)

@@ -10,7 +10,7 @@ from ...core.alphabet import DNA, PROTEIN, Alphabet
 from ...core.errors import DataError, UsageError
 from ...core.text import read_lines
 from ..reading.batch import SequenceBatch
-from .volume import Volume, file_of
+from .volume import BlastVolume, file_of
 
 SUBSET_KEYS = ("OIDLIST", "GILIST", "TILIST", "SEQIDLIST", "TAXIDLIST", "FIRST_OID", "LAST_OID", "MEMB_BIT")
 # Of the files of versions 4 and 5, after the p or n. The last is salign's own index.
@@ -22,7 +22,7 @@ class BlastDatabase:
     path: Path  # without an extension
     alphabet: Alphabet
     title: str
-    volumes: list[Volume]
+    volumes: list[BlastVolume]
     files: list[Path]  # all that its content depends on
 
     @property
@@ -48,7 +48,8 @@ def find_database(name: str | os.PathLike[str], alphabet: Alphabet | None = None
     name = os.fspath(name)
     kinds = [alphabet] if alphabet else [PROTEIN, DNA]
     if ending := re.search(r"\.([pn])(in|al|hr|sq)$", name):
-        name, kinds = name[: ending.start()], [kind for kind in kinds if (kind is PROTEIN) == (ending[1] == "p")]
+        name = name[: ending.start()]
+        kinds = [kind for kind in kinds if (kind is PROTEIN) == (ending[1] == "p")]
     for folder in ["", *os.environ.get("BLASTDB", "").split(os.pathsep)]:
         stem = Path(folder, name)
         found = [kind for kind in kinds if any(os.path.isfile(file_of(stem, kind, end)) for end in ("al", "in"))]
@@ -63,7 +64,7 @@ def _open(stem: Path, alphabet: Alphabet, above: tuple[Path, ...]) -> BlastDatab
     alias = file_of(stem, alphabet, "al")
     # An alias may list a volume of its own name.
     if not alias.is_file() or alias.resolve() in above:
-        volume = Volume(stem, alphabet)
+        volume = BlastVolume(stem, alphabet)
         return BlastDatabase(stem, alphabet, volume.title, [volume], volume.files)
     settings = {words[0]: words[-1].strip() for line in read_lines(alias) if (words := line.split(None, 1))}
     for key in SUBSET_KEYS:

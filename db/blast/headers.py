@@ -123,7 +123,9 @@ def parse_id(word: bytes) -> tuple[list[Choice], set[bytes]]:
     ids = []
     keys = set()
     while len(parts) > 1:
-        kind, first, second = parts[0].lower(), parts[1], b"".join(parts[2:3])
+        kind = parts[0].lower()
+        first = parts[1]
+        second = b"".join(parts[2:3])
         if kind == b"gi" and _is_number(first):
             ids.append(Choice(GI, int(first)))
         elif kind == b"lcl" and first:
@@ -149,7 +151,8 @@ def parse_id(word: bytes) -> tuple[list[Choice], set[bytes]]:
             break
         parts = parts[2 if kind in (b"gi", b"lcl") else 3 :]
     if any(parts) or not ids:
-        ids, keys = [Choice(LOCAL, _object_id(word))], {word, b"lcl|" + word}
+        ids = [Choice(LOCAL, _object_id(word))]
+        keys = {word, b"lcl|" + word}
     return ids, {key.lower() for key in keys if key}
 
 

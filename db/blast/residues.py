@@ -37,7 +37,8 @@ def _write_word(data: U8, at: int, word: int) -> None:
 def unpack_bases(data: U8, starts: I64, tables: I64, offsets: I64, letters: U8) -> bool:
     """Whether every table of ambiguous runs is sound."""
     for record in range(len(tables)):
-        packed, bases = data[starts[record] : tables[record]], letters[offsets[record] : offsets[record + 1]]
+        packed = data[starts[record] : tables[record]]
+        bases = letters[offsets[record] : offsets[record + 1]]
         for at in range(len(bases) >> 2):
             for k in range(4):
                 bases[4 * at + k] = packed[at] >> (6 - 2 * k) & 3

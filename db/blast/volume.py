@@ -26,7 +26,7 @@ def file_of(stem: Path, alphabet: Alphabet, ending: str) -> Path:
     return Path(f"{stem}.{'p' if alphabet is PROTEIN else 'n'}{ending}")
 
 
-class Volume:
+class BlastVolume:
     def __init__(self, stem: Path, alphabet: Alphabet) -> None:
         self.alphabet = alphabet
         self.files = [file_of(stem, alphabet, ending) for ending in ("in", "hr", "sq")]
@@ -49,8 +49,10 @@ class Volume:
             raise self.damaged(INDEX_FILE)
 
     def batches(self, batch_bytes: int) -> Iterator[SequenceBatch]:
-        headers, residues = self.mapped(HEADER_FILE), self.mapped(SEQUENCE_FILE)
-        header_starts, starts = self.table(HEADER_STARTS), self.table(SEQUENCE_STARTS)
+        headers = self.mapped(HEADER_FILE)
+        residues = self.mapped(SEQUENCE_FILE)
+        header_starts = self.table(HEADER_STARTS)
+        starts = self.table(SEQUENCE_STARTS)
         if header_starts[-1] > len(headers):
             raise self.damaged(HEADER_FILE)
         if starts[-1] > len(residues):
