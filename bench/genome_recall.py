@@ -11,13 +11,16 @@ import warnings
 import numpy as np
 
 from salign.core.alphabet import DNA
+from salign.core.texts import texts_of
 from salign.db.reading.batch import SequenceBatch
+from salign.db.sequence_set import MARGIN
 from salign.engine.align.batch import best_scores
+from salign.engine.align.problem import LOCAL, SequencePair, shift, whole_pairs
+from salign.engine.common.whole_input import WholeInput
 from salign.engine.genome.alignment import GenomeAlignment
 from salign.engine.genome.cutoffs import cutoffs_for
 from salign.engine.genome.genomes import GenomePair
 from salign.engine.genome.options import GenomeOptions
-from salign.engine.joined import MARGIN, Joined
 
 SLOTS, SLOT = 200, 5000
 RANDOM = np.random.default_rng(0)
@@ -37,7 +40,15 @@ def genome(segments):
     letters = bases(SLOTS * SLOT)
     for slot, segment in enumerate(segments):
         letters[slot * SLOT :][: len(segment)] = segment
-    return Joined([SequenceBatch(["genome"], letters, np.array([0, len(letters)]), DNA)], DNA)
+    return WholeInput([SequenceBatch(texts_of(["genome"]), letters, np.array([0, len(letters)]), DNA)], DNA)
+
+
+def local_scores(firsts, seconds, scheme):
+    """Of each first with its second; a lone first meets all."""
+    a_lengths, b_lengths = (np.array([len(each) for each in side]) for side in (firsts, seconds))
+    windows = whole_pairs(a_lengths, b_lengths, LOCAL)
+    shift(windows, a_lengths.cumsum() - a_lengths, b_lengths.cumsum() - b_lengths)
+    return best_scores(SequencePair(np.concatenate(firsts), np.concatenate(seconds)), windows, scheme, LOCAL)
 
 
 def recall(preset, in_reference, in_query):
@@ -47,12 +58,12 @@ def recall(preset, in_reference, in_query):
     with warnings.catch_warnings(record=True) as warned:
         warnings.simplefilter("always")
         alignment = GenomeAlignment(reference, query, options)
-    covered = np.zeros(len(reference.letters), bool)
+    covered = np.zeros(len(reference.residues), bool)
     for start, end in alignment.hsps.table[["reference_start", "reference_end"]].tolist():
         covered[start - MARGIN : end - MARGIN] = True
     found = np.array([covered[k * SLOT :][: len(each)].mean() >= 0.5 for k, each in enumerate(in_reference)])
     cutoff = cutoffs_for(alignment.scheme, options.evalue, GenomePair(reference, query)).alignment
-    significant = best_scores(in_query, in_reference, alignment.scheme) >= cutoff
+    significant = local_scores(in_query, in_reference, alignment.scheme) >= cutoff
     return f"{found[significant].mean():.2f} of {significant.sum()}{', with a warning' if warned else ''}"
 
 

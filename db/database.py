@@ -103,18 +103,9 @@ class Database:
         lengths = ends - starts
         targets = starts_of([lengths])
         letters = np.empty(targets[-1], np.uint8)
-<<<<<<< HEAD
         for volume, indexes, numbers in self._by_volume(subjects):
             sources = volume.starts[numbers] + starts[indexes]
             copy_ranges(volume.residues, sources, letters, targets[indexes], lengths[indexes])
-=======
-        owners = self._firsts.searchsorted(subjects, "right") - 1
-        for owner in np.flatnonzero(np.bincount(owners)).tolist():
-            volume = self.volumes[owner]
-            rows = np.flatnonzero(owners == owner)
-            sources = volume.starts[subjects[rows] - volume.first] + starts[rows]
-            copy_ranges(volume.residues, sources, letters, targets[rows], ends[rows] - starts[rows])
->>>>>>> d41eac2 (Say one thing a statement in db/ and the small commands)
         return letters, targets
 
     def _lines(self, subjects: I64, texts_of: Callable[[Volume], Texts]) -> Texts:

@@ -16,7 +16,6 @@ from ..db.given import Sequences, reader_of, sources_of
 from ..db.reading.batch import SequenceBatch
 from .common.columns import AlignedText, aligned_text
 from .common.results import Results
-from .hits import Hits
 from .option_table import OPTIONS, SCORING
 from .option_types import ByteSize, FreeText, Integer, OneOf, Option, RealNumber
 from .options import options_from
@@ -157,10 +156,12 @@ def align_pairs(
 
     A pair with no aligned letters gives none.
     """
+    from .common.whole_input import WholeInput
     from .pairwise.compare import OutputNeeds, PairAligner
     from .pairwise.inputs import read_sides
     from .pairwise.method import PairMethod
     from .pairwise.options import PairOptions
+    from .pairwise.partners import all_against_all
 
     scoring = {"matrix": matrix, "match": match, "mismatch": mismatch, "gap_open": gap_open, "gap_extend": gap_extend}
     with naming_keywords():
@@ -173,15 +174,14 @@ def align_pairs(
         if any(len(names) > 1 for names in sides):
             raise UsageError("a and b are each one file, or some sequences")
         queries, subjects = read_sides([name for (name,) in sides], options, alphabet_named("molecule", molecule))
-        aligner = PairAligner(PairMethod(options, queries.alphabet), subjects, workers, OutputNeeds())
-
-    def compared(index: int) -> Hits:
-        return aligner.hits(queries.record(index), range(len(subjects)))
+        method = PairMethod(options, queries.alphabet)
+        aligner = PairAligner(method, WholeInput([subjects], subjects.alphabet), workers, OutputNeeds())
+    partners = all_against_all(len(queries), len(subjects))
 
     def alignments() -> Iterator[Alignment]:
         with naming_keywords(), workers:
-            for hits in workers.stream(compared, range(len(queries))):
-                yield from _alignments(hits)
+            for results, text in aligner.run(queries, partners, lambda results: (results, aligned_text(results))):
+                yield from _alignments_of(results, text)
 
     return alignments()
 
@@ -204,23 +204,3 @@ def _checked_value(option: Option, value: Any) -> Any:
         case FreeText(may_be_path):
             return path_or_name(option.name, value, may_be_path)
     raise TypeError(f"{option.name} is of a kind that no keyword has")
-
-
-def _alignments(hits: Hits) -> Iterator[Alignment]:
-    table, text, query_id = hits.alignments, hits.text.tobytes().decode("latin-1"), hits.query.id
-    names, subjects = table.dtype.names or (), table["subject"].copy()
-    shared = [name for name in names if name in Alignment.__slots__]
-    about = hits.subjects.ids(subjects), hits.subjects.titles(subjects), hits.subjects.lengths(subjects).tolist()
-    for values, subject_id, title, subject_length in zip(table.tolist(), *about, strict=True):
-        row = dict(zip(names, values, strict=True))
-        start, length = row["text"], row["length"]
-        yield Alignment(
-            query_id=query_id,
-            subject_id=subject_id,
-            subject_title=title,
-            subject_length=subject_length,
-            bit_score=row["bits"],
-            query_aligned=text[start : start + length],
-            subject_aligned=text[start + 2 * length : start + 3 * length],
-            **{name: row[name] for name in shared},
-        )

@@ -23,7 +23,7 @@ LENGTHS = (400, 800, 1600, 3200)  # tried in turn; the first is that of a usual 
 PILOT_PAIRS = 64  # enough for the mean length of a chance alignment
 MAX_SPANNED_SHARE = 0.2  # of a sequence, by the mean chance alignment; with more, the correction would rule the fit
 TRACED_SHARE = 0.25  # only the best pairs get a traceback, since the tail is what is fitted
-BATCH = 1000  # pairs in a call, which bounds the edit scripts' memory and the wait for an interrupt
+BATCH = 1000  # pairs in a call, which bounds the wait for an interrupt
 DRAW_VALUES = 1 << 16  # each letter is drawn with 16 random bits
 
 

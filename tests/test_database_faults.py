@@ -15,6 +15,7 @@ import numpy as np
 import pytest
 
 from salign.core.errors import DataError
+from salign.db.reading.batch import batch_of
 from salign.db import atomic_file, stored
 from salign.db.container import PREAMBLE
 from salign.db.database import open_database
@@ -164,7 +165,7 @@ def test_nonsense_that_passes_the_checks_leads_no_kernel_astray(salign, tmp_path
             rng.shuffle(sections["packed"].within(changed, "u1"))
         reseal(path, changed.tobytes())
         with Search(open_database([path]), queries[0].alphabet, SearchOptions(threads=1, **options)) as search:
-            rows += sum(len(hits.alignments) for hits in search.run_each(queries))
+            rows += sum(search.run([batch_of(queries)], lambda results: len(results.rows)))
     assert rows
 
 

@@ -62,14 +62,14 @@ def command(
       salign genome ecoli.fa klebsiella.fa --preset distant --outfmt paf
     """
     from ...core.alphabet import DNA
+    from ...core.threads import Workers
     from ...db.reading.sequences import SequenceReader
+    from ...engine.common.whole_input import WholeInput
     from ...engine.genome.alignment import STAGES, GenomeAlignment
     from ...engine.genome.options import GenomeOptions, scheme_for
-    from ...engine.joined import Joined
     from ..report import genome as formats
     from ..report.base import Run
-    from ..report.formats import parse_outfmt
-    from ..report.per_query import JoinedCatalogue, write_report
+    from ..report.formats import parse_outfmt, write_blocks
 
     chosen, settings = parse_outfmt(outfmt, header, more=OWN_FORMATS), GenomeOptions(**options)
     scheme = scheme_for(settings)
@@ -93,25 +93,19 @@ def command(
             files.enter_context(open_output(name, inputs)) if name else None for name in (summary, plot)
         )
         with progress("Aligning", STAGES) as bar:
-            genomes = [Joined(reader.batches(), DNA) for reader in readers]
+            genomes = [WholeInput(reader.batches(), DNA) for reader in readers]
             for genome, name in zip(genomes, ("reference", "query"), strict=True):
-                if not len(genome):
+                if not genome.sequence_count:
                     raise DataError(f"the {name} has no bases to align")
             alignment = GenomeAlignment(genomes[0], genomes[1], settings, bar.advance)
         if chosen.kind is formats.Summary:
             stream.writelines(formats.summary(alignment))
         else:
             subjects = alignment.reference
-            run = Run(
-                "blastn",
-                scheme,
-                reference,
-                len(subjects),
-                int(subjects.sizes.sum()),
-                JoinedCatalogue(subjects),
-                evalue=settings.evalue,
-            )
-            write_report(chosen.report(run), alignment.hits(), stream)
+            sizes = subjects.sequence_count, subjects.total_letters
+            report = chosen.report(Run("blastn", scheme, reference, *sizes, subjects, evalue=settings.evalue))
+            with Workers(settings.threads) as workers:
+                write_blocks(report, workers.stream(report.render, alignment.results()), stream)
             if sys.stderr.isatty():
                 click.echo("\n".join(formats.figures(alignment)), err=True)
         if summary_file:

@@ -14,6 +14,7 @@ from ..progress import progress
 if TYPE_CHECKING:
     from ...engine.pairwise.compare import OutputNeeds
     from ...engine.pairwise.options import PairOptions
+    from ...engine.pairwise.partners import Partners
     from ..report.formats import Outfmt
 
 COUNT = click.IntRange(1, 1 << 40)
@@ -127,6 +128,21 @@ def _format(text: str, header: bool, options: "PairOptions") -> tuple["Outfmt", 
     return outfmt, OutputNeeds(aligns, bool(evalues))
 
 
+def _partners(source: str, queries: int, subjects: int | None, paired: bool) -> "Partners":
+    """From A's name, and the number of records in A and in B."""
+    from ...engine.pairwise import partners
+
+    if subjects is None:
+        if queries < 2:
+            raise UsageError(f"{source[:60]} holds one sequence, so B is needed")
+        return partners.each_with_later(queries)
+    if not paired:
+        return partners.all_against_all(queries, subjects)
+    if queries != subjects:
+        raise DataError(f"--paired needs as many records in A as in B, not {queries:,} and {subjects:,}")
+    return partners.one_to_one(queries)
+
+
 @click.command()
 @click.argument("a")
 @click.argument("b", required=False)
@@ -163,13 +179,15 @@ def command(
     """
     from ...core.alphabet import ALPHABETS, DNA
     from ...core.threads import Workers
-    from ...engine.pairwise.compare import PairAligner, partners, with_matrix
+    from ...engine.common.results import Results
+    from ...engine.common.whole_input import WholeInput
+    from ...engine.pairwise.compare import PairAligner, with_matrix
     from ...engine.pairwise.inputs import read_sides
     from ...engine.pairwise.method import PairMethod
     from ...engine.pairwise.options import PairOptions
     from ..report.base import Rendered, Run
     from ..report.formats import write_blocks
-    from ..report.per_query import JoinedCatalogue, render_hits
+    from ..report.pair import with_text_columns
 
     options = PairOptions(**settings)
     format_given = click.get_current_context().get_parameter_source("outfmt") != click.core.ParameterSource.DEFAULT
@@ -184,34 +202,23 @@ def command(
     inputs = [a, b, options.matrix, options.low_matrix, click.get_current_context().meta.get("gap_file")]
     with open_output(output, inputs) as stream, Workers(threads) as workers:
         sides = read_sides([a] if b is None else [a, b], options, ALPHABETS[molecule] if molecule else None)
-        queries, subjects = sides[0], sides[-1]
-        if b is None and len(queries) < 2:
-            raise UsageError(f"{a[:60]} holds one sequence, so B is needed")
-        if paired and len(queries) != len(subjects):
-            raise DataError(f"--paired needs as many records in A as in B, not {len(queries):,} and {len(subjects):,}")
-        jobs = partners(len(queries), None if b is None else len(subjects), paired)
-        if shows_matrix and sum(map(len, jobs)) > 1:
+        queries = sides[0]
+        subjects = WholeInput([sides.pop()], queries.alphabet)
+        partners = _partners(a, len(queries), None if b is None else subjects.sequence_count, paired)
+        pair_count = int(partners.counts.sum())
+        if shows_matrix and pair_count > 1:
             raise UsageError(f"--outfmt {chosen.layout.name} shows one pair, but the input has more")
 
         method = PairMethod(options, queries.alphabet)
         aligner = PairAligner(method, subjects, workers, needs)
         program = "blastn" if subjects.alphabet is DNA else "blastp"
-        run = Run(
-            program,
-            method.scheme,
-            b or a,
-            len(subjects),
-            int(subjects.sizes.sum()),
-            JoinedCatalogue(subjects),
-            brief=True,
-        )
+        run = Run(program, method.scheme, b or a, subjects.sequence_count, subjects.total_letters, subjects, brief=True)
         report = chosen.report(run._replace(spliced=method.mode == "spliced"))
 
-        def rendered(number: int) -> Rendered:
-            hits = aligner.hits(queries.record(number), jobs[number])
-            hits = with_matrix(hits, method, subjects, jobs[0][0]) if shows_matrix else hits
-            bar.advance(len(jobs[number]))
-            return render_hits(report, hits, number)
+        def render(results: Results) -> Rendered:
+            if shows_matrix:
+                results = with_matrix(results, method, subjects, int(partners.firsts[0]))
+            return report.render(with_text_columns(results))
 
-        with progress("aligning", sum(map(len, jobs))) as bar:
-            write_blocks(report, workers.stream(rendered, range(len(jobs))), stream, bar)
+        with progress("aligning", pair_count) as bar:
+            write_blocks(report, aligner.run(queries, partners, render, bar.advance), stream, bar)

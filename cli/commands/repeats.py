@@ -66,7 +66,7 @@ def command(
 
     from ...core.alphabet import ALPHABETS
     from ...db.reading.sequences import SequenceReader
-    from ...engine.joined import Joined
+    from ...engine.common.whole_input import WholeInput
     from ...engine.repeats import matches
     from ..report.repeats import match_table, run_table
 
@@ -86,9 +86,9 @@ def command(
         with progress("Searching"):
             reader = SequenceReader([sequences], ALPHABETS[molecule] if molecule else None)
             other = None if query is None else SequenceReader([query], reader.alphabet)
-            first = second = Joined(reader.batches(), reader.alphabet)
+            first = second = WholeInput(reader.batches(), reader.alphabet)
             if other:
-                second = Joined(other.batches(), reader.alphabet)
+                second = WholeInput(other.batches(), reader.alphabet)
                 found = between[kind](first, second, min_length)
             else:
                 found = within[kind](first, min_length)

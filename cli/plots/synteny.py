@@ -8,10 +8,11 @@ import numpy as np
 from ...core.alphabet import BOUNDARY, DNA
 from ...core.arrays import I64
 from ...core.errors import UsageError
+from ...db.sequence_set import MARGIN, SPACER
+from ...engine.common.cigar import paired_positions
+from ...engine.common.whole_input import WholeInput
 from ...engine.dotplot.plot import DotPlot
 from ...engine.genome.alignment import GenomeAlignment
-from ...engine.joined import MARGIN, Joined
-from ...engine.transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY
 from .dotplot import PIXELS_PER_CELL, Axis, require_matplotlib, sides, write_picture
 
 PIXELS = 1200
@@ -34,23 +35,20 @@ def draw_synteny(alignment: GenomeAlignment, names: tuple[str, str], stream: Bin
     stride = max(1, min(len(across.letters) // columns, len(down.letters) // rows) // SAMPLES_PER_CELL)
     counts = np.zeros((2, rows, columns), np.float32)
     for hsp in alignment.hsps.table:
-        steps = alignment.hsps.script(hsp)
-        pairs = np.flatnonzero(steps == PAIR)[::stride]
-        i, j = (
-            hsp[start] + pairs - np.flatnonzero(steps == gap).searchsorted(pairs)
-            for start, gap in (("query_start", SUBJECT_ONLY), ("reference_start", QUERY_ONLY))
-        )
-        strand = int(hsp["query_start"] >= len(query.letters))
+        cigar = alignment.hsps.cigars[hsp["cigar_start"] : hsp["cigar_end"]]
+        i, j = paired_positions(cigar, hsp["query_start"], hsp["reference_start"], stride)
+        strand = int(query.is_minus(hsp["query_start"]))
         np.add.at(counts[strand], (_cells(query, i, rows), _cells(reference, j, columns)), 1 / SAMPLES_PER_CELL)
     write_picture(stream, DotPlot(counts[0], counts[1], "aligned bases"), across, down, PIXELS, kind)
 
 
-def _axis(genome: Joined, path: str) -> Axis:
-    ids = genome.ids(np.arange(len(genome)))
+def _axis(genome: WholeInput, path: str) -> Axis:
+    ids = genome.ids(np.arange(genome.sequence_count)).strings()
     name = ids[0] if len(ids) == 1 else os.path.basename(path)
-    return Axis(name, genome.letters[genome.letters != BOUNDARY], DNA, ids, genome.sizes.cumsum())
+    return Axis(name, genome.residues[genome.residues != BOUNDARY], DNA, ids, genome.sizes.cumsum())
 
 
-def _cells(genome: Joined, positions: I64, cells: int) -> I64:
-    bases = genome.forward(positions, positions + 1)[0] - MARGIN - genome.number_at(positions)
-    return bases * cells // int(genome.sizes.sum())
+def _cells(genome: WholeInput, positions: I64, cells: int) -> I64:
+    positions, _ = genome.forward(positions, positions + 1)
+    bases: I64 = positions - MARGIN - SPACER * genome.number_at(positions)
+    return bases * cells // genome.total_letters

@@ -56,7 +56,7 @@ def figures(alignment: GenomeAlignment) -> list[str]:
         ("Reference", alignment.reference, totals.reference_aligned),
         ("Query", alignment.query, totals.query_aligned),
     ):
-        size = int(genome.sizes.sum())
+        size = genome.total_letters
         lines.append(f"{name} aligned: {aligned / max(1, size):.2%} ({aligned} of {size} bases)")
     identity = f"{totals.identities / totals.pairs:.2%}" if totals.pairs else "N/A"
     lines.append(f"Identity: {identity} ({totals.identities} of {totals.pairs} pairs)")

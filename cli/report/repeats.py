@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import I64, Records
-from ...engine.joined import Joined
+from ...engine.common.whole_input import WholeInput
 from .text.escaping import plain
 from .text.strings import encode
 
@@ -15,13 +15,15 @@ ROWS_AT_A_TIME = 1 << 14
 Columns = dict[str, list[Any]]
 
 
-def match_table(matches: Records, first: Joined, second: Joined, header: bool, letters: bool) -> Iterator[bytes]:
+def match_table(
+    matches: Records, first: WholeInput, second: WholeInput, header: bool, letters: bool
+) -> Iterator[bytes]:
     def columns(rows: Records) -> Columns:
         starts, ends = rows["first"], rows["first"] + rows["length"]
         return {
             **places(first, starts, ends, "{}1"),
             **places(second, *second.forward(rows["second"], rows["second"] + rows["length"]), "{}2"),
-            "strand": np.where(rows["second"] < len(second.letters), "+", "-").tolist(),
+            "strand": np.where(second.is_minus(rows["second"]), "-", "+").tolist(),
             "length": rows["length"].tolist(),
             **({"letters": _letters(first, starts, ends)} if letters else {}),
         }
@@ -32,7 +34,7 @@ def match_table(matches: Records, first: Joined, second: Joined, header: bool, l
     )
 
 
-def run_table(runs: Records, sequences: Joined, header: bool, letters: bool) -> Iterator[bytes]:
+def run_table(runs: Records, sequences: WholeInput, header: bool, letters: bool) -> Iterator[bytes]:
     def columns(rows: Records) -> Columns:
         starts, ends, periods = rows["start"], rows["end"], rows["period"]
         return {
@@ -56,13 +58,13 @@ def table(rows: Records, columns: Callable[[Records], Columns], header: bool) ->
         yield encode("".join(map(line.format, *columns(rows[at : at + ROWS_AT_A_TIME]).values())))
 
 
-def places(sequences: Joined, starts: I64, ends: I64, naming: str) -> Columns:
+def places(sequences: WholeInput, starts: I64, ends: I64, naming: str) -> Columns:
     numbers = sequences.number_at(starts)
     origins, (distinct, which) = sequences.starts[numbers], np.unique(numbers, return_inverse=True)
-    ids = np.array(list(map(plain, sequences.ids(distinct))), object)[which]
+    ids = np.array(list(map(plain, sequences.ids(distinct).strings())), object)[which]
     columns = {"id": ids, "start": starts - origins + 1, "end": ends - origins}
     return {naming.format(name): column.tolist() for name, column in columns.items()}
 
 
-def _letters(sequences: Joined, starts: I64, ends: I64) -> list[str]:
-    return [sequences.alphabet.decode(sequences.letters[start:end]) for start, end in zip(starts, ends, strict=True)]
+def _letters(sequences: WholeInput, starts: I64, ends: I64) -> list[str]:
+    return [sequences.alphabet.decode(sequences.residues[start:end]) for start, end in zip(starts, ends, strict=True)]

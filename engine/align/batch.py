@@ -1,11 +1,10 @@
 """Many alignments with affine gaps in one call, each in the narrowest cells that hold its scores."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ...core.arrays import F64, I64, U8, Array, Records
+from ...core.arrays import F64, I64, Array, Records
 from ...core.errors import UsageError
 from ...core.jit.buffers import Buffer, temporary
 from ...core.jit.kernel import inline, kernel
@@ -14,7 +13,7 @@ from .affine_costs import AffineCosts, costs_for, scale_of
 from .dp_matrix import workspace_size
 from .gotoh import TOO_NARROW
 from .optimal import AlignmentMode, best_path, best_score
-from .problem import GLOBAL, LOCAL, UNLIMITED, Paths, SequencePair, Window, shift, whole_pairs
+from .problem import GLOBAL, LOCAL, UNLIMITED, Paths, SequencePair, Window
 
 CELL_TYPES = (np.int8, np.int16, np.int32, np.int64)
 MIN_PAIRS_FOR_BYTES = 16  # fewer are not worth loading one more kernel for
@@ -100,23 +99,7 @@ def _score_each(pair: SequencePair, table: Records, chosen: I64, free_ends: int,
         row.score = best_score(pair, _window_of(row), free_ends, costs, workspace)
 
 
-def joined(sequences: Sequence[U8] | U8) -> tuple[U8, I64, I64]:
-    """All letters, and each sequence's start and length."""
-    lengths = np.array([len(letters) for letters in sequences], np.int64)
-    return np.concatenate([np.empty(0, np.uint8), *sequences]), lengths.cumsum() - lengths, lengths
-
-
-def best_scores(
-    firsts: Sequence[U8] | U8,
-    seconds: Sequence[U8] | U8,
-    scheme: Scheme,
-    free_ends: int = LOCAL,
-    band: int | None = None,
-) -> F64:
-    """The best score of each first with its second. Either may be the rows of a table; a lone first meets all."""
-    a, a_starts, a_lengths = joined(firsts)
-    b, b_starts, b_lengths = joined(seconds)
-    windows = whole_pairs(a_lengths, b_lengths, free_ends, band)
-    shift(windows, a_starts, b_starts)
-    paths = align_windows(SequencePair(a, b), windows, scheme, free_ends, traceback=False, mostly_unrelated=True)
+def best_scores(pair: SequencePair, windows: Records, scheme: Scheme, free_ends: int) -> F64:
+    """Each window's best score, in the scheme's own units."""
+    paths = align_windows(pair, windows, scheme, free_ends, traceback=False, mostly_unrelated=True)
     return np.asarray(paths.table["score"] / scale_of(scheme.gap_open, scheme.gap_extend))

@@ -5,6 +5,8 @@ An operation is one integer: its length, shifted left by KIND_BITS, and its kind
 
 from typing import Any
 
+import numpy as np
+
 from ...core.arrays import I64
 from ...core.jit.buffers import Buffer
 from ...core.jit.kernel import inline, kernel
@@ -37,6 +39,13 @@ def add_operation(cigars: Buffer, start: int, kind: int, length: int) -> None:
         cigars.append(length << KIND_BITS | kind)
 
 
+@kernel
+def add_operations(cigars: Buffer, start: int, operations: I64) -> None:
+    """Continue the CIGAR that begins at `start` with another, which has no frameshift."""
+    for k in range(len(operations)):
+        add_operation(cigars, start, kind_of(operations[k]), length_of(operations[k]))
+
+
 @inline
 def add_frameshift(cigars: Buffer, kind: int, residue: int) -> None:
     cigars.append(residue << KIND_BITS | kind)
@@ -54,3 +63,19 @@ def reverse_cigar(cigar: I64) -> None:
 def cigar_of(alignment: Any, cigars: I64) -> I64:
     """Of an HSP or a row."""
     return cigars[alignment.cigar_start : alignment.cigar_end]
+
+
+def cigar_from(kinds: I64, lengths: I64) -> I64:
+    """In Python. Neighbouring runs of one kind join."""
+    firsts = np.flatnonzero(np.diff(kinds, prepend=-1))
+    cigar: I64 = np.add.reduceat(lengths, firsts) << KIND_BITS | kinds[firsts]
+    return cigar
+
+
+def paired_positions(cigar: I64, query_start: int, subject_start: int, stride: int = 1) -> tuple[I64, I64]:
+    """In Python, without frameshifts: where each pair lies in the query and the subject; or one in every `stride`."""
+    lengths, kinds = np.divmod(cigar, 1 << KIND_BITS)
+    pairs, inserted, deleted = (np.cumsum(lengths * (kinds == kind)) for kind in (MATCH, INSERTION, DELETION))
+    numbers = np.arange(0, pairs.max(initial=0), stride)
+    operations = pairs.searchsorted(numbers, "right")
+    return query_start + numbers + inserted[operations], subject_start + numbers + deleted[operations]

@@ -77,68 +77,6 @@ def translate_codon(bases: U8, at: int, on_minus_strand: bool, table: U8) -> Any
     return table[COMPLEMENT[bases[last]] << 8 | COMPLEMENT[bases[last - 1]] << 4 | COMPLEMENT[bases[last - 2]]]
 
 
-def six_frames(bases: U8, offsets: I64, lengths: I64, code: int, workers: Workers | None = None) -> tuple[U8, I64, I64]:
-    """The residues and starts of each sequence's frames, laid out as in a volume; and the table for `as_shown`.
-
-    BLAST+ scores a codon that means B, Z or J as X, but shows that letter.
-    """
-    sizes = np.maximum(lengths[:, None] - abs(FRAMES) + 1, 0) // 3
-    starts = np.concatenate([[MARGIN], sizes.ravel() + SPACER]).cumsum()
-    residues, table = np.empty(starts[-1] + MARGIN, np.uint8), codon_table(code, True)
-    residues[:MARGIN] = residues[starts[-1] :] = BOUNDARY
-
-    def translate(span: tuple[int, int]) -> None:
-        first, end = span
-        _translate(bases, offsets[first:end], lengths[first:end], table, residues, starts[6 * first :])
-
-    if workers:
-        edges = {*starts[::6].searchsorted(np.arange(0, starts[-1], _TASK_RESIDUES)).tolist(), len(lengths)}
-        workers.split(translate, list(pairwise(sorted(edges))))
-    else:
-        translate((0, len(lengths)))
-    either = np.empty(_count_either(residues), np.int64)
-    if len(either):
-        _hide_either(residues, either)
-    return residues, starts, either
-
-
-@kernel
-def _count_either(residues: U8) -> int:
-    count = 0
-    for at in range(len(residues)):
-        count += (residues[at] >= AMINO_ACIDS) & (residues[at] < UNKNOWN_RESIDUE)
-    return count
-
-
-@kernel
-def _hide_either(residues: U8, either: I64) -> None:
-    """Put X for B, Z and J, and note each as its position times CODES plus its code."""
-    count = 0
-    for at in range(len(residues)):
-        if AMINO_ACIDS <= residues[at] < UNKNOWN_RESIDUE:
-            either[count] = at * CODES + residues[at]
-            residues[at] = UNKNOWN_RESIDUE
-            count += 1
-
-
-@inline
-def as_shown(residues: U8, start: int, end: int, either: I64) -> U8:
-    """A copy of part of a translation, with B, Z and J back in their places."""
-    shown = temporary(np.uint8, end - start)
-    shown[:] = residues[start:end]
-    low, high = 0, len(either)
-    while low < high:
-        middle = (low + high) // 2
-        if either[middle] < start * CODES:
-            low = middle + 1
-        else:
-            high = middle
-    while low < len(either) and either[low] < end * CODES:
-        shown[either[low] // CODES - start] = either[low] % CODES
-        low += 1
-    return shown
-
-
 @kernel
 def _translate(bases: U8, offsets: I64, lengths: I64, table: U8, residues: U8, starts: I64) -> None:
     for number in range(len(lengths)):
@@ -156,9 +94,3 @@ def on_bases(start: I64, end: I64, frame: I64, length: I64 | int) -> tuple[I64, 
     """Where ranges of residues lie on the forward strand of sequences of so many bases."""
     start, end = 3 * start + abs(frame) - 1, 3 * end + abs(frame) - 1
     return np.where(frame > 0, start, length - end), np.where(frame > 0, end, length - start)
-
-
-def in_frame(ranges: I64, frame: int, length: int) -> I64:
-    """The residues that rows of start and end on the bases touch."""
-    own = (ranges if frame > 0 else length - ranges[:, ::-1]) - abs(frame) + 1
-    return np.asarray(((own + np.array([0, 2])) // 3).clip(0, max(length - abs(frame) + 1, 0) // 3))

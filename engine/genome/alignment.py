@@ -9,8 +9,8 @@ import numpy as np
 from ...core.arrays import Records
 from ...core.errors import DataError
 from ...core.threads import Workers
-from ..hits import Hits
-from ..joined import Joined
+from ..common.results import Results
+from ..common.whole_input import WholeInput
 from .anchors import mum_anchors, seeded_anchors
 from .chaining import chain_anchors
 from .cutoffs import cutoffs_for
@@ -22,7 +22,7 @@ from .netting import net_hsps
 from .options import DEFAULT_EVALUE, GenomeOptions, scheme_for
 from .rearrangements import find_rearrangements
 from .repeat_warnings import warn_of_repeats
-from .rows import hits_of, significance
+from .rows import results_in_blocks, significance
 from .seeds import GenomeSeeds, Minimizers, SpacedSeeds
 
 STAGES = 2  # that report progress: anchors, and gapped extension
@@ -41,13 +41,13 @@ class AlignedTotals(NamedTuple):
 class GenomeAlignment:
     def __init__(
         self,
-        reference: Joined,
-        query: Joined,
+        reference: WholeInput,
+        query: WholeInput,
         options: GenomeOptions,
         advance: Callable[[float], None] = lambda _: None,
     ) -> None:
         """`advance` is told of progress, which adds up to about STAGES."""
-        if len(reference.letters) > MAX_REFERENCE:
+        if len(reference.residues) > MAX_REFERENCE:
             raise DataError(f"the reference is larger than the limit of {MAX_REFERENCE:,} bases")
         self.reference, self.query = reference, query
         self.scheme = scheme = scheme_for(options)
@@ -73,8 +73,8 @@ class GenomeAlignment:
 
         if anchor_kind == "mums":
             return chain_and_extend(mum_anchors(genomes, scheme.matrix))
-        letters = ScoredLetters(self.query.both_strands, self.reference.letters, scheme.matrix.scores)
-        seeds: GenomeSeeds = (SpacedSeeds if anchor_kind == "spaced" else Minimizers)(len(letters.reference))
+        letters = ScoredLetters(self.query.both_strands, self.reference.residues, scheme.matrix.scores)
+        seeds: GenomeSeeds = (SpacedSeeds if anchor_kind == "spaced" else Minimizers)(self.reference.total_letters)
         anchors = seeded_anchors(seeds, letters, cutoffs, workers, advance)
         hsps = chain_and_extend(anchors.table)
         warn_of_repeats(hsps, genomes, seeds, anchors, workers)
@@ -99,5 +99,5 @@ class GenomeAlignment:
     def rearrangements(self) -> Records:
         return find_rearrangements(self._significant(self._intervals), self._genomes)
 
-    def hits(self) -> Iterator[Hits]:
-        return hits_of(self.hsps, self._genomes, self.scheme)
+    def results(self) -> Iterator[Results]:
+        return results_in_blocks(self.hsps, self._genomes, self.scheme)

@@ -34,8 +34,8 @@ class AnchorChains(NamedTuple):
 def chain_anchors(anchors: Records, genomes: GenomePair, scheme: Scheme, min_score: int) -> AnchorChains:
     """Each anchor is in one chain at most."""
     # A chain keeps to one group: a strand of a query sequence, with a reference sequence.
-    strands = 2 * genomes.query.number_at(anchors["query"]) + genomes.is_minus(anchors["query"])
-    groups = strands * len(genomes.reference) + genomes.reference.number_at(anchors["reference"])
+    strands = 2 * genomes.query.number_at(anchors["query"]) + genomes.query.is_minus(anchors["query"])
+    groups = strands * genomes.reference.sequence_count + genomes.reference.number_at(anchors["reference"])
     order = np.lexsort((anchors["query"], groups))
     anchors, groups = anchors[order], groups[order]
 

@@ -26,7 +26,7 @@ def chunks_of(chains: AnchorChains, genomes: GenomePair) -> Records:
         whole[f"{side}_start"] = np.maximum(start, first[side] - MAX_GAP)
         whole[f"{side}_end"] = np.minimum(end, last[side] + last["length"] + MAX_GAP)
     chunks = Buffer(CHAIN_CHUNK)
-    _cut(whole, chains.anchors, genomes.query.both_strands, genomes.reference.letters, chunks)
+    _cut(whole, chains.anchors, genomes.query.both_strands, genomes.reference.residues, chunks)
     return chunks.take()
 
 

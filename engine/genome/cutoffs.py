@@ -10,7 +10,7 @@ from ...core.arrays import I64
 from ...stats.karlin import ungapped_parameters
 from ...stats.scoring import Scheme
 from ..calibration import parameters_for
-from ..joined import Joined
+from ..common.whole_input import WholeInput
 from .genomes import GenomePair
 
 # In nats, so that they hold for any scoring.
@@ -44,7 +44,7 @@ def cutoffs_for(scheme: Scheme, evalue: float, genomes: GenomePair) -> GenomeCut
     actual = ungapped_parameters(scheme.matrix, _composition(genomes.query), _composition(genomes.reference))
     skew = min(1.0, actual.lam / ungapped.lam)
 
-    chance_anchors = max(MIN_CHANCE_ANCHORS, len(genomes.query.letters) / BASES_PER_CHANCE_ANCHOR)
+    chance_anchors = max(MIN_CHANCE_ANCHORS, genomes.query.total_letters / BASES_PER_CHANCE_ANCHOR)
     anchor = max(MIN_ANCHOR_NATS, math.log(ungapped.k * space / chance_anchors)) / (ungapped.lam * skew)
     alignment = max(1.0, math.log(gapped.k * space) - math.log(evalue)) / (gapped.lam * skew)
     expected_once = math.log(gapped.k * space + 1) / gapped.lam
@@ -58,10 +58,10 @@ def cutoffs_for(scheme: Scheme, evalue: float, genomes: GenomePair) -> GenomeCut
     )
 
 
-def _composition(genome: Joined) -> I64:
+def _composition(genome: WholeInput) -> I64:
     """The count of each base on both strands, with one pseudocount."""
-    stride = len(genome.letters) // COMPOSITION_SAMPLE | 1
-    counts = np.bincount(genome.letters[::stride], minlength=CODES)
+    stride = len(genome.residues) // COMPOSITION_SAMPLE | 1
+    counts = np.bincount(genome.residues[::stride], minlength=CODES)
     complements = counts[: DNA.standard][::-1]
     counts[: DNA.standard] += complements + 1
     counts[DNA.standard :] = 0

@@ -1,20 +1,41 @@
 """Gap filling: joining HSPs across insertions and deletions too long for the X-drop, where that raises the score."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...core.arrays import I64, Array, Records
+from ...core.jit.buffers import temporary
 from ...core.jit.kernel import kernel
 from ...stats.scoring import Scheme
 from ..align.batch import align_windows
 from ..align.problem import GLOBAL, SequencePair, shift, whole_pairs
-from ..transcript import PAIR, with_transcripts
 from .genomes import GenomePair
-from .hsps import GenomeHsps, drop_first_column
+from .hsps import (
+    GENOME_HSP,
+    GenomeHsps,
+    HspBuffers,
+    add_hsp,
+    drop_first_column,
+    hsp_buffers,
+    join_to_last,
+    starts_with_pair,
+)
 
 MAX_INDEL = 50_000  # bases; about a prophage
 # Bases by which two HSPs may overlap, or lie apart in both genomes. It bounds one side of a filling's DP matrix.
 MAX_OFFSET = 200
 MIN_REMAINDER = 20  # bases that the later HSP must keep once an overlap is clipped
+NO_GAP = -1
+
+
+class _Gaps(NamedTuple):
+    """Each has an entry for each gap."""
+
+    earlier: I64  # the row of the HSP before it
+    later: I64
+    fillings: GenomeHsps  # the best global alignment across it
+    clipped: GenomeHsps  # the later HSP, without what overlaps the earlier
 
 
 def fill_gaps(hsps: GenomeHsps, genomes: GenomePair, scheme: Scheme) -> GenomeHsps:
@@ -22,37 +43,47 @@ def fill_gaps(hsps: GenomeHsps, genomes: GenomePair, scheme: Scheme) -> GenomeHs
     hsps = hsps._replace(table=hsps.table[np.lexsort((hsps.table["reference_start"], hsps.table["query_start"]))])
     earlier, later = _neighbours(hsps.table, genomes, scheme)
     before = hsps.table[earlier]
-    clipped = hsps.table[later]
-    _clip_overlaps(before, hsps._replace(table=clipped))
-    fillings = _align_between(before, clipped, genomes, scheme)
-
-    # HSPs come in query order, so a group is complete on the left when the turn of its next gap comes.
-    groups = hsps.table.copy()
-    leaders = np.arange(len(groups))
-    scripts = [[hsps.script(hsp)] for hsp in hsps.table]
-    for left, right, hsp, filling in zip(earlier, later, clipped, fillings.table, strict=True):
-        leader = leaders[left]
-        group = groups[leader]
-        if min(group["score"], hsp["score"]) + filling["score"] > 0:
-            leaders[right] = leader
-            scripts[leader] += [fillings.script(filling), hsps.script(hsp)]
-            group["query_end"], group["reference_end"] = hsp["query_end"], hsp["reference_end"]
-            group["score"] += filling["score"] + hsp["score"]
-            group["length"] += filling["length"] + hsp["length"]
-
-    leaders = np.unique(leaders)
-    groups = groups[leaders]
-    groups["script_start"] = groups["length"].cumsum() - groups["length"]
-    parts = [part for leader in leaders for part in scripts[leader]]
-    return GenomeHsps(groups, np.concatenate([np.empty(0, np.uint8), *parts]))
+    clipped = GenomeHsps(hsps.table[later], hsps.cigars.copy())
+    _clip_overlaps(before, clipped)
+    fillings = _align_between(before, clipped.table, genomes, scheme)
+    joined = hsp_buffers()
+    _join_across(hsps, _Gaps(earlier, later, fillings, clipped), joined)
+    return joined.take()
 
 
 def _align_between(before: Records, after: Records, genomes: GenomePair, scheme: Scheme) -> GenomeHsps:
     i, j = before["query_end"], before["reference_end"]
     windows = whole_pairs(after["query_start"] - i, after["reference_start"] - j, GLOBAL)
     shift(windows, i, j)
-    paths = align_windows(SequencePair(genomes.query.both_strands, genomes.reference.letters), windows, scheme, GLOBAL)
-    return GenomeHsps(*with_transcripts(paths, windows))
+    paths = align_windows(SequencePair(genomes.query.both_strands, genomes.reference.residues), windows, scheme, GLOBAL)
+    fields = ["a_start", "a_end", "b_start", "b_end", "score", "cigar_start", "cigar_end"]
+    return GenomeHsps(paths.table[fields].astype(GENOME_HSP), paths.cigars)
+
+
+@kernel
+def _join_across(hsps: GenomeHsps, gaps: _Gaps, joined: HspBuffers) -> None:
+    """HSPs come in query order. Each takes in those after it, as long as both sides outweigh the filling's cost."""
+    gap_after = temporary(np.int64, len(hsps.table))
+    gap_after[:] = NO_GAP
+    for gap in range(len(gaps.earlier)):
+        gap_after[gaps.earlier[gap]] = gap
+    taken_in = temporary(np.uint8, len(hsps.table))
+    taken_in[:] = 0
+
+    for row in range(len(hsps.table)):
+        if taken_in[row]:
+            continue
+        add_hsp(hsps.table[row], hsps.cigars, joined)
+        whole = joined.table[len(joined.table) - 1]
+        gap = gap_after[row]
+        while gap != NO_GAP:
+            filling, following = gaps.fillings.table[gap], gaps.clipped.table[gap]
+            if min(whole.score, following.score) + filling.score <= 0:
+                break
+            join_to_last(filling, gaps.fillings.cigars, joined)
+            join_to_last(following, gaps.clipped.cigars, joined)
+            taken_in[gaps.later[gap]] = 1
+            gap = gap_after[gaps.later[gap]]
 
 
 def _neighbours(table: Records, genomes: GenomePair, scheme: Scheme) -> tuple[I64, I64]:
@@ -70,7 +101,7 @@ def _neighbours(table: Records, genomes: GenomePair, scheme: Scheme) -> tuple[I6
         if earlier[k] not in partners and later[k] not in taken:
             partners[earlier[k]] = later[k]
             taken.add(later[k])
-    earlier, later = np.array(sorted(partners.items()), np.int64).reshape(-1, 2).T
+    earlier, later = np.array(sorted(partners.items()), np.int64).reshape(-1, 2).T.copy()
     return earlier, later
 
 
@@ -103,6 +134,6 @@ def _clip_overlaps(before: Records, after: GenomeHsps) -> None:
         while (
             hsp.query_start < earlier.query_end
             or hsp.reference_start < earlier.reference_end
-            or after.scripts[hsp.script_start] != PAIR
+            or not starts_with_pair(hsp, after.cigars)
         ):
-            drop_first_column(after, hsp)
+            drop_first_column(hsp, after.cigars)

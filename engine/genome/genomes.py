@@ -4,27 +4,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import I32, I64, U8
+from ...core.arrays import I32, U8
 from ...core.jit.kernel import inline
-from ..joined import Joined
+from ..common.whole_input import WholeInput
 
 
 class GenomePair(NamedTuple):
-    reference: Joined
-    query: Joined
+    reference: WholeInput
+    query: WholeInput
 
     @property
-    def sides(self) -> tuple[tuple[str, Joined], ...]:
+    def sides(self) -> tuple[tuple[str, WholeInput], ...]:
         """Each genome with the name that its fields have in a record."""
         return ("query", self.query), ("reference", self.reference)
 
     @property
     def search_space(self) -> float:
         strands = 2.0
-        return strands * max(1, int(self.reference.sizes.sum())) * max(1, int(self.query.sizes.sum()))
-
-    def is_minus(self, query_positions: I64) -> np.ndarray:
-        return query_positions >= len(self.query.letters)
+        return strands * max(1, self.reference.total_letters) * max(1, self.query.total_letters)
 
 
 class ScoredLetters(NamedTuple):
@@ -43,7 +40,9 @@ class Coverage(NamedTuple):
 
 
 def no_coverage(genomes: GenomePair) -> Coverage:
-    return Coverage(np.zeros(len(genomes.query.letters), np.uint8), np.zeros(len(genomes.reference.letters), np.uint8))
+    return Coverage(
+        np.zeros(len(genomes.query.residues), np.uint8), np.zeros(len(genomes.reference.residues), np.uint8)
+    )
 
 
 @inline

@@ -1,24 +1,39 @@
-"""Gapped HSPs between the genomes, with their edit scripts, and scoring them again after a change."""
+"""Gapped HSPs between the genomes, with their CIGARs, and scoring them again after a change."""
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ...core.alphabet import CODES
-from ...core.arrays import U8, Records, record
+from ...core.arrays import I64, Records, record
+from ...core.jit.buffers import Buffer
 from ...core.jit.kernel import inline, kernel
 from ...stats.scoring import Scheme
-from ..transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY
-from .genomes import Coverage, GenomePair, ScoredLetters, cover, no_coverage, query_flags
+from ..common.cigar import DELETION, INSERTION, KIND_BITS, MATCH, add_operations, cigar_of, kind_of, length_of
+from .genomes import Coverage, GenomePair, ScoredLetters, cover, no_coverage
 
 ENDS = ("query_start", "query_end", "reference_start", "reference_end")
-GENOME_HSP = record(*ENDS, "score", "script_start", "length")
+GENOME_HSP = record(*ENDS, "score", "cigar_start", "cigar_end")
+ONE_COLUMN = 1 << KIND_BITS  # of an operation's length
 
 
 class GenomeHsps(NamedTuple):
     table: Records
-    scripts: U8  # an HSP's edit script is `length` operations from `script_start` on
+    cigars: I64
 
-    def script(self, hsp: Any) -> U8:
-        return self.scripts[hsp["script_start"] : hsp["script_start"] + hsp["length"]]
+
+class HspBuffers(NamedTuple):
+    """Where a kernel writes HSPs."""
+
+    table: Buffer
+    cigars: Buffer
+
+    def take(self) -> GenomeHsps:
+        return GenomeHsps(self.table.take(), self.cigars.take())
+
+
+def hsp_buffers() -> HspBuffers:
+    return HspBuffers(Buffer(GENOME_HSP), Buffer(np.int64))
 
 
 class PairedBases(NamedTuple):
@@ -28,33 +43,59 @@ class PairedBases(NamedTuple):
 
 
 @inline
-def script_of(hsps: GenomeHsps, hsp: Any) -> U8:
-    """`GenomeHsps.script` for kernels."""
-    return hsps.scripts[hsp.script_start : hsp.script_start + hsp.length]
+def after_columns(kind: int, length: int, i: int, j: int) -> tuple[int, int]:
+    """The positions in the query and the reference, so many columns of this kind further on."""
+    return (i if kind == DELETION else i + length), (j if kind == INSERTION else j + length)
 
 
 @inline
-def after_operation(operation: int, i: int, j: int) -> tuple[int, int]:
-    """The positions in the query and the reference, one column on."""
-    return (i if operation == SUBJECT_ONLY else i + 1), (j if operation == QUERY_ONLY else j + 1)
+def starts_with_pair(hsp: Any, cigars: I64) -> bool:
+    return kind_of(cigars[hsp.cigar_start]) == MATCH
 
 
 @inline
-def drop_first_column(hsps: GenomeHsps, hsp: Any) -> None:
-    operation = hsps.scripts[hsp.script_start]
-    hsp.query_start, hsp.reference_start = after_operation(operation, hsp.query_start, hsp.reference_start)
-    hsp.script_start += 1
-    hsp.length -= 1
+def ends_with_pair(hsp: Any, cigars: I64) -> bool:
+    return kind_of(cigars[hsp.cigar_end - 1]) == MATCH
 
 
 @inline
-def drop_last_column(hsps: GenomeHsps, hsp: Any) -> None:
-    hsp.length -= 1
-    operation = hsps.scripts[hsp.script_start + hsp.length]
-    if operation != SUBJECT_ONLY:
-        hsp.query_end -= 1
-    if operation != QUERY_ONLY:
-        hsp.reference_end -= 1
+def drop_first_column(hsp: Any, cigars: I64) -> None:
+    """The CIGAR is changed in place."""
+    first = hsp.cigar_start
+    kind = kind_of(cigars[first])
+    hsp.query_start, hsp.reference_start = after_columns(kind, 1, hsp.query_start, hsp.reference_start)
+    cigars[first] -= ONE_COLUMN
+    if not length_of(cigars[first]):
+        hsp.cigar_start += 1
+
+
+@inline
+def drop_last_column(hsp: Any, cigars: I64) -> None:
+    last = hsp.cigar_end - 1
+    kind = kind_of(cigars[last])
+    hsp.query_end, hsp.reference_end = after_columns(kind, -1, hsp.query_end, hsp.reference_end)
+    cigars[last] -= ONE_COLUMN
+    if not length_of(cigars[last]):
+        hsp.cigar_end -= 1
+
+
+@kernel
+def add_hsp(hsp: Any, cigars: I64, out: HspBuffers) -> None:
+    out.table.append(hsp)
+    copy = out.table[len(out.table) - 1]
+    copy.cigar_start = len(out.cigars)
+    out.cigars.extend(cigar_of(hsp, cigars))
+    copy.cigar_end = len(out.cigars)
+
+
+@kernel
+def join_to_last(hsp: Any, cigars: I64, out: HspBuffers) -> None:
+    """Let the last HSP that was added run on through this one."""
+    last = out.table[len(out.table) - 1]
+    last.query_end, last.reference_end = hsp.query_end, hsp.reference_end
+    last.score += hsp.score
+    add_operations(out.cigars, last.cigar_start, cigar_of(hsp, cigars))
+    last.cigar_end = len(out.cigars)
 
 
 @kernel
@@ -65,8 +106,8 @@ def cover_hsps(coverage: Coverage, table: Records) -> None:
 
 
 def rescore(hsps: GenomeHsps, genomes: GenomePair, scheme: Scheme) -> PairedBases:
-    """Set each score from its edit script."""
-    letters = ScoredLetters(genomes.query.both_strands, genomes.reference.letters, scheme.matrix.scores)
+    """Set each score from its CIGAR."""
+    letters = ScoredLetters(genomes.query.both_strands, genomes.reference.residues, scheme.matrix.scores)
     paired = no_coverage(genomes)
     pairs, identities = _rescore(hsps, letters, int(scheme.gap_open), int(scheme.gap_extend), paired)
     return PairedBases(paired, pairs, identities)
@@ -80,24 +121,20 @@ def _rescore(
     pairs = identities = 0
     for row in range(len(hsps.table)):
         hsp = hsps.table[row]
-        script = script_of(hsps, hsp)
+        cigar = cigar_of(hsp, hsps.cigars)
         i, j = hsp.query_start, hsp.reference_start
         score = 0
-        previous = PAIR
-        for column in range(len(script)):
-            operation = script[column]
-            if operation == PAIR:
-                score += scores[query[i] * CODES + reference[j]]
-                pairs += 1
-                if query[i] == reference[j]:
-                    identities += 1
-                query_flags(paired, i, i + 1)[0] = 1
-                paired.reference[j] = 1
-            elif operation == previous:
-                score -= gap_extend
+        for k in range(len(cigar)):
+            kind, length = kind_of(cigar[k]), length_of(cigar[k])
+            if kind == MATCH:
+                for offset in range(length):
+                    score += scores[query[i + offset] * CODES + reference[j + offset]]
+                    if query[i + offset] == reference[j + offset]:
+                        identities += 1
+                pairs += length
+                cover(paired, i, i + length, j, j + length)
             else:
-                score -= gap_open + gap_extend
-            i, j = after_operation(operation, i, j)
-            previous = operation
+                score -= gap_open + length * gap_extend
+            i, j = after_columns(kind, length, i, j)
         hsp.score = score
     return pairs, identities

@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Records, record
+from ...core.arrays import I64, Records, record
 from ...core.jit.buffers import Buffer
 from ...core.jit.kernel import inline, kernel
-from ..transcript import PAIR
+from ..common.cigar import MATCH, cigar_of, kind_of, length_of
 from .chain_filter import MIN_NEW_BASES
 from .genomes import Coverage, GenomePair, cover, no_coverage, query_flags
-from .hsps import ENDS, GenomeHsps, after_operation, drop_first_column, drop_last_column, script_of
+from .hsps import ENDS, GenomeHsps, after_columns, drop_first_column, drop_last_column, ends_with_pair, starts_with_pair
 
 # A pair's novelty tells which of its two bases no better HSP has claimed.
 NOT_NEW, NEW_IN_QUERY, NEW_IN_REFERENCE, NEW_IN_BOTH = range(4)
@@ -26,8 +26,9 @@ class Net(NamedTuple):
 def net_hsps(hsps: GenomeHsps, genomes: GenomePair, min_interval: int) -> Net:
     best_first = hsps.table[np.argsort(-hsps.table["score"], kind="stable")]
     kept, intervals = Buffer(best_first.dtype), Buffer(NET_INTERVAL)
-    _net(GenomeHsps(best_first, hsps.scripts), no_coverage(genomes), min_interval, kept, intervals)
-    return Net(GenomeHsps(kept.take(), hsps.scripts), intervals.take())
+    cigars = hsps.cigars.copy()  # trimming changes them
+    _net(GenomeHsps(best_first, cigars), no_coverage(genomes), min_interval, kept, intervals)
+    return Net(GenomeHsps(kept.take(), cigars), intervals.take())
 
 
 @kernel
@@ -35,14 +36,14 @@ def _net(hsps: GenomeHsps, claimed: Coverage, min_interval: int, kept: Buffer, i
     for row in range(len(hsps.table)):
         hsp = hsps.table[row]
         earlier_intervals = len(intervals)
-        new_pairs = _list_intervals(hsps, hsp, claimed, min_interval, intervals)
-        if new_pairs < min(MIN_NEW_BASES, hsp.length):
+        new_pairs, columns = _list_intervals(hsp, hsps.cigars, claimed, min_interval, intervals)
+        if new_pairs < min(MIN_NEW_BASES, columns):
             intervals.resize(earlier_intervals)
             continue
-        while hsps.scripts[hsp.script_start] != PAIR or not _novelty(claimed, hsp.query_start, hsp.reference_start):
-            drop_first_column(hsps, hsp)
-        while not _ends_with_new_pair(hsps, hsp, claimed):
-            drop_last_column(hsps, hsp)
+        while not _starts_with_new_pair(hsp, hsps.cigars, claimed):
+            drop_first_column(hsp, hsps.cigars)
+        while not _ends_with_new_pair(hsp, hsps.cigars, claimed):
+            drop_last_column(hsp, hsps.cigars)
         cover(claimed, hsp.query_start, hsp.query_end, hsp.reference_start, hsp.reference_end)
         kept.append(hsp)
 
@@ -55,32 +56,39 @@ def _novelty(claimed: Coverage, i: int, j: int) -> int:
 
 
 @inline
-def _ends_with_new_pair(hsps: GenomeHsps, hsp: Any, claimed: Coverage) -> bool:
-    last = hsps.scripts[hsp.script_start + hsp.length - 1]
-    return bool(last == PAIR and _novelty(claimed, hsp.query_end - 1, hsp.reference_end - 1) != NOT_NEW)
+def _starts_with_new_pair(hsp: Any, cigars: I64, claimed: Coverage) -> bool:
+    return starts_with_pair(hsp, cigars) and _novelty(claimed, hsp.query_start, hsp.reference_start) != NOT_NEW
 
 
 @inline
-def _list_intervals(hsps: GenomeHsps, hsp: Any, claimed: Coverage, min_interval: int, intervals: Buffer) -> int:
-    """Append the HSP's long runs of new pairs, and count all its new pairs."""
-    script = script_of(hsps, hsp)
+def _ends_with_new_pair(hsp: Any, cigars: I64, claimed: Coverage) -> bool:
+    return ends_with_pair(hsp, cigars) and _novelty(claimed, hsp.query_end - 1, hsp.reference_end - 1) != NOT_NEW
+
+
+@inline
+def _list_intervals(hsp: Any, cigars: I64, claimed: Coverage, min_interval: int, intervals: Buffer) -> tuple[int, int]:
+    """Append the HSP's long runs of new pairs. Returns how many new pairs it has, and how many columns."""
+    cigar = cigar_of(hsp, cigars)
     i, j = hsp.query_start, hsp.reference_start
     run_start = run_end = (i, j)
     run_novelty = NOT_NEW
-    new_pairs = 0
-    for column in range(len(script)):
-        if script[column] == PAIR:
-            novelty = _novelty(claimed, i, j)
-            if novelty != run_novelty:
-                _add_interval(intervals, run_start, run_end, run_novelty, hsp.score, min_interval)
-                run_start = (i, j)
-                run_novelty = novelty
-            run_end = (i + 1, j + 1)
-            if novelty != NOT_NEW:
-                new_pairs += 1
-        i, j = after_operation(script[column], i, j)
+    new_pairs = columns = 0
+    for k in range(len(cigar)):
+        kind, length = kind_of(cigar[k]), length_of(cigar[k])
+        if kind == MATCH:
+            for offset in range(length):
+                novelty = _novelty(claimed, i + offset, j + offset)
+                if novelty != run_novelty:
+                    _add_interval(intervals, run_start, run_end, run_novelty, hsp.score, min_interval)
+                    run_start = (i + offset, j + offset)
+                    run_novelty = novelty
+                run_end = (i + offset + 1, j + offset + 1)
+                if novelty != NOT_NEW:
+                    new_pairs += 1
+        i, j = after_columns(kind, length, i, j)
+        columns += length
     _add_interval(intervals, run_start, run_end, run_novelty, hsp.score, min_interval)
-    return new_pairs
+    return new_pairs, columns
 
 
 @kernel

@@ -18,7 +18,7 @@ from .netting import NEW_IN_BOTH, NEW_IN_QUERY
 
 KINDS = ("inversion", "translocation", "duplication", "reference-duplication")
 INVERSION, TRANSLOCATION, DUPLICATION, REFERENCE_DUPLICATION = range(len(KINDS))
-REARRANGEMENT = record(*ENDS, "minus", "kind")  # in the genomes' `letters`
+REARRANGEMENT = record(*ENDS, "minus", "kind")  # in the genomes' `residues`
 
 QUERY, REFERENCE = AXES = range(2)
 BEFORE, AFTER = SIDES = range(2)
@@ -29,7 +29,7 @@ def find_rearrangements(intervals: Records, genomes: GenomePair) -> Records:
     table = np.empty(len(intervals), REARRANGEMENT)
     table["query_start"], table["query_end"] = genomes.query.forward(intervals["query_start"], intervals["query_end"])
     table["reference_start"], table["reference_end"] = intervals["reference_start"], intervals["reference_end"]
-    table["minus"] = genomes.is_minus(intervals["query_start"])
+    table["minus"] = genomes.query.is_minus(intervals["query_start"])
     table["kind"] = np.where(intervals["novelty"] == NEW_IN_QUERY, DUPLICATION, REFERENCE_DUPLICATION)
     one_to_one = intervals["novelty"] == NEW_IN_BOTH
     moved = _BlockReduction(_linked_blocks(table[one_to_one], genomes)).rearrangements

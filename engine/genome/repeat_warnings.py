@@ -37,7 +37,7 @@ def warn_of_repeats(
             if bases:
                 repeats = f"repeats with over {common.copy_cap} copies in the reference, which give no anchors"
                 _warn(f"about {bases:,} bases of the {name} are unaligned and lie in {repeats}")
-    if is_crowded and genomes.reference.sizes.sum() - np.count_nonzero(aligned.reference) >= WINDOW:
+    if is_crowded and genomes.reference.total_letters - np.count_nonzero(aligned.reference) >= WINDOW:
         _warn(f"part of the query matches the reference over {MAX_DEPTH} times, so some copies there may be unaligned")
 
 
@@ -65,4 +65,4 @@ def _unaligned_in_query(genomes: GenomePair, aligned: U8, seeds: GenomeSeeds, co
         return _bases_in_repeats(offsets[is_common], seeds)
 
     partly_aligned = [(start, stop) for start, stop in chunks(len(strands)) if not aligned[start:stop].all()]
-    return min(sum(workers.split(count_in, partly_aligned)), int(genomes.query.sizes.sum()))
+    return min(sum(workers.split(count_in, partly_aligned)), genomes.query.total_letters)

@@ -13,7 +13,7 @@ from ...core.jit.isa import WIDEST
 from ...core.jit.kernel import kernel
 from ...core.threads import Workers
 from ...db.index import Seed, list_words, words_of
-from ..joined import MARGIN
+from ...db.sequence_set import MARGIN
 from .kmer_table import CommonKmers, KmerList, KmerTable, build_table
 
 CHUNK = 1 << 16  # bases in a task; its k-mers stay in the second-level cache
@@ -53,9 +53,9 @@ class GenomeSeeds(Protocol):
 
 
 def chunks(size: int) -> list[tuple[int, int]]:
-    """Ranges that cover all but the margins of joined sequences."""
+    """Ranges that cover all but the margins of a sequence set."""
     end = size - MARGIN
-    return [(start, min(start + CHUNK, end)) for start in range(WIDEST, end, CHUNK)]
+    return [(start, min(start + CHUNK, end)) for start in range(MARGIN - WIDEST, end, CHUNK)]
 
 
 def _kmers_with_positions(seeds: GenomeSeeds, reference: U8, chunk: tuple[int, int]) -> KmerList:

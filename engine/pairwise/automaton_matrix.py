@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.alphabet import CODES
-from ...core.arrays import F64, I64, U8, Array, Records, aligned
+from ...core.arrays import F64, I64, Array, Records, aligned
 from ...core.errors import UsageError
 from ...core.jit.buffers import Buffer
 from ...core.jit.isa import WIDEST
 from ..align.problem import ANY_END, ANY_START, B_END, UNLIMITED, SequencePair
-from ..transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY
+from ..common.cigar import DELETION, INSERTION, MATCH, cigar_from
 from .automaton import BEGIN, MOVE, Automaton, RowTotals, fill_rows
 from .automaton_traceback import EDGE, RowBlock, trace_one
 from .models import PairModel
@@ -32,13 +32,22 @@ MIN_ROW_COST = 200  # in cells; a row of fewer takes as long
 
 
 class StatePath(NamedTuple):
-    """Each array has an entry for each column."""
+    """The cells that a path visits; and for each move from one to the next, the state it enters and what it scores."""
 
-    a_start: int
-    b_start: int
-    script: U8
+    rows: I64
+    columns: I64
     states: I64
     gains: I64
+
+    def cigar(self) -> I64:
+        down, across = np.diff(self.rows), np.diff(self.columns)
+        kinds = np.select([down == 0, across == 0], [DELETION, INSERTION], MATCH)
+        return cigar_from(kinds, np.maximum(down, across))
+
+    def part(self, first: int, end: int) -> "StatePath":
+        """A range of its moves."""
+        cells, moves = slice(first, end + 1), slice(first, end)
+        return StatePath(self.rows[cells], self.columns[cells], self.states[moves], self.gains[moves])
 
 
 def require_time_for_general_gaps(m: int, n: int, diagonals: int) -> None:
@@ -166,19 +175,11 @@ class AutomatonMatrix:
         return np.asarray(nodes % self.row_size // self.automaton.width == BEGIN)
 
     def path_along(self, edges: Records) -> StatePath:
-        moves = self.automaton.moves[edges["move"]]
-        columns = np.maximum(moves["down"], moves["across"])  # a general gap has several
-        operations = np.where(moves["down"] == 0, SUBJECT_ONLY, np.where(moves["across"] == 0, QUERY_ONLY, PAIR))
-        gains = np.zeros(columns.sum(), np.int64)
-        gains[columns.cumsum() - 1] = edges["after"] - edges["before"]
-        start = int(edges["source"][0]) if len(edges) else 0
-        return StatePath(
-            a_start=start // self.row_size,
-            b_start=start % self.automaton.width,
-            script=operations.repeat(columns).astype(np.uint8),
-            states=moves["target"].repeat(columns),
-            gains=gains,
-        )
+        states = self.automaton.moves["target"][edges["move"]]
+        start = edges["source"][0] if len(edges) else 0
+        nodes = np.append(start, edges["node"])
+        gains = edges["after"] - edges["before"]
+        return StatePath(nodes // self.row_size, nodes % self.automaton.width, states, gains)
 
     def _previous_match_end(self, start: int) -> int:
         """The row in which the repeated match before this row ends, or -1."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...core.arrays import I64, U8, U16, Records
 from ...core.jit.kernel import kernel
+from ..align.problem import SequencePair
 from .bit_parallel import edit_distance, lcs_length
 from .four_russians import block_distance, block_table
 
@@ -13,20 +14,21 @@ HAMMING, EDIT, LCS = range(len(KINDS))
 LCS_SUBSTITUTION = 2
 
 
-def measure(kind: str, a: U8, letters: U8, windows: Records, four_russians: bool = False) -> I64:
-    """A against each window's part of the letters. For Hamming distances all must be as long as A."""
+def measure(kind: str, pair: SequencePair, windows: Records, four_russians: bool = False) -> I64:
+    """In each window. For a Hamming distance, its two sides must be equally long."""
     values = np.empty(len(windows), np.int64)
     carries = np.empty((windows["b_end"] - windows["b_start"]).max(initial=0), np.uint8)
     table = block_table(LCS_SUBSTITUTION if kind == "lcs" else 1) if four_russians else np.empty(0, np.uint16)
-    _measure_each(a, letters, windows, KINDS.index(kind), table, carries, values)
+    _measure_each(pair, windows, KINDS.index(kind), table, carries, values)
     return values
 
 
 @kernel
-def _measure_each(a: U8, letters: U8, windows: Records, kind: int, table: U16, carries: U8, values: I64) -> None:
+def _measure_each(pair: SequencePair, windows: Records, kind: int, table: U16, carries: U8, values: I64) -> None:
     four_russians = len(table) > 0
     for k in range(len(windows)):
-        b = letters[windows[k].b_start : windows[k].b_end]
+        a = pair.a[windows[k].a_start : windows[k].a_end]
+        b = pair.b[windows[k].b_start : windows[k].b_end]
         if kind == HAMMING:
             values[k] = _hamming_distance(a, b)
         elif kind == EDIT:

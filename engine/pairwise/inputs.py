@@ -7,11 +7,10 @@ import numpy as np
 from ...core.alphabet import DNA, INVALID, PROTEIN, Alphabet
 from ...core.errors import DataError, UsageError
 from ...core.texts import texts_of
-from ...db.reading.batch import SequenceBatch
+from ...db.reading.batch import SequenceBatch, join_batches
 from ...db.reading.molecule import ENOUGH
 from ...db.reading.sequences import LITERAL, SequenceReader
 from ...stats.matrices import load_matrix
-from ..joined import Joined
 from .options import PairOptions
 
 
@@ -26,7 +25,7 @@ def _recoded(batch: SequenceBatch, alphabet: Alphabet, source: str, reason: str)
     return replace(batch, letters=letters, alphabet=alphabet)
 
 
-def read_sides(sources: list[str], options: PairOptions, given: Alphabet | None = None) -> list[Joined]:
+def read_sides(sources: list[str], options: PairOptions, given: Alphabet | None = None) -> list[SequenceBatch]:
     """Each source, whole. Bare letters are named A and B."""
     if sources.count("-") > 1:
         raise UsageError("standard input ('-') can be read only once; give it alone to compare its records")
@@ -47,5 +46,5 @@ def read_sides(sources: list[str], options: PairOptions, given: Alphabet | None 
             raise DataError(f"{source[:60]} holds no sequence")
         if source.startswith(LITERAL) and len(batches[0]) == 1 and ">" not in source:
             batches[0] = replace(batches[0], titles=texts_of([name]))
-        sides.append(Joined((_recoded(batch, alphabet, source, reason) for batch in batches), alphabet))
+        sides.append(join_batches([_recoded(batch, alphabet, source, reason) for batch in batches]))
     return sides

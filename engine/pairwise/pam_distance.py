@@ -23,11 +23,10 @@ def _log_odds_by_distance(alphabet: Alphabet) -> F64:
     return np.array([log_odds(table).clip(MIN_LOG_ODDS).ravel() for table in tables])
 
 
-def pam_posterior(top: U8, bottom: U8, alphabet: Alphabet) -> F64:
-    """The probability of each distance from 1, given two aligned rows of text and a uniform prior."""
-    a, b = alphabet.codes[top].astype(np.int64), alphabet.codes[bottom]
+def pam_posterior(a: U8, b: U8, alphabet: Alphabet) -> F64:
+    """The probability of each distance from 1, given the paired letters of two sequences and a uniform prior."""
     size = alphabet.standard
-    pair_counts = np.bincount((a * size + b)[(a < size) & (b < size)], minlength=size * size)
+    pair_counts = np.bincount((a.astype(np.int64) * size + b)[(a < size) & (b < size)], minlength=size * size)
     log_odds = (_log_odds_by_distance(alphabet) * pair_counts).sum(1)
     odds = np.exp(log_odds - log_odds.max())
     return np.asarray(odds / odds.sum())

@@ -9,7 +9,7 @@ import numpy as np
 from ...core.arrays import I64, U8, Array, Records
 from ..align.batch import align_windows
 from ..align.problem import SequencePair, whole_pairs
-from ..transcript import PAIR, QUERY_ONLY, SUBJECT_ONLY, with_transcripts
+from ..common.cigar import paired_positions
 from .automaton_matrix import StatePath
 from .co_optimal import co_optimal_paths
 from .method import PairMethod
@@ -18,8 +18,10 @@ from .models import HIGH_FIDELITY, INTRON_STATES
 
 class PairAlignment(NamedTuple):
     a_start: int
+    a_end: int
     b_start: int
-    script: U8
+    b_end: int
+    cigar: I64
     score: int  # in the method's whole units
     extra: dict[str, Any]
 
@@ -45,15 +47,14 @@ def _best(method: PairMethod, pair: SequencePair, windows: Records) -> tuple[int
     counts_optima = options.count or options.co_optimal
     if method.is_gotoh and not counts_optima:
         paths = align_windows(pair, windows, method.scheme, method.free_ends, options.xdrop)
-        (path,), script = with_transcripts(paths, windows)
-        return path["score"], [
-            PairAlignment(path["a_start"], path["b_start"], script[: path["length"]], path["score"], {})
-        ]
+        (path,) = paths.table
+        a_start, a_end, b_start, b_end, score = path[["a_start", "a_end", "b_start", "b_end", "score"]].item()
+        return score, [PairAlignment(a_start, a_end, b_start, b_end, paths.cigar(path), score, {})]
 
     matrix = method.dp_matrix(pair)
     if counts_optima:
         count, listed = co_optimal_paths(matrix)
-        shown = islice((path for path in listed if len(path.script)), options.co_optimal or 1)
+        shown = islice((path for path in listed if len(path.states)), options.co_optimal or 1)
         return matrix.score, [_alignment(method, path, optima=count) for path in shown]
     parts = matrix.best_paths()
     if method.mode == "spliced":
@@ -71,8 +72,7 @@ def _declumped(method: PairMethod, a: U8, b: U8, windows: Records) -> Iterator[P
             return
         (alignment,) = alignments
         yield alignment
-        paired = np.flatnonzero(alignment.script == PAIR)
-        i, j = (positions[paired] for positions in _positions(alignment))
+        i, j = paired_positions(alignment.cigar, alignment.a_start, alignment.b_start)
         free_slots = (used_pairs[i] >= 0).sum(1)
         if free_slots.max() == used_pairs.shape[1]:
             used_pairs = np.pad(used_pairs, ((0, 0), (0, 1)), constant_values=-1)
@@ -81,23 +81,14 @@ def _declumped(method: PairMethod, a: U8, b: U8, windows: Records) -> Iterator[P
 
 def _alignment(method: PairMethod, path: StatePath, **extra: Any) -> PairAlignment:
     if method.low_matrix:
-        i, _ = _positions(path)
-        extra["high_fidelity"] = [(int(i[start]), int(i[end])) for start, end in _runs(path.states == HIGH_FIDELITY)]
-    return PairAlignment(path.a_start, path.b_start, path.script, int(path.gains.sum()), extra)
+        extra["high_fidelity"] = [tuple(path.rows[run].tolist()) for run in _runs(path.states == HIGH_FIDELITY)]
+    a_start, a_end = path.rows[[0, -1]].tolist()
+    b_start, b_end = path.columns[[0, -1]].tolist()
+    return PairAlignment(a_start, a_end, b_start, b_end, path.cigar(), int(path.gains.sum()), extra)
 
 
-def _exons(path: StatePath) -> Iterator[StatePath]:
-    i, j = _positions(path)
-    for start, end in _runs(~np.isin(path.states, INTRON_STATES)):
-        exon = slice(start, end)
-        yield StatePath(int(i[start]), int(j[start]), path.script[exon], path.states[exon], path.gains[exon])
-
-
-def _positions(path: StatePath | PairAlignment) -> tuple[I64, I64]:
-    """In A and in B, before each column and after the last."""
-    i = np.cumsum(np.append(path.a_start, path.script != SUBJECT_ONLY), dtype=np.int64)
-    j = np.cumsum(np.append(path.b_start, path.script != QUERY_ONLY), dtype=np.int64)
-    return i, j
+def _exons(path: StatePath) -> list[StatePath]:
+    return [path.part(first, end) for first, end in _runs(~np.isin(path.states, INTRON_STATES))]
 
 
 def _runs(flags: Array) -> list[list[int]]:

@@ -10,7 +10,7 @@ from ...core.arrays import F64, U8, U32
 from ...core.jit.kernel import kernel
 from ...stats.gumbel import fit_gumbel, gumbel_probability
 from ..align.batch import best_scores
-from ..align.problem import LOCAL, SequencePair
+from ..align.problem import LOCAL, SequencePair, shift, whole_pairs
 from .method import PairMethod
 
 BATCH_LETTERS = 1 << 20  # shuffled at a time, which bounds the memory
@@ -37,7 +37,10 @@ def shuffle_test(method: PairMethod, a: U8, b: U8, scores: F64) -> tuple[F64, F6
 
 def _scores(method: PairMethod, a: U8, others: U8) -> F64:
     if method.is_gotoh:
-        return best_scores([a], others, method.scheme, method.free_ends, method.band)
+        count, length = others.shape
+        windows = whole_pairs(len(a), np.full(count, length), method.free_ends, method.band)
+        shift(windows, 0, length * np.arange(count))
+        return best_scores(SequencePair(a, others.ravel()), windows, method.scheme, method.free_ends)
     return np.array([method.dp_matrix(SequencePair(a, b)).score for b in others], np.float64) / method.scale
 
 

@@ -22,12 +22,14 @@ def local_parameters(method: PairMethod) -> Parameters | None:
 
 
 @kernel
-def set_evalues(rows: Records, query_length: int, lengths: I64, nucleotide: bool, parameters: Parameters) -> None:
-    """`lengths` are those of the rows' subjects."""
+def set_evalues(
+    rows: Records, query_lengths: I64, subject_lengths: I64, nucleotide: bool, parameters: Parameters
+) -> None:
     for k in range(len(rows)):
         row = rows[k]
+        m, n = query_lengths[row.query], subject_lengths[row.subject]
         row.bits = bit_score(row.score, parameters)
         if nucleotide:
-            row.evalue = classic_evalue(row.score, search_space(query_length, lengths[k], 1, parameters), parameters)
+            row.evalue = classic_evalue(row.score, search_space(m, n, 1, parameters), parameters)
         else:
-            row.evalue = spouge_evalue(row.score, query_length, lengths[k], lengths[k], parameters)
+            row.evalue = spouge_evalue(row.score, m, n, n, parameters)

@@ -1,6 +1,6 @@
 """Each kind of exact repeat within one input, and of exact match between two.
 
-A match's `first` is a position in the first input's letters. Its `second` lies in the other input's `both_strands`,
+A match's `first` is a position in the first input's `residues`. Its `second` lies in the other input's `both_strands`,
 or for a repeat in the same input's.
 """
 
@@ -9,51 +9,51 @@ import numpy as np
 from ...core.alphabet import DNA
 from ...core.arrays import U8, Records
 from ...core.errors import UsageError
-from ..joined import Joined
+from ..common.whole_input import WholeInput
 from .maximal_pairs import MATCH, check_match_count, maximal_pairs
 from .suffix_array import SuffixArray, build_suffix_array, find_ranks, sort_suffixes
 from .tandem import find_runs
 from .unique_matches import unique_in_reference
 
 
-def maximal_repeats(sequences: Joined, min_length: int) -> Records:
-    return maximal_pairs(build_suffix_array(sequences.letters, sequences.alphabet.standard), min_length)
+def maximal_repeats(sequences: WholeInput, min_length: int) -> Records:
+    return maximal_pairs(build_suffix_array(sequences.residues, sequences.alphabet.standard), min_length)
 
 
-def longest_repeats(sequences: Joined, min_length: int) -> Records:
-    suffixes = build_suffix_array(sequences.letters, sequences.alphabet.standard)
+def longest_repeats(sequences: WholeInput, min_length: int) -> Records:
+    suffixes = build_suffix_array(sequences.residues, sequences.alphabet.standard)
     return maximal_pairs(suffixes, max(min_length, int(suffixes.lcp.max())))
 
 
-def inverted_repeats(sequences: Joined, min_length: int) -> Records:
+def inverted_repeats(sequences: WholeInput, min_length: int) -> Records:
     """Each pair once. A palindrome pairs with itself."""
     if sequences.alphabet is not DNA:
         raise UsageError("only DNA has inverted repeats")
     suffixes = build_suffix_array(sequences.both_strands, DNA.standard)
-    matches = maximal_pairs(suffixes, min_length, split=len(sequences.letters))
+    matches = maximal_pairs(suffixes, min_length, split=len(sequences.residues))
     second_starts, _ = sequences.forward(matches["second"], matches["second"] + matches["length"])
     return matches[matches["first"] <= second_starts]
 
 
-def tandem_repeats(sequences: Joined, min_length: int) -> Records:
-    return find_runs(sequences.letters, sequences.alphabet.standard, min_length)
+def tandem_repeats(sequences: WholeInput, min_length: int) -> Records:
+    return find_runs(sequences.residues, sequences.alphabet.standard, min_length)
 
 
-def maximal_exact_matches(reference: Joined, query: Joined, min_length: int) -> Records:
-    split = len(reference.letters)
+def maximal_exact_matches(reference: WholeInput, query: WholeInput, min_length: int) -> Records:
+    split = len(reference.residues)
     matches = maximal_pairs(_joint_suffix_array(reference, query), min_length, split)
     matches["second"] -= split
     return matches
 
 
-def maximal_unique_matches(reference: Joined, query: Joined, min_length: int) -> Records:
+def maximal_unique_matches(reference: WholeInput, query: WholeInput, min_length: int) -> Records:
     """MUMs (Delcher et al. 1999): they occur once in the reference, and once in their strand of their query."""
-    split = len(reference.letters)
+    split = len(reference.residues)
     matches = unique_in_reference(_joint_suffix_array(reference, query), min_length, split)
     matches["second"] -= split
 
     # A second copy in the strand would be part of a match that covers this one in the reference.
-    is_minus = matches["second"] >= len(query.letters)
+    is_minus = query.is_minus(matches["second"])
     strands = 2 * query.number_at(matches["second"]) + is_minus
     starts = strands * split + matches["first"]  # as if each strand had a reference of its own
     order = np.lexsort((-matches["length"], starts))
@@ -65,17 +65,17 @@ def maximal_unique_matches(reference: Joined, query: Joined, min_length: int) ->
     return matches[~is_covered]
 
 
-def occurrences(reference: Joined, patterns: Joined, min_length: int = 1) -> Records:
+def occurrences(reference: WholeInput, patterns: WholeInput, min_length: int = 1) -> Records:
     """Of each whole pattern, letter for letter."""
     long_enough = patterns.sizes >= min_length
     starts, lengths = patterns.starts[long_enough], patterns.sizes[long_enough]
     if patterns.alphabet is DNA:
-        minus_starts = 2 * len(patterns.letters) - starts - lengths
+        minus_starts, _ = patterns.mirrored(starts, starts + lengths)
         starts = np.append(starts, minus_starts)
         lengths = np.tile(lengths, 2)
-    suffix_starts = sort_suffixes(reference.letters)
+    suffix_starts = sort_suffixes(reference.residues)
     first, end = np.empty((2, len(starts)), np.int64)
-    find_ranks(reference.letters, suffix_starts, _strands(patterns), (starts, starts + lengths), first, end)
+    find_ranks(reference.residues, suffix_starts, _strands(patterns), (starts, starts + lengths), first, end)
 
     counts = end - first
     check_match_count(counts.sum())
@@ -87,9 +87,9 @@ def occurrences(reference: Joined, patterns: Joined, min_length: int = 1) -> Rec
     return matches
 
 
-def _joint_suffix_array(reference: Joined, query: Joined) -> SuffixArray:
-    return build_suffix_array(np.concatenate([reference.letters, _strands(query)]), reference.alphabet.standard)
+def _joint_suffix_array(reference: WholeInput, query: WholeInput) -> SuffixArray:
+    return build_suffix_array(np.concatenate([reference.residues, _strands(query)]), reference.alphabet.standard)
 
 
-def _strands(sequences: Joined) -> U8:
-    return sequences.both_strands if sequences.alphabet is DNA else sequences.letters
+def _strands(sequences: WholeInput) -> U8:
+    return sequences.both_strands if sequences.alphabet is DNA else sequences.residues

@@ -1,4 +1,4 @@
-"""The way into every database search: it picks the program and hands the queries to its pipeline."""
+"""The way into every database search: it picks the program and hands the queries to the driver."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -14,8 +14,6 @@ from ...db.reading.batch import SequenceBatch, batch_of
 from ...db.record import SequenceRecord
 from ...stats.scoring import Scheme
 from ..common.results import Results, Scoring
-from ..hits import Hits
-from ..legacy import per_query, results_of
 from ..options import SearchOptions
 from .driver import Driver, Rendered
 from .program import Program
@@ -29,18 +27,6 @@ MOLECULES = {  # of the query and of the database; the first program that fits i
     "tblastn": (PROTEIN, DNA),
     "tblastx": (DNA, DNA),
 }
-
-
-class Pipeline(Protocol):
-    """Made from a database, options that name a program, workers and stages. It refuses what it cannot honour."""
-
-    # The three are for a query of ordinary length.
-    scheme: Scheme
-    threshold: int  # of similar words; 0 if only equal words seed
-    window: int  # for two hits; 0 if one is enough
-
-    def run(self, queries: Iterable[SequenceRecord]) -> Iterator[Hits]:
-        """One result for each query, in order, within the E-value limit and passed through `selection.select`."""
 
 
 def molecules_named(options: SearchOptions) -> tuple[Alphabet | None, Alphabet | None]:
@@ -66,16 +52,10 @@ class Search:
         self.stages = Stages()
         self.workers = Workers(self.options.threads)
         database.keep_indexes_within(self.options.memory)
-        self.pipeline = self._pipeline(database)
-        if isinstance(self.pipeline, Program):
-            self.scoring, self._driver = self.pipeline.scoring, Driver(self.pipeline)
-        else:
-            query_code = (options.query_code or 1) if self.program.endswith("x") else 0
-            subject_code = (options.subject_code or 1) if self.program.startswith("t") else 0
-            old = self.pipeline
-            self.scoring = Scoring(old.scheme, old.threshold, old.window, query_code, subject_code)
+        self._driver = Driver(self._program_for(database))
+        self.scoring = self._driver.program.scoring
 
-    def _pipeline(self, database: Database) -> Pipeline | Program[Any]:
+    def _program_for(self, database: Database) -> Program[Any]:
         if self.options.algorithm == "fasta":
             from .fasta.program import FastaProgram
 
@@ -90,19 +70,7 @@ class Search:
 
     def run(self, queries: Iterable[SequenceBatch], render: Callable[[Results], Rendered]) -> Iterator[Rendered]:
         """What `render` makes of consecutive queries' results, in order. It is called in the worker threads."""
-        if isinstance(self.pipeline, Program):
-            return self._driver.run(queries, render)
-        batches, copies = tee(queries)
-        singles = (batch[number : number + 1] for batch in copies for number in range(len(batch)))
-        found = zip(self.pipeline.run(chain.from_iterable(batches)), singles, strict=True)
-        return (render(results_of(hits, query, self.scoring)) for hits, query in found)
-
-    def run_each(self, queries: Iterable[SequenceRecord]) -> Iterator[Hits]:
-        """For the tests that have not moved to `run`."""
-        if not isinstance(self.pipeline, Program):
-            return self.pipeline.run(queries)
-        batches = (batch_of([query]) for query in queries)
-        return chain.from_iterable(self._driver.run(batches, lambda results: list(per_query(results))))
+        return self._driver.run(queries, render)
 
     def __enter__(self) -> Self:
         return self

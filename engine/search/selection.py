@@ -16,7 +16,6 @@ from ...core.jit.kernel import inline, kernel
 from ...core.sorting import sort_records
 from ..common.hsp import Alignments
 from ..common.results import Catalogue
-from ..hits import Hits
 from ..options import SearchOptions
 from .culling import CANDIDATE, cull, keep_best_hits, keep_best_per_region, keep_subject_best_hits
 
@@ -98,19 +97,6 @@ def _select_for_each_query(
         for number in range(before, len(chosen)):
             chosen[number] = first + chosen[number]
         first = end
-
-
-def select(hits: Hits, options: SearchOptions) -> Hits:
-    """Takes alignments in any order. The E-value limit is the pipeline's to apply."""
-    if not len(hits.alignments):
-        return hits
-    rows = np.ascontiguousarray(hits.alignments)
-    subject_lengths = hits.subjects.lengths(rows["subject"]) if options.min_subject_cover else np.empty(0, np.int64)
-    numbers = Buffer(np.int64)
-    select_rows(rows, len(hits.query), subject_lengths, selection_of(options), numbers)
-    chosen = numbers.take()
-    extra = {name: column[chosen] for name, column in hits.extra.items()}
-    return replace(hits, alignments=rows.take(chosen), extra=extra)
 
 
 @kernel

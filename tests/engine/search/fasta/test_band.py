@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from pairwise_oracles import mutated, plain_score
+from support.recurrences import mutated, plain_score
 
 from salign.core.alphabet import BOUNDARY, PROTEIN
 from salign.db.sequence_set import MARGIN, SPACER, blank_sequences

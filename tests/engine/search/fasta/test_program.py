@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from Bio import SeqIO
 from Bio.Seq import reverse_complement, translate
-from pairwise_oracles import affine, mutated, rescore
+from support.recurrences import affine, mutated, rescore
 from support.sequences import back_translate, random_sequence
 
 from salign.core.alphabet import DNA, PROTEIN

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from pairwise_oracles import mutated, plain_score, random_pair
+from support.recurrences import mutated, plain_score, random_pair
 
 from salign.engine.align.affine_costs import scale_of
-from salign.engine.align.batch import align_windows, best_scores, joined
+from salign.engine.align.batch import align_windows, best_scores
 from salign.engine.align.problem import (
     A_END,
     A_START,
@@ -61,6 +61,18 @@ def checked(a, b, scheme, free, band=None, drop=None, used_pairs=NONE_USED, wind
     return score, set(zip(i.tolist(), j.tolist(), strict=True))
 
 
+def end_to_end(firsts, seconds, free=LOCAL, band=None):
+    """The letters, and a window for each first with its second. A lone first meets all."""
+    a_lengths, b_lengths = (np.array([len(each) for each in side]) for side in (firsts, seconds))
+    windows = whole_pairs(a_lengths, b_lengths, free, band)
+    shift(windows, a_lengths.cumsum() - a_lengths, b_lengths.cumsum() - b_lengths)
+    return SequencePair(np.concatenate(firsts), np.concatenate(seconds)), windows
+
+
+def scores_of(firsts, seconds, scheme, free=LOCAL, band=None):
+    return best_scores(*end_to_end(firsts, seconds, free, band), scheme, free)
+
+
 def compare_with_plain(seed, cases, schemes):
     rng = np.random.default_rng(seed)
     for _ in range(cases):
@@ -86,7 +98,7 @@ def test_each_instruction_set(each_isa):
         expected = [
             plain_score(*pair, BLOSUM62, free, w["low"], w["high"]) for pair, w in zip(pairs, windows, strict=True)
         ]
-        assert best_scores(*zip(*pairs, strict=True), BLOSUM62, free, band).tolist() == expected
+        assert scores_of(*zip(*pairs, strict=True), BLOSUM62, free, band).tolist() == expected
 
 
 @pytest.mark.parametrize("scheme", SCHEMES[:2] + SCHEMES[3:5])
@@ -96,14 +108,11 @@ def test_a_batch_starts_in_bytes_and_widens_to_the_same_paths(scheme):
     a = rng.integers(0, size, 700, np.uint8)
     flanks = [rng.integers(0, size, rng.integers(1200), np.uint8) for _ in range(300)]
     others = [np.r_[flank, mutated(rng, a[: k // 2], size, 0.1, 30), flank[:9]] for k, flank in enumerate(flanks)]
-    letters, starts, lengths = joined(others)
-    windows = whole_pairs(len(a), lengths, LOCAL)
-    shift(windows, 0, starts)
-    pair = SequencePair(a, letters)
+    pair, windows = end_to_end([a], others)
     paths = align_windows(pair, windows, scheme, LOCAL, mostly_unrelated=True)
     table = paths.table
     assert scheme.gap_open * scheme.gap_extend == 0 or table["score"].min() < 100 < 127 < table["score"].max()
-    assert (best_scores([a], others, scheme) == table["score"]).all()
+    assert (scores_of([a], others, scheme) == table["score"]).all()
     for k, path in enumerate(table):
         (alone,), its_cigar = align_windows(pair, windows[k : k + 1], scheme, LOCAL)
         assert alone.item()[:7] == path.item()[:7]
@@ -160,7 +169,7 @@ def test_linear_space_finds_the_best_score(free):
         a = rng.integers(0, size, 7000, np.uint8)
         b = mutated(rng, a, size, 0.3, 20)
         for other in (b, np.r_[b[:2000], b[5000:]], np.r_[b[:900], b[::-1], b[900:]], b[::-1].copy()):
-            assert checked(a, other, scheme, free)[0] == best_scores([a], [other], scheme, free)[0]
+            assert checked(a, other, scheme, free)[0] == scores_of([a], [other], scheme, free)[0]
 
 
 def test_a_long_sequence_against_a_few_letters():
@@ -168,7 +177,7 @@ def test_a_long_sequence_against_a_few_letters():
     long = rng.integers(0, 4, 600_000, np.uint8)
     for short in (long[:0], long[:1], long[400_000:400_030]):
         for a, b in ((long, short), (short, long)):
-            assert checked(a, b, BLASTN, GLOBAL)[0] == best_scores([a], [b], BLASTN, GLOBAL)[0]
+            assert checked(a, b, BLASTN, GLOBAL)[0] == scores_of([a], [b], BLASTN, GLOBAL)[0]
 
 
 def test_x_drop_crosses_only_what_it_can_afford():

@@ -6,20 +6,21 @@ import numpy as np
 import pytest
 from Bio import Align
 from Bio.Align import substitution_matrices
-from pairwise_oracles import NEVER, affine, mutated, plain_score, random_pair, rescore
+from support.recurrences import NEVER, affine, mutated, plain_score, random_pair, rescore
 
 from salign.core.alphabet import DNA, PROTEIN, reverse_complement
-from salign.core.texts import texts_of
 from salign.core.threads import Workers
-from salign.db.reading.batch import SequenceBatch
+from salign.db.reading.batch import batch_of
 from salign.db.record import SequenceRecord
 from salign.engine.align.affine_costs import scaled_scores
 from salign.engine.align.problem import LOCAL, SequencePair
-from salign.engine.joined import Joined
+from salign.engine.common.columns import aligned_text
+from salign.engine.common.whole_input import WholeInput
 from salign.engine.pairwise import automaton_matrix, models
 from salign.engine.pairwise.compare import OutputNeeds, PairAligner
 from salign.engine.pairwise.method import PairMethod
 from salign.engine.pairwise.options import ENDS, PairOptions
+from salign.engine.pairwise.partners import all_against_all
 from salign.engine.pairwise.shuffles import shuffled
 
 WORKERS = Workers(1)
@@ -27,18 +28,21 @@ WORKERS = Workers(1)
 
 def run(a, b, alphabet=DNA, alignments=True, **options):
     method = PairMethod(PairOptions(**options), alphabet)
-    subjects = Joined([SequenceBatch(texts_of(["b"]), b, np.array([0, len(b)]), alphabet)], alphabet)
-    aligner = PairAligner(method, subjects, WORKERS, OutputNeeds(alignments, False))
-    return aligner.hits(SequenceRecord("a", a, alphabet), range(1)), method
+    queries, subjects = (batch_of([SequenceRecord("name", letters, alphabet)]) for letters in (a, b))
+    aligner = PairAligner(method, WholeInput([subjects], alphabet), WORKERS, OutputNeeds(alignments, False))
+    (results,) = aligner.run(queries, all_against_all(1, 1), lambda results: results)
+    return results, method
 
 
-def aligned(hits, method, gap_cost=None):
-    """Each alignment's place and rows, once they are known to be the sequences' letters and to have its score."""
-    found, decode = [], hits.query.alphabet.decode
-    for index, row in enumerate(hits.alignments):
-        top, _, bottom = hits.rows(index)
-        b = hits.subjects.record(0).letters[row["subject_start"] : row["subject_end"]]
-        assert top.replace("-", "") == decode(hits.query.letters[row["query_start"] : row["query_end"]])
+def aligned(results, method, gap_cost=None):
+    """Each alignment's start and rows, once they are known to be the sequences' letters and to have its score."""
+    found = []
+    decode = results.queries.alphabet.decode
+    text = aligned_text(results)
+    for index, row in enumerate(results.rows):
+        top, _, bottom = text.lines(index)
+        b = results.subjects.record(0).letters[row["subject_start"] : row["subject_end"]]
+        assert top.replace("-", "") == decode(results.queries.letters[row["query_start"] : row["query_end"]])
         assert bottom.replace("-", "") == decode(reverse_complement(b) if row["subject_frame"] < 0 else b)
         assert rescore(top, bottom, method.scheme.matrix, gap_cost or affine(method.scheme)) == pytest.approx(
             row["score"]
@@ -47,8 +51,8 @@ def aligned(hits, method, gap_cost=None):
     return found
 
 
-def best(hits):
-    return hits.alignments["score"][0] if len(hits.alignments) else 0
+def best(results):
+    return results.rows["score"][0] if len(results.rows) else 0
 
 
 @pytest.fixture(params=["whole", "checkpoints"])
@@ -80,21 +84,21 @@ def test_scores_and_counts_agree_with_biopython(any_memory):
         expected = aligner.align(alphabet.decode(a), alphabet.decode(b))
         options = {"mode": mode, "free_ends": free or None, "gap_open": gap_open, "gap_extend": gap_extend}
 
-        hits, method = run(a, b, alphabet, **options)
-        aligned(hits, method)
-        assert best(hits) == expected.score
-        hits, method = run(a, b, alphabet, co_optimal=30, **options)
-        listed = aligned(hits, method)
-        assert best(hits) == expected.score and len(set(listed)) == len(listed)
+        results, method = run(a, b, alphabet, **options)
+        aligned(results, method)
+        assert best(results) == expected.score
+        results, method = run(a, b, alphabet, co_optimal=30, **options)
+        listed = aligned(results, method)
+        assert best(results) == expected.score and len(set(listed)) == len(listed)
         if expected.score:
-            assert hits.extra["optima"][0] == len(expected)
+            assert results.extra["optima"][0] == len(expected)
             assert len(listed) == min(30, len(expected))
 
 
 def test_counts_beyond_64_bits_are_exact():
     letters = np.zeros(60, np.uint8)
-    hits, _ = run(letters, letters, mode="global", match=0, mismatch=0, gap_open=0, gap_extend=0, count=True)
-    assert hits.extra["optima"][0] == sum(math.comb(60, k) ** 2 * 2**k for k in range(61))  # a Delannoy number
+    results, _ = run(letters, letters, mode="global", match=0, mismatch=0, gap_open=0, gap_extend=0, count=True)
+    assert results.extra["optima"][0] == sum(math.comb(60, k) ** 2 * 2**k for k in range(61))  # a Delannoy number
 
 
 @pytest.mark.parametrize(
@@ -110,9 +114,9 @@ def test_general_gap_costs_agree_with_biopython(options, cost):
         a, b = random_pair(rng, 4, 25)
         aligner = biopython(DNA, ["local", "global"][rng.integers(2)])
         aligner.gap_score = lambda _, size: -cost(size)
-        hits, method = run(a, b, mode=aligner.mode, **options)
-        aligned(hits, method, cost)
-        assert best(hits) == pytest.approx(aligner.score(DNA.decode(a), DNA.decode(b)))
+        results, method = run(a, b, mode=aligner.mode, **options)
+        aligned(results, method, cost)
+        assert best(results) == pytest.approx(aligner.score(DNA.decode(a), DNA.decode(b)))
 
 
 def test_the_two_recurrences_agree_in_bands():
@@ -121,9 +125,9 @@ def test_the_two_recurrences_agree_in_bands():
         a, b = random_pair(rng, 4, longest)
         options = {"mode": rng.choice(["local", "global", "overlap", "fit"]), "band": int(rng.integers(20))}
         for method_options in ({"gap_table": (7, 9)}, {"low_match": 2, "low_mismatch": -3, "switch_cost": 0}):
-            hits, method = run(a, b, **method_options, **options)
-            aligned(hits, method)
-            assert best(hits) == best(run(a, b, **options)[0])
+            results, method = run(a, b, **method_options, **options)
+            aligned(results, method)
+            assert best(results) == best(run(a, b, **options)[0])
 
 
 @pytest.mark.parametrize("options", [{}, {"gap_table": (7, 9)}])
@@ -131,15 +135,15 @@ def test_suboptimal_alignments_are_each_the_best_that_is_left(options):
     rng = np.random.default_rng(4)
     for _ in range(25):
         a, b = random_pair(rng, 4, 40)
-        hits, method = run(a, b, suboptimal=6, **options)
+        results, method = run(a, b, suboptimal=6, **options)
         used = set()
-        for score, (i, j, top, bottom) in zip(hits.alignments["score"], aligned(hits, method), strict=True):
+        for score, (i, j, top, bottom) in zip(results.rows["score"], aligned(results, method), strict=True):
             assert score == plain_score(a, b, method.scheme, LOCAL, banned=used)
             for x, y in zip(top, bottom, strict=True):
                 assert "-" in x + y or (i, j) not in used
                 used |= {(i, j)} if "-" not in x + y else set()
                 i, j = i + (x != "-"), j + (y != "-")
-        assert len(hits.alignments) == 6 or plain_score(a, b, method.scheme, LOCAL, banned=used) == 0
+        assert len(results.rows) == 6 or plain_score(a, b, method.scheme, LOCAL, banned=used) == 0
 
 
 def plain_repeats(a, b, scores, gap, threshold, overlap):
@@ -164,13 +168,13 @@ def test_repeats_agree_with_the_plain_recurrence(mode, any_memory):
             part for _ in range(4) for part in (mutated(rng, motif, 4), rng.integers(0, 4, rng.integers(6), np.uint8))
         ]
         a, threshold = np.concatenate(parts)[rng.integers(3) :], int(rng.integers(15))
-        hits, method = run(a, motif, mode=mode, gap_open=0, gap_extend=3, threshold=threshold)
-        aligned(hits, method)
-        rows = hits.alignments
+        results, method = run(a, motif, mode=mode, gap_open=0, gap_extend=3, threshold=threshold)
+        aligned(results, method)
+        rows = results.rows
         total = plain_repeats(a, motif, method.scheme.matrix.scores, 3, threshold, mode != "repeat")
         assert (rows["score"] - threshold).sum() == total
         assert (rows["query_start"][1:] >= rows["query_end"][:-1]).all()
-        assert not total or set(hits.extra["total"]) == {total}
+        assert not total or set(results.extra["total"]) == {total}
 
 
 def plain_two_states(a, b, high, low, switch, gap_open, gap_extend, local):
@@ -195,7 +199,7 @@ def test_two_fidelities_agree_with_the_plain_recurrence(any_memory):
     for _ in range(60):
         a, b = random_pair(rng, 4, 40)
         mode, switch = rng.choice(["local", "global"]), int(rng.integers(6))
-        hits, _ = run(
+        results, _ = run(
             a,
             b,
             mode=mode,
@@ -207,7 +211,7 @@ def test_two_fidelities_agree_with_the_plain_recurrence(any_memory):
             gap_open=2,
             gap_extend=1,
         )
-        assert best(hits) == plain_two_states(a, b, (3, -9), (1, -1), switch, 2, 1, mode == "local")
+        assert best(results) == plain_two_states(a, b, (3, -9), (1, -1), switch, 2, 1, mode == "local")
 
 
 def test_the_automaton_with_each_instruction_set(each_isa):
@@ -228,14 +232,16 @@ def test_exons_are_found_on_either_strand_of_either_sequence(strand, transcript_
     introns = [np.r_[DNA.encode("GT"), rng.integers(0, 4, size, np.uint8), DNA.encode("AG")] for size in (296, 96)]
     genome, transcript = np.concatenate([exons[0], introns[0], exons[1], introns[1], exons[2]]), np.concatenate(exons)
     genome = genome if strand > 0 else reverse_complement(genome)
-    hits, method = run(transcript if transcript_strand > 0 else reverse_complement(transcript), genome, mode="spliced")
-    aligned(hits, method)
+    results, method = run(
+        transcript if transcript_strand > 0 else reverse_complement(transcript), genome, mode="spliced"
+    )
+    aligned(results, method)
     places = [
         (start, end) if strand > 0 else (585 - end, 585 - start) for start, end in ((0, 60), (360, 405), (505, 585))
     ]
-    assert sorted(hits.alignments[["subject_start", "subject_end"]].tolist()) == sorted(places)
-    assert set(hits.extra["total"]) == {185 - 2 * 20}
-    assert set(hits.alignments["subject_frame"]) == {strand * transcript_strand}
+    assert sorted(results.rows[["subject_start", "subject_end"]].tolist()) == sorted(places)
+    assert set(results.extra["total"]) == {185 - 2 * 20}
+    assert set(results.rows["subject_frame"]) == {strand * transcript_strand}
 
 
 @pytest.mark.parametrize("kind", ["edit", "lcs"])
@@ -248,8 +254,8 @@ def test_distances_agree_with_biopython(kind):
         a = np.resize(a, 128) if rng.integers(9) == 0 else a
         expected = abs(aligner.score(PROTEIN.decode(a), PROTEIN.decode(b)))
         for alignments, blocks in ((False, False), (False, True), (True, False)):
-            hits, _ = run(a, b, PROTEIN, alignments, distance=kind, four_russians=blocks)
-            assert hits.extra["distance"].tolist() == [expected]
+            results, _ = run(a, b, PROTEIN, alignments, distance=kind, four_russians=blocks)
+            assert results.extra["distance"].tolist() == [expected]
 
 
 def test_both_strands_report_the_better():
@@ -257,9 +263,9 @@ def test_both_strands_report_the_better():
     for options in ({}, {"count": True}, {"mode": "fit"}) * 10:
         a, b = random_pair(rng, 4, 60)
         b = reverse_complement(b) if rng.integers(2) else b
-        hits, method = run(a, b, strand="both", **options)
-        aligned(hits, method)
-        assert best(hits) == max(best(run(a, other, **options)[0]) for other in (b, reverse_complement(b)))
+        results, method = run(a, b, strand="both", **options)
+        aligned(results, method)
+        assert best(results) == max(best(run(a, other, **options)[0]) for other in (b, reverse_complement(b)))
 
 
 def test_shuffles_are_uniform_and_keep_to_their_windows():

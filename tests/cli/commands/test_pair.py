@@ -2,13 +2,15 @@
 
 import io
 import json
+import random
 import shlex
 from pathlib import Path
 
 import pytest
 from Bio import AlignIO
+from support.sequences import mutate, random_sequence, reverse_complement, write_fasta
 
-SPLICED = Path(__file__).parent / "data" / "spliced"
+SPLICED = Path(__file__).parents[2] / "data" / "spliced"
 THIS = "seq:THISLINE seq:ISALIGNED --gap-open 0"
 HEA = "seq:HEAGAWGHEE seq:PAWHEAE"
 HEA_8 = f"{HEA} --matrix BLOSUM50 --gap-open 0 --gap-extend 8"
@@ -129,6 +131,20 @@ def test_a_query_is_split_among_threads_in_order(pair, sample_data, monkeypatch)
     whole = pair(line).rows
     monkeypatch.setattr("salign.engine.pairwise.compare.TASK_CELLS", 100_000)
     assert pair(f"{line} --threads 2").rows == whole and len(whole) == 1000
+
+
+@pytest.mark.parametrize(
+    "options", ["--outfmt 5", "--strand both --shuffles 5 --pam-posterior", "--suboptimal 2", "--distance edit"]
+)
+def test_blocks_of_queries_change_nothing(pair, tmp_path, monkeypatch, options):
+    rng = random.Random(1)
+    ancestor = random_sequence(rng, 60)
+    records = {f"s{number}": mutate(rng, ancestor, 0.1, 0.05) for number in range(5)}
+    path = write_fasta(tmp_path / "a.fa", {**records, "unknown": "NNNN", "last": reverse_complement(ancestor)})
+    in_one_block = pair(f"{path} {options}")
+    monkeypatch.setattr("salign.engine.pairwise.compare.TASK_CELLS", 1)
+    assert pair(f"{path} {options} --threads 2") == in_one_block
+    assert in_one_block.status == 0 and "s4" in in_one_block.stdout
 
 
 @pytest.mark.parametrize(

@@ -1,17 +1,14 @@
+"""salign genome as a user runs it: planted rearrangements, replayed rows, formats and refusals."""
+
 import io
 import random
 import re
 
-import numpy as np
 import pytest
 from Bio import Align, SeqIO
-from Bio.Seq import reverse_complement
+from support.sequences import reverse_complement, write_fasta
 
-from salign.core.alphabet import BOUNDARY, DNA
-from salign.core.threads import Workers
-from salign.db.reading.sequences import read_batches
-from salign.engine.genome import alignment, extension, lookup, seeds
-from salign.engine.joined import Joined
+from salign.engine.genome import alignment, extension
 
 MODES = [[], ["--anchors", "mums"], ["--preset", "distant"]]
 
@@ -31,7 +28,7 @@ def genome(salign, tmp_path):
     def run(reference, query, *options):
         for name, records in ("r.fa", reference), ("q.fa", query):
             records = {name[0]: records} if isinstance(records, str) else records
-            (tmp_path / name).write_text("".join(f">{title}\n{bases}\n" for title, bases in records.items()))
+            write_fasta(tmp_path / name, records)
         return salign("genome", tmp_path / "r.fa", tmp_path / "q.fa", *options)
 
     return run
@@ -257,19 +254,6 @@ def test_threads_change_nothing(genome, real, mode):
     assert one == three != ""
 
 
-def test_minimizers_are_the_lowest_words_of_their_windows(ecoli, each_isa):
-    letters = Joined(read_batches([f"seq:{ecoli[:500]}NN{ecoli[500:900]}"]), DNA).letters
-    codes, places, hashes, lows = np.zeros((4, 1000), np.uint32)
-    seeds._hash_kmers(letters[110:], 930 + 2 * (seeds.WINDOW - 1), 15, hashes)
-    count = seeds._choose_minimizers(hashes, 930, lows, codes, places)
-    words = [letters[110 + at : 125 + at] for at in range(930 + 2 * (seeds.WINDOW - 1))]
-    assert [value != seeds.NO_KMER for value in hashes[: len(words)]] == [word.max() < 4 for word in words]
-    lowest = {at + int(hashes[at : at + seeds.WINDOW].argmin()) for at in range(len(words) - seeds.WINDOW + 1)}
-    expected = sorted(at - seeds.WINDOW + 1 for at in lowest if hashes[at] != seeds.NO_KMER)
-    assert places[:count].tolist() == expected
-    assert count / 870 == pytest.approx(2 / (seeds.WINDOW + 1), rel=0.15)
-
-
 @pytest.mark.parametrize("mode", MODES, ids=str)
 def test_simple_repeats_and_gaps_in_scaffolds(genome, ecoli, mode):
     bases = ecoli[:5000] + "A" * 3000 + ecoli[5000:9000] + "GATTC" * 600 + ecoli[9000:12_000]
@@ -313,27 +297,3 @@ def test_bad_input(genome):
     assert "'L' is not a nucleotide" in genome("ACGT", "MKLE").stderr
     assert "the reference has no bases" in genome({}, "ACGT").stderr
     assert "Identity: N/A" in genome("A", "N").stdout
-
-
-@pytest.mark.parametrize("pattern", [*seeds.SPACED_SEEDS.values()][:3])
-def test_spaced_seeds_find_each_word_and_its_transitions_once(monkeypatch, pattern):
-    monkeypatch.setattr(seeds, "SPACED_SEEDS", {1 << 32: pattern})
-    rng = np.random.default_rng(5)
-    unit, margin = rng.integers(0, 4, 60), np.full(256, BOUNDARY)
-    copies = [unit ^ rng.choice([0, 2, 1], 60, p=[0.93, 0.06, 0.01]) for _ in range(120)]
-    reference = np.concatenate([margin, *copies, margin]).astype(np.uint8)
-    spaced = seeds.SpacedSeeds(len(reference))
-    with Workers(2) as workers:
-        index, common = spaced.index(reference, workers)
-    codes, places = spaced.kmers(reference, 0, len(reference) - 256)
-    distinct, which, counts = np.unique(codes, return_inverse=True, return_counts=True)
-    assert sorted(common.codes) == distinct[counts > 50].tolist()
-    rare, flips = counts[which] <= 50, [0, *(2 << 2 * letter for letter in range(pattern.count("1")))]
-    expected = [
-        (int(places[word]), place)
-        for word in range(lookup.GROUP)
-        for place in places[rare & np.isin(codes ^ codes[word], flips)].tolist()
-    ]
-    hits = np.empty((2, lookup.GROUP * index.max_hits), np.uint32)
-    count = lookup.look_up(index, (codes, places), 0, lookup.SeedHits(*hits))
-    assert sorted(map(tuple, hits.T[:count].tolist())) == expected and len(expected) > 2000 and not rare.all()

@@ -2,12 +2,9 @@ import random
 from itertools import product
 
 import pytest
+from support.sequences import fasta_text, reverse_complement
 
 from salign.engine.repeats import maximal_pairs, suffix_array
-
-
-def reverse_complement(text):
-    return text[::-1].translate(str.maketrans("ACGT", "TGCA"))
 
 
 def equal(a, i, b, j):
@@ -40,7 +37,7 @@ def random_input(rng, prefix):
 @pytest.fixture
 def find(salign):
     def run(kind, shortest, *inputs):
-        sources = ["seq:" + "".join(f">{name}\n{text}\n" for name, text in records.items()) for records in inputs]
+        sources = ["seq:" + fasta_text(records) for records in inputs]
         rows = salign("repeats", *sources, "--kind", kind, "--min-length", shortest, "--letters", "--type", "dna").rows
         return sorted(tuple(int(field) if field.isdigit() else field for field in row) for row in rows)
 
