@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.cache import read_cached, write_cached
 from ..stats.karlin import Parameters, gapped_parameters
-from ..stats.matrices import standard_scores
+from ..stats.matrices.substitution import standard_scores
 from ..stats.scoring import Scheme
 
 METHOD_VERSION = 3  # raise it when the simulation's estimates change, so that cached ones are dropped

@@ -12,7 +12,7 @@ from ..core.errors import UsageError
 from ..stats.evalues import spouge_evalue
 from ..stats.gumbel import fit_gumbel, fit_tail
 from ..stats.karlin import BACKGROUND, Parameters, ungapped_parameters
-from ..stats.matrices import known_as, standard_scores
+from ..stats.matrices.substitution import known_as, standard_scores
 from ..stats.scoring import Scheme
 from .align.affine_costs import scale_of
 from .align.batch import align_windows

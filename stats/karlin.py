@@ -10,8 +10,7 @@ import numpy as np
 from ..core.arrays import F64, Array
 from ..core.errors import UsageError
 from .karlin_solver import solve_ungapped
-from .matrices import known_as
-from .matrix_file import DATA_FOLDER
+from .matrices.substitution import known_as
 from .scoring import BACKGROUND, Matrix, Scheme
 
 __all__ = ["BACKGROUND", "Parameters", "gapped_parameters", "solve_ungapped", "ungapped_parameters"]
@@ -154,6 +153,6 @@ def _in_lowest_terms(pair: tuple[int, int]) -> tuple[tuple[int, int], int]:
 @cache
 def _table(matrix_name: str | None) -> dict[str, _TableRow]:
     """By gap costs."""
-    with open(os.path.join(DATA_FOLDER, "karlin.txt"), encoding="ascii") as handle:
+    with open(os.path.join(os.path.dirname(__file__), "data", "karlin.txt"), encoding="ascii") as handle:
         rows = [line.split() for line in handle if line.startswith(f"{matrix_name} ")]
     return {gaps: _TableRow(*map(float, numbers)) for _, gaps, *numbers in rows}

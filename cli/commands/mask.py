@@ -56,7 +56,7 @@ def command(
     from ...core.alphabet import ALPHABETS
     from ...core.threads import Workers
     from ...db.reading.sequences import SequenceBatch, SequenceReader
-    from ...stats.masking import union
+    from ...stats.masking.ranges import union
 
     with open_output(output, files) as stream, Workers(threads) as workers:
         reader = SequenceReader(files, ALPHABETS.get(molecule or ""), keep_final_stop=True)
@@ -77,9 +77,9 @@ def command(
 
 def _masker(alphabet: "Alphabet", settings: dict[str, Any]) -> "Callable[[U8], I64]":
     from ...core.alphabet import DNA
-    from ...stats.dust import WINDOW, dust_ranges
-    from ...stats.masking import union, unknown_runs
-    from ...stats.seg import seg_ranges
+    from ...stats.masking.dust import WINDOW, dust_ranges
+    from ...stats.masking.ranges import union, unknown_runs
+    from ...stats.masking.seg import seg_ranges
 
     for name in ("trigger", "extension") if alphabet is DNA else ("level", "linker"):
         if name in settings:

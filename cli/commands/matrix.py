@@ -11,7 +11,7 @@ from ..options import PERCENT, Number, output_option
 from ..output import open_output
 
 if TYPE_CHECKING:
-    from ...stats.matrix_file import Table
+    from ...stats.matrices.matrix_file import Table
     from ...stats.scoring import Matrix
 
 UNITS_PER_BIT = {"bits": 1, "half-bits": 2, "third-bits": 3, "tenth-bits": 10, "decibans": 10 * math.log10(2)}
@@ -100,7 +100,7 @@ def _source(options: dict[str, Any]) -> str:
 
 
 def _names() -> str:
-    from ...stats.matrices import FARTHEST_PAM, built_in_names, load_matrix
+    from ...stats.matrices.substitution import FARTHEST_PAM, built_in_names, load_matrix
 
     names = [name for name in built_in_names() if not name.startswith("PAM")]
     rows = [(load_matrix(name).alphabet.name, name) for name in names] + [("protein", f"PAM1 to PAM{FARTHEST_PAM}")]
@@ -110,15 +110,15 @@ def _names() -> str:
 def _chosen(source: str, options: dict[str, Any]) -> "tuple[Matrix, Table | None]":
     """The matrix, and the probabilities of the pairs behind it if they are known."""
     from ...core.alphabet import ALPHABETS
-    from ...stats import derivation, matrices
-    from ...stats.matrix_file import Table, standard_letters
+    from ...stats.matrices import derivation, substitution
+    from ...stats.matrices.matrix_file import Table, standard_letters
 
     if source == "match":
         alphabet = ALPHABETS[options["molecule"] or "dna"]
-        return matrices.match_mismatch(options["match"], options["mismatch"], alphabet), None
+        return substitution.match_mismatch(options["match"], options["mismatch"], alphabet), None
     if source == "name":
-        matrix = matrices.load_matrix(options["name"])
-        published = matrices.published_pairs(matrix)
+        matrix = substitution.load_matrix(options["name"])
+        published = substitution.published_pairs(matrix)
         return matrix, None if published is None else Table(standard_letters(matrix.alphabet), published)
     if source == "pam":
         name, pairs = _pam(options)
@@ -131,12 +131,12 @@ def _chosen(source: str, options: dict[str, Any]) -> "tuple[Matrix, Table | None
         units = options["units"] or "half-bits"
     if not pairs.values.all() and options["show"] != "targets":
         warnings.warn("some pairs never occur; they get the lowest score, or 0 if equal", SalignWarning, stacklevel=1)
-    return matrices.matrix_from_table(f"{name}, in {units}", derivation.scores_from(pairs, UNITS_PER_BIT[units])), pairs
+    return substitution.matrix_from_table(f"{name}, in {units}", derivation.scores_from(pairs, UNITS_PER_BIT[units])), pairs
 
 
 def _pam(options: dict[str, Any]) -> "tuple[str, Table]":
-    from ...stats import derivation
-    from ...stats.matrix_file import read_table, read_values
+    from ...stats.matrices import derivation
+    from ...stats.matrices.matrix_file import read_table, read_values
 
     model = options["counts"] or options["model"] or "dayhoff"
     if options["counts"]:
@@ -155,10 +155,10 @@ def _describe(matrix: "Matrix", pairs: "Table | None", show: str | None) -> str:
     import numpy as np
 
     from ...core.alphabet import PROTEIN
-    from ...stats.derivation import information
     from ...stats.karlin import BACKGROUND, ungapped_parameters
-    from ...stats.matrices import default_gaps, standard_scores
-    from ...stats.matrix_file import Table, format_table, standard_letters
+    from ...stats.matrices.derivation import information
+    from ...stats.matrices.matrix_file import Table, format_table, standard_letters
+    from ...stats.matrices.substitution import default_gaps, standard_scores
 
     alphabet = matrix.alphabet
     scores = standard_scores(matrix)

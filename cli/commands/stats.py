@@ -116,7 +116,7 @@ def _sizes(options: dict[str, Any]) -> "Sizes | None":
 
 def _scheme(options: dict[str, Any]) -> "Scheme":
     from ...core.alphabet import ALPHABETS, DNA, PROTEIN
-    from ...stats.matrices import choose_matrix, default_gaps, load_matrix
+    from ...stats.matrices.substitution import choose_matrix, default_gaps, load_matrix
     from ...stats.scoring import Scheme
 
     alphabet = ALPHABETS.get(options["molecule"])

@@ -2,7 +2,7 @@
 
 A kernel takes integers, floats, contiguous arrays (seen as flat), buffers and named tuples of these, and returns
 nothing, a number or a tuple of numbers. It is compiled for each set of argument types that it meets.
-docs/kernels.md lists what its body may use.
+docs/internals/kernels.md lists what its body may use.
 """
 
 import ctypes

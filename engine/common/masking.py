@@ -15,8 +15,8 @@ from ...core.jit.kernel import inline, kernel
 from ...core.threads import Workers
 from ...db.reading.batch import SequenceBatch
 from ...db.sequence_set import SequenceSet, context_end, context_length, sequence_length
-from ...stats.dust import dust_parameters, find_dust
-from ...stats.seg import mark_low_complexity, seg_parameters
+from ...stats.masking.dust import dust_parameters, find_dust
+from ...stats.masking.seg import mark_low_complexity, seg_parameters
 
 # Threads share a long DNA query in chunks. The overlap exceeds DUST's longest window, so no mask is cut.
 DUST_CHUNK, DUST_OVERLAP = 1 << 18, 1024

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ...core.alphabet import AMINO_ACIDS, BOUNDARY, CODES, COMPLEMENT, DNA, PROTEIN, UNKNOWN_RESIDUE
+from ...core.alphabet import BOUNDARY, COMPLEMENT, DNA, PROTEIN, UNKNOWN_RESIDUE
 from ...core.arrays import I64, U8
 from ...core.errors import DataError, UsageError
-from ...core.jit.buffers import temporary
 from ...core.jit.kernel import inline, kernel
 from ...core.threads import Workers
-from ...db.sequence_set import MARGIN, SPACER, SequenceSet, blank_sequences
+from ...db.sequence_set import SPACER, SequenceSet, blank_sequences
 
 FRAMES = np.array([1, 2, 3, -1, -2, -3])  # in the order in which they are laid out
 LONGEST_TRANSLATED = 2_000_000_000  # bases; six frames have twice as many residues, whose positions must fit 32 bits

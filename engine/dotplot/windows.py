@@ -11,7 +11,7 @@ from ...core.jit import vector as v
 from ...core.jit.buffers import temporary
 from ...core.jit.isa import WIDEST
 from ...core.jit.kernel import kernel
-from ...stats.matrices import choose_matrix
+from ...stats.matrices.substitution import choose_matrix
 from .canvas import Canvas, draw_match
 from .options import DotOptions
 

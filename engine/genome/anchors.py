@@ -11,7 +11,7 @@ from ...core.jit import vector as v
 from ...core.jit.buffers import Buffer, temporary
 from ...core.jit.kernel import inline, kernel
 from ...core.threads import Workers
-from ...stats.matrices import standard_scores
+from ...stats.matrices.substitution import standard_scores
 from ...stats.scoring import Matrix
 from .cutoffs import GenomeCutoffs
 from .genomes import GenomePair, ScoredLetters

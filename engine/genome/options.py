@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ...core.alphabet import DNA
 from ...core.errors import UsageError
-from ...stats.matrices import default_gaps, load_matrix, match_mismatch
+from ...stats.matrices.substitution import default_gaps, load_matrix, match_mismatch
 from ...stats.scoring import Matrix, Scheme
 
 MATCH, MISMATCH = 2, -3  # blastn's

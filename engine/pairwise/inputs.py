@@ -10,7 +10,7 @@ from ...core.texts import texts_of
 from ...db.reading.batch import SequenceBatch, join_batches
 from ...db.reading.molecule import ENOUGH
 from ...db.reading.sequences import LITERAL, SequenceReader
-from ...stats.matrices import load_matrix
+from ...stats.matrices.substitution import load_matrix
 from .options import PairOptions
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ...core.alphabet import CODES, DNA, Alphabet
 from ...core.arrays import I64
 from ...core.errors import UsageError
-from ...stats.matrices import choose_matrix, default_gaps, match_mismatch
+from ...stats.matrices.substitution import choose_matrix, default_gaps, match_mismatch
 from ...stats.scoring import Matrix, Scheme
 from ..align.affine_costs import FINEST, scale_of, scaled_scores
 from ..align.problem import (

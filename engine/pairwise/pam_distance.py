@@ -15,7 +15,7 @@ MIN_LOG_ODDS = -100  # for pairs that never occur, whose minus infinity would sp
 @cache
 def _log_odds_by_distance(alphabet: Alphabet) -> F64:
     """A row for each distance from 1."""
-    from ...stats.derivation import log_odds, nucleotide_counts, pam_pairs, published_counts
+    from ...stats.matrices.derivation import log_odds, nucleotide_counts, pam_pairs, published_counts
 
     counts = nucleotide_counts(1) if alphabet is DNA else published_counts("dayhoff")
     mutabilities = np.ones(DNA.standard) if alphabet is DNA else None

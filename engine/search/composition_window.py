@@ -3,7 +3,7 @@
 from ...core.alphabet import STOP
 from ...core.arrays import I32, U8
 from ...core.jit.kernel import inline, kernel
-from ...stats.seg import mask_low_complexity
+from ...stats.masking.seg import mask_low_complexity
 
 # BLAST+'s values throughout.
 SEG_WINDOW, SEG_TRIGGER, SEG_EXTENSION = 10, 1.8, 2.1  # for subjects

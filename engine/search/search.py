@@ -2,18 +2,15 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from itertools import chain, tee
 from types import TracebackType
-from typing import Any, Protocol, Self
+from typing import Any, Self
 
 from ...core.alphabet import DNA, PROTEIN, Alphabet
 from ...core.errors import UsageError
 from ...core.threads import Workers
 from ...db.database import Database
-from ...db.reading.batch import SequenceBatch, batch_of
-from ...db.record import SequenceRecord
-from ...stats.scoring import Scheme
-from ..common.results import Results, Scoring
+from ...db.reading.batch import SequenceBatch
+from ..common.results import Results
 from ..options import SearchOptions
 from .driver import Driver, Rendered
 from .program import Program

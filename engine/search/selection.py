@@ -5,7 +5,6 @@ of steps, on which pipelines such as Prokka and abricate rest.
 """
 
 import math
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np

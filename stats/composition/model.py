@@ -12,9 +12,9 @@ import numpy as np
 from ...core.alphabet import AMINO_ACIDS, CODES, PROTEIN, STOP, UNKNOWN_RESIDUE
 from ...core.arrays import F64, I32, aligned
 from ...core.errors import UsageError
-from ..derivation import nearest
 from ..karlin import BACKGROUND, ungapped_parameters
-from ..matrices import known_as, published_pairs, standard_scores
+from ..matrices.derivation import nearest
+from ..matrices.substitution import known_as, published_pairs, standard_scores
 from ..scoring import FORBIDDEN, Matrix
 
 SCALE = 32  # adjusted scores are in these parts of a raw score, as in BLAST+

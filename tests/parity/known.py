@@ -1,4 +1,4 @@
-"""The differences from BLAST+ that docs/from-blast.md lists, each recognised by an experiment on its cause.
+"""The differences from BLAST+ that docs/guide/from-blast.md lists, each recognised by an experiment on its cause.
 
 A cause is taken out of the case, and both tools run again. It explains a difference only if that difference is of the
 kind that it can bring about, and the two tools then agree on that query and subject.

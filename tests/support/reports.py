@@ -22,7 +22,7 @@ from salign.engine.common.cigar import DELETION, INSERTION, KIND_BITS, MATCH
 from salign.engine.common.hsp import ROW
 from salign.engine.common.query_block import QUERY
 from salign.engine.common.results import KarlinBlock, Results
-from salign.stats.matrices import load_matrix, match_mismatch
+from salign.stats.matrices.substitution import load_matrix, match_mismatch
 from salign.stats.scoring import Scheme
 
 TESTS = Path(__file__).parent.parent

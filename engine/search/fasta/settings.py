@@ -7,7 +7,7 @@ import numpy as np
 from ....core.alphabet import DNA, PROTEIN
 from ....core.arrays import I64
 from ....stats.karlin import ungapped_parameters
-from ....stats.matrices import choose_matrix, default_gaps, known_as, standard_scores
+from ....stats.matrices.substitution import choose_matrix, default_gaps, known_as, standard_scores
 from ....stats.scoring import Matrix, Scheme
 from ...align.simd_local import byte_costs
 from ...common.masking import LOW_COMPLEXITY, LOWER_CASE, Masking

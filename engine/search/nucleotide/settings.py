@@ -9,7 +9,7 @@ from ....core.jit.kernel import kernel
 from ....db.index import MAX_SPAN, check_pattern
 from ....stats.evalues import LN2
 from ....stats.karlin import gapped_parameters, ungapped_parameters
-from ....stats.matrices import default_gaps, match_mismatch
+from ....stats.matrices.substitution import default_gaps, match_mismatch
 from ....stats.scoring import Scheme
 from ...calibration import parameters_for
 from ...common.masking import LOW_COMPLEXITY, LOWER_CASE, Masking

@@ -24,7 +24,7 @@ from .cutoffs import PROTEIN_QUERY, cutoff_rules, score_of_bits, set_cutoffs
 from .sensitivity import usual_thresholds
 from .settings import SHORT_QUERY, ProteinSettings
 
-# The prefilters; docs/protein-search.md says what each does.
+# The prefilters; docs/methods/protein-search.md says what each does.
 INDEX, EXHAUSTIVE, GAPLESS = range(3)
 
 SMALL_DATABASE = 4_000_000  # residues; up to here, scoring every subject is affordable and finds more weak hits

@@ -12,7 +12,7 @@ from ....core.arrays import F64
 from ....core.errors import SalignWarning, UsageError
 from ....stats.evalues import LN2
 from ....stats.karlin import BACKGROUND, ungapped_parameters
-from ....stats.matrices import choose_matrix, default_gaps, known_as
+from ....stats.matrices.substitution import choose_matrix, default_gaps, known_as
 from ...align.simd_local import ByteCosts, byte_costs
 from ...calibration import parameters_for
 from ...common.results import KarlinBlock, Scoring

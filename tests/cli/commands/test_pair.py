@@ -4,13 +4,13 @@ import io
 import json
 import random
 import shlex
-from pathlib import Path
 
 import pytest
 from Bio import AlignIO
+from support.paths import DATA
 from support.sequences import mutate, random_sequence, reverse_complement, write_fasta
 
-SPLICED = Path(__file__).parents[2] / "data" / "spliced"
+SPLICED = DATA / "spliced"
 THIS = "seq:THISLINE seq:ISALIGNED --gap-open 0"
 HEA = "seq:HEAGAWGHEE seq:PAWHEAE"
 HEA_8 = f"{HEA} --matrix BLOSUM50 --gap-open 0 --gap-extend 8"

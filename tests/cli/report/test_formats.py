@@ -20,7 +20,7 @@ from salign.core.alphabet import DNA
 from salign.core.errors import SalignWarning, UsageError
 from salign.db.database import database_from_records
 from salign.db.record import SequenceRecord
-from salign.stats.matrices import match_mismatch
+from salign.stats.matrices.substitution import match_mismatch
 from salign.stats.scoring import Scheme
 
 RUN = Run("blastn", Scheme(match_mismatch(2, -3), 5, 2), "db", 1, 20)

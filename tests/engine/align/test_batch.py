@@ -20,7 +20,7 @@ from salign.engine.align.problem import (
     whole_pairs,
 )
 from salign.engine.common.cigar import DELETION, INSERTION, KIND_BITS, MATCH
-from salign.stats.matrices import load_matrix, match_mismatch
+from salign.stats.matrices.substitution import load_matrix, match_mismatch
 from salign.stats.scoring import Scheme
 
 BLOSUM62 = Scheme(load_matrix("BLOSUM62"), 11, 1)

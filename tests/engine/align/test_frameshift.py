@@ -16,7 +16,7 @@ from salign.engine.common.columns import Letters, aligned_text, count_columns, l
 from salign.engine.common.hsp import row_buffers
 from salign.engine.common.results import Results, Scoring
 from salign.engine.search.frameshift.rows import ProteinAndDna, set_ends, window_around
-from salign.stats.matrices import load_matrix
+from salign.stats.matrices.substitution import load_matrix
 from salign.stats.scoring import Scheme
 
 

@@ -7,7 +7,7 @@ from salign.core.alphabet import CODES
 from salign.core.jit.buffers import Buffer
 from salign.engine.align.gapped_xdrop import MOST_ROWS, XDropCosts, cell_type, extend_both_ways, narrowed
 from salign.engine.common.cigar import DELETION, INSERTION, KIND_BITS, MATCH
-from salign.stats.matrices import load_matrix
+from salign.stats.matrices.substitution import load_matrix
 
 DEAD = -(10**12)
 BLOSUM62 = load_matrix("BLOSUM62").scores.reshape(CODES, CODES)

@@ -7,7 +7,7 @@ from Bio.Align import PairwiseAligner
 from salign.core.alphabet import BOUNDARY, DNA
 from salign.db.sequence_set import MARGIN
 from salign.engine.align.simd_banded import BAND, NO_BOUND, band_rules, bound_in_bands
-from salign.stats.matrices import match_mismatch
+from salign.stats.matrices.substitution import match_mismatch
 
 
 def bounds_of(query, subject, firsts, width):

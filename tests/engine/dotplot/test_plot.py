@@ -10,7 +10,7 @@ from salign.core.threads import Workers
 from salign.engine.dotplot import kmers, windows
 from salign.engine.dotplot.options import DotOptions
 from salign.engine.dotplot.plot import dot_plot
-from salign.stats.matrices import load_matrix
+from salign.stats.matrices.substitution import load_matrix
 
 IDENTITY = np.diag(np.arange(32) < 4).astype(int)
 

@@ -10,7 +10,7 @@ from salign.engine.search.fasta.band import band_costs, optimise
 from salign.engine.search.fasta.comparisons import COMPARISON
 from salign.engine.search.fasta.initial_regions import score_initial_regions
 from salign.engine.search.fasta.settings import FastaSettings
-from salign.stats.matrices import choose_matrix
+from salign.stats.matrices.substitution import choose_matrix
 from salign.stats.scoring import Scheme
 
 

@@ -21,7 +21,7 @@ from salign.engine.search.fasta import program as fasta_program
 from salign.engine.search.fasta.scan import Scanner
 from salign.engine.search.fasta.settings import FastaSettings
 from salign.engine.search.search import Search
-from salign.stats.seg import seg_ranges
+from salign.stats.masking.seg import seg_ranges
 
 AMINO_ACIDS = PROTEIN.letters[:20]
 

@@ -1,11 +1,11 @@
 """Nucleotide search: against BLAST+'s recorded rows and plain recurrences, and the promises about results."""
 
 import random
-from pathlib import Path
 
 import numpy as np
 import pytest
 from Bio.Align import PairwiseAligner
+from support.paths import DATA
 from support.sequences import mutate, random_sequence, reverse_complement, write_fasta
 
 from salign.core.alphabet import DNA
@@ -17,7 +17,7 @@ from salign.engine.options import SearchOptions
 from salign.engine.search.nucleotide import block_search, program, top_k, word_lookup
 from salign.engine.search.search import Search
 
-RECORDED = Path(__file__).parents[3] / "data" / "nucleotide"
+RECORDED = DATA / "nucleotide"
 SCORES = {
     "megablast": (1, -2, 0, 2.5),
     "dc-megablast": (2, -3, 5, 2),

@@ -1,0 +1,1 @@
+"""Low-complexity masking: SEG for proteins and DUST for DNA."""

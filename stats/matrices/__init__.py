@@ -1,0 +1,1 @@
+"""Substitution matrices: those built in, matrix files, and their derivation from counts."""
