@@ -12,7 +12,7 @@ import numpy as np
 
 from salign.core.alphabet import DNA
 from salign.core.texts import texts_of
-from salign.db.reading.batch import SequenceBatch
+from salign.db.sequence_batch import SequenceBatch
 from salign.db.sequence_set import MARGIN
 from salign.engine.align.batch import best_scores
 from salign.engine.align.problem import LOCAL, SequencePair, shift, whole_pairs

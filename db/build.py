@@ -18,7 +18,7 @@ from .container import Writer, is_database
 from .index import PROTEIN_SEED, Seed, Words, check_seed, count_words, words_of
 from .index_writer import LEAST_WORKSPACE, POSITION_BYTES, write_index
 from .layout import MAX_VOLUME_LETTERS, TABLE_COPIES, VOLUME_LETTERS, VOLUME_TABLES, VolumeBuilder, split_volumes
-from .reading.batch import SequenceBatch
+from .sequence_batch import SequenceBatch
 from .stored import StoredDatabase, VolumeEntry, index_sections
 from .volume import pack_bases
 

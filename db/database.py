@@ -16,8 +16,8 @@ from ..core.texts import Texts, copy_ranges, join_texts, starts_of
 from .container import is_database
 from .index_writer import POSITION_BYTES
 from .layout import TABLE_COPIES, VOLUME_LETTERS, VolumeBuilder, split_volumes
-from .reading.batch import SequenceBatch, batch_of
 from .record import SequenceRecord
+from .sequence_batch import SequenceBatch, batch_of
 from .stored import StoredDatabase
 from .subject_bitmap import ALL_SUBJECTS, bitmap_of
 from .volume import Volume
@@ -167,7 +167,7 @@ def _stored(name: str, alphabet: Alphabet | None) -> StoredDatabase | None:
     from .reading.sequences import blast_database_named
 
     if blast := blast_database_named(name, alphabet):
-        from .blast.index import read_index
+        from .blast_index import read_index
 
         return read_index(blast)
     return None

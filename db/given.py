@@ -9,11 +9,11 @@ from typing import Any, Protocol, SupportsBytes, TypeAlias
 from ..core.alphabet import PROTEIN, Alphabet
 from ..core.errors import DataError, UsageError
 from ..core.text import BLOCK
-from .reading.batch import SequenceBatch
 from .reading.fasta import parse
 from .reading.molecule import judge
 from .reading.screening import Screen
 from .reading.sequences import LITERAL, SequenceReader
+from .sequence_batch import SequenceBatch
 
 NAME = "the given sequences"
 

@@ -10,7 +10,7 @@ from ..core.alphabet import BOUNDARY
 from ..core.arrays import I64, U8, U32, Array
 from ..core.jit.kernel import kernel
 from ..core.texts import line_starts
-from .reading.batch import SequenceBatch
+from .sequence_batch import SequenceBatch
 from .sequence_set import BLOCK_BITS, MARGIN, RESIDUE_ALIGNMENT, SPACER
 from .volume import TEXT_SECTIONS
 

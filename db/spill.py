@@ -7,7 +7,7 @@ from .build import write_volumes
 from .container import temporary_writer
 from .index_writer import LEAST_WORKSPACE
 from .layout import VOLUME_LETTERS
-from .reading.batch import SequenceBatch
+from .sequence_batch import SequenceBatch
 from .volume import SECTIONS, Volume
 
 

@@ -15,8 +15,8 @@ from ..core.texts import Texts, copy_ranges, starts_of
 from ..core.threads import Workers
 from .index import Seed, SeedIndex, build_index, words_of
 from .index_writer import spill_index
-from .reading.batch import SequenceBatch
 from .record import SequenceRecord
+from .sequence_batch import SequenceBatch
 from .sequence_set import MARGIN, SPACER, SequenceSet
 
 SECTIONS = {

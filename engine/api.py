@@ -13,7 +13,7 @@ from ..core.threads import Workers
 from ..core.values import choice, naming_keywords, number, path_or_name, whole
 from ..db.api import Database, Molecule, alphabet_named, opened
 from ..db.given import Sequences, reader_of, sources_of
-from ..db.reading.batch import SequenceBatch
+from ..db.sequence_batch import SequenceBatch
 from .common.columns import AlignedText, aligned_text
 from .common.results import Results
 from .option_table import OPTIONS, SCORING

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...db.reading.batch import SequenceBatch
+from ...db.sequence_batch import SequenceBatch
 
 
 class Checkpoint(NamedTuple):

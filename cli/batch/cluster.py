@@ -19,8 +19,8 @@ from ...core.errors import DataError, SalignWarning, UsageError
 from ...core.limits import default_memory
 from ...db.blast.database import find_database
 from ...db.database import Database, open_database
-from ...db.reading.batch import SequenceBatch
 from ...db.reading.sequences import LITERAL
+from ...db.sequence_batch import SequenceBatch
 from ...engine.options import SearchOptions
 from ...engine.search.blocks import BlockSize, QueryQueue, weight_of
 from ...engine.search.search import Search

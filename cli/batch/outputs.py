@@ -20,7 +20,7 @@ from typing import BinaryIO
 
 from ...core.arrays import U8
 from ...core.errors import DataError, SalignWarning, UsageError
-from ...db.reading.batch import SequenceBatch
+from ...db.sequence_batch import SequenceBatch
 from ..output import copy_into, open_output, refuse_overwrite, refuse_shared_input
 from .checkpoint import Checkpoint
 from .identity import Facts, differences

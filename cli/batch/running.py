@@ -9,8 +9,8 @@ from itertools import chain
 
 from ...core.alphabet import Alphabet
 from ...db.database import open_database
-from ...db.reading.batch import SequenceBatch
 from ...db.reading.sequences import SequenceReader
+from ...db.sequence_batch import SequenceBatch
 from ...engine.options import SearchOptions
 from ...engine.search.search import Search
 from ...engine.search.stages import Stages

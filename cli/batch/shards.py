@@ -20,7 +20,7 @@ from ...core.arrays import I64, U8, Records
 from ...core.errors import DataError
 from ...core.jit.buffers import Buffer
 from ...core.texts import copy_ranges, starts_of
-from ...db.reading.batch import SequenceBatch
+from ...db.sequence_batch import SequenceBatch
 from .identity import Facts, differences
 from .shard_frames import FRAME, HEADER, count_damaged, find_frames, pack_frame
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.errors import SalignWarning
 from ...core.texts import copy_ranges, starts_of
-from ...db.reading.batch import SequenceBatch, join_batches
+from ...db.sequence_batch import SequenceBatch, join_batches
 from ...engine.common.results import Results
 
 

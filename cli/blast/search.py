@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import UsageError
-from ...db.reading.batch import SequenceBatch
 from ...db.reading.sequences import SequenceReader
+from ...db.sequence_batch import SequenceBatch
 from ...engine.search.search import MOLECULES, Search
 from ..output import open_output
 from ..progress import Progress, progress

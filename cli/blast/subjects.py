@@ -13,8 +13,8 @@ from ...core.arrays import I64
 from ...core.errors import DataError
 from ...core.text import BLOCK
 from ...db.blast.headers import Choice
-from ...db.blast.index import read_index
 from ...db.blast.volume import HEADER_FILE, HEADER_STARTS, BlastVolume
+from ...db.blast_index import read_index
 from ...db.database import Database, open_database, volumes_within_budget
 from ...db.reading.ids import read_ids
 from ...db.reading.sequences import SequenceReader

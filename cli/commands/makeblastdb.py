@@ -50,8 +50,8 @@ def command(
     """
     from ...core.alphabet import DNA, PROTEIN
     from ...core.text import BLOCK
-    from ...db.blast.index import write_index
     from ...db.blast.writer import belongs_to, files_at_stake, write_database
+    from ...db.blast_index import write_index
     from ...db.reading.sequences import SequenceReader
     from ..blast.names import locate, split_names
 

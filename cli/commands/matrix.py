@@ -131,7 +131,8 @@ def _chosen(source: str, options: dict[str, Any]) -> "tuple[Matrix, Table | None
         units = options["units"] or "half-bits"
     if not pairs.values.all() and options["show"] != "targets":
         warnings.warn("some pairs never occur; they get the lowest score, or 0 if equal", SalignWarning, stacklevel=1)
-    return substitution.matrix_from_table(f"{name}, in {units}", derivation.scores_from(pairs, UNITS_PER_BIT[units])), pairs
+    scores = derivation.scores_from(pairs, UNITS_PER_BIT[units])
+    return substitution.matrix_from_table(f"{name}, in {units}", scores), pairs
 
 
 def _pam(options: dict[str, Any]) -> "tuple[str, Table]":

@@ -1,4 +1,4 @@
-"""The columns of a table, by BLAST's names. To add one, give it an entry in COLUMNS and a line in docs/reference/output.md."""
+"""The columns of a table, by BLAST's names. docs/internals/extending.md says how to add one."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property

@@ -9,7 +9,7 @@ from pathlib import Path
 from ...core.alphabet import DNA, PROTEIN, Alphabet
 from ...core.errors import DataError, UsageError
 from ...core.text import read_lines
-from ..reading.batch import SequenceBatch
+from ..sequence_batch import SequenceBatch
 from .volume import BlastVolume, file_of
 
 SUBSET_KEYS = ("OIDLIST", "GILIST", "TILIST", "SEQIDLIST", "TAXIDLIST", "FIRST_OID", "LAST_OID", "MEMB_BIT")

@@ -12,7 +12,7 @@ from ...core.arrays import I64, U8
 from ...core.errors import DataError
 from ...core.text import decode
 from ...core.texts import texts_of
-from ..reading.batch import SequenceBatch
+from ..sequence_batch import SequenceBatch
 from .headers import read_title
 from .residues import FROM_AMINO, unpack_bases
 

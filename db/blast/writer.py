@@ -15,7 +15,7 @@ import numpy as np
 from ...core.alphabet import DNA, PROTEIN, Alphabet
 from ...core.arrays import I64, U8
 from ...core.errors import DataError
-from ..reading.batch import SequenceBatch
+from ..sequence_batch import SequenceBatch
 from .database import ENDINGS, BlastDatabase, find_database
 from .headers import GI, header, ordinal_id, parse_id
 from .lookup import number_lookup, string_lookup

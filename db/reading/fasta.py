@@ -13,7 +13,7 @@ from ...core.jit import vector as v
 from ...core.jit.kernel import inline, kernel
 from ...core.text import decode
 from ...core.texts import Texts, is_ascii, is_space, join_texts, line_end, texts_of
-from .batch import LONGEST_RECORD, SequenceBatch
+from ..sequence_batch import LONGEST_RECORD, SequenceBatch
 
 LONGEST_TITLE = 1 << 24  # far above any real title, even those that nr joins for identical proteins
 

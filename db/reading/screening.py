@@ -11,7 +11,7 @@ from ...core.errors import SalignWarning
 from ...core.jit import vector as v
 from ...core.jit.kernel import kernel
 from ...core.texts import Texts, texts_of
-from .batch import SequenceBatch
+from ..sequence_batch import SequenceBatch
 
 NAMED = 5  # records named in warnings, for each cause and file
 MOST_SLOTS = 1 << 21  # half as many ids are remembered at a time

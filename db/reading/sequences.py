@@ -11,7 +11,7 @@ from ...core.errors import DataError, UsageError
 from ...core.text import BLOCK, TextSource
 from ...core.threads import bursts
 from ..record import SequenceRecord
-from .batch import SequenceBatch
+from ..sequence_batch import SequenceBatch
 from .fasta import parse
 from .formats import as_fasta
 from .molecule import Verdict, judge

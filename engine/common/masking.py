@@ -13,7 +13,7 @@ from ...core.arrays import I64, U8
 from ...core.jit.buffers import temporary_buffer
 from ...core.jit.kernel import inline, kernel
 from ...core.threads import Workers
-from ...db.reading.batch import SequenceBatch
+from ...db.sequence_batch import SequenceBatch
 from ...db.sequence_set import SequenceSet, context_end, context_length, sequence_length
 from ...stats.masking.dust import dust_parameters, find_dust
 from ...stats.masking.seg import mark_low_complexity, seg_parameters

@@ -9,7 +9,7 @@ from ...core.arrays import I32, I64, U8, Array, Records, record
 from ...core.errors import DataError
 from ...core.jit.kernel import kernel
 from ...core.threads import Workers
-from ...db.reading.batch import SequenceBatch
+from ...db.sequence_batch import SequenceBatch
 from ...db.sequence_set import SPACER, SequenceSet, blank_sequences, context_length
 from .masking import Masking, mask_queries
 from .translation import six_frame_set

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.arrays import I64, U8, Array, Records
 from ...core.texts import Texts
-from ...db.reading.batch import SequenceBatch
+from ...db.sequence_batch import SequenceBatch
 from ...stats.scoring import Scheme
 from .query_block import QUERY
 

@@ -9,7 +9,7 @@ from ...core.alphabet import Alphabet, reverse_complement
 from ...core.arrays import I64, U8, Array
 from ...db.database import Database
 from ...db.layout import VolumeBuilder
-from ...db.reading.batch import SequenceBatch
+from ...db.sequence_batch import SequenceBatch
 from ...db.sequence_set import SPACER, blank_sequences
 from ...db.volume import Volume
 

@@ -13,7 +13,7 @@ from ...core.arrays import F64, I64, Array, Records
 from ...core.errors import DataError, UsageError
 from ...core.texts import starts_of
 from ...core.threads import Workers
-from ...db.reading.batch import SequenceBatch
+from ...db.sequence_batch import SequenceBatch
 from ..align.batch import align_windows
 from ..align.problem import PATH, Paths, SequencePair, shift, whole_pairs
 from ..common.cigar import paired_positions

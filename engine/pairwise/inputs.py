@@ -7,9 +7,9 @@ import numpy as np
 from ...core.alphabet import DNA, INVALID, PROTEIN, Alphabet
 from ...core.errors import DataError, UsageError
 from ...core.texts import texts_of
-from ...db.reading.batch import SequenceBatch, join_batches
 from ...db.reading.molecule import ENOUGH
 from ...db.reading.sequences import LITERAL, SequenceReader
+from ...db.sequence_batch import SequenceBatch, join_batches
 from ...stats.matrices.substitution import load_matrix
 from .options import PairOptions
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ...db.reading.batch import SequenceBatch, join_batches
+from ...db.sequence_batch import SequenceBatch, join_batches
 
 # A block should take about this long. Python's fixed cost of a millisecond or two is then under 1%, and rows still
 # come out steadily.

@@ -20,7 +20,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from ...core.arrays import I64
-from ...db.reading.batch import SequenceBatch
+from ...db.sequence_batch import SequenceBatch
 from ..common.hsp import join_alignments
 from ..common.query_block import QUERY
 from ..common.results import Results

@@ -13,7 +13,7 @@ from ...core.errors import SalignWarning
 from ...core.limits import available_memory
 from ...core.threads import Workers
 from ...db.database import Database
-from ...db.reading.batch import SequenceBatch
+from ...db.sequence_batch import SequenceBatch
 from ...db.volume import Volume
 from ..common.columns import Letters, count_columns, lettering_of
 from ..common.hsp import Alignments, RowBuffers

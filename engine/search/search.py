@@ -9,7 +9,7 @@ from ...core.alphabet import DNA, PROTEIN, Alphabet
 from ...core.errors import UsageError
 from ...core.threads import Workers
 from ...db.database import Database
-from ...db.reading.batch import SequenceBatch
+from ...db.sequence_batch import SequenceBatch
 from ..common.results import Results
 from ..options import SearchOptions
 from .driver import Driver, Rendered

@@ -20,8 +20,8 @@ from salign.db import atomic_file, stored
 from salign.db.container import PREAMBLE
 from salign.db.database import open_database
 from salign.db.index import PADDING
-from salign.db.reading.batch import batch_of
 from salign.db.reading.sequences import read_records
+from salign.db.sequence_batch import batch_of
 from salign.engine.options import SearchOptions
 from salign.engine.search.search import Search
 

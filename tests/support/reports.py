@@ -15,9 +15,9 @@ from salign.cli.report.base import Run
 from salign.cli.report.formats import parse_outfmt, write_blocks
 from salign.core.alphabet import DNA, PROTEIN
 from salign.db.database import database_from_records
-from salign.db.reading.batch import batch_of
 from salign.db.reading.sequences import read_records
 from salign.db.record import SequenceRecord
+from salign.db.sequence_batch import batch_of
 from salign.engine.common.cigar import DELETION, INSERTION, KIND_BITS, MATCH
 from salign.engine.common.hsp import ROW
 from salign.engine.common.query_block import QUERY

@@ -1,7 +1,6 @@
 """The shape of the project: which way imports run, and what a wheel holds."""
 
 import ast
-import os
 import re
 import shutil
 import subprocess
@@ -56,7 +55,7 @@ def test_files_and_folders_import_each_other_in_no_circle(layer):
         for name, _ in imports(path):
             parts = tuple(name.split("."))
             for used in {parts, parts[:-1]} & modules.keys():
-                shared = len(os.path.commonprefix([module, used]))
+                shared = next(depth for depth, part in enumerate(module) if part != used[depth])
                 graph.add(".".join(module[: shared + 1]), ".".join(used[: shared + 1]))
     assert list(graph.static_order())  # a CycleError lists the circle
 

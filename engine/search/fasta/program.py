@@ -15,7 +15,7 @@ from ....core.alphabet import DNA
 from ....core.arrays import I64, Array, Records
 from ....core.threads import Workers
 from ....db.database import Database
-from ....db.reading.batch import SequenceBatch
+from ....db.sequence_batch import SequenceBatch
 from ....stats.evalues import LN2
 from ...common.hsp import Alignments, join_alignments
 from ...common.masking import Masking

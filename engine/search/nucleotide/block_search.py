@@ -21,7 +21,7 @@ from ....core.arrays import Records, joined
 from ....core.jit.buffers import Buffer
 from ....core.jit.isa import WIDEST
 from ....db.index import SeedIndex
-from ....db.reading.batch import SequenceBatch
+from ....db.sequence_batch import SequenceBatch
 from ....db.sequence_set import MARGIN
 from ....db.volume import Volume
 from ...align.simd_banded import NO_BOUND

@@ -8,7 +8,7 @@ import numpy as np
 from ....core.arrays import I64
 from ....core.threads import Workers
 from ....db.database import Database
-from ....db.reading.batch import SequenceBatch
+from ....db.sequence_batch import SequenceBatch
 from ...options import SearchOptions
 from ..program import BlockLetters, Program, Subjects
 from ..stages import Stages

@@ -1,6 +1,6 @@
 """A task's settings, and what follows from them for one database. All its blocks share it."""
 
-from ....db.reading.batch import SequenceBatch
+from ....db.sequence_batch import SequenceBatch
 from ...common.query_block import QueryBlock, Reading, build_query_block
 from ..program import Program, Subjects
 from .banded_prefilter import banded_costs

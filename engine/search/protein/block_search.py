@@ -16,7 +16,7 @@ from ....core.arrays import Records, joined
 from ....core.jit.buffers import Buffer
 from ....core.threads import Workers
 from ....db.database import Database
-from ....db.reading.batch import SequenceBatch
+from ....db.sequence_batch import SequenceBatch
 from ...common.hsp import SEED, Alignments, join_alignments, row_buffers
 from ...seed.two_hit import TwoHitRules, find_seeds
 from ..program import BlockSearch

@@ -11,7 +11,7 @@ from ....core.arrays import I64
 from ....core.threads import Workers
 from ....db.database import Database
 from ....db.index import PROTEIN_SEED, Seed, check_seed
-from ....db.reading.batch import SequenceBatch
+from ....db.sequence_batch import SequenceBatch
 from ....db.volume import Volume
 from ...options import SearchOptions
 from ..program import BlockLetters, Program

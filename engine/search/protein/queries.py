@@ -11,7 +11,7 @@ from ....core.jit.buffers import Buffer
 from ....core.jit.kernel import inline, kernel
 from ....core.threads import Workers
 from ....db.database import Database
-from ....db.reading.batch import SequenceBatch
+from ....db.sequence_batch import SequenceBatch
 from ....db.sequence_set import context_end
 from ...common.intervals import chunk_count, chunk_of
 from ...common.masking import LOW_COMPLEXITY, LOWER_CASE, Masking, longest_standard_run

@@ -16,7 +16,7 @@ from ....core.jit.kernel import inline, kernel
 from ....core.sorting import sort_records
 from ....core.texts import Texts
 from ....db.database import Database
-from ....db.reading.batch import SequenceBatch
+from ....db.sequence_batch import SequenceBatch
 from ....db.sequence_set import SPACER, SequenceSet, context_at, context_end
 from ...options import DEFAULT_TARGETS, SearchOptions
 from ...seed.candidates import CANDIDATE, add_candidate

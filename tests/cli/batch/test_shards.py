@@ -15,8 +15,8 @@ import pytest
 from salign.cli.batch import outputs, shard_frames, shards
 from salign.cli.batch.checkpoint import Checkpoint
 from salign.cli.report.formats import FORMATS
-from salign.db.reading.batch import join_batches
 from salign.db.reading.sequences import SequenceReader
+from salign.db.sequence_batch import join_batches
 from salign.engine.search.blocks import BlockSize, QueryQueue
 
 SALIGN = Path(sys.executable).with_name("salign")

@@ -10,7 +10,7 @@ from support.reports import ALL_COLUMNS, recorded
 
 from salign.cli.blast.settings import search_options
 from salign.cli.commands.shims import PROGRAMS
-from salign.db.blast import index
+from salign.db import blast_index as index
 
 STEM = "MKVLAAGIVGLLLAQWERTYHHCC"
 ENTRIES = {

@@ -8,8 +8,8 @@ from support.frameshifts import CODON_OF, plain_extension, rescore
 from salign.core.alphabet import DNA, PROTEIN
 from salign.core.jit.kernel import kernel
 from salign.db.database import database_from_records
-from salign.db.reading.batch import batch_of
 from salign.db.record import SequenceRecord
+from salign.db.sequence_batch import batch_of
 from salign.engine.align.damaged_codons import genetic_code
 from salign.engine.align.frameshift import extend_across_frames, frameshift_costs, read_damaged_codons
 from salign.engine.common.columns import Letters, aligned_text, count_columns, lettering_of

@@ -9,8 +9,8 @@ from Bio.Seq import Seq
 
 from salign.core.alphabet import BOUNDARY, DNA, PROTEIN
 from salign.core.threads import Workers
-from salign.db.reading.batch import batch_of
 from salign.db.record import SequenceRecord
+from salign.db.sequence_batch import batch_of
 from salign.db.sequence_set import SPACER
 from salign.engine.common.masking import LOW_COMPLEXITY, LOWER_CASE, Masking
 from salign.engine.common.query_block import Reading, build_query_block

@@ -10,8 +10,8 @@ from support.recurrences import NEVER, affine, mutated, plain_score, random_pair
 
 from salign.core.alphabet import DNA, PROTEIN, reverse_complement
 from salign.core.threads import Workers
-from salign.db.reading.batch import batch_of
 from salign.db.record import SequenceRecord
+from salign.db.sequence_batch import batch_of
 from salign.engine.align.affine_costs import scaled_scores
 from salign.engine.align.problem import LOCAL, SequencePair
 from salign.engine.common.columns import aligned_text

@@ -13,8 +13,8 @@ from support.sequences import back_translate, random_sequence
 from salign.core.alphabet import DNA, PROTEIN
 from salign.core.errors import SalignWarning
 from salign.db.database import database_from_records
-from salign.db.reading.batch import batch_of
 from salign.db.record import SequenceRecord
+from salign.db.sequence_batch import batch_of
 from salign.engine.common.columns import aligned_text
 from salign.engine.options import SearchOptions
 from salign.engine.search.fasta import program as fasta_program

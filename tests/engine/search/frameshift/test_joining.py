@@ -8,7 +8,7 @@ from support.frameshifts import rescore
 from support.sequences import write_fasta
 
 from salign.db.database import database_from_records, open_database
-from salign.db.reading.batch import batch_of
+from salign.db.sequence_batch import batch_of
 from salign.engine.common.columns import aligned_text
 from salign.engine.options import SearchOptions
 from salign.engine.search.search import Search

@@ -10,8 +10,8 @@ from salign.core.alphabet import DNA
 from salign.core.errors import DataError
 from salign.core.texts import texts_of
 from salign.db.database import database_from_records
-from salign.db.reading.batch import SequenceBatch, batch_of
 from salign.db.record import SequenceRecord
+from salign.db.sequence_batch import SequenceBatch, batch_of
 from salign.engine.options import SearchOptions
 from salign.engine.search.nucleotide import block_search, seeding, tandem_cap
 from salign.engine.search.search import Search

@@ -11,8 +11,8 @@ from support.sequences import mutate, random_sequence, reverse_complement, write
 from salign.core.alphabet import DNA
 from salign.core.errors import DataError
 from salign.db.database import database_from_records
-from salign.db.reading.batch import batch_of
 from salign.db.record import SequenceRecord
+from salign.db.sequence_batch import batch_of
 from salign.engine.options import SearchOptions
 from salign.engine.search.nucleotide import block_search, program, top_k, word_lookup
 from salign.engine.search.search import Search

@@ -4,12 +4,12 @@ import os
 import warnings
 import zlib
 
-from ...core.alphabet import DNA
-from ...core.errors import DataError, SalignWarning
-from ...core.text import BLOCK
-from ..stored import StoredDatabase
-from .database import BlastDatabase
-from .volume import file_of
+from ..core.alphabet import DNA
+from ..core.errors import DataError, SalignWarning
+from ..core.text import BLOCK
+from .blast.database import BlastDatabase
+from .blast.volume import file_of
+from .stored import StoredDatabase
 
 # Letters. Below these, reading the BLAST files takes less time than starting up.
 WORTH_INDEXING = {"protein": 4_000_000, "dna": 20_000_000}
@@ -39,7 +39,7 @@ def write_index(database: BlastDatabase) -> None:
     if os.path.lexists(path):
         os.unlink(path)
     if database.letters >= WORTH_INDEXING[database.alphabet.name]:
-        from ..build import BuildOptions, build_database
+        from .build import BuildOptions, build_database
 
         # An index of DNA words is five times the size of the bases, and repays its making only after many runs.
         patterns = () if database.alphabet is DNA else None

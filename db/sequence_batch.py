@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core.alphabet import Alphabet
-from ...core.arrays import I64, U8
-from ...core.texts import Texts, gather, join_texts, starts_of, texts_of
-from ..record import SequenceRecord
+from ..core.alphabet import Alphabet
+from ..core.arrays import I64, U8
+from ..core.texts import Texts, gather, join_texts, starts_of, texts_of
+from .record import SequenceRecord
 
 LONGEST_RECORD = (1 << 31) - 1
 

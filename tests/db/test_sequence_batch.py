@@ -8,8 +8,8 @@ import pytest
 from salign.core.alphabet import DNA
 from salign.core.errors import SalignWarning
 from salign.core.texts import join_texts, texts_of
-from salign.db.reading.batch import batch_of, join_batches
 from salign.db.reading.sequences import read_batches, read_records
+from salign.db.sequence_batch import batch_of, join_batches
 
 ASCII = "".join(map(chr, range(1, 128))).replace("\n", "").replace("\r", "")
 CHARACTERS = pytest.mark.parametrize(
