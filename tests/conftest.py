@@ -14,12 +14,24 @@ from salign.core.jit.kernel import use_instruction_set
 # A background job ignores Ctrl-C, and so would the processes that tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
+ONE_FOR_EACH_WIDTH = list({target.width: target for target in reversed(isa.supported())}.values())
+
 
 @pytest.fixture(params=isa.supported(), ids=lambda target: target.name)
 def each_isa(request):
-    """Run a test with every instruction set that this machine has."""
-    use_instruction_set(request.param)
-    yield request.param
+    """Every instruction set that this machine has: for the vector operations, which each set does in its own way."""
+    yield from _using(request.param)
+
+
+@pytest.fixture(params=ONE_FOR_EACH_WIDTH, ids=lambda target: target.name)
+def each_width(request):
+    """For the kernels built on those operations, which see only the number of lanes."""
+    yield from _using(request.param)
+
+
+def _using(target):
+    use_instruction_set(target)
+    yield target
     use_instruction_set(None)
 
 

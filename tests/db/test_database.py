@@ -53,7 +53,7 @@ def plain_posting_lists(residues, pattern, radix, sites=None):
     return expected
 
 
-def test_index_lists_every_word(each_isa):
+def test_index_lists_every_word(each_width):
     residues = np.random.default_rng(1).choice([*range(22), BOUNDARY], 5000).astype(np.uint8)
     assert posting_lists(build_index(residues, "1101")) == plain_posting_lists(residues, "1101", 20)
 

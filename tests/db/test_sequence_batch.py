@@ -42,7 +42,7 @@ def test_a_newline_does_not_split_a_text():
 @CHARACTERS
 @pytest.mark.filterwarnings("ignore:.*earlier")
 @pytest.mark.parametrize("layout", [">{}\nACGT\n", "@{}\nACGT\n+\nIIII\n"], ids=["fasta", "fastq"])
-def test_titles_are_stripped_as_by_python(tmp_path, characters, layout, each_isa):
+def test_titles_are_stripped_as_by_python(tmp_path, characters, layout, each_width):
     titles = ["first", *random_strings(random.Random(1), characters, 200)]
     (tmp_path / "in").write_text("".join(map(layout.format, titles)), "utf-8")
     expected = [title.strip() or f"sequence_{number}" for number, title in enumerate(titles, 1)]

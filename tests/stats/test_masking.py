@@ -85,7 +85,7 @@ def test_segmaskers_answer():
     assert seg_ranges(letters).tolist() == [[21, 35], [87, 101], [153, 167]]
 
 
-def test_the_prefilter_misses_no_trigger(each_isa):
+def test_the_prefilter_misses_no_trigger(each_width):
     letters, limits = patchy(np.random.default_rng(0), 23, 30), seg._Thresholds(10, 1.8, 2.1, 10, 3)
     triggers = [at for at in range(len(letters) - 9) if entropy(letters[at : at + 10]) <= 1.8]
     for resume in range(len(letters)):
@@ -111,7 +111,7 @@ def test_long_and_empty_sequences():
     assert not len(seg_ranges(PROTEIN.encode("X" * 99))) and not len(dust_ranges(DNA.encode("N" * 99)))
 
 
-def test_dustmaskers_answer(each_isa):
+def test_dustmaskers_answer(each_width):
     bases = DNA.encode("GATTCGCTAGCATGCACACACACACACACACAGGTCTGACCTAGTAAAAAAAGCTTGACGTTTTTTCAG")
     assert dust_ranges(bases).tolist() == [[14, 32], [45, 52]]
     assert dust_ranges(bases, linker=13).tolist() == [[14, 32], [45, 52]]

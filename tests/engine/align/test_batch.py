@@ -90,7 +90,7 @@ def test_every_kind_of_end_and_band():
     compare_with_plain(1, 400, SCHEMES)
 
 
-def test_each_instruction_set(each_isa):
+def test_each_instruction_set(each_width):
     rng = np.random.default_rng(2)
     pairs = [random_pair(rng, 20, 90) for _ in range(20)]
     for free, band in ((LOCAL, None), (GLOBAL, 5)):

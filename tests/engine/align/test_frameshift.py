@@ -60,7 +60,7 @@ def aligned(protein, dna, residue, base, costs, protein_is_query=False):
     return row, translated
 
 
-def test_extension_equals_a_plain_recurrence(each_isa):
+def test_extension_equals_a_plain_recurrence(each_width):
     rng = random.Random(5)
     for _ in range(25):
         protein = "".join(rng.choices(list(CODON_OF), k=rng.randint(1, 70)))

@@ -95,7 +95,7 @@ def check_random_pairs(scale, *gaps, strict):
 
 
 @pytest.mark.parametrize("strict", [False, True])
-def test_agrees_with_the_recurrence_on_every_instruction_set(each_isa, strict):
+def test_agrees_with_the_recurrence_on_every_instruction_set(each_width, strict):
     check_random_pairs(32, 11, 1, 64, strict=strict)
 
 

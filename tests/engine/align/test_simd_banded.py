@@ -18,7 +18,7 @@ def bounds_of(query, subject, firsts, width):
     return bands["bound"]
 
 
-def test_band_bounds_are_close_above_the_score(each_isa):
+def test_band_bounds_are_close_above_the_score(each_width):
     rng = np.random.default_rng(2)
     query = rng.integers(0, 4, 701, np.uint8)
     copies = [np.where(rng.random(701) < share, rng.integers(0, 4, 701), query) for share in np.linspace(0, 0.3, 70)]
@@ -33,7 +33,7 @@ def test_band_bounds_are_close_above_the_score(each_isa):
 
 
 @pytest.mark.parametrize("spacing", [1, 2, 3, 12])
-def test_a_subject_whose_alignment_can_leave_the_band_has_no_bound(each_isa, spacing):
+def test_a_subject_whose_alignment_can_leave_the_band_has_no_bound(each_width, spacing):
     """With a gap after every second letter or less often, 80 gaps cost less than the X-drop. With more they do not."""
     rng = np.random.default_rng(spacing)
     query, gaps = rng.integers(0, 4, 1600, np.uint8), 300 + spacing * np.arange(80)

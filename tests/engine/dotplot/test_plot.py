@@ -32,7 +32,7 @@ def letters(seed, length, codes=(0, 1, 2, 3)):
     return np.random.default_rng(seed).choice(codes, length).astype(np.uint8)
 
 
-def test_windows_on_both_strands(each_isa, monkeypatch):
+def test_windows_on_both_strands(each_width, monkeypatch):
     monkeypatch.setattr(windows, "CELLS_PER_CALL", 4000)
     a, b = letters(1, 150, [0, 1, 2, 3] * 5 + [14]), letters(2, 97)
     found = plot(a, b, window=15, stringency=8)

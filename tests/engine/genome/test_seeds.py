@@ -12,7 +12,7 @@ from salign.engine.common.whole_input import WholeInput
 from salign.engine.genome import lookup, seeds
 
 
-def test_minimizers_are_the_lowest_words_of_their_windows(sample_data, each_isa):
+def test_minimizers_are_the_lowest_words_of_their_windows(sample_data, each_width):
     ecoli = SeqIO.to_dict(SeqIO.parse(sample_data / "genome.fa", "fasta"))["ecoli_thr"].seq
     letters = WholeInput(read_batches([f"seq:{ecoli[:500]}NN{ecoli[500:900]}"]), DNA).residues[MARGIN - 18 :]
     codes, positions, hashes, lows = np.zeros((4, 1000), np.uint32)

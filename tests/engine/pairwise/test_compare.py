@@ -214,7 +214,7 @@ def test_two_fidelities_agree_with_the_plain_recurrence(any_memory):
         assert best(results) == plain_two_states(a, b, (3, -9), (1, -1), switch, 2, 1, mode == "local")
 
 
-def test_the_automaton_with_each_instruction_set(each_isa):
+def test_the_automaton_with_each_instruction_set(each_width):
     rng = np.random.default_rng(7)
     for _ in range(10):
         a, b = random_pair(rng, 4, 70)

@@ -23,7 +23,7 @@ def sequence_set(sequences):
 
 
 @pytest.mark.parametrize("saturating", [False, True])
-def test_opt_is_the_banded_smith_waterman_score(each_isa, saturating):
+def test_opt_is_the_banded_smith_waterman_score(each_width, saturating):
     rng, settings = np.random.default_rng(1), FastaSettings(SearchOptions(program="blastp"))
     scheme = Scheme(choose_matrix(None, 5000, -4000, PROTEIN), 9000, 2000) if saturating else settings.scheme
     query, rules = rng.integers(0, 20, 60, np.uint8), settings.rules_for(2)._replace(scores=scheme.matrix.scores)
