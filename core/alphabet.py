@@ -15,7 +15,10 @@ class Alphabet:
     """The `standard` letters come first: only they seed, and only they count in a composition."""
 
     def __init__(self, name: str, letters: str, standard: int, unknown: str, synonyms: dict[str, str]) -> None:
-        self.name, self.letters, self.standard, self.synonyms = name, letters, standard, synonyms
+        self.name = name
+        self.letters = letters
+        self.standard = standard
+        self.synonyms = synonyms
         self.unknown = letters.index(unknown)
 
     def __repr__(self) -> str:

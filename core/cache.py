@@ -36,7 +36,8 @@ def read_cached(name: str) -> bytes | None:
         with open(folder / name, "rb") as handle:
             if not (_private(folder.stat()) and _private(os.fstat(handle.fileno()))):
                 return None
-            checksum, content = handle.read(_CHECKSUM_BYTES), handle.read()
+            checksum = handle.read(_CHECKSUM_BYTES)
+            content = handle.read()
     except OSError:
         return None
     return content if checksum == _checksum(name, content) else None
@@ -44,13 +45,13 @@ def read_cached(name: str) -> bytes | None:
 
 def write_cached(name: str, content: bytes) -> None:
     folder = cache_folder()
-    draft = folder / f".{name}.{os.getpid()}.{threading.get_ident()}"
+    unfinished = folder / f".{name}.{os.getpid()}.{threading.get_ident()}"
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         if _private(folder.stat()):
-            with open(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o644), "wb") as handle:
+            with open(os.open(unfinished, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o644), "wb") as handle:
                 handle.write(_checksum(name, content) + content)
-            draft.replace(folder / name)
+            unfinished.replace(folder / name)
     except OSError:
         with contextlib.suppress(OSError):
-            draft.unlink()
+            unfinished.unlink()

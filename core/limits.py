@@ -29,7 +29,8 @@ def default_memory(sharers: int = 1) -> int | None:
 
 def default_threads() -> int:
     """Every core, unless the threads' stacks and arenas would take most of the address space."""
-    limit, cores = address_space(), available_cores()
+    limit = address_space()
+    cores = available_cores()
     return max(1, min(cores, (limit - LEAST_ADDRESS_SPACE) // (2 * THREAD_ADDRESS_SPACE))) if limit else cores
 
 

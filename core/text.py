@@ -103,7 +103,9 @@ class TextSource:
 
 def read_text(path: str | os.PathLike[str]) -> str:
     """A small file's text, with LF after every line."""
-    source, parts, size = TextSource(path), [], 0
+    source = TextSource(path)
+    parts = []
+    size = 0
     for block in source.blocks():
         size += len(block)
         if size > LARGEST_TEXT:
@@ -136,7 +138,8 @@ class _Unreadable(Exception):
 
 class _ChunkFile(io.RawIOBase):
     def __init__(self, chunks: Iterator[bytes]) -> None:
-        self._chunks, self._rest = chunks, memoryview(b"")
+        self._chunks = chunks
+        self._rest = memoryview(b"")
 
     def readable(self) -> bool:
         return True
@@ -144,7 +147,8 @@ class _ChunkFile(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         rest = self._rest or memoryview(next(self._chunks, b""))
         count = min(len(buffer), len(rest))
-        buffer[:count], self._rest = rest[:count], rest[count:]
+        buffer[:count] = rest[:count]
+        self._rest = rest[count:]
         return count
 
 
@@ -271,13 +275,15 @@ def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
     unfinished = bytearray()
     after_return = False
     for chunk in chunks:
-        skip, after_return = after_return and chunk.startswith(b"\n"), chunk.endswith(b"\r")
+        skip = after_return and chunk.startswith(b"\n")
+        after_return = chunk.endswith(b"\r")
         lines = chunk[skip:]
         if b"\r" in lines:
             lines = lines.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         end = lines.rfind(b"\n") + 1
         if end:
-            block, unfinished = b"".join([unfinished, memoryview(lines)[:end]]), bytearray()
+            block = b"".join([unfinished, memoryview(lines)[:end]])
+            unfinished = bytearray()
             yield _without_marks(block)
         unfinished += lines[end:]
         if len(unfinished) > LONGEST_LINE:

@@ -107,10 +107,10 @@ class Workers:
         return [results[index] for index in range(len(items))]
 
 
-def bursts(items: Iterator[Item]) -> Iterator[Iterator[Item]]:
+def cut_at_pauses(items: Iterator[Item]) -> Iterator[Iterator[Item]]:
     """Cut the items wherever the next one is slow to come, so that the work in hand can be finished meanwhile.
 
-    Each burst must be used up before the next is taken.
+    Each part must be used up before the next is taken.
     """
 
     def fetch(future: Future[list[Item]]) -> None:
@@ -126,11 +126,11 @@ def bursts(items: Iterator[Item]) -> Iterator[Iterator[Item]]:
 
     coming = ask()
 
-    def burst() -> Iterator[Item]:
+    def until_pause() -> Iterator[Item]:
         nonlocal coming
         while wait([coming], PAUSE).done and (arrived := coming.result()):
             yield from arrived
             coming = ask()
 
     while coming.result():
-        yield burst()
+        yield until_pause()

@@ -170,7 +170,8 @@ def align_pairs(
             strand=_checked_value(OPTIONS["strand"], strand),
             **_checked(SCORING, scoring),
         )
-        workers, sides = Workers(_checked_value(OPTIONS["threads"], threads)), [sources_of(a), sources_of(b)]
+        workers = Workers(_checked_value(OPTIONS["threads"], threads))
+        sides = [sources_of(a), sources_of(b)]
         if any(len(names) > 1 for names in sides):
             raise UsageError("a and b are each one file, or some sequences")
         queries, subjects = read_sides([name for (name,) in sides], options, alphabet_named("molecule", molecule))

@@ -479,7 +479,7 @@ _SEEDING = (
     Option(
         "threshold",
         RealNumber(1, 10**6),
-        "Lowest score of a similar word.",
+        "Lowest score of a neighbourhood word.",
         metavar="T",
         blast=(BlastFlag("threshold", PROTEIN_SCORED),),
         not_for=(FASTA, BLASTN, EXACT),
@@ -503,17 +503,17 @@ _SEEDING = (
     Option(
         "xdrop_gapped",
         BITS,
-        "X-drop of the first gapped pass.",
+        "X-drop of the preliminary gapped extension.",
         metavar="BITS",
-        blast=(BlastFlag("xdrop_gap", GAPPED, help="X-drop of the first gapped pass, in bits."),),
+        blast=(BlastFlag("xdrop_gap", GAPPED, help="X-drop of the preliminary gapped extension, in bits."),),
         not_for=(FASTA, UNGAPPED),
     ),
     Option(
         "xdrop_final",
         BITS,
-        "X-drop of the last pass.",
+        "X-drop of the final gapped extension.",
         metavar="BITS",
-        blast=(BlastFlag("xdrop_gap_final", GAPPED, help="X-drop of the last pass, in bits."),),
+        blast=(BlastFlag("xdrop_gap_final", GAPPED, help="X-drop of the final gapped extension, in bits."),),
         not_for=(FASTA, UNGAPPED),
     ),
     Option(

@@ -125,6 +125,7 @@ def _axis(path: str, reader: "SequenceReader") -> "Axis":
     name = "standard input" if path == "-" else os.path.basename(path)
     if not records:
         raise DataError(f"{name} holds no sequence")
-    ids, letters = [record.id for record in records], np.concatenate([record.letters for record in records])
+    ids = [record.id for record in records]
+    letters = np.concatenate([record.letters for record in records])
     name = ids[0] if len(ids) == 1 else f"{name}, {len(ids):,} records"
     return Axis(name, letters, reader.alphabet, ids, np.cumsum([len(record) for record in records]))

@@ -71,7 +71,8 @@ def command(
     from ..report.base import Run
     from ..report.formats import parse_outfmt, write_blocks
 
-    chosen, settings = parse_outfmt(outfmt, header, more=OWN_FORMATS), GenomeOptions(**options)
+    chosen = parse_outfmt(outfmt, header, more=OWN_FORMATS)
+    settings = GenomeOptions(**options)
     scheme = scheme_for(settings)
     min_event_given = click.get_current_context().get_parameter_source("min_event") != ParameterSource.DEFAULT
     if min_event_given and not summary and chosen.kind is not formats.Summary:

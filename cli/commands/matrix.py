@@ -11,7 +11,7 @@ from ..options import PERCENT, Number, output_option
 from ..output import open_output
 
 if TYPE_CHECKING:
-    from ...stats.matrices.matrix_file import Table
+    from ...stats.matrices.matrix_file import LetterTable
     from ...stats.scoring import Matrix
 
 UNITS_PER_BIT = {"bits": 1, "half-bits": 2, "third-bits": 3, "tenth-bits": 10, "decibans": 10 * math.log10(2)}
@@ -107,11 +107,11 @@ def _names() -> str:
     return "".join(f"{name}\t{molecule}\n" for molecule, name in sorted(rows, key=lambda row: row[0] == "dna"))
 
 
-def _chosen(source: str, options: dict[str, Any]) -> "tuple[Matrix, Table | None]":
+def _chosen(source: str, options: dict[str, Any]) -> "tuple[Matrix, LetterTable | None]":
     """The matrix, and the probabilities of the pairs behind it if they are known."""
     from ...core.alphabet import ALPHABETS
     from ...stats.matrices import derivation, substitution
-    from ...stats.matrices.matrix_file import Table, standard_letters
+    from ...stats.matrices.matrix_file import LetterTable, standard_letters
 
     if source == "match":
         alphabet = ALPHABETS[options["molecule"] or "dna"]
@@ -119,7 +119,7 @@ def _chosen(source: str, options: dict[str, Any]) -> "tuple[Matrix, Table | None
     if source == "name":
         matrix = substitution.load_matrix(options["name"])
         published = substitution.published_pairs(matrix)
-        return matrix, None if published is None else Table(standard_letters(matrix.alphabet), published)
+        return matrix, None if published is None else LetterTable(standard_letters(matrix.alphabet), published)
     if source == "pam":
         name, pairs = _pam(options)
         units = options["units"] or ("bits" if len(pairs.letters) == 4 else "decibans")
@@ -135,7 +135,7 @@ def _chosen(source: str, options: dict[str, Any]) -> "tuple[Matrix, Table | None
     return substitution.matrix_from_table(f"{name}, in {units}", scores), pairs
 
 
-def _pam(options: dict[str, Any]) -> "tuple[str, Table]":
+def _pam(options: dict[str, Any]) -> "tuple[str, LetterTable]":
     from ...stats.matrices import derivation
     from ...stats.matrices.matrix_file import read_table, read_values
 
@@ -152,13 +152,13 @@ def _pam(options: dict[str, Any]) -> "tuple[str, Table]":
     return f"PAM{options['pam']} of {model}", derivation.pam_pairs(counts, options["pam"], mutabilities)
 
 
-def _describe(matrix: "Matrix", pairs: "Table | None", show: str | None) -> str:
+def _describe(matrix: "Matrix", pairs: "LetterTable | None", show: str | None) -> str:
     import numpy as np
 
     from ...core.alphabet import PROTEIN
     from ...stats.karlin import BACKGROUND, ungapped_parameters
     from ...stats.matrices.derivation import information
-    from ...stats.matrices.matrix_file import Table, format_table, standard_letters
+    from ...stats.matrices.matrix_file import LetterTable, format_table, standard_letters
     from ...stats.matrices.substitution import default_gaps, standard_scores
 
     alphabet = matrix.alphabet
@@ -176,7 +176,7 @@ def _describe(matrix: "Matrix", pairs: "Table | None", show: str | None) -> str:
         facts += [("Expected score", f"{expected:.4f}"), ("Lambda", "none, so the matrix cannot serve local alignment")]
     else:
         implied = chances * np.exp(lam * scores)
-        targets = pairs or Table(standard_letters(alphabet), implied)
+        targets = pairs or LetterTable(standard_letters(alphabet), implied)
         facts += [
             ("Expected score", f"{expected:.4f} ({expected * lam / math.log(2):.4f} bits)"),
             ("Lambda", f"{lam:.4g}"),
@@ -192,4 +192,4 @@ def _describe(matrix: "Matrix", pairs: "Table | None", show: str | None) -> str:
     if show == "targets" and targets:
         return head + format_table(targets, ".6f")
     size = len(alphabet.letters)
-    return head + format_table(Table(alphabet.letters, matrix.scores[:size, :size].astype(float)))
+    return head + format_table(LetterTable(alphabet.letters, matrix.scores[:size, :size].astype(float)))

@@ -56,7 +56,8 @@ def _label(axis: Axis) -> str:
 
 def _ticks(axis: Axis, most: int) -> list[tuple[int, str]]:
     """Round positions, counted from 1."""
-    length, unit = len(axis.letters), _unit(axis)[0]
+    length = len(axis.letters)
+    unit = _unit(axis)[0]
     least = max(1.0, length / max(1, most))
     decade = 10 ** math.floor(math.log10(least))
     step = next(factor * decade for factor in (1, 2, 5, 10) if factor * decade >= least)
@@ -112,7 +113,7 @@ def write_picture(stream: BinaryIO, plot: DotPlot, a: Axis, b: Axis, size: int, 
 
 
 def _mark_axis(axes: "Axes", axis: Axis, inches: float, across: bool) -> None:
-    """Positions on the near side; on the far side the letters, or the ids of the records that have room."""
+    """Positions on the near side; on the far side the letters, or the ids of the records where they fit."""
     length = len(axis.letters)
     near: Any = axes.xaxis if across else axes.yaxis
     near.set_ticks(*zip(*_ticks(axis, int(inches * 1.4)), strict=True))
@@ -131,8 +132,9 @@ def _mark_axis(axes: "Axes", axis: Axis, inches: float, across: bool) -> None:
         far.set_ticks(range(1, length + 1), list(axis.alphabet.decode(axis.letters)), size=points, family="monospace")
         return
     lengths = np.diff(axis.ends, prepend=0)
-    room = lengths / length * inches * 72 / 5.5  # in characters
-    named = [at for at in np.flatnonzero(room >= 4).tolist() if len(axis.ids) > 1 and len(axis.ids[at]) <= room[at]]
+    characters = lengths / length * inches * 72 / 5.5  # that fit beside each record
+    wide_enough = np.flatnonzero(characters >= 4).tolist() if len(axis.ids) > 1 else []
+    named = [at for at in wide_enough if len(axis.ids[at]) <= characters[at]]
     turn: dict[str, Any] = {} if across else {"rotation": 270, "va": "center"}
     far.set_ticks(axis.ends[named] - lengths[named] / 2 + 0.5, [axis.ids[at] for at in named], size=8, **turn)
 
@@ -151,10 +153,12 @@ def as_text(plot: DotPlot, a: Axis, b: Axis, colour: bool) -> str:
     dots = (patterns(shown) * _BRAILLE).sum((2, 3))
     inverted = patterns(plot.inverted).sum((2, 3)) > patterns(plot.forward).sum((2, 3))
     height, width = dots.shape
-    numbers, border = "", ["─"] * width
+    numbers = ""
+    border = ["─"] * width
     for at, label in _ticks(a, width // 8):
         column = int((at - 0.5) * columns / len(a.letters)) // 2
-        numbers, border[column] = numbers.ljust(MARGIN + column - len(label) // 2) + label, "┴"
+        numbers = numbers.ljust(MARGIN + column - len(label) // 2) + label
+        border[column] = "┴"
     labels = {int((at - 0.5) * rows / len(b.letters)) // 4: label for at, label in _ticks(b, height // 3)}
     lines = [f"Across: {_label(a)}", f"Down:   {_label(b)}", f"Dots:   {plot.method}", numbers]
     lines.append(f"{'┌':>{MARGIN}}{''.join(border)}┐")

@@ -123,7 +123,8 @@ class Report:
     def __init__(self, run: Run, layout: Layout) -> None:
         if run.frameshifts and not self.holds_frameshifts:
             raise UsageError(f"the {layout.name} format cannot show --frameshift; use a table, pairwise or html")
-        self.run, self.layout = run, layout
+        self.run = run
+        self.layout = layout
 
     @classmethod
     def check(cls, layout: Layout) -> None:

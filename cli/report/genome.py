@@ -51,7 +51,8 @@ class Summary(Report):
 
 
 def figures(alignment: GenomeAlignment) -> list[str]:
-    totals, lines = alignment.totals, []
+    totals = alignment.totals
+    lines = []
     for name, genome, aligned in (
         ("Reference", alignment.reference, totals.reference_aligned),
         ("Query", alignment.query, totals.query_aligned),

@@ -35,7 +35,7 @@ HEADINGS = (
 )
 
 
-class _Entry(NamedTuple):
+class _ShownRow(NamedTuple):
     """A row, and the texts that the page shows of it."""
 
     row: Row
@@ -70,15 +70,15 @@ def _ruler(length: int) -> str:
     return f'<g class="ruler"><path d="M0 18h{WIDTH}"/>{marks}</g>'
 
 
-def _bar(entry: _Entry, length: int, anchor: str, name: str) -> str:
-    row = entry.row
+def _bar(shown: _ShownRow, length: int, anchor: str, name: str) -> str:
+    row = shown.row
     x = WIDTH * row.query_start / length
     width = max(WIDTH * (row.query_end - row.query_start) / length, 1)
     shade = max(step for step in IDENTITY_STEPS if step <= _identity(row))
     return (
-        f'<a href="#{anchor}" tabindex="-1"><rect class="from{shade}" x="{x:.1f}" y="{RULER + LANE * entry.lane}" '
+        f'<a href="#{anchor}" tabindex="-1"><rect class="from{shade}" x="{x:.1f}" y="{RULER + LANE * shown.lane}" '
         f'width="{width:.1f}" height="{LANE - 3}"><title>{name}: {_identity(row):.1f}% identical, '
-        f"E-value {entry.evalue}</title></rect></a>"
+        f"E-value {shown.evalue}</title></rect></a>"
     )
 
 
@@ -86,16 +86,16 @@ def _number_cell(value: float, text: str) -> str:
     return f'<td data-value="{0 if math.isnan(value) else value}">{text}</td>'
 
 
-def _table_row(entry: _Entry, rank: int, anchor: str, name: str, about: str) -> str:
-    row = entry.row
+def _table_row(shown: _ShownRow, rank: int, anchor: str, name: str, about: str) -> str:
+    row = shown.row
     numbers = (
         (_identity(row), f"{_identity(row):.1f}"),
         (row.length, str(row.length)),
         (row.query_start, "{}–{}".format(*row.query_ends)),
         (row.subject_start, "{}–{}".format(*row.subject_ends)),
         (row.score, row.score_text),
-        (row.bits, entry.bits),
-        (row.evalue, entry.evalue),
+        (row.bits, shown.bits),
+        (row.evalue, shown.evalue),
     )
     about_cell = f'<td title="{about}">{about}</td>'
     cells = "".join(_number_cell(*number) for number in numbers)
@@ -104,7 +104,8 @@ def _table_row(entry: _Entry, rank: int, anchor: str, name: str, about: str) -> 
 
 class Html(Report):
     def head(self) -> bytes:
-        run, script = self.run, _asset("report.js")
+        run = self.run
+        script = _asset("report.js")
         digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
         facts = [] if run.scoring_varies else [_scheme_text(run.scheme)]
         if not run.brief:
@@ -122,7 +123,7 @@ class Html(Report):
 
     def query_parts(self, results: Results) -> Strings:
         queries = results.queries
-        entries = self._entries(results)
+        shown_rows = self._shown_rows(results)
         ids = query_ids(results).decoded()
         titles = queries.titles.strings()
         lengths = queries.lengths.tolist()
@@ -131,15 +132,14 @@ class Html(Report):
         for query, rows in enumerate(rows_by_query(results)):
             anchor = f"q{queries.numbers[query] + 1}"
             heading = f"<h2><span>{markup(ids[query])}</span> <small>{markup(description(titles[query]))}</small></h2>"
-            body = (
-                self._hits(entries[rows.start : rows.stop], anchor, lengths[query]) if rows else ". No hits found.</p>"
-            )
+            own_rows = shown_rows[rows.start : rows.stop]
+            body = self._hits(own_rows, anchor, lengths[query]) if own_rows else ". No hits found.</p>"
             if self.run.scoring_varies:
                 body = f". {markup(_scheme_text(results.scorings[scorings[query]].scheme))}{body}"
             sections.append(f'<section id="{anchor}">\n{heading}\n<p>Length {lengths[query]:,}{body}\n</section>\n')
         return strings_of(sections)
 
-    def _entries(self, results: Results) -> list[_Entry]:
+    def _shown_rows(self, results: Results) -> list[_ShownRow]:
         rows = results.rows
         hits = hit_list(results)
         columns = (
@@ -150,36 +150,38 @@ class Html(Report):
             SHORT_EVALUE(rows["evalue"]).decoded(),
             alignment_views(results, self.run, self.layout.line_length).decoded(),
         )
-        return list(map(_Entry._make, zip(*columns, strict=True)))
+        return list(map(_ShownRow._make, zip(*columns, strict=True)))
 
-    def _hits(self, entries: list[_Entry], query_anchor: str, query_length: int) -> str:
+    def _hits(self, shown_rows: list[_ShownRow], query_anchor: str, query_length: int) -> str:
         length = max(query_length, 1)
-        bars, lines, alignments = [], [], []
-        for rank, entry in enumerate(entries, 1):
+        bars = []
+        lines = []
+        alignments = []
+        for rank, shown in enumerate(shown_rows, 1):
             anchor = f"{query_anchor}-{rank}"
-            name = markup(entry.row.subject_id)
-            about = markup(description(entry.title))
-            if entry.lane < PICTURED_SUBJECTS:
-                bars.append(_bar(entry, length, anchor, name))
-            lines.append(_table_row(entry, rank, anchor, name, about))
+            name = markup(shown.row.subject_id)
+            about = markup(description(shown.title))
+            if shown.lane < PICTURED_SUBJECTS:
+                bars.append(_bar(shown, length, anchor, name))
+            lines.append(_table_row(shown, rank, anchor, name, about))
             alignments.append(
                 f'<article id="{anchor}"><h3>{rank}. {name} '
-                f"<small>{about} (length {entry.row.subject_length:,})</small></h3>\n"
-                f"<pre>{escape(entry.view.rstrip())}</pre></article>\n"
+                f"<small>{about} (length {shown.row.subject_length:,})</small></h3>\n"
+                f"<pre>{escape(shown.view.rstrip())}</pre></article>\n"
             )
-        subjects = entries[-1].lane + 1
+        subjects = shown_rows[-1].lane + 1
         lanes = min(subjects, PICTURED_SUBJECTS)
         legend = "".join(f'<span class="key from{step}"></span>≥ {step}% ' for step in IDENTITY_STEPS)
         headings = "".join(f'<th scope="col"><button type="button">{name}</button></th>' for name in HEADINGS)
         return (
-            f". Subjects: {subjects:,}. Alignments: {len(entries):,}.</p>\n"
+            f". Subjects: {subjects:,}. Alignments: {len(shown_rows):,}.</p>\n"
             f'<figure><svg viewBox="-5 0 {WIDTH + 40} {RULER + LANE * lanes}" role="img" '
             f'aria-label="Hits along the query">{_ruler(length)}{"".join(bars)}</svg>\n'
             f"<figcaption>One line for each{f' of the first {lanes} subjects' if lanes < subjects else ' subject'}. "
             f"Identity: {legend}</figcaption></figure>\n"
             f'<div class="table"><table><thead><tr>{headings}</tr></thead>'
             f"<tbody>\n{''.join(lines)}</tbody></table></div>\n"
-            f"<details{' open' * (len(entries) == 1)}><summary>Alignments</summary>\n{''.join(alignments)}</details>"
+            f"<details{' open' * (len(shown_rows) == 1)}><summary>Alignments</summary>\n{''.join(alignments)}</details>"
         )
 
     def foot(self, queries: int) -> bytes:

@@ -58,7 +58,8 @@ def _base_matches(results: Results) -> I64:
 
     Only a row with an ambiguity code in its part of the query needs a look at the letters.
     """
-    rows, queries = results.rows, results.queries
+    rows = results.rows
+    queries = results.queries
     origins = queries.offsets[rows["query"]]
     query_parts = Strings(queries.letters, origins + rows["query_start"], origins + rows["query_end"])
     doubtful = np.flatnonzero(query_parts.count_bytes(IS_AMBIGUOUS))

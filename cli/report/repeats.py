@@ -36,7 +36,9 @@ def match_table(
 
 def run_table(runs: Records, sequences: WholeInput, header: bool, letters: bool) -> Iterator[bytes]:
     def columns(rows: Records) -> Columns:
-        starts, ends, periods = rows["start"], rows["end"], rows["period"]
+        starts = rows["start"]
+        ends = rows["end"]
+        periods = rows["period"]
         return {
             **places(sequences, starts, ends, "{}"),
             "length": (ends - starts).tolist(),
@@ -60,7 +62,8 @@ def table(rows: Records, columns: Callable[[Records], Columns], header: bool) ->
 
 def places(sequences: WholeInput, starts: I64, ends: I64, naming: str) -> Columns:
     numbers = sequences.number_at(starts)
-    origins, (distinct, which) = sequences.starts[numbers], np.unique(numbers, return_inverse=True)
+    origins = sequences.starts[numbers]
+    distinct, which = np.unique(numbers, return_inverse=True)
     ids = np.array(list(map(plain, sequences.ids(distinct).strings())), object)[which]
     columns = {"id": ids, "start": starts - origins + 1, "end": ends - origins}
     return {naming.format(name): column.tolist() for name, column in columns.items()}

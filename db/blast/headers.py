@@ -7,7 +7,13 @@ from typing import TypeAlias
 # A SEQUENCE or CHOICE is a dict from field number to value; a SEQUENCE OF is a list.
 Value: TypeAlias = "int | bytes | Choice | dict[int, Value] | list[Value]"
 
-INTEGER, STRING, SEQUENCE, FIELD, INDEFINITE, END = 0x02, 0x1A, 0x30, 0xA0, 0x80, b"\0\0"
+# Tags and marks of the encoding.
+INTEGER = 0x02
+STRING = 0x1A
+SEQUENCE = 0x30
+FIELD = 0xA0
+INDEFINITE = 0x80
+END = b"\0\0"
 CONSTRUCTED = 0x20  # the bit of a tag whose value holds other values
 DEEPEST = 16  # levels of nesting; the limit keeps a damaged header from overflowing the stack
 # Kinds of id: their numbers in the CHOICE of NCBI's Seq-id.

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, TypeAlias
 from ...core.alphabet import PROTEIN, Alphabet
 from ...core.errors import DataError, UsageError
 from ...core.text import BLOCK, TextSource
-from ...core.threads import bursts
+from ...core.threads import cut_at_pauses
 from ..record import SequenceRecord
 from ..sequence_batch import SequenceBatch
 from .fasta import parse
@@ -82,7 +82,7 @@ class SequenceReader:
     def input_chunks(self) -> Iterator[Iterator[SequenceBatch]]:
         """For a command that answers as it reads: the batches, cut where a pipe pauses."""
         batches = self._screened(Screen(streaming=True))
-        return bursts(batches) if self.fraction is None else iter([batches])
+        return cut_at_pauses(batches) if self.fraction is None else iter([batches])
 
     def _screened(self, screen: Screen) -> Iterator[SequenceBatch]:
         for source in self._inputs:

@@ -56,7 +56,8 @@ def frame_lengths(lengths: I64) -> I64:
 def six_frame_set(bases: U8, offsets: I64, lengths: I64, code: int, workers: Workers) -> SequenceSet:
     """The frames of the sequences that begin at these offsets. As in BLAST+, an ambiguous codon scores as X."""
     frames = blank_sequences(frame_lengths(lengths), len(FRAMES))
-    table, starts = codon_table(code), frames.starts
+    table = codon_table(code)
+    starts = frames.starts
 
     def translate(span: tuple[int, int]) -> None:
         first, end = span

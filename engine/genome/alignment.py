@@ -65,7 +65,9 @@ class GenomeAlignment:
         self.hsps = hsps._replace(table=self._significant(hsps.table))
 
     def _find_hsps(self, anchor_kind: str, workers: Workers, advance: Callable[[float], None]) -> GenomeHsps:
-        genomes, scheme, cutoffs = self._genomes, self.scheme, self._cutoffs
+        genomes = self._genomes
+        scheme = self.scheme
+        cutoffs = self._cutoffs
 
         def chain_and_extend(anchors: Records) -> GenomeHsps:
             chains = chain_anchors(anchors, genomes, scheme, cutoffs.chain)

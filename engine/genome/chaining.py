@@ -44,7 +44,8 @@ def chain_anchors(anchors: Records, genomes: GenomePair, scheme: Scheme, min_sco
     predecessors[by_diagonal] = np.roll(by_diagonal, 1)
     _link(anchors, groups, (int(scheme.gap_open), int(scheme.gap_extend)), scores, predecessors)
 
-    members, chains = Buffer(np.int64), Buffer(CHAIN)
+    members = Buffer(np.int64)
+    chains = Buffer(CHAIN)
     _trace_back(np.argsort(-scores, kind="stable"), scores, predecessors, min_score, members, chains)
     table = chains.take()
     return AnchorChains(table[np.argsort(-table["score"], kind="stable")], anchors[members.take()])

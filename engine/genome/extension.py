@@ -18,14 +18,14 @@ from .chaining import AnchorChains
 from .chunking import chunk_sizes, chunks_of
 from .cutoffs import GenomeCutoffs
 from .genomes import GenomePair, ScoredLetters, no_coverage
-from .hsps import GenomeHsps, HspBuffers, add_hsp, cover_hsps, hsp_buffers, join_to_last
+from .hsps import GenomeHspBuffers, GenomeHsps, add_hsp, cover_hsps, hsp_buffers, join_to_last
 
 MAX_ROUNDS = 12  # each passes over both genomes; only a satellite needs many
 MIN_WAITING_BASES = 256  # for a warning; a few weak chains, which have failed in every round, are usual
 TASK_BASES = 1 << 20  # enough to hide the cost of a task
 
 
-class _Scoring(NamedTuple):
+class _ChainScoring(NamedTuple):
     letters: ScoredLetters
     costs: XDropCosts
     min_score: int
@@ -41,7 +41,7 @@ def extend_chains(
 ) -> GenomeHsps:
     """In rounds, so that of many chains through a repeat only those are extended that still add something."""
     letters = ScoredLetters(genomes.query.both_strands, genomes.reference.residues, scheme.matrix.scores)
-    scoring = _Scoring(letters, _xdrop_costs(scheme, cutoffs.gapped_xdrop), cutoffs.alignment)
+    scoring = _ChainScoring(letters, _xdrop_costs(scheme, cutoffs.gapped_xdrop), cutoffs.alignment)
 
     def extend(chunks: Records) -> GenomeHsps:
         found = hsp_buffers()
@@ -82,7 +82,7 @@ def _xdrop_costs(scheme: Scheme, xdrop: int) -> XDropCosts:
 
 
 @kernel
-def _extend_chunks(anchors: Records, chunks: Records, scoring: _Scoring, out: HspBuffers) -> None:
+def _extend_chunks(anchors: Records, chunks: Records, scoring: _ChainScoring, out: GenomeHspBuffers) -> None:
     """Extend from each anchor that the latest HSP has not passed, and never back into that HSP."""
     for row in range(len(chunks)):
         chunk = chunks[row]
@@ -115,7 +115,7 @@ def _extend_chunks(anchors: Records, chunks: Records, scoring: _Scoring, out: Hs
 
 
 @kernel
-def _add_joining_at_cuts(part: GenomeHsps, out: HspBuffers) -> None:
+def _add_joining_at_cuts(part: GenomeHsps, out: GenomeHspBuffers) -> None:
     """An HSP that starts where the last one ends, as at a cut between chunks, becomes one with it."""
     for row in range(len(part.table)):
         hsp = part.table[row]

@@ -13,8 +13,8 @@ from ..align.problem import GLOBAL, SequencePair, shift, whole_pairs
 from .genomes import GenomePair
 from .hsps import (
     GENOME_HSP,
+    GenomeHspBuffers,
     GenomeHsps,
-    HspBuffers,
     add_hsp,
     drop_first_column,
     hsp_buffers,
@@ -61,7 +61,7 @@ def _align_between(before: Records, after: Records, genomes: GenomePair, scheme:
 
 
 @kernel
-def _join_across(hsps: GenomeHsps, gaps: _Gaps, joined: HspBuffers) -> None:
+def _join_across(hsps: GenomeHsps, gaps: _Gaps, joined: GenomeHspBuffers) -> None:
     """HSPs come in query order. Each takes in those after it, as long as both sides outweigh the filling's cost."""
     gap_after = temporary(np.int64, len(hsps.table))
     gap_after[:] = NO_GAP

@@ -22,7 +22,7 @@ class GenomeHsps(NamedTuple):
     cigars: I64
 
 
-class HspBuffers(NamedTuple):
+class GenomeHspBuffers(NamedTuple):
     """Where a kernel writes HSPs."""
 
     table: Buffer
@@ -32,8 +32,8 @@ class HspBuffers(NamedTuple):
         return GenomeHsps(self.table.take(), self.cigars.take())
 
 
-def hsp_buffers() -> HspBuffers:
-    return HspBuffers(Buffer(GENOME_HSP), Buffer(np.int64))
+def hsp_buffers() -> GenomeHspBuffers:
+    return GenomeHspBuffers(Buffer(GENOME_HSP), Buffer(np.int64))
 
 
 class PairedBases(NamedTuple):
@@ -80,7 +80,7 @@ def drop_last_column(hsp: Any, cigars: I64) -> None:
 
 
 @kernel
-def add_hsp(hsp: Any, cigars: I64, out: HspBuffers) -> None:
+def add_hsp(hsp: Any, cigars: I64, out: GenomeHspBuffers) -> None:
     out.table.append(hsp)
     copy = out.table[len(out.table) - 1]
     copy.cigar_start = len(out.cigars)
@@ -89,7 +89,7 @@ def add_hsp(hsp: Any, cigars: I64, out: HspBuffers) -> None:
 
 
 @kernel
-def join_to_last(hsp: Any, cigars: I64, out: HspBuffers) -> None:
+def join_to_last(hsp: Any, cigars: I64, out: GenomeHspBuffers) -> None:
     """Let the last HSP that was added run on through this one."""
     last = out.table[len(out.table) - 1]
     last.query_end, last.reference_end = hsp.query_end, hsp.reference_end

@@ -25,7 +25,8 @@ class Net(NamedTuple):
 
 def net_hsps(hsps: GenomeHsps, genomes: GenomePair, min_interval: int) -> Net:
     best_first = hsps.table[np.argsort(-hsps.table["score"], kind="stable")]
-    kept, intervals = Buffer(best_first.dtype), Buffer(NET_INTERVAL)
+    kept = Buffer(best_first.dtype)
+    intervals = Buffer(NET_INTERVAL)
     cigars = hsps.cigars.copy()  # trimming changes them
     _net(GenomeHsps(best_first, cigars), no_coverage(genomes), min_interval, kept, intervals)
     return Net(GenomeHsps(kept.take(), cigars), intervals.take())

@@ -55,9 +55,9 @@ class SyntenyBlock:
     def neighbour(self, axis: int, side: int) -> "SyntenyBlock | None":
         """Contigs that were left as they lie are passed over, up to this block's own weight."""
         other = self.links[axis][side]
-        allowance = self.weight
-        while other and not other.pending and other.weight < allowance:
-            allowance -= other.weight
+        weight_left = self.weight
+        while other and not other.pending and other.weight < weight_left:
+            weight_left -= other.weight
             other = other.links[axis][side]
         return other
 

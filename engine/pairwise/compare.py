@@ -236,7 +236,8 @@ class PairAligner:
 
 def with_matrix(results: Results, method: PairMethod, subjects: WholeInput, number: int) -> Results:
     """Add B as it was aligned with the one query, and each cell's best score or distance; NaN outside the band."""
-    a, b = results.queries.letters, subjects.record(number).letters
+    a = results.queries.letters
+    b = subjects.record(number).letters
     if len(a) * len(b) > MAX_SHOWN_CELLS:
         raise UsageError(f"a matrix of {len(a):,} by {len(b):,} cells is too large to show; try salign dotplot")
     strand = results.rows["subject_frame"][0] if len(results.rows) else method.strands[0]

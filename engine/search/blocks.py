@@ -59,7 +59,8 @@ class QueryQueue:
             try:
                 batch = next(self._source, None)
             except Exception as error:
-                batch, self._failure = None, error
+                batch = None
+                self._failure = error
             if batch is None:
                 self._ended = True
             elif len(batch):

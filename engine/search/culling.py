@@ -1,7 +1,7 @@
 """Filters that drop an HSP because better ones cover the same part of the query.
 
-Each takes one query's CANDIDATE records and sets `dropped`. The first three are BLAST+'s. Their result depends on the
-order of the HSPs, since one that has been dropped no longer counts against later ones.
+Each takes one query's COMPETING_HSP records and sets `dropped`. The first three are BLAST+'s. Their result depends on
+the order of the HSPs, since one that has been dropped no longer counts against later ones.
 """
 
 from typing import Any
@@ -13,7 +13,7 @@ from ...core.jit.buffers import temporary
 from ...core.jit.kernel import inline, kernel
 
 # What selection needs to know of an alignment.
-CANDIDATE = record(
+COMPETING_HSP = record(
     "row",
     "subject",
     "context",  # the query's frame, or for blastn the strand
@@ -26,7 +26,7 @@ CANDIDATE = record(
     "dropped",
     floats=("score", "evalue", "subject_score", "subject_evalue"),  # the last two are of the subject's first row
 )
-SUBJECT_BEST_HIT_SLACK = 3  # letters; BLAST+'s max_range_diff
+SUBJECT_BEST_HIT_MARGIN = 3  # letters; BLAST+'s max_range_diff
 
 
 @kernel
@@ -121,8 +121,8 @@ def _is_better_hit(first: Any, second: Any, overhang: float, score_edge: float, 
 
 
 @inline
-def _lies_within(inner: Any, outer: Any, slack: int) -> bool:
-    return bool(inner.start >= outer.start - slack and inner.end <= outer.end + slack)
+def _lies_within(inner: Any, outer: Any, margin: int) -> bool:
+    return bool(inner.start >= outer.start - margin and inner.end <= outer.end + margin)
 
 
 @kernel
@@ -143,7 +143,7 @@ def keep_subject_best_hits(hsps: Records, across_contexts: bool, across_subject_
                 same_context = other.context == better.context
                 same_frame = other.subject_frame == better.subject_frame
                 competes = (crosses or same_context) and (across_subject_frames or same_frame)
-                if competes and _lies_within(other, better, SUBJECT_BEST_HIT_SLACK):
+                if competes and _lies_within(other, better, SUBJECT_BEST_HIT_MARGIN):
                     other.dropped = True
 
 

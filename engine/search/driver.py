@@ -103,7 +103,8 @@ class Driver:
 
     def _prepare(self, block: SequenceBatch) -> list[_Division]:
         with self.program.stages.timed("prepare") as counts:
-            counts["blocks"], counts["queries"] = 1, len(block)
+            counts["blocks"] = 1
+            counts["queries"] = len(block)
             kinds = self.program.divide(block)
             divisions = []
             for kind in np.flatnonzero(np.bincount(kinds)).tolist():
@@ -152,7 +153,8 @@ def _groups(blocks: Iterator[SequenceBatch], most_letters: int) -> Iterator[list
         for block in blocks:
             if group and letters + weight_of(block) > most_letters:
                 yield group
-                group, letters = [], 0
+                group = []
+                letters = 0
             group.append(block)
             letters += weight_of(block)
     except Exception:

@@ -16,7 +16,7 @@ from ...core.sorting import sort_records
 from ..common.hsp import Alignments
 from ..common.results import Catalogue
 from ..options import SearchOptions
-from .culling import CANDIDATE, cull, keep_best_hits, keep_best_per_region, keep_subject_best_hits
+from .culling import COMPETING_HSP, cull, keep_best_hits, keep_best_per_region, keep_subject_best_hits
 
 TIED_EVALUE = 1e-180  # BLAST ranks all below this by score
 USUAL_BEST_HIT_SHARE = 0.1  # BLAST+'s overhang or score edge, when only the other is given
@@ -104,7 +104,7 @@ def select_rows(rows: Records, query_length: int, subject_lengths: I64, rules: S
 
     `subject_lengths` has a value for each row if the subject's cover is filtered.
     """
-    hsps = temporary(CANDIDATE, len(rows))
+    hsps = temporary(COMPETING_HSP, len(rows))
     for number in range(len(rows)):
         _describe(hsps[number], rows, number, query_length, rules)
     if rules.as_blast:

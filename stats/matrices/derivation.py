@@ -13,7 +13,7 @@ from ...core.alphabet import DNA, INVALID, PROTEIN, Alphabet
 from ...core.arrays import F64, I64, U8
 from ...core.errors import DataError, UsageError
 from ...core.text import read_lines
-from .matrix_file import Table, alphabet_of, data_table, standard_letters
+from .matrix_file import LetterTable, alphabet_of, data_table, standard_letters
 
 MOST_ROWS = 20_000  # of one block, since every row is compared with every other
 
@@ -39,25 +39,25 @@ def information(pairs: F64) -> tuple[float, float]:
     return float((pairs * np.where(pairs > 0, bits, 0)).sum()), float((chances * bits).sum())
 
 
-def scores_from(pairs: Table, per_bit: float) -> Table:
+def scores_from(pairs: LetterTable, per_bit: float) -> LetterTable:
     """A pair that never occurs gets the lowest score of the rest, at most -1; or 0 if its letters are equal."""
     scores = nearest(log_odds(pairs.values) * per_bit / math.log(2))
     unseen = np.where(np.eye(len(scores)), 0, scores[pairs.values > 0].min(initial=-1))
-    return Table(pairs.letters, np.where(pairs.values > 0, scores, unseen))
+    return LetterTable(pairs.letters, np.where(pairs.values > 0, scores, unseen))
 
 
-def published_counts(model: str) -> Table:
+def published_counts(model: str) -> LetterTable:
     """The mutation counts of "dayhoff" or "pet91"."""
     return data_table(f"{model}.counts")
 
 
-def nucleotide_counts(transition_ratio: float) -> Table:
+def nucleotide_counts(transition_ratio: float) -> LetterTable:
     """Kimura's model: a transition is so many times as likely as each transversion. Jukes and Cantor's has 1."""
     apart = np.bitwise_xor.outer(np.arange(DNA.standard), np.arange(DNA.standard))  # 2 for A:G and C:T
-    return Table(standard_letters(DNA), np.where(apart == 2, float(transition_ratio), 1.0))
+    return LetterTable(standard_letters(DNA), np.where(apart == 2, float(transition_ratio), 1.0))
 
 
-def checked_counts(table: Table, source: str) -> Table:
+def checked_counts(table: LetterTable, source: str) -> LetterTable:
     """The counts of the standard letters, in their usual order."""
     alphabet = alphabet_of(table, source)
     codes = alphabet.encode(table.letters).tolist()
@@ -65,10 +65,10 @@ def checked_counts(table: Table, source: str) -> Table:
     counts = table.values[np.ix_(order, order)]
     if counts.min() < 0 or not np.allclose(counts, counts.T):
         raise DataError(f"{source}: mutation counts must be symmetric and not negative")
-    return Table(standard_letters(alphabet), counts)
+    return LetterTable(standard_letters(alphabet), counts)
 
 
-def pam_pairs(counts: Table, distance: int, mutabilities: F64 | None = None) -> Table:
+def pam_pairs(counts: LetterTable, distance: int, mutabilities: F64 | None = None) -> LetterTable:
     """The pairs after `distance` steps that each change 1% of the letters (Dayhoff, Schwartz and Orcutt 1978).
 
     Without mutabilities, the diagonal of the counts gives them: it counts the letters that did not change.
@@ -87,10 +87,10 @@ def pam_pairs(counts: Table, distance: int, mutabilities: F64 | None = None) -> 
     for restless in np.flatnonzero(step.diagonal() < 0):
         raise DataError(f"the letter {counts.letters[restless]} is too mutable: it changes more than once in a step")
     pairs = frequencies[:, None] * np.linalg.matrix_power(step, distance)
-    return Table(counts.letters, (pairs + pairs.T) / 2)
+    return LetterTable(counts.letters, (pairs + pairs.T) / 2)
 
 
-def blosum_pairs(blocks: Sequence[U8], identity: float, alphabet: Alphabet = PROTEIN) -> Table:
+def blosum_pairs(blocks: Sequence[U8], identity: float, alphabet: Alphabet = PROTEIN) -> LetterTable:
     """Pairs between clusters, each of which weighs as one row (Henikoff and Henikoff 1992)."""
     size = alphabet.standard
     counts = np.zeros((size, size))
@@ -106,7 +106,7 @@ def blosum_pairs(blocks: Sequence[U8], identity: float, alphabet: Alphabet = PRO
             counts += shares.T @ (shares.sum(0) - shares)
     if not counts.any():
         raise DataError(f"at {identity:g}% identity no block has two clusters, so there are no pairs to count")
-    return Table(standard_letters(alphabet), (counts + counts.T) / (2 * counts.sum()))
+    return LetterTable(standard_letters(alphabet), (counts + counts.T) / (2 * counts.sum()))
 
 
 def _clusters(block: U8, identity: float, standard: int) -> I64:

@@ -18,16 +18,16 @@ _piped: dict[object, str] = {}  # by mode, inode and device
 _SEPARATORS = str.maketrans({",": " ", ";": " ", '"': " ", "\N{MINUS SIGN}": "-"})
 
 
-class Table(NamedTuple):
+class LetterTable(NamedTuple):
     letters: str
     values: F64  # a row and a column for each letter
 
 
-def read_table(path: str) -> Table:
+def read_table(path: str) -> LetterTable:
     return parse_table(_small_text(path), path)
 
 
-def data_table(file_name: str) -> Table:
+def data_table(file_name: str) -> LetterTable:
     with open(os.path.join(DATA_FOLDER, file_name), encoding="utf-8") as handle:
         return parse_table(handle.read(), file_name)
 
@@ -88,7 +88,7 @@ def _numbers(fields: list[str], place: str) -> list[float]:
     return numbers
 
 
-def parse_table(text: str, source: str) -> Table:
+def parse_table(text: str, source: str) -> LetterTable:
     """A line of letters, then a row for each. Row labels are optional, and the lower triangle is enough."""
     lines = _fields(text)
     cornerless = (fields[1:] if len(fields) > 4 and not _is_label(fields[0]) else fields for _, fields in lines)
@@ -110,7 +110,7 @@ def parse_table(text: str, source: str) -> Table:
         rows[row] = _numbers(fields, place)
     if missing := [letter for row, letter in enumerate(letters) if row not in rows]:
         raise DataError(f"{source}: no row for {', '.join(missing)}")
-    return Table(letters, _square(rows, letters, source))
+    return LetterTable(letters, _square(rows, letters, source))
 
 
 def _square(rows: dict[int, list[float]], letters: str, source: str) -> F64:
@@ -123,7 +123,7 @@ def _square(rows: dict[int, list[float]], letters: str, source: str) -> F64:
     return np.array([[rows[max(row, column)][min(row, column)] for column in range(size)] for row in range(size)])
 
 
-def format_table(table: Table, style: str = ".0f") -> str:
+def format_table(table: LetterTable, style: str = ".0f") -> str:
     """Text that `parse_table` reads back."""
     cells = [[format(value, style) for value in row] for row in table.values]
     width = 1 + max(len(cell) for row in cells for cell in row)
@@ -135,7 +135,7 @@ def standard_letters(alphabet: Alphabet) -> str:
     return alphabet.letters[: alphabet.standard]
 
 
-def alphabet_of(table: Table, source: str) -> Alphabet:
+def alphabet_of(table: LetterTable, source: str) -> Alphabet:
     alphabet = DNA if set(table.letters) <= {*DNA.letters, *DNA.synonyms, "*"} else PROTEIN
     present = {alphabet.synonyms.get(letter, letter) for letter in table.letters}
     if missing := [letter for letter in standard_letters(alphabet) if letter not in present]:

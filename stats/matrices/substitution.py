@@ -12,7 +12,7 @@ from ...core.errors import DataError, UsageError
 from ..karlin_solver import solve_ungapped
 from ..scoring import BACKGROUND, FORBIDDEN, LARGEST_SCORE, Matrix
 from .derivation import nearest, pam_pairs, published_counts, scores_from
-from .matrix_file import DATA_FOLDER, Table, alphabet_of, data_table, read_table, standard_letters
+from .matrix_file import DATA_FOLDER, LetterTable, alphabet_of, data_table, read_table, standard_letters
 
 FARTHEST_PAM = 500
 
@@ -120,7 +120,7 @@ def _members(alphabet: Alphabet) -> F64:
     return np.array([[letter in meaning for letter in standard_letters(alphabet)] for meaning in meanings], float)
 
 
-def matrix_from_table(name: str, table: Table) -> Matrix:
+def matrix_from_table(name: str, table: LetterTable) -> Matrix:
     """An ambiguity code that the table lacks scores the mean of its letters. U scores as C, and O as X."""
     alphabet = alphabet_of(table, name)
     for wrong, cause in (

@@ -17,7 +17,7 @@ SALIGN = Path(sys.executable).with_name("salign")
 PATIENCE = 240  # seconds, enough for a first compilation
 
 
-def test_bursts_end_at_each_pause_and_lose_nothing(monkeypatch):
+def test_input_is_cut_at_each_pause_and_nothing_is_lost(monkeypatch):
     monkeypatch.setattr(threads, "PAUSE", 1)
     go_on = threading.Event()
 
@@ -27,14 +27,14 @@ def test_bursts_end_at_each_pause_and_lose_nothing(monkeypatch):
         yield 2
         raise ValueError("bad record")
 
-    bursts = threads.bursts(items())
-    assert list(next(bursts)) == [0, None]
+    parts = threads.cut_at_pauses(items())
+    assert list(next(parts)) == [0, None]
     go_on.set()
-    rest = chain.from_iterable(bursts)
+    rest = chain.from_iterable(parts)
     assert next(rest) == 2
     with pytest.raises(ValueError, match="bad record"):
         next(rest)
-    assert list(threads.bursts(iter([]))) == []
+    assert list(threads.cut_at_pauses(iter([]))) == []
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,8 @@ from ....core.jit.buffers import temporary, temporary_buffer
 from ....core.jit.kernel import inline, kernel
 from ....core.sorting import sort_integers
 from ....stats.scoring import Scheme
-from .comparisons import LONGEST_CHUNK, end_of_query_chunk
+from ...seed.candidates import end_of_chunk
+from .comparisons import LONGEST_CHUNK
 
 _NUMBER_BITS = 32
 
@@ -53,7 +54,7 @@ def _score_bands(comparisons: Records, queries: U8, subjects: U8, costs: BandCos
     chosen = temporary_buffer(np.int64)
     highest = first = 0
     while first < len(comparisons):
-        end = end_of_query_chunk(comparisons, first)
+        end = end_of_chunk(comparisons, first)
         # In order of diagonal, so that the bands of neighbouring lanes cross the same rows.
         chosen.resize(0)
         for number in range(first, end):

@@ -3,7 +3,6 @@
 import numpy as np
 
 from ....core.arrays import I64, Records, record
-from ....core.jit.kernel import inline
 from ....db.sequence_set import SPACER
 from ...common.intervals import cut_into_chunks
 
@@ -12,7 +11,7 @@ LONGEST_CHUNK = 1 << 13
 CHUNK_OVERLAP = 1024  # an alignment up to this length lies whole in some chunk
 
 # Positions are those of a SequenceSet. `serial` is for the library, which is sampled by it.
-CHUNK = record("sequence", "start", "end", "serial")
+SEQUENCE_CHUNK = record("sequence", "start", "end", "serial")
 
 COMPARISON = record(
     "query",  # its number in the block
@@ -38,7 +37,7 @@ def chunks_of(starts: I64, contexts_each: int, sequences: I64, searched: tuple[i
     contexts = (contexts_each * sequences[:, None] + np.arange(*searched)).ravel()
     intervals = np.column_stack([starts[contexts], starts[contexts + 1] - SPACER])
     edges = cut_into_chunks(intervals, LONGEST_CHUNK, CHUNK_OVERLAP)
-    chunks = np.zeros(len(edges), CHUNK)
+    chunks = np.zeros(len(edges), SEQUENCE_CHUNK)
     chunks["start"], chunks["end"] = edges.T
     chunks["sequence"] = contexts_at(starts, edges[:, 0]) // contexts_each
     return chunks
@@ -46,12 +45,3 @@ def chunks_of(starts: I64, contexts_each: int, sequences: I64, searched: tuple[i
 
 def contexts_at(starts: I64, positions: I64) -> I64:
     return starts.searchsorted(positions, "right") - 1
-
-
-@inline
-def end_of_query_chunk(comparisons: Records, first: int) -> int:
-    """Comparisons that stand together and have the same chunk of a query are worked on together."""
-    end = first + 1
-    while end < len(comparisons) and comparisons[end].query_start == comparisons[first].query_start:
-        end += 1
-    return end

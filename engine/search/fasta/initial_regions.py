@@ -11,7 +11,7 @@ from ....core.jit import vector as v
 from ....core.jit.buffers import temporary
 from ....core.jit.kernel import inline, kernel
 from ...common.hsp import SEED
-from .comparisons import end_of_query_chunk
+from ...seed.candidates import end_of_chunk
 from .diagonal_runs import KmerRules, build_lookup, find_best_runs, new_run_workspace, unpack_run
 
 BEST_REGIONS = 10  # as in the paper
@@ -36,7 +36,7 @@ def score_initial_regions(comparisons: Records, queries: U8, seedable: U8, subje
     """Fill in init1, its diagonal and initn, and say which comparisons are to be optimised."""
     first = 0
     while first < len(comparisons):
-        end = end_of_query_chunk(comparisons, first)
+        end = end_of_chunk(comparisons, first)
         _score_query_chunk(comparisons[first:end], queries, seedable, subjects, rules)
         first = end
 

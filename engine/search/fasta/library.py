@@ -19,11 +19,11 @@ from ....db.subject_bitmap import is_allowed
 from ....db.volume import Volume
 from ...common.translation import FRAMES, check_translatable, frame_lengths, on_bases, six_frame_set
 from ..program import Subjects
-from .comparisons import CHUNK, COMPARISON, LONGEST_CHUNK, chunks_of, contexts_at
+from .comparisons import COMPARISON, LONGEST_CHUNK, SEQUENCE_CHUNK, chunks_of, contexts_at
 
 SHUFFLE_COUNT = 600  # enough for a deviation within a few percent
 SORTED_TOGETHER = 1 << 14  # chunks; more waste fewer SIMD lanes, fewer keep the subjects close in memory
-CHUNK_BYTES = 4 * CHUNK.itemsize  # while a table of chunks is made and sorted
+CHUNK_BYTES = 4 * SEQUENCE_CHUNK.itemsize  # while a table of chunks is made and sorted
 MEMORY_SHARE = 2  # the library may take half of the budget
 MOST_TRANSLATED = 1 << 30  # bases at once, so that positions fit 32 bits
 

@@ -176,7 +176,8 @@ class FastaBlockSearch(BlockSearch[FastaSubjects]):
         self._histograms = dict(enumerate(histograms(self.batch.ids.strings(), sample_of(sampled), fits)))
 
     def _compare_rest_and_align(self, subjects: FastaSubjects) -> None:
-        scanner, sequences = self.scanner, subjects.chunked.sequences
+        scanner = self.scanner
+        sequences = subjects.chunked.sequences
         significant = [scanner.keep_significant(part) for part in self._sampled.pop(subjects.first)]
         significant += scanner.compare_rest(subjects.chunked)
         pending = scanner.compare_thoroughly(join_comparisons(significant), sequences.residues)

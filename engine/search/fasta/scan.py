@@ -158,11 +158,13 @@ def _prefilter(queries: FastaQueries, subject_chunks: Records, subjects: U8, cos
     No result changes. A row needs a z from opt, or an exact match's init1. Each is the score of one local alignment
     within the two chunks, so neither exceeds Smith-Waterman's, and z rises with the score.
     """
-    intervals, bounds = temporary_buffer(np.int64), temporary_buffer(np.int64)
+    intervals = temporary_buffer(np.int64)
+    bounds = temporary_buffer(np.int64)
     step = tried = 0
     for number in range(len(queries.chunks)):
         chunk = queries.chunks[number]
-        query, fit = queries.facts[chunk.sequence], queries.fits[chunk.sequence]
+        query = queries.facts[chunk.sequence]
+        fit = queries.fits[chunk.sequence]
         if query.step != step:  # most queries leave the same rest
             step = query.step
             intervals.resize(0)

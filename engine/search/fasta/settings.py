@@ -79,9 +79,12 @@ class FastaSettings:
         self.byte_costs = byte_costs(self.matrix.scores, int(self.scheme.gap_open), int(self.scheme.gap_extend))
 
     def _matrix(self) -> Matrix:
-        name, match, mismatch = self.options.matrix, self.options.match, self.options.mismatch
+        name = self.options.matrix
+        match = self.options.match
+        mismatch = self.options.mismatch
         if self.alphabet is DNA and not name:
-            match, mismatch = 5 if match is None else match, -4 if mismatch is None else mismatch
+            match = 5 if match is None else match
+            mismatch = -4 if mismatch is None else mismatch
         elif not self.options.given("match", "mismatch"):
             name = name or "BLOSUM50"
         return choose_matrix(name, match, mismatch, self.alphabet)
@@ -114,7 +117,7 @@ class FastaSettings:
         scores = standard_scores(self.matrix)
         weights = np.ones(len(scores)) if self.alphabet is DNA else scores.diagonal()
         # Longer k-mers miss more of the best regions, so a weaker region has to be enough.
-        allowance = {1: 2, 2: 4, 3: 9}.get(ktup, ktup)
+        evalue_factor = {1: 2, 2: 4, 3: 9}.get(ktup, ktup)
         return RegionRules(
             kmers=KmerRules(
                 ktup, self.defaults.letter_bits, (ktup * weights).clip(1, HEAVIEST_LETTER).astype(np.int64)
@@ -123,7 +126,7 @@ class FastaSettings:
             drop=-int(scores.min()),
             extends_below=self.defaults.extends_below,
             join_cost=int(self.scheme.gap_open + 2 * self.scheme.gap_extend),
-            optimised_evalue=allowance * self.defaults.optimised_evalue,
+            optimised_evalue=evalue_factor * self.defaults.optimised_evalue,
             lam=self.ungapped.lam,
             k=self.ungapped.k,
             h=self.ungapped.h,

@@ -59,7 +59,8 @@ def shifted_rows(
     rows["subject"] -= subjects.first
 
     def extend(part: slice) -> tuple[Alignments, I64]:
-        out, sources = row_buffers(), Buffer(np.int64)
+        out = row_buffers()
+        sources = Buffer(np.int64)
         _extend_each(rows[part], found.cigars, queries, given, scoring, out, sources)
         return search.described(out, subjects), part.start + sources.take()
 

@@ -72,7 +72,8 @@ def join_across_frameshifts(
     rows = found.rows.take(order)
     rows["subject"] -= subjects.first
 
-    block, volume = search.block, subjects.volume
+    block = search.block
+    volume = subjects.volume
     sequences = _JoinedSequences(
         Letters(search.batch.letters, search.batch.offsets),
         block.sequences,
