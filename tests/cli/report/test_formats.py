@@ -237,13 +237,13 @@ def test_what_would_have_no_effect_is_refused(text, header, message):
         (
             "MKWVTFISLLFLFSSAYSRGVFRRDAHKSEVAHRF",
             [],
-            ["Neighboring words threshold: 11", "Window for multiple results: 40"],
+            ["Neighboring words threshold: 11", "Window for multiple hits: 40"],
         ),
         ("MKWVTFISLLFLFSSAYSRGVFRRDAHKSEVAHRF", ["--algorithm", "fasta"], []),
         ("ACGTTGCATGCCGATAGCTAGGATC" * 3, [], []),
-        ("ACGTTGCATGCCGATAGCTAGGATC" * 3, ["--task", "dc-megablast"], ["Window for multiple results: 40"]),
+        ("ACGTTGCATGCCGATAGCTAGGATC" * 3, ["--task", "dc-megablast"], ["Window for multiple hits: 40"]),
         ("ACGTTGCATGCCGATAGCTAGGATC" * 3, ["--task", "dc-megablast", "--window", 0], []),
-        ("ACGTTGCATGCCGATAGCTAGGATC" * 3, ["--task", "blastn", "--window", 50], ["Window for multiple results: 50"]),
+        ("ACGTTGCATGCCGATAGCTAGGATC" * 3, ["--task", "blastn", "--window", 50], ["Window for multiple hits: 50"]),
     ],
     ids=range(6),
 )
