@@ -7,14 +7,13 @@ import numpy as np
 
 from ....core.alphabet import BOUNDARY
 from ....core.arrays import I64, U8, Array
-from ....core.errors import DataError
 from ....core.threads import Workers
 from ....db.index import SeedIndex, build_index
 from ....db.sequence_set import SPACER
 from ....db.volume import Volume
 from ...common.intervals import cut_into_chunks
 from ...common.masking import mark_ranges
-from ...common.translation import LONGEST_TRANSLATED, six_frame_set
+from ...common.translation import check_translatable, six_frame_set
 from ..program import Subjects
 from .identical_subjects import find_identical
 from .queries import CHUNK_LENGTH, CHUNK_OVERLAP
@@ -34,11 +33,7 @@ class ProteinSubjects(Subjects):
             self.seedable = volume.seedable
             return
         lengths = volume.lengths(np.asarray(numbers))
-        if lengths.max() > LONGEST_TRANSLATED:
-            name = volume.ids.string(numbers[lengths.argmax()])
-            raise DataError(
-                f"{name} has {lengths.max():,} bases, and at most {LONGEST_TRANSLATED:,} can be translated: split it"
-            )
+        check_translatable(volume.ids.string(numbers[lengths.argmax()]), int(lengths.max()))
         offsets = volume.starts[numbers.start : numbers.stop]
         self.sequences = six_frame_set(volume.residues, offsets, lengths, genetic_code, workers)
         self.seedable = self._translated_soft_mask()
