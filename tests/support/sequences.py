@@ -1,5 +1,6 @@
 """Seeded random sequences, as strings. `rng` is a `random.Random`."""
 
+from Bio import SeqIO
 from Bio.Data.CodonTable import standard_dna_table
 
 BASES = "ACGT"
@@ -58,3 +59,8 @@ def fasta_text(sequences):
 def write_fasta(path, sequences):
     path.write_text(fasta_text(sequences), encoding="utf-8")
     return path
+
+
+def read_fasta(path):
+    """A dict of ids and sequences."""
+    return {record.id: str(record.seq) for record in SeqIO.parse(path, "fasta")}
