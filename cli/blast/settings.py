@@ -2,8 +2,11 @@
 
 from typing import Any
 
+from ...core.alphabet import PROTEIN
 from ...core.errors import UsageError
+from ...db.index import MAX_WEIGHT
 from ...engine.options import DEFAULT_TARGETS, SearchOptions, options_from
+from ...engine.seed.ungapped_prefilter import WIDEST_WINDOW
 from ..report.formats import Outfmt, parse_outfmt
 
 SHOWN_ALIGNMENTS = 250
@@ -56,7 +59,7 @@ def search_options(
     soft = program == "blastn" if soft_masking is None else soft_masking
     fields |= _masking(program, masker, soft)
     if program != "blastn":
-        fields |= _protein_words(program, task, fields["word_size"], fields["threshold"])
+        fields |= _protein_words(program, task, fields)
         fields["hard_lower_case"] = not soft
     elif template_type or template_length:
         fields |= _template(fields["word_size"], template_type, template_length)
@@ -80,14 +83,15 @@ def _masking(program: str, text: str, soft: bool) -> dict[str, Any]:
     return {"mask": "soft" if soft else "hard", "mask_parameters": numbers or None}
 
 
-def _protein_words(program: str, task: str | None, word_size: int | None, threshold: float | None) -> dict[str, Any]:
+def _protein_words(program: str, task: str | None, fields: dict[str, Any]) -> dict[str, Any]:
     """Long words only buy BLAST speed, which the index gives anyway. Other changes to its words call for its scan."""
+    word_size, threshold, window = fields["word_size"], fields["threshold"], fields.get("window")
     if (word_size or 0) >= LONG_PROTEIN_WORD:
         if threshold is None:
             return {"word_size": None}
-        if program == "tblastx":
-            raise UsageError(f"-threshold needs a -word_size below {LONG_PROTEIN_WORD} in tblastx")
-        return {}  # they become the index's seed and threshold
+        is_gapped = program != "tblastx" and not fields.get("ungapped")
+        if is_gapped and word_size <= MAX_WEIGHT[PROTEIN] and (window is None or 0 < window <= WIDEST_WINDOW):
+            return {}  # they become the index's seed and threshold
     if word_size in (None, 2 if task == "blastp-short" else 3) and threshold is None:
         return {"word_size": None}
     return {"algorithm": "blast"}

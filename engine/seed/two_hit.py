@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...core.alphabet import BOUNDARY, CODES
 from ...core.arrays import I64, U8, U32, Records
 from ...core.jit import vector as v
 from ...core.jit.buffers import Buffer, temporary, temporary_buffer
@@ -17,11 +18,13 @@ from ...db.sequence_set import SequenceSet, context_at
 from ..align.ungapped_xdrop import Diagonal, extend_ungapped
 from ..common.query_block import QueryBlock
 from .candidates import end_of_chunk
-from .neighbours import Neighbourhoods
+from .neighbours import NO_WORDS, Neighbourhoods
 from .word_table import OFFSET_BITS, SPARE_STARTS, WordTable, fill_word_table
 
 LETTER_BITS = 5
-LONGEST_WORD = 4  # the table has an entry for every word, and five letters would take 128 MB
+LONGEST_WORD = 7  # BLAST's
+LONGEST_LISTED = 4  # the table has an entry for every word, and five letters would take 128 MB
+PREFIX = 3  # letters by which a longer word is looked up
 LONGEST_CHUNK = 1 << OFFSET_BITS - 1  # of the query in one table
 _OFFSET_MASK = (1 << OFFSET_BITS) - 1
 _BATCH = 1 << 10  # word hits that are gathered before they are paired, so that both loops are tight
@@ -32,7 +35,8 @@ _NO_SIGN = (1 << 63) - 1
 class TwoHitRules(NamedTuple):
     """Each context of the block has its own X-drop and trigger."""
 
-    words: Neighbourhoods
+    words: Neighbourhoods  # in the table: whole words, or their prefixes
+    word_size: int
     threshold: int
     window: int  # two hits must lie closer than this; 0 if one is enough
 
@@ -69,7 +73,7 @@ def _seed_chunk(
     chunk = candidates[0]
     table = _table_of(block, chunk, rules)
     length = chunk.query_end - chunk.query_start
-    word_size = len(rules.words.offsets)
+    word_size, listed = rules.word_size, len(rules.words.offsets)
     diagonals = temporary(np.int64, 1 << 64 - v.leading_zeros(length + rules.window))
     diagonals[:] = 0
     hits = _Hits(temporary(np.uint32, _BATCH + length + WIDEST), diagonals, word_size, rules.window)
@@ -85,7 +89,9 @@ def _seed_chunk(
         v.prefetch(subjects.residues, candidates[min(number + 1, len(candidates) - 1)].subject_start)
         clock += jump
         while position < end:
-            count, steps = _gather(table, seedable[position:], min(end - position, _BATCH), hits)
+            count, steps = _gather(table, seedable[position:], min(end - position, _BATCH), listed, hits.batch)
+            if listed < word_size:
+                count = _keep_whole_words(block, chunk, seedable[position:], rules, hits.batch[:count])
             k, reach = _next_second_hit(hits, 0, count, clock)
             while k < count:
                 offset = hits.batch[k] & _OFFSET_MASK
@@ -114,6 +120,13 @@ def _seed_chunk(
 def _table_of(block: QueryBlock, chunk: Any, rules: TwoHitRules) -> WordTable:
     thresholds = temporary(np.int32, chunk.query_end - chunk.query_start)
     thresholds[:] = rules.threshold
+    for k in range(len(rules.words.offsets), rules.word_size):  # a prefix needs what the other letters cannot give
+        for offset in range(len(thresholds)):
+            letter = block.seedable[chunk.query_start + offset + k]
+            if letter == BOUNDARY or thresholds[offset] == NO_WORDS:
+                thresholds[offset] = NO_WORDS
+            else:
+                thresholds[offset] -= rules.words.best[letter]
     starts = temporary(np.uint32, (1 << LETTER_BITS * len(rules.words.offsets)) + SPARE_STARTS)
     offsets = temporary_buffer(np.uint16)
     fill_word_table(block.seedable[chunk.query_start :], thresholds, rules.words, starts, offsets, _UNLIMITED)
@@ -121,9 +134,8 @@ def _table_of(block: QueryBlock, chunk: Any, rules: TwoHitRules) -> WordTable:
 
 
 @kernel
-def _gather(table: WordTable, subject: U8, most_steps: int, hits: _Hits) -> tuple[int, int]:
+def _gather(table: WordTable, subject: U8, most_steps: int, word_size: int, batch: U32) -> tuple[int, int]:
     """Fill the batch with the hits of the subject's first words. Returns the number of hits and of words."""
-    batch, word_size = hits.batch, hits.word_size
     code = count = step = 0
     for k in range(word_size - 1):
         code = code << LETTER_BITS | subject[k]
@@ -138,6 +150,22 @@ def _gather(table: WordTable, subject: U8, most_steps: int, hits: _Hits) -> tupl
         count += size
         step += 1
     return count, step
+
+
+@kernel
+def _keep_whole_words(block: QueryBlock, chunk: Any, subject: U8, rules: TwoHitRules, batch: U32) -> int:
+    """Of the hits of prefixes, those whose words are the same or reach the threshold. Returns their number."""
+    kept = 0
+    for number in range(len(batch)):
+        i = chunk.query_start + (batch[number] & _OFFSET_MASK)
+        j = batch[number] >> OFFSET_BITS
+        score = identities = 0
+        for k in range(rules.word_size):
+            score += block.scores[block.score_rows[i + k] * CODES + subject[j + k]]
+            identities += block.seedable[i + k] == subject[j + k]
+        batch[kept] = batch[number]
+        kept += score >= rules.threshold or identities == rules.word_size
+    return kept
 
 
 @kernel

@@ -129,7 +129,7 @@ class ProteinBlockSearch(BlockSearch[ProteinSubjects]):
 
     def _seed(self, candidates: Records, subjects: ProteinSubjects) -> Records:
         settings = self.settings
-        rules = TwoHitRules(settings.table_words, settings.threshold, settings.window)
+        rules = TwoHitRules(settings.table_words, settings.word_size, settings.threshold, settings.window)
 
         def seed(part: slice) -> Records:
             with self.stages.timed("seed") as counts:

@@ -18,7 +18,7 @@ from ...calibration import parameters_for
 from ...common.results import KarlinBlock, Scoring
 from ...options import DEFAULT_EVALUE, SearchOptions
 from ...seed.neighbours import MOST_NEIGHBOURS, Neighbourhoods, WordScores, neighbourhoods, threshold_for, word_scores
-from ...seed.two_hit import LONGEST_WORD
+from ...seed.two_hit import LONGEST_LISTED, LONGEST_WORD, PREFIX
 from ...seed.ungapped_prefilter import WIDEST_WINDOW
 
 SHORT_QUERY = 30  # residues; NCBI recommends blastp-short below this
@@ -139,7 +139,8 @@ class ProteinSettings:
 
     @cached_property
     def table_words(self) -> Neighbourhoods:
-        return neighbourhoods(self.matrix.scores, "1" * self.word_size, len(PROTEIN.letters), CODES)
+        listed = self.word_size if self.word_size <= LONGEST_LISTED else PREFIX
+        return neighbourhoods(self.matrix.scores, "1" * listed, len(PROTEIN.letters), CODES)
 
     def index_words(self, pattern: str) -> Neighbourhoods:
         if pattern not in self._index_words:
