@@ -159,6 +159,8 @@ def linked_evalue(count: int, total_nats: float, area: float, space: float, deca
     `area` is the product of the query's and the subject's lengths, each less the length adjustment and at least 1.
     NCBI's function is BLAST_SmallGapSumE.
     """
+    if count == 1:
+        return _lone_evalue(total_nats, space, decay)
     excess = total_nats - math.log(area) - 2 * (count - 1) * math.log(_LINK_STARTS) - math.lgamma(count + 1.0)
     return _set_evalue(count, excess, space / area, decay)
 
@@ -166,17 +168,22 @@ def linked_evalue(count: int, total_nats: float, area: float, space: float, deca
 @kernel
 def ordered_evalue(count: int, total_nats: float, area: float, space: float, decay: float) -> float:
     """As `linked_evalue`, for alignments in order at any distance: NCBI's BLAST_LargeGapSumE."""
+    if count == 1:
+        return _lone_evalue(total_nats, space, decay)
     return _set_evalue(count, total_nats - count * math.log(area) + math.lgamma(count + 1.0), space / area, decay)
+
+
+@kernel
+def _lone_evalue(nats: float, space: float, decay: float) -> float:
+    """The area cancels out. It is left out so that subjects with the same score tie exactly."""
+    return min(LARGEST_EVALUE, space * math.exp(-nats) / (1 - decay))
 
 
 @kernel
 def _set_evalue(count: int, excess: float, pairs: float, decay: float) -> float:
     """From the chance in one pair of sequences to the number expected in so many pairs."""
-    if count == 1:
-        expected = math.exp(-excess)
-    else:
-        chance = min(max(sum_probability(count, excess), 0.0), 1.0)
-        expected = -math.log1p(-chance)
+    chance = min(max(sum_probability(count, excess), 0.0), 1.0)
+    expected = -math.log1p(-chance)
     if expected == 0:
         return 0.0
     return min(LARGEST_EVALUE, expected * pairs / ((1 - decay) * decay ** (count - 1.0)))
