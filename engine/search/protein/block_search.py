@@ -183,6 +183,7 @@ class ProteinBlockSearch(BlockSearch[ProteinSubjects]):
                     true_letters=self.shared.database.total_letters // (3 if settings.translates_subjects else 1),
                     word_size=settings.word_size,
                     evalue=settings.working_evalue,
+                    subject_best_hit=settings.options.subject_best_hit,
                 )
                 evaluate_without_gaps(seeds, search, out)
             counts["HSPs"] = len(out.rows)

@@ -39,12 +39,19 @@ def gapped_rules(settings: ProteinSettings) -> GappedRules:
     plain = XDropCosts(narrowed(scores, element), gap_open, gap_extend, settings.preliminary_xdrop, strict=True)
     takes_exact_match = settings.options.conveniences and not settings.translates_query
     return GappedRules(
-        PreliminaryRules(plain, settings.preliminary_evalue, takes_exact_match),
+        PreliminaryRules(
+            costs=plain,
+            evalue=settings.preliminary_evalue,
+            takes_exact_match=takes_exact_match,
+            frames_compete=settings.translates_query and not settings.options.conveniences,
+            subject_best_hit=settings.options.subject_best_hit,
+        ),
         TracebackRules(
             costs=XDropCosts(narrowed(scores * np.int32(SCALE), element), *scaled, strict=True),
             deep_costs=plain._replace(drop=DEEPEST_DIP, strict=False),
             model=composition_model(settings.matrix),
             evalue=settings.working_evalue,
+            frames_compete=not settings.options.conveniences,
         ),
     )
 

@@ -20,7 +20,7 @@ from ..composition_window import NEAR_IDENTITY, NEAR_LENGTH
 from ..hsp_evalues import HspStatistics, assign_evalues
 from .anchored import align_exact_match, extend_from_anchor, whole_contexts
 from .near_identity import NEAR_BITS_PER_RESIDUE
-from .redundancy import admit, is_contained
+from .redundancy import admit, drop_all_but_subject_best_hits, is_contained, is_contained_on_strands
 from .seeds import has_anchor
 
 
@@ -39,6 +39,8 @@ class PreliminaryRules(NamedTuple):
     costs: XDropCosts
     evalue: float
     takes_exact_match: bool  # of the whole query, as it is and with no extension
+    frames_compete: bool  # as in BLAST+, a seed is not extended within an HSP of another frame of the query
+    subject_best_hit: bool
 
 
 @kernel
@@ -56,6 +58,8 @@ def preliminary_hsps(
             diagonal = seed.subject_anchor - seed.query_anchor
         new.is_exact_match = rules.takes_exact_match and _holds_whole_query(sides, seed.query_context, diagonal)
         if is_contained(seed, hsps[:]) and not new.is_exact_match:
+            continue
+        if rules.frames_compete and is_contained_on_strands(seed, hsps[:], sides.queries, sides.subjects):
             continue
         _start_from(seed, sides, new)
         if new.is_exact_match:
@@ -76,6 +80,8 @@ def preliminary_hsps(
             hsps[kept] = hsp
             kept += 1
     hsps.resize(kept)
+    if rules.subject_best_hit:
+        drop_all_but_subject_best_hits(hsps)
 
     assign_evalues(hsps[:], sides.queries, sides.subjects, sides.statistics)
     kept = 0

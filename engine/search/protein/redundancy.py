@@ -3,8 +3,10 @@
 from typing import Any
 
 from ....core.arrays import Records
-from ....core.jit.buffers import Buffer
+from ....core.jit.buffers import Buffer, temporary
 from ....core.jit.kernel import inline, kernel
+from ....db.sequence_set import SequenceSet
+from ..culling import CANDIDATE, keep_subject_best_hits
 
 
 @kernel
@@ -17,6 +19,51 @@ def is_contained(inner: Any, hsps: Records) -> bool:
         if in_query & in_subject & (outer.score >= inner.score):
             return True
     return False
+
+
+@kernel
+def is_contained_on_strands(inner: Any, hsps: Records, queries: SequenceSet, subjects: SequenceSet) -> bool:
+    """As `is_contained`, in any frames of the same strands (NCBI's BlastIntervalTreeContainsHSP)."""
+    for k in range(len(hsps)):
+        outer = hsps[k]
+        if outer.score >= inner.score and _spans_in_query(outer, inner, queries):
+            if spans_in_subject(outer, inner, subjects):
+                return True
+    return False
+
+
+@inline
+def _spans_in_query(outer: Any, inner: Any, queries: SequenceSet) -> bool:
+    shift = queries.starts[outer.query_context] - queries.starts[inner.query_context]
+    is_inside = outer.query_start <= inner.query_start + shift and inner.query_end + shift <= outer.query_end
+    return bool(is_inside and outer.query_context // 3 == inner.query_context // 3)
+
+
+@inline
+def spans_in_subject(outer: Any, inner: Any, subjects: SequenceSet) -> bool:
+    """By offsets in their frames, which must be of one strand."""
+    shift = subjects.starts[outer.subject_context] - subjects.starts[inner.subject_context]
+    is_inside = outer.subject_start <= inner.subject_start + shift and inner.subject_end + shift <= outer.subject_end
+    return bool(is_inside and outer.subject_context // 3 == inner.subject_context // 3)
+
+
+@kernel
+def drop_all_but_subject_best_hits(hsps: Buffer) -> None:
+    """BLAST+'s -subject_besthit, in each pair of frames. The HSPs are best first."""
+    candidates = temporary(CANDIDATE, len(hsps))
+    for k in range(len(hsps)):
+        hsp, candidate = hsps[k], candidates[k]
+        candidate.subject = 0
+        candidate.context, candidate.subject_frame = hsp.query_context, hsp.subject_context
+        candidate.start, candidate.end = hsp.query_start, hsp.query_end
+        candidate.dropped = False
+    keep_subject_best_hits(candidates, False, False)
+    kept = 0
+    for k in range(len(hsps)):
+        if not candidates[k].dropped:
+            hsps[kept] = hsps[k]
+            kept += 1
+    hsps.resize(kept)
 
 
 @kernel
@@ -85,4 +132,9 @@ def _outranks(a: Any, b: Any) -> bool:
     """Nothing displaces an exact match of the whole query."""
     if a.is_exact_match != b.is_exact_match:
         return bool(a.is_exact_match)
-    return bool(a.score > b.score)
+    if a.score != b.score:
+        return bool(a.score > b.score)
+    # Of equals with one start BLAST keeps the longer, and of those with one end the shorter.
+    if a.query_start == b.query_start and a.subject_start == b.subject_start:
+        return bool((a.query_end, a.subject_end) > (b.query_end, b.subject_end))
+    return _share_an_end(a, b) and (a.query_start, a.subject_start) > (b.query_start, b.subject_start)

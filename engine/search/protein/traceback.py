@@ -23,7 +23,7 @@ from ..hsp_evalues import lone_evalue
 from .anchored import AlignedParts, align_exact_match, extend_from_anchor, whole_contexts
 from .near_identity import is_near_copy, scores_as_identical
 from .preliminary import BothSides
-from .redundancy import admit, ends_on_a_better_one, is_contained
+from .redundancy import admit, ends_on_a_better_one, is_contained, is_contained_on_strands, spans_in_subject
 from .shared_windows import composition_windows
 
 CONTAINMENT_BITS = 2  # BLAST's: by so much an adjusted alignment must beat a preliminary HSP to stand in for it
@@ -36,6 +36,7 @@ class TracebackRules(NamedTuple):
     deep_costs: XDropCosts  # the plain ones, with an X-drop that crosses any dip of a Smith-Waterman alignment
     model: CompositionModel
     evalue: float
+    frames_compete: bool  # as in BLAST+ with the plain matrix, an HSP is not traced within one of another frame
 
 
 class Finished(NamedTuple):
@@ -50,6 +51,8 @@ def trace_with_plain_matrix(preliminary: Records, sides: BothSides, rules: Trace
     for k in range(len(preliminary)):
         hsp = preliminary[k]
         if is_contained(hsp, out.hsps[:]) and not hsp.is_exact_match:
+            continue
+        if rules.frames_compete and is_contained_on_strands(hsp, out.hsps[:], sides.queries, sides.subjects):
             continue
         rows = sides.unmasked_rows if hsp.unmasked else sides.masked_rows
         parts = whole_contexts(hsp, sides.queries, rows, sides.subjects)
@@ -157,15 +160,11 @@ def _parts_in_window(hsp: Any, window: Any, sides: BothSides, query_rows: Array)
 def _is_outdone(hsp: Any, finished: Records, sides: BothSides) -> bool:
     """Whether a much better alignment spans a preliminary HSP. BLAST looks in all frames of the subject's strand."""
     needed = hsp.score + CONTAINMENT_BITS * LN2 / sides.statistics.parameters.lam
-    starts = sides.subjects.starts
     for k in range(len(finished)):
         outer = finished[k]
-        if outer.score >= needed and outer.subject_context // 3 == hsp.subject_context // 3:
-            shift = starts[outer.subject_context] - starts[hsp.subject_context]
-            in_query = outer.query_start <= hsp.query_start and hsp.query_end <= outer.query_end
-            start, end = hsp.subject_start + shift, hsp.subject_end + shift
-            if in_query and outer.subject_start <= start and end <= outer.subject_end:
-                return True
+        in_query = outer.query_start <= hsp.query_start and hsp.query_end <= outer.query_end
+        if outer.score >= needed and in_query and spans_in_subject(outer, hsp, sides.subjects):
+            return True
     return False
 
 

@@ -20,6 +20,7 @@ from ...common.query_block import QueryBlock
 from ..composition_window import NEAR_IDENTITY, NEAR_LENGTH
 from ..hsp_evalues import HspStatistics
 from .cutoffs import context_parameters
+from .redundancy import drop_all_but_subject_best_hits
 from .seeds import SortedSeeds, end_of_pair
 from .ungapped_linking import LINK, MOST_TRIMMED, LinkCutoffs, SearchSpaces, link_cutoffs, link_hsps
 
@@ -35,6 +36,7 @@ class UngappedSearch(NamedTuple):
     true_letters: int  # residues in the database, whatever size the E-values are for
     word_size: int
     evalue: float
+    subject_best_hit: bool
 
 
 @kernel
@@ -55,6 +57,9 @@ def evaluate_without_gaps(seeds: SortedSeeds, search: UngappedSearch, out: RowBu
                 spaces[context % each] = search_space(length, statistics.letters, statistics.sequences, parameters)
         _distinct_hsps(seeds.seeds[first:end], search, search.facts[query].unmasks > 0, hsps)
         first = end
+        if search.subject_best_hit:
+            sort_records(hsps[:], _best_first)
+            drop_all_but_subject_best_hits(hsps)
 
         for k in range(len(hsps)):
             nats = _nats(hsps[k], block)
@@ -110,6 +115,11 @@ def _distinct_hsps(seeds: Records, search: UngappedSearch, unmasks: bool, hsps: 
 @inline
 def _by_position(hsp: Any) -> tuple[float, ...]:
     return hsp.query_start, hsp.query_end, hsp.subject_start, hsp.score
+
+
+@inline
+def _best_first(hsp: Any) -> tuple[float, ...]:
+    return -hsp.score, hsp.subject_start, -hsp.subject_end, hsp.query_start
 
 
 @inline
