@@ -28,6 +28,8 @@ class ExtensionRules(NamedTuple):
     separation: int
     starts_in_word: bool  # as all tasks but megablast do, which starts in the middle of a seed
     finds_itself: bool  # a subject that equals the query is aligned whole, which BLAST does not do
+    # BLAST+ applies -perc_identity to each affine extension, so that one which fails displaces no other.
+    min_identity: float
 
 
 # From a seed, its pair and the rules, it gives an HSP its ends and adds its CIGAR to the buffer. Returns the score.
@@ -38,8 +40,10 @@ def extension_rules(settings: NucleotideSettings) -> ExtensionRules:
     scores = settings.matrix.scores
     gap_open, gap_extend = settings.scheme.gap_open, settings.scheme.gap_extend
     gaps = (int(gap_open), int(gap_extend), settings.final_drop)
+    method = UNGAPPED if not settings.gapped else GREEDY if settings.greedy else AFFINE
+    filters_early = settings.options.selects_as_blast and method == AFFINE and settings.starts_in_word
     return ExtensionRules(
-        method=UNGAPPED if not settings.gapped else GREEDY if settings.greedy else AFFINE,
+        method=method,
         columns=ColumnCosts(scores, settings.reward, settings.penalty, int(2 * gap_open), int(2 * gap_extend)),
         affine=XDropCosts(narrowed(scores, cell_type(settings.reward, *gaps)), *gaps),
         preliminary_drop=settings.gapped_drop,
@@ -47,6 +51,7 @@ def extension_rules(settings: NucleotideSettings) -> ExtensionRules:
         separation=settings.separation if settings.gapped else 0,
         starts_in_word=settings.starts_in_word,
         finds_itself=settings.options.conveniences,
+        min_identity=float(settings.options.min_identity if filters_early else 0),
     )
 
 

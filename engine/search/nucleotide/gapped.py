@@ -29,8 +29,8 @@ from .extension import (
     keep_ungapped,
     preliminary_affine,
 )
-from .redundancy import COVERED, NUCLEOTIDE_HSP, drop_redundant, drop_shared_ends, mark_covered
-from .rescoring import rescore
+from .redundancy import COVERED, NUCLEOTIDE_HSP, drop_redundant, drop_shared_ends, mark_covered, new_table_of_ends, note_ends
+from .rescoring import identity_percent, rescore
 from .seed_order import pair_end
 from .strands import StrandPair, Strands, pair_of, query_of
 
@@ -103,6 +103,7 @@ def _preliminary_stage(seeds: Records, pair: StrandPair, rules: ExtensionRules, 
     hsp = temporary(NUCLEOTIDE_HSP, 1)[0]
     cigars = temporary_buffer(np.int64)
     letters_left = _most_letters(pair)
+    ends = new_table_of_ends(len(seeds))
     count = 0
     for rank in range(len(seeds)):
         seed = seeds[order[rank]]
@@ -125,7 +126,7 @@ def _preliminary_stage(seeds: Records, pair: StrandPair, rules: ExtensionRules, 
         _copy_alignment(hsp, gapped[count])
         count += 1
         letters_left -= hsp.query_end - hsp.query_start
-        mark_covered(seeds, False, hsp, cigar, rules.separation)
+        mark_covered(seeds, False, hsp, cigar, rules.separation if note_ends(ends, hsp) else 0)
     distinct = drop_shared_ends(gapped[:count])
     seeds[: len(distinct)] = distinct
     return seeds[: len(distinct)]
@@ -145,6 +146,7 @@ def _final_stage(seeds: Records, pair: StrandPair, rules: ExtensionRules, extend
     order = _best_first(seeds)
     may_be_itself = rules.finds_itself and _are_identical(pair)
     letters_left = _most_letters(pair)
+    ends = new_table_of_ends(len(seeds))
     first = len(hsps)
     for rank in range(len(seeds)):
         seed = seeds[order[rank]]
@@ -160,12 +162,14 @@ def _final_stage(seeds: Records, pair: StrandPair, rules: ExtensionRules, extend
         if not is_whole:
             extend(seed, pair, rules, hsp, cigars)
         best_part = rescore(hsp, cigars, pair, rules.columns)
+        is_too_different = rules.min_identity > 0 and identity_percent(hsp, cigars, pair) < rules.min_identity
         if not is_empty(hsp):
             letters_left -= hsp.query_end - hsp.query_start
             hsp.needs_trimming = best_part.score > hsp.score and rules.method != AFFINE
-            if best_part.score == hsp.score and (is_whole or rules.method != UNGAPPED):
-                mark_covered(seeds, rules.method == AFFINE, hsp, cigar_of(hsp, cigars[:]), rules.separation)
-        if best_part.score < pair.min_score:
+            if best_part.score == hsp.score and (is_whole or rules.method != UNGAPPED) and not is_too_different:
+                separation = rules.separation if note_ends(ends, hsp) else 0
+                mark_covered(seeds, rules.method == AFFINE, hsp, cigar_of(hsp, cigars[:]), separation)
+        if best_part.score < pair.min_score or is_too_different:
             hsps.resize(len(hsps) - 1)
             cigars.resize(cigars_before)
     hsps.resize(first + drop_redundant(hsps[first:], cigars, pair, rules.columns, rules.separation))

@@ -63,4 +63,4 @@ def _near(pair: StrandPair, anchor: int, reach: int) -> StrandPair:
     whole = pair.limits
     start, end = max(whole.query_start, anchor - reach), min(whole.query_end, anchor + reach)
     limits = Rectangle(start, end, whole.subject_start, whole.subject_end)
-    return StrandPair(pair.comparable, pair.scored, pair.subject, limits, pair.min_score)
+    return StrandPair(pair.letters, pair.comparable, pair.scored, pair.subject, limits, pair.min_score)

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ....core.arrays import I64, Records
+from ....core.arrays import I64, Records, record
+from ....core.jit import vector as v
 from ....core.jit.buffers import Buffer, temporary
 from ....core.jit.kernel import inline, kernel
 from ....core.sorting import sort_records
@@ -17,10 +18,13 @@ from ...common.hsp import HSP
 from .anchors import diagonal_of
 from .rescoring import ColumnCosts, keep_best_part
 from .strands import StrandPair
+from .tandem_cap import GOLDEN_RATIO
 
 # One that is dropped has the score 0. Of one that needs trimming, only the best part is to stay.
 NUCLEOTIDE_HSP = np.dtype([*HSP.descr, ("needs_trimming", np.int64)], align=True)
 COVERED = -1  # in place of the score of a seed that needs no extension
+# In a hash table: where HSPs start or end, and the best score among them. A start has its positions negated.
+_END = record("query", "subject", "score")
 
 
 @inline
@@ -57,6 +61,35 @@ def mark_covered(seeds: Records, are_gapped: bool, hsp: Any, cigar: I64, separat
         on_path = kind_of(cigar[k]) == MATCH and j - i == diagonal_of(seed) and point - i < length_of(cigar[k])
         if on_path or _lies_within(seed, hsp, separation):
             seed.score = COVERED
+
+
+@inline
+def new_table_of_ends(most_hsps: int) -> Records:
+    ends = temporary(_END, 4 << 64 - v.leading_zeros(most_hsps - 1))  # at most half full
+    for slot in range(len(ends)):
+        ends[slot].score = 0
+    return ends
+
+
+@kernel
+def note_ends(ends: Records, hsp: Any) -> bool:
+    """False if an earlier HSP with its start or its end scores no less. Such an HSP contains no other, in BLAST."""
+    start = _entry(ends, -hsp.query_start, -hsp.subject_start)
+    if max(start.score, _entry(ends, hsp.query_end, hsp.subject_end).score) >= hsp.score:
+        return False
+    start = _entry(ends, -hsp.query_start, -hsp.subject_start)  # the end may have claimed its empty slot
+    start.score = int(hsp.score)
+    _entry(ends, hsp.query_end, hsp.subject_end).score = int(hsp.score)
+    return True
+
+
+@inline
+def _entry(ends: Records, i: int, j: int) -> Any:
+    slot = (i * GOLDEN_RATIO + j) * GOLDEN_RATIO >> 32 & len(ends) - 1
+    while ends[slot].score and (ends[slot].query != i or ends[slot].subject != j):
+        slot = slot + 1 & len(ends) - 1
+    ends[slot].query, ends[slot].subject = i, j
+    return ends[slot]
 
 
 @inline
@@ -138,10 +171,20 @@ def _let_overlapping_compete(hsps: Records, cigars: Buffer, trims: bool, separat
         for b in range(a + 1, len(hsps)):
             if starts[b] >= hsps[a].subject_end or not hsps[a].score:
                 break
-            if hsps[b].score > hsps[a].score:
+            if _outranks(hsps[b], hsps[a]):
                 _give_way(hsps[a], hsps[b], cigars, trims, separation)
             elif hsps[b].score:
                 _give_way(hsps[b], hsps[a], cigars, trims, separation)
+
+
+@inline
+def _outranks(a: Any, b: Any) -> bool:
+    """Of equals with one start BLAST keeps the longer, and of those with one end the shorter."""
+    if a.score != b.score:
+        return bool(a.score > b.score)
+    if _same_start(a, b):
+        return bool((a.query_end, a.subject_end) > (b.query_end, b.subject_end))
+    return _same_end(a, b) and (a.query_start, a.subject_start) > (b.query_start, b.subject_start)
 
 
 @inline

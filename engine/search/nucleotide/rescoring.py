@@ -75,6 +75,19 @@ def rescore(hsp: Any, cigars: Buffer, pair: StrandPair, costs: ColumnCosts) -> B
 
 
 @kernel
+def identity_percent(hsp: Any, cigars: Buffer, pair: StrandPair) -> float:
+    i, j = hsp.query_start, hsp.subject_start
+    identities = columns = 0
+    for k in range(hsp.cigar_start, hsp.cigar_end):
+        length = length_of(cigars[k])
+        for offset in range(length if kind_of(cigars[k]) == MATCH else 0):
+            identities += pair.letters[i + offset] == pair.subject[j + offset]
+        columns += length
+        i, j = position_after(cigars[k], i, j)
+    return 100 * identities / max(columns, 1)
+
+
+@kernel
 def keep_best_part(hsp: Any, cigars: Buffer, pair: StrandPair, costs: ColumnCosts) -> None:
     """Clip an HSP to its best part, and add any identities beyond its ends."""
     part = rescore(hsp, cigars, pair, costs)

@@ -29,7 +29,7 @@ from .posting_lists import (
 from .settings import NucleotideSettings
 from .strands import Strands, limits_of, query_of
 from .tandem_cap import GOLDEN_RATIO
-from .two_hit import WordRule, is_seed_word, keep_partnered
+from .two_hit import WordRule, is_seed_word, keep_partnered, shift_to_second_word
 from .ungapped_prefilter import FlankScores, PackedSides, flank_scores, keep_long_runs, keep_promising
 from .ungapped_xdrop import UngappedCosts, extend_ungapped
 from .word_lookup import WordLookup, list_chunk
@@ -201,4 +201,7 @@ def _add_seed(
         is_seed = is_seed_word(strands.seedable, i, volume.seedable, j, limits, word)
     if not is_seed:
         seeds.resize(len(seeds) - 1)
+    elif word.window and not word.contiguous:
+        shift = shift_to_second_word(strands.seedable, i, volume.seedable, j, seed, word)
+        seed.query_anchor, seed.subject_anchor = i + shift, j + shift
     return bool(is_seed)

@@ -32,6 +32,7 @@ class Strands(NamedTuple):
 class StrandPair(NamedTuple):
     """One strand of a query with one subject."""
 
+    letters: U8
     comparable: U8
     scored: U8
     subject: U8
@@ -102,4 +103,4 @@ def limits_of(seed: Any, queries: SequenceSet, subjects: SequenceSet) -> Rectang
 def pair_of(seed: Any, strands: Strands, subjects: SequenceSet) -> StrandPair:
     limits = limits_of(seed, strands.sequences, subjects)
     min_score = strands.queries[query_of(seed)].min_score
-    return StrandPair(strands.comparable, strands.scored, subjects.residues, limits, min_score)
+    return StrandPair(strands.sequences.residues, strands.comparable, strands.scored, subjects.residues, limits, min_score)

@@ -4,7 +4,7 @@ A word seeds only if another matches on its diagonal, clear of it and within the
 from the letters. `keep_partnered` spares it most hits, before any letter is read.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,6 +40,19 @@ def is_seed_word(query: U8, i: int, subject: U8, j: int, limits: Rectangle, rule
     ):
         return False
     return _any_word(query, i, subject, j, 0, min(latest, 0), rule)
+
+
+@kernel
+def shift_to_second_word(query: U8, i: int, subject: U8, j: int, seed: Any, rule: WordRule) -> int:
+    """From a seed's first word to the next one clear of it, where BLAST starts the gapped extension; or 0.
+
+    The first may lie beside a gap, on a diagonal that the best alignment has left by then.
+    """
+    size = len(rule.pattern)
+    for shift in range(size, min(rule.window, seed.query_end - size - i) + 1):
+        if _any_word(query, i, subject, j, shift, shift, rule):
+            return shift
+    return 0
 
 
 @kernel
