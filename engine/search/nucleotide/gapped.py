@@ -17,6 +17,7 @@ from ....db.sequence_set import SequenceSet
 from ...align.cigar_editing import add_gapless_block, begin_cigar, is_empty
 from ...align.identity_runs import run_length
 from ...common.cigar import cigar_of
+from ..common_ends import drop_shared_ends
 from .anchors import anchor_in_longest_run, diagonal_of, move_anchor_into_run
 from .extension import (
     AFFINE,
@@ -29,7 +30,7 @@ from .extension import (
     keep_ungapped,
     preliminary_affine,
 )
-from .redundancy import COVERED, NUCLEOTIDE_HSP, drop_redundant, drop_shared_ends, mark_covered, new_table_of_ends, note_ends
+from .redundancy import COVERED, NUCLEOTIDE_HSP, drop_redundant, mark_covered, new_table_of_ends, note_ends
 from .rescoring import identity_percent, rescore
 from .seed_order import pair_end
 from .strands import StrandPair, Strands, pair_of, query_of

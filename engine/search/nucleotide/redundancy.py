@@ -11,10 +11,10 @@ from ....core.arrays import I64, Records, record
 from ....core.jit import vector as v
 from ....core.jit.buffers import Buffer, temporary
 from ....core.jit.kernel import inline, kernel
-from ....core.sorting import sort_records
 from ...align.cigar_editing import NO_END, clip_alignment, is_empty, position_after
 from ...common.cigar import DELETION, INSERTION, MATCH, cigar_of, kind_of, length_of
 from ...common.hsp import HSP
+from ..common_ends import have_same_end, have_same_start, outranks
 from .anchors import diagonal_of
 from .rescoring import ColumnCosts, keep_best_part
 from .strands import StrandPair
@@ -104,44 +104,6 @@ def _first_ending_after(seeds: Records, position: int) -> int:
     return low
 
 
-@inline
-def _same_start(a: Any, b: Any) -> bool:
-    return bool(a.query_start == b.query_start and a.subject_start == b.subject_start)
-
-
-@inline
-def _same_end(a: Any, b: Any) -> bool:
-    return bool(a.query_end == b.query_end and a.subject_end == b.subject_end)
-
-
-@kernel
-def drop_shared_ends(preliminary: Records) -> Records:
-    """Of those with one start or one end, the best stays. Returns them by subject end."""
-    sort_records(preliminary, _by_start)
-    count = 0
-    for k in range(len(preliminary)):
-        if not count or not _same_start(preliminary[count - 1], preliminary[k]):
-            preliminary[count] = preliminary[k]
-            count += 1
-    sort_records(preliminary[:count], _by_end)
-    kept = 0
-    for k in range(count):
-        if not kept or not _same_end(preliminary[kept - 1], preliminary[k]):
-            preliminary[kept] = preliminary[k]
-            kept += 1
-    return preliminary[:kept]
-
-
-@kernel
-def _by_start(hsp: Any) -> tuple[int, ...]:
-    return hsp.subject_start, hsp.query_start, -hsp.score, -hsp.query_end, -hsp.subject_end
-
-
-@kernel
-def _by_end(hsp: Any) -> tuple[int, ...]:
-    return hsp.subject_end, hsp.query_end, -hsp.score, -hsp.query_start, -hsp.subject_start
-
-
 @kernel
 def drop_redundant(hsps: Records, cigars: Buffer, pair: StrandPair, costs: ColumnCosts, separation: int) -> int:
     """Returns how many stay. The first round trims HSPs, and the second drops what is still redundant."""
@@ -171,20 +133,10 @@ def _let_overlapping_compete(hsps: Records, cigars: Buffer, trims: bool, separat
         for b in range(a + 1, len(hsps)):
             if starts[b] >= hsps[a].subject_end or not hsps[a].score:
                 break
-            if _outranks(hsps[b], hsps[a]):
+            if outranks(hsps[b], hsps[a]):
                 _give_way(hsps[a], hsps[b], cigars, trims, separation)
             elif hsps[b].score:
                 _give_way(hsps[b], hsps[a], cigars, trims, separation)
-
-
-@inline
-def _outranks(a: Any, b: Any) -> bool:
-    """Of equals with one start BLAST keeps the longer, and of those with one end the shorter."""
-    if a.score != b.score:
-        return bool(a.score > b.score)
-    if _same_start(a, b):
-        return bool((a.query_end, a.subject_end) > (b.query_end, b.subject_end))
-    return _same_end(a, b) and (a.query_start, a.subject_start) > (b.query_start, b.subject_start)
 
 
 @inline
@@ -206,7 +158,7 @@ def _sort_by_subject_start(hsps: Records) -> None:
 @kernel
 def _give_way(weak: Any, strong: Any, cigars: Buffer, trims: bool, separation: int) -> None:
     """Of two that share a start or an end, the weaker keeps at first what reaches further, and later nothing."""
-    same_start, same_end = _same_start(weak, strong), _same_end(weak, strong)
+    same_start, same_end = have_same_start(weak, strong), have_same_end(weak, strong)
     if trims and same_start and weak.query_end > strong.query_end:
         start = _passing(weak, cigar_of(weak, cigars[:]), strong.query_end, strong.subject_end)
         clip_alignment(weak, cigars, start, NO_END)

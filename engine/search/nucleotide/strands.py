@@ -103,4 +103,6 @@ def limits_of(seed: Any, queries: SequenceSet, subjects: SequenceSet) -> Rectang
 def pair_of(seed: Any, strands: Strands, subjects: SequenceSet) -> StrandPair:
     limits = limits_of(seed, strands.sequences, subjects)
     min_score = strands.queries[query_of(seed)].min_score
-    return StrandPair(strands.sequences.residues, strands.comparable, strands.scored, subjects.residues, limits, min_score)
+    return StrandPair(
+        strands.sequences.residues, strands.comparable, strands.scored, subjects.residues, limits, min_score
+    )

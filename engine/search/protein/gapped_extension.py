@@ -43,7 +43,7 @@ def gapped_rules(settings: ProteinSettings) -> GappedRules:
             costs=plain,
             evalue=settings.preliminary_evalue,
             takes_exact_match=takes_exact_match,
-            frames_compete=settings.translates_query and not settings.options.conveniences,
+            as_blast=not settings.options.conveniences,
             subject_best_hit=settings.options.subject_best_hit,
         ),
         TracebackRules(

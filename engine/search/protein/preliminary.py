@@ -10,17 +10,19 @@ import numpy as np
 from ....core.arrays import I32, Array, Records
 from ....core.jit.buffers import Buffer, temporary, temporary_buffer
 from ....core.jit.kernel import inline, kernel
+from ....core.sorting import sort_records
 from ....db.sequence_set import SequenceSet, context_end
 from ....stats.evalues import LN2
 from ...align.gapped_xdrop import XDropCosts
 from ...align.ungapped_xdrop import Diagonal, best_window
 from ...common.cigar import DELETION, INSERTION, MATCH, cigar_of, kind_of, length_of
 from ...common.hsp import HSP
+from ..common_ends import drop_shared_ends
 from ..composition_window import NEAR_IDENTITY, NEAR_LENGTH
 from ..hsp_evalues import HspStatistics, assign_evalues
 from .anchored import align_exact_match, extend_from_anchor, whole_contexts
 from .near_identity import NEAR_BITS_PER_RESIDUE
-from .redundancy import admit, drop_all_but_subject_best_hits, is_contained, is_contained_on_strands
+from .redundancy import admit, best_first, drop_all_but_subject_best_hits, is_contained, is_contained_on_strands
 from .seeds import has_anchor
 
 
@@ -39,7 +41,9 @@ class PreliminaryRules(NamedTuple):
     costs: XDropCosts
     evalue: float
     takes_exact_match: bool  # of the whole query, as it is and with no extension
-    frames_compete: bool  # as in BLAST+, a seed is not extended within an HSP of another frame of the query
+    # For the BLAST+ commands: a seed is not extended within an HSP of another frame of the query, and an HSP that has
+    # lost one of its ends to a better one still displaces others at its other end.
+    as_blast: bool
     subject_best_hit: bool
 
 
@@ -50,6 +54,7 @@ def preliminary_hsps(
     """Fill `hsps`, best first. One that will lose its mask is judged only when it is finished."""
     hsps.resize(0)
     cigars = temporary_buffer(np.int64)
+    extended = temporary_buffer(HSP)
     new = temporary_buffer(HSP).append_record()
     for k in range(len(seeds)):
         seed = seeds[k]
@@ -59,7 +64,7 @@ def preliminary_hsps(
         new.is_exact_match = rules.takes_exact_match and _holds_whole_query(sides, seed.query_context, diagonal)
         if is_contained(seed, hsps[:]) and not new.is_exact_match:
             continue
-        if rules.frames_compete and is_contained_on_strands(seed, hsps[:], sides.queries, sides.subjects):
+        if rules.as_blast and is_contained_on_strands(seed, hsps[:], sides.queries, sides.subjects, False):
             continue
         _start_from(seed, sides, new)
         if new.is_exact_match:
@@ -71,6 +76,12 @@ def preliminary_hsps(
         # Even a weak HSP stays for now, since the seeds within it need no extension. A Smith-Waterman alignment
         # displaces nothing, since it may span a dip that no X-drop will cross.
         admit(hsps, new, not has_anchor(seed))
+        if rules.as_blast:
+            extended.append(new)
+    if len(extended) > len(hsps):
+        hsps.resize(0)
+        hsps.extend(drop_shared_ends(extended[:]))
+        sort_records(hsps[:], best_first)
 
     kept = 0
     for k in range(len(hsps)):

@@ -6,6 +6,7 @@ from ....core.arrays import Records
 from ....core.jit.buffers import Buffer, temporary
 from ....core.jit.kernel import inline, kernel
 from ....db.sequence_set import SequenceSet
+from ..common_ends import have_same_end, have_same_start, outranks
 from ..culling import CANDIDATE, keep_subject_best_hits
 
 
@@ -22,13 +23,17 @@ def is_contained(inner: Any, hsps: Records) -> bool:
 
 
 @kernel
-def is_contained_on_strands(inner: Any, hsps: Records, queries: SequenceSet, subjects: SequenceSet) -> bool:
+def is_contained_on_strands(
+    inner: Any, hsps: Records, queries: SequenceSet, subjects: SequenceSet, across_subject_frames: bool
+) -> bool:
     """As `is_contained`, in any frames of the same strands (NCBI's BlastIntervalTreeContainsHSP)."""
     for k in range(len(hsps)):
         outer = hsps[k]
-        if outer.score >= inner.score and _spans_in_query(outer, inner, queries):
-            if spans_in_subject(outer, inner, subjects):
-                return True
+        competes = outer.score >= inner.score and (
+            across_subject_frames or outer.subject_context == inner.subject_context
+        )
+        if competes and _spans_in_query(outer, inner, queries) and spans_in_subject(outer, inner, subjects):
+            return True
     return False
 
 
@@ -82,7 +87,7 @@ def admit(hsps: Buffer, new: Any, displaces: bool) -> None:
             kept += 1
     hsps.resize(kept + 1)
     rank = kept
-    while rank and _outranks(new, hsps[rank - 1]):
+    while rank and best_first(new) < best_first(hsps[rank - 1]):
         hsps[rank] = hsps[rank - 1]
         rank -= 1
     hsps[rank] = new
@@ -122,19 +127,16 @@ def _covers(hsp: Any, i: int, j: int) -> bool:
 
 @inline
 def _share_an_end(a: Any, b: Any) -> bool:
-    same_start = (a.query_start == b.query_start) & (a.subject_start == b.subject_start)
-    same_end = (a.query_end == b.query_end) & (a.subject_end == b.subject_end)
-    return bool(same_start | same_end)
+    return have_same_start(a, b) or have_same_end(a, b)
 
 
 @inline
 def _outranks(a: Any, b: Any) -> bool:
     """Nothing displaces an exact match of the whole query."""
-    if a.is_exact_match != b.is_exact_match:
-        return bool(a.is_exact_match)
-    if a.score != b.score:
-        return bool(a.score > b.score)
-    # Of equals with one start BLAST keeps the longer, and of those with one end the shorter.
-    if a.query_start == b.query_start and a.subject_start == b.subject_start:
-        return bool((a.query_end, a.subject_end) > (b.query_end, b.subject_end))
-    return _share_an_end(a, b) and (a.query_start, a.subject_start) > (b.query_start, b.subject_start)
+    return bool(a.is_exact_match) if a.is_exact_match != b.is_exact_match else outranks(a, b)
+
+
+@inline
+def best_first(hsp: Any) -> tuple[float, ...]:
+    """The order of NCBI's ScoreCompareHSPs, but an exact match of the whole query is first."""
+    return -hsp.is_exact_match, -hsp.score, hsp.subject_start, -hsp.subject_end, hsp.query_start

@@ -52,7 +52,7 @@ def trace_with_plain_matrix(preliminary: Records, sides: BothSides, rules: Trace
         hsp = preliminary[k]
         if is_contained(hsp, out.hsps[:]) and not hsp.is_exact_match:
             continue
-        if rules.frames_compete and is_contained_on_strands(hsp, out.hsps[:], sides.queries, sides.subjects):
+        if rules.frames_compete and is_contained_on_strands(hsp, out.hsps[:], sides.queries, sides.subjects, True):
             continue
         rows = sides.unmasked_rows if hsp.unmasked else sides.masked_rows
         parts = whole_contexts(hsp, sides.queries, rows, sides.subjects)

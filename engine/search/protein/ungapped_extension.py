@@ -20,7 +20,7 @@ from ...common.query_block import QueryBlock
 from ..composition_window import NEAR_IDENTITY, NEAR_LENGTH
 from ..hsp_evalues import HspStatistics
 from .cutoffs import context_parameters
-from .redundancy import drop_all_but_subject_best_hits
+from .redundancy import best_first, drop_all_but_subject_best_hits
 from .seeds import SortedSeeds, end_of_pair
 from .ungapped_linking import LINK, MOST_TRIMMED, LinkCutoffs, SearchSpaces, link_cutoffs, link_hsps
 
@@ -58,7 +58,7 @@ def evaluate_without_gaps(seeds: SortedSeeds, search: UngappedSearch, out: RowBu
         _distinct_hsps(seeds.seeds[first:end], search, search.facts[query].unmasks > 0, hsps)
         first = end
         if search.subject_best_hit:
-            sort_records(hsps[:], _best_first)
+            sort_records(hsps[:], best_first)
             drop_all_but_subject_best_hits(hsps)
 
         for k in range(len(hsps)):
@@ -115,11 +115,6 @@ def _distinct_hsps(seeds: Records, search: UngappedSearch, unmasks: bool, hsps: 
 @inline
 def _by_position(hsp: Any) -> tuple[float, ...]:
     return hsp.query_start, hsp.query_end, hsp.subject_start, hsp.score
-
-
-@inline
-def _best_first(hsp: Any) -> tuple[float, ...]:
-    return -hsp.score, hsp.subject_start, -hsp.subject_end, hsp.query_start
 
 
 @inline
