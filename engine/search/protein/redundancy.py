@@ -7,7 +7,7 @@ from ....core.jit.buffers import Buffer, temporary
 from ....core.jit.kernel import inline, kernel
 from ....db.sequence_set import SequenceSet
 from ..common_ends import have_same_end, have_same_start, outranks
-from ..culling import CANDIDATE, keep_subject_best_hits
+from ..culling import COMPETING_HSP, keep_subject_best_hits
 
 
 @kernel
@@ -55,7 +55,7 @@ def spans_in_subject(outer: Any, inner: Any, subjects: SequenceSet) -> bool:
 @kernel
 def drop_all_but_subject_best_hits(hsps: Buffer) -> None:
     """BLAST+'s -subject_besthit, in each pair of frames. The HSPs are best first."""
-    candidates = temporary(CANDIDATE, len(hsps))
+    candidates = temporary(COMPETING_HSP, len(hsps))
     for k in range(len(hsps)):
         hsp, candidate = hsps[k], candidates[k]
         candidate.subject = 0
