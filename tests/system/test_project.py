@@ -67,6 +67,13 @@ def test_links_in_the_manual_lead_somewhere():
     assert [(str(page), link) for page, link in links if not (page.parent / link).exists()] == []
 
 
+def test_the_benchmark_scripts_import():
+    """Some use the engine's insides, and nothing else would notice a renaming."""
+    names = [path.stem for path in (ROOT / "bench").glob("*.py")]
+    assert names
+    subprocess.run([sys.executable, "-c", f"import {', '.join(names)}"], cwd=ROOT / "bench", check=True)
+
+
 def test_what_is_imported_is_what_is_declared():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     extras = [name for extra, names in project["optional-dependencies"].items() if extra != "dev" for name in names]
