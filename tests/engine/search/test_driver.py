@@ -10,7 +10,7 @@ from support.batches import batch_from
 
 from salign.core.alphabet import DNA
 from salign.core.errors import DataError
-from salign.core.threads import Workers, bursts
+from salign.core.threads import Workers, cut_at_pauses
 from salign.db.database import Database, volumes_in_memory
 from salign.engine.common.hsp import ROW, Alignments
 from salign.engine.common.query_block import QUERY
@@ -197,7 +197,7 @@ def test_a_block_that_is_not_full_closes_when_the_input_pauses(program):
         yield queries[2:]
 
     search = Driver(program)
-    parts = (part for chunk in bursts(pipe()) for part in search.run(chunk, hits_of))
+    parts = (part for chunk in cut_at_pauses(pipe()) for part in search.run(chunk, hits_of))
     assert next(parts) == EXPECTED[:2]
     answered.set()
     assert [answer for part in parts for answer in part] == EXPECTED[2:]
