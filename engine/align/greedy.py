@@ -123,12 +123,16 @@ def _advance(ahead: _Quadrant, costs: GreedyCosts, wavefronts: _Wavefronts) -> _
     best = best_front = best_low = best_reach = 0
     unfinished = True
     for front in range(1, MOST_WAVEFRONTS):
+        # Once the shorter sequence is used up, a gap letter adds to the reach less than it costs.
+        if (2 * min(ahead.height, ahead.width) + front) * reward - front * cost < best:
+            unfinished = False
+            break
         to_match = fronts[front - lag].best_so_far if front >= lag else 0
         least_reach = -((2 * costs.drop - to_match - front * cost) // reward)  # the X-drop
         previous = origin
         origin += high - low + 2 * BORDER + 2
         low, high = _add_difference(cells, previous, origin, low, high, least_reach, ahead)
-        if low > high or (ahead.height + ahead.width) * reward - front * cost < best:
+        if low > high:
             unfinished = False
             break
         cells[origin + low - BORDER : origin + low] = DEAD

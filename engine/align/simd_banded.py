@@ -5,13 +5,16 @@ it must cross a strip of diagonals at either edge: outwards if it leaves after i
 inwards if it leaves before. No stretch of an X-drop extension scores below -X. So each strip is searched, in both
 directions, for a crossing that loses no more. Between unrelated letters there is hardly ever one. If there is none,
 the band's bound holds; otherwise the subject has no bound.
+
+The lanes are used as in SWIPE (Rognes 2011). A gap is charged for two letters on every second antidiagonal and for
+none on the others, which saves an operation in eight. Over a whole path that is at most one gap letter too much.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ...core.alphabet import CODES
+from ...core.alphabet import BOUNDARY, CODES
 from ...core.arrays import CACHE_LINE, I8, I32, I64, U8, Records, record
 from ...core.jit import vector as v
 from ...core.jit.buffers import temporary
@@ -24,7 +27,13 @@ from .simd_local import ByteCosts, byte_costs
 ZERO, FULL = -128, 127
 NO_BOUND = 1 << 40
 TRANSPOSED = 16  # letters of each lane that `v.transpose` takes
-ROWS = 4  # filled in one sweep of a band
+GROUP = 8  # columns that are filled together; with their neighbours they fit the registers of any processor
+WATCHED = 4  # the best score is looked for in one column of so many; more would loosen the bound
+REBASED = 64  # a band's best cell is lowered to this, less a group's gain; a higher one would be lowered too often
+TRANSPOSED_BYTES = TRANSPOSED * WIDEST
+GROUP_BYTES = GROUP * WIDEST
+PROFILE_BYTES = CODES * GROUP_BYTES
+_BYTES: I8 = np.zeros(1, np.int8)  # for its number of lanes
 WIDEST_LOSS = 200  # a byte has to tell a loss of X from a greater one
 # A strip's width, in longest gaps. In 16S rRNA, with 1.8 over twice as many subjects have a crossing, and so no bound.
 STRIP_GAPS = 2.2
@@ -46,7 +55,16 @@ class BandRules(NamedTuple):
     @property
     def margin(self) -> int:
         """The diagonals that a band needs on each side of its seeds."""
-        return self.strips.width + ROWS + 1
+        return self.strips.width + GROUP + 2
+
+
+class _Diagonals(NamedTuple):
+    """A DP matrix, of which only these diagonals are filled, and the corners of the groups of columns that meet them."""
+
+    rows: I32
+    lowest: int
+    highest: int
+    cells: I8  # the last column that was filled, from the row before the first on
 
 
 def band_rules(scores: I32, gap_cost: float, drop: int) -> BandRules:
@@ -55,7 +73,7 @@ def band_rules(scores: I32, gap_cost: float, drop: int) -> BandRules:
     gap = int(2 * gap_cost)
     loss = 2 * drop + reward
     unit = -(-loss // WIDEST_LOSS)
-    width = int(STRIP_GAPS * loss / gap) + 1
+    width = 2 * int(STRIP_GAPS * loss / gap / 2 + 1)  # rows are filled in twos
     strips = Strips(width, byte_costs(-(-2 * scores // unit), 0, gap // unit), loss // unit)
     return BandRules(byte_costs(2 * scores, 0, gap), strips)
 
@@ -63,95 +81,174 @@ def band_rules(scores: I32, gap_cost: float, drop: int) -> BandRules:
 @kernel
 def bound_in_bands(query: U8, subject: U8, bands: Records, rules: BandRules) -> None:
     """Give each band its bound, or NO_BOUND. Their widths ascend."""
+    rows = temporary(np.int32, len(query) + len(query) % 2)  # for each, where its scores lie in a profile
+    rows[:] = BOUNDARY * GROUP_BYTES
+    letters = 1 << BOUNDARY  # a bit for each that occurs
+    for i in range(len(query)):
+        rows[i] = query[i] * GROUP_BYTES
+        letters |= 1 << query[i]
     lanes = v.lanes(subject)
-    widest = bands[len(bands) - 1].width
-    codes = temporary(np.uint8, lanes * (len(query) + widest + ROWS + TRANSPOSED))
-    cells = temporary(np.int8, lanes * (widest + 2 * ROWS))
-    positions = v.local_array(np.int64, WIDEST)
-    bounds = v.local_array(np.int64, WIDEST)
     for first in range(0, len(bands), lanes):
-        own = bands[first : min(first + lanes, len(bands))]
-        width = own[len(own) - 1].width
-        for column in range(0, len(query) + width + ROWS, TRANSPOSED):
-            for lane in range(lanes):
-                positions[lane] = min(max(own[min(lane, len(own) - 1)].first + column, 0), len(subject) - MARGIN)
-                v.prefetch(subject, positions[lane] + 2 * CACHE_LINE)
-            v.transpose(subject, positions, 0, codes, column * lanes)
-        _score_band(query, codes, width, rules.costs, cells[: lanes * (width + 2 * ROWS)], bounds[:lanes])
-        crossed = _crossings(query, codes, rules.strips, cells)
-        crossed |= _crossings(query, codes[(width - rules.strips.width) * lanes :], rules.strips, cells)
-        for lane in range(len(own)):
-            own[lane].bound = NO_BOUND if crossed >> lane & 1 else bounds[lane]
+        _bound_lanes(rows, letters, subject, bands[first : min(first + lanes, len(bands))], rules)
 
 
 @kernel
-def _score_band(query: U8, codes: U8, width: int, costs: ByteCosts, cells: I8, bounds: I64) -> None:
-    """A lane's scores are kept relative to a base that follows its best, and raised when they fall out of range."""
-    lanes, highest = v.lanes(cells), 2 * ROWS * costs.scores[0]
-    lowered = v.local_array(np.int8, 64)
-    cells[:] = ZERO
-    bounds[:] = 0
-    best = v.splat(cells, ZERO)
-    for row in range(0, len(query), ROWS):
-        top, _ = _sweep(query, row, codes[row * lanes :], width, costs, ZERO, cells)
-        best = v.maximum(best, top)
-        if v.bits(best > FULL - highest):
-            excess = v.maximum(best, 64 - highest) - (64 - highest)
-            for at in range(0, len(cells), lanes):
-                v.store(cells, at, v.subtract_saturated(v.load(cells, at), excess))
-            v.store(lowered, 0, excess)
-            best = best - excess
-            for lane in range(len(bounds)):
-                bounds[lane] += lowered[lane]
-    v.store(lowered, 0, best)
-    for lane in range(len(bounds)):  # the best cell lies fewer than ROWS gap letters above one that was looked at
-        bounds[lane] += lowered[lane] - ZERO + (ROWS - 1) * costs.gap_extend
+def _bound_lanes(rows: I32, letters: int, subject: U8, bands: Records, rules: BandRules) -> None:
+    """Five DP matrices advance together, a group of columns at a time: the band's, and two for each strip."""
+    lanes = v.lanes(subject)
+    strips = rules.strips
+    width = bands[len(bands) - 1].width
+    width += width % 2
+    band = _new_matrix(rows, 0, width, ZERO)
+    low_rising = _new_matrix(rows, 0, strips.width, FULL)
+    low_falling = _new_matrix(rows, 0, strips.width, ZERO)
+    high_rising = _new_matrix(rows, width - strips.width, width, FULL)
+    high_falling = _new_matrix(rows, width - strips.width, width, ZERO)
+    codes = v.local_array(np.uint8, TRANSPOSED_BYTES)
+    profile, strip_profile = v.local_array(np.int8, PROFILE_BYTES), v.local_array(np.int8, PROFILE_BYTES)
+    bases = v.local_array(np.int64, WIDEST)  # the score that ZERO stands for in each lane of the band
+    bases[:] = 0
+    best = arrived = v.splat(profile, ZERO)
+    for column in range(0, len(rows) + width, GROUP):
+        if column % TRANSPOSED == 0:
+            _transpose(subject, bands, column, codes)
+        _look_up(codes[column % TRANSPOSED * lanes :], letters, rules.costs.scores, profile)
+        _look_up(codes[column % TRANSPOSED * lanes :], letters, strips.costs.scores, strip_profile)
+        top, _ = _fill_group(band, column, profile, rules.costs.gap_extend, ZERO)
+        best = _rebase(band, column, v.maximum(best, top), GROUP * rules.costs.scores[0], bases)
+        for rising, falling in ((low_rising, low_falling), (high_rising, high_falling)):
+            arrived = v.maximum(arrived, _cross_rising(rising, column, strip_profile, strips.costs.gap_extend))
+            arrived = v.maximum(arrived, _cross_falling(falling, column, strip_profile, strips.costs.gap_extend))
 
-
-@kernel
-def _crossings(query: U8, codes: U8, strips: Strips, cells: I8) -> int:
-    """As bits, the lanes in which a path may cross the strip that begins at `codes`, in either direction.
-
-    All cells beyond one edge hold FULL. Sums saturate there, so a cell is below FULL by the worst loss of a last
-    stretch of its best path.
-    """
-    lanes, width = v.lanes(cells), strips.width
-    arrived = v.splat(cells, ZERO)
-    cells[: lanes * (width + 2 * ROWS)] = ZERO
-    for row in range(0, len(query), ROWS):
-        _, rightmost = _sweep(query, row, codes[row * lanes :], width, strips.costs, FULL, cells)
-        arrived = v.maximum(arrived, rightmost)
-    cells[: lanes * (width + ROWS)] = ZERO
-    cells[lanes * (width + ROWS) : lanes * (width + 2 * ROWS)] = FULL
-    for row in range(0, len(query), ROWS):
-        _sweep(query, row, codes[row * lanes :], width, strips.costs, ZERO, cells)
-        for column in range(ROWS):
-            arrived = v.maximum(arrived, v.load(cells, column * lanes))
-    return v.bits(arrived >= FULL - strips.loss)
+    crossed = v.bits(arrived >= FULL - strips.loss - strips.costs.gap_extend)
+    v.store(profile, 0, best)
+    # The best cell lies a few gap letters before one that was looked at, and a path may be charged for one too many.
+    unseen = WATCHED * rules.costs.gap_extend
+    for lane in range(len(bands)):
+        bands[lane].bound = NO_BOUND if crossed >> lane & 1 else bases[lane] + profile[lane] - ZERO + unseen
 
 
 @inline
-def _sweep(query: U8, row: int, codes: U8, width: int, costs: ByteCosts, left: int, cells: I8) -> tuple[Vector, Vector]:
-    """Fill ROWS rows, whose cells before the band hold `left`. Returns the best of the last row and of the last column.
-
-    The band moves on by ROWS columns, so the first ROWS cells are those that it leaves behind, and the last ROWS, which
-    are never written, lie beyond it.
-    """
-    lanes, gap = v.lanes(cells), costs.gap_extend
-    a, b = query[row] * CODES, query[min(row + 1, len(query) - 1)] * CODES
-    c, d = query[min(row + 2, len(query) - 1)] * CODES, query[min(row + 3, len(query) - 1)] * CODES
-    top = corner = first = second = third = fourth = v.splat(cells, left)
-    for column in range(width + ROWS):
-        letters, above = v.load(codes, column * lanes), v.load(cells, (column + ROWS) * lanes)
-        one = _cell(corner, above, first, v.lookup(costs.scores, a, letters), gap)
-        two = _cell(first, one, second, v.lookup(costs.scores, b, letters), gap)
-        three = _cell(second, two, third, v.lookup(costs.scores, c, letters), gap)
-        fourth = _cell(third, three, fourth, v.lookup(costs.scores, d, letters), gap)
-        corner, first, second, third, top = above, one, two, three, v.maximum(top, fourth)
-        v.store(cells, column * lanes, fourth)
-    return top, v.maximum(v.maximum(first, second), v.maximum(third, fourth))
+def _new_matrix(rows: I32, lowest: int, highest: int, below: int) -> _Diagonals:
+    """The cells below the lowest diagonal hold `below`."""
+    lanes = v.lanes(_BYTES)
+    cells = temporary(np.int8, lanes * (len(rows) + 1))
+    cells[:] = below
+    cells[:lanes] = ZERO
+    return _Diagonals(rows, lowest, highest, cells)
 
 
 @inline
-def _cell(corner: Vector, above: Vector, left: Vector, pair: Any, gap: int) -> Vector:
-    return v.maximum(v.add_saturated(corner, pair), v.subtract_saturated(v.maximum(above, left), gap))
+def _transpose(subject: U8, bands: Records, column: int, codes: U8) -> None:
+    positions = v.local_array(np.int64, WIDEST)
+    for lane in range(v.lanes(subject)):
+        positions[lane] = min(max(bands[min(lane, len(bands) - 1)].first + column, 0), len(subject) - MARGIN)
+        v.prefetch(subject, positions[lane] + 2 * CACHE_LINE)
+    v.transpose(subject, positions, 0, codes, 0)
+
+
+@inline
+def _look_up(codes: U8, letters: int, scores: I8, profile: I8) -> None:
+    """Score a group of columns against each of a set of letters."""
+    lanes = v.lanes(codes)
+    while letters:
+        letter = v.trailing_zeros(letters)
+        letters &= letters - 1
+        for k in range(GROUP):
+            v.store(
+                profile, letter * GROUP_BYTES + k * lanes, v.lookup(scores, letter * CODES, v.load(codes, k * lanes))
+            )
+
+
+@inline
+def _rows_of(matrix: _Diagonals, column: int) -> tuple[int, int]:
+    """The first and the end of the rows in which a group of columns meets the diagonals, be they in the query or not."""
+    return column - matrix.highest, column + GROUP - matrix.lowest
+
+
+@inline
+def _rebase(band: _Diagonals, column: int, best: Vector, most_gain: int, bases: I64) -> Vector:
+    """Before the next group can saturate a lane, lower its cells. Those that fall out of range only count as higher."""
+    if not v.bits(best > FULL - most_gain):
+        return best
+    lanes = v.lanes(best)
+    excess = v.maximum(best, REBASED - most_gain) - (REBASED - most_gain)
+    first, end = _rows_of(band, column)
+    for row in range(max(first, 0), min(end, len(band.rows))):
+        at = (row + 1) * lanes
+        v.store(band.cells, at, v.subtract_saturated(v.load(band.cells, at), excess))
+    lowered = v.local_array(np.int8, WIDEST)
+    v.store(lowered, 0, excess)
+    for lane in range(lanes):
+        bases[lane] += lowered[lane]
+    return best - excess
+
+
+@inline
+def _cross_rising(strip: _Diagonals, column: int, profile: I8, gap: int) -> Vector:
+    """The best of the cells from which a path that came from below the strip can leave it above.
+
+    All cells below the strip hold FULL. Sums saturate there, so a cell is under FULL by the worst loss of any last
+    part of its best path.
+    """
+    _fill_group(strip, column, profile, gap, ZERO)
+    first, _ = _rows_of(strip, column)
+    arrived = v.splat(profile, ZERO)
+    for row in range(max(first, 0), min(first + GROUP, len(strip.rows))):
+        arrived = v.maximum(arrived, v.load(strip.cells, (row + 1) * v.lanes(profile)))
+    return arrived
+
+
+@inline
+def _cross_falling(strip: _Diagonals, column: int, profile: I8, gap: int) -> Vector:
+    """As `_cross_rising`, from above the strip to below it."""
+    first, end = _rows_of(strip, column)
+    _, last_row = _fill_group(strip, column, profile, gap, FULL if first >= 0 else ZERO)
+    return last_row if end <= len(strip.rows) else v.splat(profile, ZERO)
+
+
+@inline
+def _fill_group(matrix: _Diagonals, column: int, profile: I8, gap: int, above: int) -> tuple[Vector, Vector]:
+    """Fill a group of columns, whose cells above the highest diagonal hold `above`.
+
+    Returns the best of the watched columns, and that of the last row.
+    """
+    lanes = v.lanes(profile)
+    first, end = _rows_of(matrix, column)
+    first = min(max(first, 0), len(matrix.rows))
+    end = min(end, len(matrix.rows))
+    scores = v.local_array(np.int8, GROUP_BYTES)  # of the last row; it lives in registers
+    for k in range(GROUP):
+        v.store(scores, k * lanes, v.splat(profile, above))
+    corner = v.load(matrix.cells, first * lanes)
+    best = last_row = v.splat(profile, ZERO)
+    for row in range(first, end, 2):
+        corner, best = _fill_row(matrix, row, 0, profile, 2 * gap, scores, (corner, best))
+        corner, best = _fill_row(matrix, row + 1, 1, profile, 2 * gap, scores, (corner, best))
+    for k in range(GROUP):
+        last_row = v.maximum(last_row, v.load(scores, k * lanes))
+    return best, last_row
+
+
+@inline
+def _fill_row(
+    matrix: _Diagonals, row: int, parity: int, profile: I8, double_gap: int, scores: I8, so_far: tuple[Vector, Vector]
+) -> tuple[Vector, Vector]:
+    """`so_far` is the cell before the group in the row above, and the best score. Returns them for the next row."""
+    lanes = v.lanes(profile)
+    corner, best = so_far
+    own_scores = profile[matrix.rows[row] :]
+    before = left = v.load(matrix.cells, (row + 1) * lanes)
+    for k in range(GROUP):
+        up = v.load(scores, k * lanes)
+        paired = v.add_saturated(corner, v.load(own_scores, k * lanes))
+        if (k + parity) % 2:
+            left = v.maximum(v.maximum(paired, up), left)
+        else:
+            left = v.maximum(paired, v.subtract_saturated(v.maximum(up, left), double_gap))
+        v.store(scores, k * lanes, left)
+        corner = up
+        if k % WATCHED == WATCHED - 1:
+            best = v.maximum(best, left)
+    v.store(matrix.cells, (row + 1) * lanes, left)
+    return before, best

@@ -10,7 +10,7 @@ from ....core.jit import vector as v
 from ....core.jit.isa import WIDEST
 from ....core.jit.kernel import inline, kernel
 from ....core.jit.vector import Vector
-from ...align.simd_banded import FULL, TRANSPOSED, ZERO
+from ...align.simd_banded import FULL, TRANSPOSED, TRANSPOSED_BYTES, ZERO
 from .settings import NucleotideSettings
 from .strands import BASES, SENTINEL, UNMATCHABLE, Strands, query_of
 
@@ -18,7 +18,6 @@ BAND_ROWS = 80  # query letters on each side of a word; nearly all chance alignm
 LONGEST_GAP = 16  # blastn's usual X-drop allows 14
 HIGHEST_COST = 60  # so that two of them fit a byte
 NEVER = 255  # matches nothing
-TRANSPOSED_BYTES = TRANSPOSED * WIDEST
 LETTER_BYTES = (BAND_ROWS + LONGEST_GAP) * WIDEST
 CELL_BYTES = (2 * LONGEST_GAP + 2) * WIDEST
 
