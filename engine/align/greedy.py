@@ -14,6 +14,7 @@ from ...core.jit import vector as v
 from ...core.jit.buffers import Buffer, temporary, temporary_buffer
 from ...core.jit.isa import WIDEST
 from ...core.jit.kernel import inline, kernel
+from .bit_planes import PLANE_WORDS, UNKNOWN_RUN, WINDOW, WORDS, Window, has_quick_planes, pack_window, run_lengths
 from .cigar_editing import add_gapless_block, begin_cigar
 from .gap_reduction import GAPLESS_BLOCK, reduce_gaps
 from .identity_runs import WHOLE_RUN, run_length, same_of_eight
@@ -25,6 +26,14 @@ MOST_LETTERS = 1 << 28  # so that sums of cells fit 32 bits
 DEAD = -2 * MOST_LETTERS
 BORDER = 2  # dead cells on each side of a wavefront, which the next one reads
 CELL_CAPACITY = MOST_CELLS + 2 * MOST_WAVEFRONTS + 4 * WIDEST  # the last wavefront may pass the limit
+
+FEWEST_FOR_LANES = 12  # diagonals; fewer slide sooner one by one
+# A window of bit planes begins so many letters behind the leading cell, and is packed anew when that has moved on.
+WINDOW_BEHIND = 3 * WINDOW // 4
+WINDOW_STEP = WINDOW // 8
+# Between near-identical sequences the cells lie far apart. Lanes pay only while most of them share a window.
+LONGEST_TRAIL = 2 * WINDOW_BEHIND
+RUN_WORDS = WIDEST // 2
 
 # Diagonal k is the query letters used less the subject letters; the latter are cells[origin + k].
 _WAVEFRONT = record("origin", "best_so_far")
@@ -73,7 +82,7 @@ class _BestCell(NamedTuple):
 def extend_greedily(query: U8, subject: U8, limits: Rectangle, costs: GreedyCosts, hsp: Any, cigars: Buffer) -> int:
     """Give the HSP the best alignment through its anchor, and return the score.
 
-    Unequal codes are a mismatch. The arrays are as `run_length` needs them.
+    Unequal codes are a mismatch, and only bases may be equal. The arrays are as `run_length` needs them.
     """
     wavefronts = _Wavefronts(temporary(np.int32, CELL_CAPACITY), temporary(_WAVEFRONT, MOST_WAVEFRONTS))
     blocks = temporary_buffer(GAPLESS_BLOCK)
@@ -121,6 +130,10 @@ def _advance(ahead: _Quadrant, costs: GreedyCosts, wavefronts: _Wavefronts) -> _
     fronts[0].best_so_far = 0
     low = high = 0  # the outermost living diagonals
     best = best_front = best_low = best_reach = 0
+    reach = 0
+    query_window = Window(v.local_array(np.uint16, PLANE_WORDS), 0)
+    subject_window = Window(v.local_array(np.uint16, PLANE_WORDS), 0)
+    windows_last = -1  # the reach up to which they serve
     unfinished = True
     for front in range(1, MOST_WAVEFRONTS):
         # Once the shorter sequence is used up, a gap letter adds to the reach less than it costs.
@@ -137,9 +150,19 @@ def _advance(ahead: _Quadrant, costs: GreedyCosts, wavefronts: _Wavefronts) -> _
             break
         cells[origin + low - BORDER : origin + low] = DEAD
         cells[origin + high + 1 : origin + high + 1 + BORDER] = DEAD
-        living = cells[origin + low : origin + high + 1]
-        # With a constant step, each direction gets a loop of its own.
-        reach = _slide(living, low, ahead, 1) if ahead.step > 0 else _slide(living, low, ahead, -1)
+        if has_quick_planes() and high - low >= FEWEST_FOR_LANES and reach - least_reach < 2 * LONGEST_TRAIL:
+            if reach > windows_last:
+                middle = (low + high) // 2
+                start = _window_start((reach + middle) // 2, ahead.height)
+                query_window = pack_window(ahead.query, ahead.i, ahead.step, start, query_window.planes)
+                start = _window_start((reach - middle) // 2, ahead.width)
+                subject_window = pack_window(ahead.subject, ahead.j, ahead.step, start, subject_window.planes)
+                windows_last = max(reach, 2 * WINDOW_BEHIND) + 2 * WINDOW_STEP
+            reach = _slide_in_lanes(cells, origin, low, high, ahead, query_window, subject_window)
+        else:
+            living = cells[origin + low : origin + high + 1]
+            # With a constant step, each direction gets a loop of its own.
+            reach = _slide(living, low, ahead, 1) if ahead.step > 0 else _slide(living, low, ahead, -1)
         score = reach * reward - front * cost
         if score > best or (score == best and ahead.step < 0):  # as in BLAST, a tie reaches further only backwards
             best = score
@@ -192,6 +215,39 @@ def _slide(cells: I32, low: int, ahead: _Quadrant, step: int) -> int:
             cells[k] = used + same
             reach = max(reach, 2 * (used + same) + k)
     return low + reach
+
+
+@inline
+def _window_start(leading: int, letters: int) -> int:
+    return max(min(leading - WINDOW_BEHIND, letters), 0)
+
+
+@inline
+def _slide_in_lanes(
+    cells: I32, origin: int, low: int, high: int, ahead: _Quadrant, query: Window, subject: Window
+) -> int:
+    """As `_slide`. Cells are cut to 16 bits, which still tell apart all positions within LONGEST_TRAIL of a window."""
+    runs = v.local_array(np.uint16, RUN_WORDS)
+    reaches = v.splat(cells, 0)
+    reach = 0
+    for first in range(low, high + 1, v.lanes(runs)):
+        j = v.load_as(WORDS, cells, origin + first)
+        v.store(runs, 0, run_lengths(query, j + v.lane_numbers(runs) + first, subject, j))
+        unknown = 0
+        for lane in range(0, v.lanes(runs), v.lanes(cells)):
+            diagonals = v.lane_numbers(cells) + (first + lane)
+            used = v.load(cells, origin + first + lane)
+            run = v.load_as(cells, runs, lane)
+            alive = (used >= 0) & (diagonals <= high)
+            used = v.select(alive & (run != UNKNOWN_RUN), used + run, used)
+            v.store(cells, origin + first + lane, used)
+            reaches = v.select(alive, v.maximum(reaches, used + used + diagonals), reaches)
+            unknown |= v.bits(alive & (run == UNKNOWN_RUN)) << lane
+        while unknown:
+            k = first + v.trailing_zeros(unknown)
+            unknown &= unknown - 1
+            reach = max(reach, _slide(cells[origin + k : origin + k + 1], k, ahead, ahead.step))
+    return max(reach, int(v.largest(reaches)))
 
 
 @kernel

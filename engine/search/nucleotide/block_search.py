@@ -94,9 +94,9 @@ class NucleotideBlockSearch(BlockSearch[Subjects]):
         find_exact = partial(self._exact_matches, volume, seeded)
         found += self.workers.split(find_exact, self.workers.slices(len(self._wordless)))
         with self.task.stages.timed("seed: sorting"):
-            ordered = Buffer(SEED)
-            sort_seeds(joined(found), volume.starts, ordered)
-        return ordered.take()
+            seeds = joined(found)
+            ordered = np.empty_like(seeds)
+            return ordered[: sort_seeds(seeds, volume.starts, ordered)]
 
     def _word_seeds(self, volume: Volume, seeded: SeededVolume) -> list[Records]:
         lookup = self._lookup(volume)

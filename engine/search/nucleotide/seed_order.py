@@ -6,7 +6,7 @@ import numpy as np
 
 from ....core.arrays import I64, Records
 from ....core.jit import vector as v
-from ....core.jit.buffers import Buffer, temporary
+from ....core.jit.buffers import temporary
 from ....core.jit.kernel import inline, kernel
 from ....core.sorting import sort_integers
 from ....db.index import AHEAD
@@ -17,14 +17,14 @@ NUMBER = (1 << NUMBER_BITS) - 1
 
 
 @kernel
-def sort_seeds(seeds: Records, subject_starts: I64, ordered: Buffer) -> None:
-    """Of seeds with the same ends, only the one with the first word stays."""
+def sort_seeds(seeds: Records, subject_starts: I64, ordered: Records) -> int:
+    """Of seeds with the same ends, only the one with the first word stays. Returns how many stay."""
     by_query = temporary(np.int64, len(seeds))
     for number in range(len(seeds)):
         by_query[number] = seeds[number].query_end << NUMBER_BITS | number
     sort_integers(by_query)
     by_subject = temporary(np.int64, len(seeds))
-    end = 0
+    count = end = 0
     while end < len(seeds):
         first = end
         query = query_of(seeds[by_query[first] & NUMBER])
@@ -34,7 +34,8 @@ def sort_seeds(seeds: Records, subject_starts: I64, ordered: Buffer) -> None:
             end += 1
         sort_integers(by_subject[first:end])
         for rank in range(first, end):
-            _add_unless_twin(seeds[by_query[by_subject[rank] & NUMBER] & NUMBER], ordered)
+            count = _add_if_distinct(seeds[by_query[by_subject[rank] & NUMBER] & NUMBER], ordered, count)
+    return count
 
 
 @inline
@@ -44,12 +45,14 @@ def _subject_key(seed: Any, subject_starts: I64) -> int:
 
 
 @inline
-def _add_unless_twin(seed: Any, ordered: Buffer) -> None:
-    last = len(ordered) - 1
+def _add_if_distinct(seed: Any, ordered: Records, count: int) -> int:
+    last = count - 1
     if last < 0 or ordered[last].query_end != seed.query_end or ordered[last].subject_end != seed.subject_end:
-        ordered.append(seed)
-    elif seed.query_anchor < ordered[last].query_anchor:
+        ordered[count] = seed
+        return count + 1
+    if seed.query_anchor < ordered[last].query_anchor:
         ordered[last] = seed
+    return count
 
 
 @kernel

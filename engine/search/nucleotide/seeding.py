@@ -36,6 +36,7 @@ from .word_lookup import WordLookup, list_chunk
 
 DIAGONAL_BITS = 14  # the table of diagonals then fits the second cache
 SOON = 8  # hits between a prefetch and their extension, which takes about an eighth of a visit to main memory
+FETCHED = 2 * CACHE_LINE  # subject letters on each side of a hit; between related sequences, most extensions go so far
 
 
 class SeedRules(NamedTuple):
@@ -152,8 +153,9 @@ def _slot(diagonal: int) -> int:
 
 @inline
 def _prefetch(strands: Strands, i: int, volume: SeededVolume, j: int, diagonals: I64) -> None:
-    for offset in (1 - CACHE_LINE, 0, CACHE_LINE - 1):
+    for offset in range(-FETCHED, FETCHED + 1, CACHE_LINE):
         v.prefetch(volume.sequences.residues, j + offset)
+    for offset in (1 - CACHE_LINE, 0, CACHE_LINE - 1):
         v.prefetch(strands.comparable, i + offset)
     v.prefetch(strands.seedable, i)
     v.prefetch(strands.seedable, i + CACHE_LINE)
