@@ -43,10 +43,11 @@ from .top_k import TopK, has_many_subjects, may_prune
 from .ungapped_prefilter import PackedSides
 from .word_lookup import WordLookup, index_queries, lookup_by_scan, lookup_in_index, scan_is_quicker, serving_index
 
-# Work is cut into tasks of about 20 ms, so that a thread that falls idle can still join in.
-TASK_HITS = 1 << 20
+# Work is cut into tasks of about 50 ms, so that a thread that falls idle can still join in. Python's cost for each is
+# then under 0.5%.
+TASK_HITS = 1 << 22
 HITS_PER_LISTING = 0.25  # what listing the word at one letter costs, in hits
-TASK_SEEDS = 1 << 12
+TASK_SEEDS = 1 << 15
 TASK_BANDS = 32 * WIDEST
 
 TANDEM = f"has over {TANDEM_COPIES:,} copies of a repeat in a row; the later ones do not seed, so rows may be missing"
@@ -106,21 +107,25 @@ class NucleotideBlockSearch(BlockSearch[Subjects]):
             packed = PackedSides(self._packed, volume.packed, self._definite, lists_queries=True)
         counts: list[int] = []
 
-        def seeds_of(letters: slice) -> Records:
-            if sum(counts) > self.task.most_seeds and len(self.batch) > 1:
-                raise BlockTooLarge
-            seeds = Buffer(SEED)
-            with self.task.stages.timed("seed") as noted:
-                interval = (MARGIN + letters.start, MARGIN + letters.stop)
-                noted["hits"] = find_seeds(lookup, interval, packed, self.strands, seeded, self._seed_rules, seeds)
-                noted["seeds"] = len(seeds)
-            strong = self._strong_seeds(seeds.take(), volume)
-            counts.append(len(strong))
-            return strong
+        def seeds_of(letters: slice) -> list[Records]:
+            found = []
+            start, end = MARGIN + letters.start, MARGIN + letters.stop
+            while start < end:
+                if sum(counts) > self.task.most_seeds and len(self.batch) > 1:
+                    raise BlockTooLarge
+                seeds = Buffer(SEED)
+                with self.task.stages.timed("seed") as noted:
+                    rules = self._seed_rules
+                    start, noted["hits"] = find_seeds(lookup, (start, end), packed, self.strands, seeded, rules, seeds)
+                    noted["seeds"] = len(seeds)
+                found.append(self._strong_seeds(seeds.take(), volume))
+                counts.append(len(found[-1]))
+            return found
 
         letters = len(lookup.words.residues) - 2 * MARGIN
         task_letters = lookup.chunk if lookup.copies else TASK_HITS / (HITS_PER_LISTING + lookup.hits_per_letter)
-        return self.workers.split(seeds_of, self.workers.slices(letters, math.ceil(letters / task_letters)))
+        parts = self.workers.split(seeds_of, self.workers.slices(letters, math.ceil(letters / task_letters)))
+        return [seeds for part in parts for seeds in part]
 
     def _lookup(self, volume: Volume) -> WordLookup:
         index = serving_index(volume, self.settings, self.task.database.total_letters)

@@ -23,9 +23,9 @@ from .word_lookup import serving_index
 SHORT_TASK, LONGER_WORD = 1, 2
 LONGEST_AFFORDING = 4 * SHORT_QUERY  # letters; a longer word is tried for no longer query, as hardly any affords it
 
-LETTER_BYTES = 1 << 9  # of the budget for each letter of the queries; most of it is left for seeds and results
+LETTER_BYTES = 1 << 8  # of the budget for each letter of the queries; most of it is left for seeds and results
 SMALLEST_BLOCK = 1 << 14  # letters; a plate of primers then shares one scan
-LARGEST_INDEXED_BLOCK = 1 << 19  # its arrays of letters still fit the cache
+LARGEST_INDEXED_BLOCK = 1 << 22  # of reads, that is about the driver's time for a block
 LARGEST_SCANNING_BLOCK = 1 << 26  # the scan's own cost is by then lost among that of its hits
 
 

@@ -35,6 +35,7 @@ from .ungapped_xdrop import UngappedCosts, extend_ungapped
 from .word_lookup import WordLookup, list_chunk
 
 DIAGONAL_BITS = 14  # the table of diagonals then fits the second cache
+SEEDS_AT_ONCE = 1 << 16  # a few megabytes; then the caller drops the weak ones, and checks its budget
 SOON = 8  # hits between a prefetch and their extension, which takes about an eighth of a visit to main memory
 FETCHED = 2 * CACHE_LINE  # subject letters on each side of a hit; between related sequences, most extensions go so far
 
@@ -75,16 +76,22 @@ def find_seeds(
     volume: SeededVolume,
     rules: SeedRules,
     seeds: Buffer,
-) -> int:
-    """Add the seeds of the words that begin in the interval. Returns the number of their hits."""
+) -> tuple[int, int]:
+    """Add the seeds of the words that begin in the interval, or stop sooner once there are SEEDS_AT_ONCE.
+
+    Returns the position that it has come to, and the number of hits.
+    """
     words = new_chunk_words(lookup.chunk * (lookup.variants + 1), lookup.copies)
     ranges = ListRanges(v.local_array(np.uint32, BLOCK_CAPACITY), v.local_array(np.uint32, BLOCK_CAPACITY))
     hits = WordHits(v.local_array(np.uint32, HIT_CAPACITY), v.local_array(np.uint32, HIT_CAPACITY))
     diagonals = temporary(np.int64, 2 << DIAGONAL_BITS)
     diagonals[:] = 0
     total = held = 0
-    for start in range(interval[0], interval[1], lookup.chunk):
-        count = list_chunk(lookup, start, min(start + lookup.chunk, interval[1]), words)
+    end = interval[0]
+    while end < interval[1] and len(seeds) < SEEDS_AT_ONCE:
+        start = end
+        end = min(start + lookup.chunk, interval[1])
+        count = list_chunk(lookup, start, end, words)
         is_copied = lookup.copies and copy_posting_lists(lookup.lists, words, count)
         lists = words.copy if is_copied else lookup.lists
         codes = words.slots if is_copied else words.codes
@@ -100,7 +107,7 @@ def find_seeds(
                     total += held
                     held = 0
     _extend_hits(_prefilter(hits, held, lookup, packed, rules), lookup, strands, volume, rules, diagonals, seeds)
-    return total + held
+    return end, total + held
 
 
 @kernel
