@@ -59,7 +59,7 @@ class BandRules(NamedTuple):
 
 
 class _Diagonals(NamedTuple):
-    """A DP matrix, of which only these diagonals are filled, and the corners of the groups of columns that meet them."""
+    """A DP matrix that is filled only in the rows where a group of columns meets these diagonals."""
 
     rows: I32
     lowest: int
@@ -162,7 +162,7 @@ def _look_up(codes: U8, letters: int, scores: I8, profile: I8) -> None:
 
 @inline
 def _rows_of(matrix: _Diagonals, column: int) -> tuple[int, int]:
-    """The first and the end of the rows in which a group of columns meets the diagonals, be they in the query or not."""
+    """The first and the end of the rows where a group of columns meets the diagonals. They may pass the query's."""
     return column - matrix.highest, column + GROUP - matrix.lowest
 
 

@@ -27,6 +27,7 @@ TUNINGS = {
         "nucleotide.program.LARGEST_INDEXED_BLOCK": 500,
         "nucleotide.program.LARGEST_SCANNING_BLOCK": 500,
         "nucleotide.block_search.TASK_SEEDS": 8,
+        "nucleotide.seeding.SEEDS_AT_ONCE": 1,
     },
 }
 # The stage that --verbose lists when a prefilter has run.

@@ -37,7 +37,7 @@ from .word_lookup import WordLookup, list_chunk
 DIAGONAL_BITS = 14  # the table of diagonals then fits the second cache
 SEEDS_AT_ONCE = 1 << 16  # a few megabytes; then the caller drops the weak ones, and checks its budget
 SOON = 8  # hits between a prefetch and their extension, which takes about an eighth of a visit to main memory
-FETCHED = 2 * CACHE_LINE  # subject letters on each side of a hit; between related sequences, most extensions go so far
+LONG_WORD = 20  # letters; it seldom matches by chance, so most of its extensions go on beyond a cache line
 
 
 class SeedRules(NamedTuple):
@@ -46,6 +46,7 @@ class SeedRules(NamedTuple):
     costs: UngappedCosts
     lowest_trigger: int
     contexts: Records  # of the QueryBlock
+    at_once: int  # seeds
 
 
 class SeededVolume(NamedTuple):
@@ -64,6 +65,7 @@ def seed_rules(settings: NucleotideSettings, contexts: Records) -> SeedRules:
         UngappedCosts(settings.matrix.scores, settings.reward, settings.penalty, settings.ungapped_drop),
         trigger,
         contexts,
+        SEEDS_AT_ONCE,
     )
 
 
@@ -77,7 +79,7 @@ def find_seeds(
     rules: SeedRules,
     seeds: Buffer,
 ) -> tuple[int, int]:
-    """Add the seeds of the words that begin in the interval, or stop sooner once there are SEEDS_AT_ONCE.
+    """Add the seeds of the words that begin in the interval, or stop sooner once there are `rules.at_once`.
 
     Returns the position that it has come to, and the number of hits.
     """
@@ -88,7 +90,7 @@ def find_seeds(
     diagonals[:] = 0
     total = held = 0
     end = interval[0]
-    while end < interval[1] and len(seeds) < SEEDS_AT_ONCE:
+    while end < interval[1] and len(seeds) < rules.at_once:
         start = end
         end = min(start + lookup.chunk, interval[1])
         count = list_chunk(lookup, start, end, words)
@@ -140,6 +142,9 @@ def _extend_hits(
     for k in range(-SOON, len(ours)):
         if k + SOON < len(ours):
             _prefetch(strands, ours[k + SOON], volume, theirs[k + SOON], diagonals)
+            if len(rules.word.pattern) >= LONG_WORD:
+                v.prefetch(volume.sequences.residues, theirs[k + SOON] - 2 * CACHE_LINE + 1)
+                v.prefetch(volume.sequences.residues, theirs[k + SOON] + 2 * CACHE_LINE - 1)
         if k < 0:
             continue
         i, j = ours[k], theirs[k]
@@ -160,9 +165,8 @@ def _slot(diagonal: int) -> int:
 
 @inline
 def _prefetch(strands: Strands, i: int, volume: SeededVolume, j: int, diagonals: I64) -> None:
-    for offset in range(-FETCHED, FETCHED + 1, CACHE_LINE):
-        v.prefetch(volume.sequences.residues, j + offset)
     for offset in (1 - CACHE_LINE, 0, CACHE_LINE - 1):
+        v.prefetch(volume.sequences.residues, j + offset)
         v.prefetch(strands.comparable, i + offset)
     v.prefetch(strands.seedable, i)
     v.prefetch(strands.seedable, i + CACHE_LINE)

@@ -399,7 +399,8 @@ def test_pruning_serves_each_query_of_a_block_and_each_volume(monkeypatch):
     assert rows == rows_of(database, queries, max_targets=20) and len(rows) >= 41
 
 
-def test_a_block_with_too_many_seeds_is_halved(family, monkeypatch):
+@pytest.mark.parametrize(("limit", "value"), [("block_search.TASK_HITS", 2000), ("seeding.SEEDS_AT_ONCE", 1)])
+def test_a_block_with_too_many_seeds_is_halved(family, monkeypatch, limit, value):
     queries, subjects = family
     database = database_from_records(map(record, subjects))
     expected = rows_of(database, queries, task="blastn")
@@ -412,6 +413,6 @@ def test_a_block_with_too_many_seeds_is_halved(family, monkeypatch):
         return search
 
     monkeypatch.setattr(program.NucleotideProgram, "prepare", with_few_seeds)
-    monkeypatch.setattr(block_search, "TASK_HITS", 2000)
+    monkeypatch.setattr(f"salign.engine.search.nucleotide.{limit}", value)
     assert rows_of(database, queries, task="blastn", threads=1) == expected
     assert sizes[0] == len(queries) and sizes.count(1) == len(queries)
