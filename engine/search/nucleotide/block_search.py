@@ -111,8 +111,6 @@ class NucleotideBlockSearch(BlockSearch[Subjects]):
             found = []
             start, end = MARGIN + letters.start, MARGIN + letters.stop
             while start < end:
-                if sum(counts) > self.task.most_seeds and len(self.batch) > 1:
-                    raise BlockTooLarge
                 seeds = Buffer(SEED)
                 with self.task.stages.timed("seed") as noted:
                     rules = self._seed_rules
@@ -120,6 +118,8 @@ class NucleotideBlockSearch(BlockSearch[Subjects]):
                     noted["seeds"] = len(seeds)
                 found.append(self._strong_seeds(seeds.take(), volume))
                 counts.append(len(found[-1]))
+                if sum(counts) > self.task.most_seeds and len(self.batch) > 1:
+                    raise BlockTooLarge
             return found
 
         letters = len(lookup.words.residues) - 2 * MARGIN

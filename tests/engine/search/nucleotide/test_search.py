@@ -399,8 +399,7 @@ def test_pruning_serves_each_query_of_a_block_and_each_volume(monkeypatch):
     assert rows == rows_of(database, queries, max_targets=20) and len(rows) >= 41
 
 
-@pytest.mark.parametrize(("limit", "value"), [("block_search.TASK_HITS", 2000), ("seeding.SEEDS_AT_ONCE", 1)])
-def test_a_block_with_too_many_seeds_is_halved(family, monkeypatch, limit, value):
+def test_a_block_with_too_many_seeds_is_halved(family, monkeypatch):
     queries, subjects = family
     database = database_from_records(map(record, subjects))
     expected = rows_of(database, queries, task="blastn")
@@ -413,6 +412,24 @@ def test_a_block_with_too_many_seeds_is_halved(family, monkeypatch, limit, value
         return search
 
     monkeypatch.setattr(program.NucleotideProgram, "prepare", with_few_seeds)
-    monkeypatch.setattr(f"salign.engine.search.nucleotide.{limit}", value)
+    monkeypatch.setattr(block_search, "TASK_HITS", 2000)
     assert rows_of(database, queries, task="blastn", threads=1) == expected
     assert sizes[0] == len(queries) and sizes.count(1) == len(queries)
+
+
+def test_seeding_goes_on_where_a_full_buffer_stopped_it(monkeypatch):
+    rng = random.Random(8)
+    gene = random_sequence(rng, 3000)
+    database = database_from_records(record(mutate(rng, gene, 0.05)) for _ in range(30))
+    queries = [mutate(rng, gene, 0.05) for _ in range(3)]
+    expected = rows_of(database, queries, task="blastn")
+    intervals, find_seeds = [], block_search.find_seeds
+
+    def noted(lookup, interval, *rest):
+        intervals.append(interval)
+        return find_seeds(lookup, interval, *rest)
+
+    monkeypatch.setattr(block_search, "find_seeds", noted)
+    monkeypatch.setattr("salign.engine.search.nucleotide.seeding.SEEDS_AT_ONCE", 1)
+    assert rows_of(database, queries, task="blastn", threads=1) == expected
+    assert len(intervals) > len({end for _, end in intervals})
