@@ -68,6 +68,25 @@ def extend_ungapped(diagonal: Diagonal, word_size: int, xdrop: int, reach: int) 
 
 
 @kernel
+def best_part(diagonal: Diagonal, length: int) -> tuple[int, int, int]:
+    """The start, end and score of the best stretch of an ungapped alignment, which need not hold its word.
+
+    Of equals it is the first, as in NCBI's Blast_HSPReevaluateWithAmbiguitiesUngapped.
+    """
+    best = best_start = best_end = 0
+    score = start = 0
+    for offset in range(length):
+        score += _score_at(diagonal, offset)
+        if score < 0:
+            score = 0
+            start = offset + 1
+        elif score > best:
+            best = score
+            best_start, best_end = start, offset + 1
+    return best_start, best_end, best
+
+
+@kernel
 def best_window(diagonal: Diagonal, length: int) -> tuple[int, int]:
     """In an ungapped alignment: the offset just after the middle of its best few pairs, and their score.
 

@@ -13,7 +13,7 @@ from ....core.sorting import sort_records
 from ....db.sequence_set import SequenceSet, context_length
 from ....stats.evalues import LN2, length_adjustment, search_space
 from ....stats.karlin import Parameters
-from ...align.ungapped_xdrop import Diagonal, extend_ungapped
+from ...align.ungapped_xdrop import Diagonal, best_part, extend_ungapped
 from ...common.cigar import KIND_BITS, MATCH
 from ...common.hsp import HSP, RowBuffers, add_row
 from ...common.query_block import QueryBlock
@@ -101,6 +101,8 @@ def _distinct_hsps(seeds: Records, search: UngappedSearch, unmasks: bool, hsps: 
         hsp.query_start, hsp.query_end = seed.query_start, seed.query_end
         hsp.subject_start, hsp.subject_end = seed.subject_start, seed.subject_end
         hsp.score = seed.score
+        if search.subjects.contexts_each > 1:  # BLAST trims only in a translated subject
+            _keep_best_part(hsp, search)
         if unmasks:
             _unmask_if_nearly_identical(hsp, search)
     sort_records(hsps[:], _by_position)
@@ -115,6 +117,15 @@ def _distinct_hsps(seeds: Records, search: UngappedSearch, unmasks: bool, hsps: 
 @inline
 def _by_position(hsp: Any) -> tuple[float, ...]:
     return hsp.query_start, hsp.query_end, hsp.subject_start, hsp.score
+
+
+@inline
+def _keep_best_part(hsp: Any, search: UngappedSearch) -> None:
+    i, j = hsp.query_start, hsp.subject_start
+    diagonal = Diagonal(search.block.score_rows, i, search.subjects.residues, j, search.block.scores)
+    start, end, hsp.score = best_part(diagonal, hsp.query_end - i)
+    hsp.query_start, hsp.query_end = i + start, i + end
+    hsp.subject_start, hsp.subject_end = j + start, j + end
 
 
 @inline
@@ -168,6 +179,7 @@ def _links_of(hsps: Records, search: UngappedSearch) -> Records:
         hsp.linked = 0
         link.hsp = k
         link.strands = 2 * (hsp.subject_context // 3 % 2) + hsp.query_context // 3 % 2
+        link.frames = _MOST_CONTEXTS * hsp.subject_context + hsp.query_context % _MOST_CONTEXTS
         link.query_start = hsp.query_start - search.block.sequences.starts[hsp.query_context]
         link.query_end = link.query_start + hsp.query_end - hsp.query_start
         link.subject_start = hsp.subject_start - search.subjects.starts[hsp.subject_context]
@@ -189,7 +201,7 @@ def _links_of(hsps: Records, search: UngappedSearch) -> Records:
 
 @inline
 def _along_query(link: Any) -> tuple[float, ...]:
-    return link.query_start, link.query_end, link.subject_start, link.score
+    return link.query_start, link.query_end, link.subject_start, link.score, -link.frames
 
 
 @inline

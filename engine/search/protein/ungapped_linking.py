@@ -19,6 +19,7 @@ NONE = -1
 LINK = record(
     "hsp",  # its number
     "strands",  # only HSPs on the same two are linked
+    "frames",  # a number for the pair of them, which orders HSPs at the same offsets
     "query_start",
     "query_end",
     "subject_start",
