@@ -15,6 +15,7 @@ from .comparison import compare
 AMBIGUOUS_BASE = re.compile("[^ACGTacgt]")
 RIVAL_FILTERS = ("-culling_limit", "-best_hit_overhang", "-best_hit_score_edge", "-subject_besthit")
 WIDE_XDROP = 400  # bits
+REPEATED = "repeated row"
 
 
 class Cause(NamedTuple):
@@ -80,9 +81,32 @@ def _is_other_alignment(case, difference, found):
     return ours is not None and theirs._replace(score=0, bits=0, evalue=0) != ours._replace(score=0, bits=0, evalue=0)
 
 
+def _may_be_other_path(case, difference, found):
+    """The table does not show where a gap lies."""
+    return _is_other_alignment(case, difference, found) or (difference.found is not None and difference.found.gaps > 0)
+
+
 def _with_wide_xdrop(case):
     is_gapped = case.program != "tblastx" and "-ungapped" not in case.flags
     return _with_flags(case, xdrop_gap_final=WIDE_XDROP) if is_gapped else None
+
+
+def _with_whole_equal_frames(case):
+    """With a wide X-drop BLAST+ translates all of a subject; and its frames are equally long at 2 bases over."""
+    if case.program != "tblastn" or case.flags.get("-comp_based_stats") != 0 or "-ungapped" in case.flags:
+        return None
+    subjects = {name: bases + "A" * ((2 - len(bases)) % 3) for name, bases in case.subjects.items()}
+    return _with_wide_xdrop(case._replace(subjects=subjects))
+
+
+def _has_other_evalue_only(case, difference, found):
+    return difference.kind == "E-value" and not _is_other_alignment(case, difference, found)
+
+
+def _ties_with_a_kept_row(case, difference, found):
+    theirs = difference.expected
+    ties = [row for row in found if (_pair(row), row.score, row.evalue) == (_pair(theirs), theirs.score, theirs.evalue)]
+    return difference.kind == "missing" and bool(ties)
 
 
 def _is_linked_or_has_a_rival(case, difference, found):
@@ -99,19 +123,36 @@ CAUSES = (
     Cause("affine megablast", _without_greedy_extension, only_blast_changes=True),
     Cause("long protein words", _with_usual_words),
     Cause("ambiguous bases in a subject", _with_plain_subjects, _subject_is_ambiguous),
-    Cause("ambiguous bases in a megablast query", _with_plain_queries, _is_other_alignment),
+    Cause("ambiguous bases in a megablast query", _with_plain_queries, _may_be_other_path),
     Cause("preliminary rivals", lambda case: _without_flags(case, *RIVAL_FILTERS), _is_linked_or_has_a_rival),
     Cause("start of the extension", _with_wide_xdrop, _is_other_alignment),
+    Cause("length of a translated subject", _with_whole_equal_frames, _has_other_evalue_only),
+    Cause("tie at -max_hsps", lambda case: _without_flags(case, "-max_hsps"), _ties_with_a_kept_row),
 )
 
 
 def explain(case, comparison, folder, cache_folder=None):
-    """The name of each difference's cause, or None. Causes are taken out one after another, as several may meet."""
+    """The name of each difference's cause, or None."""
+    names = [REPEATED if _is_repeated(difference, comparison) else None for difference in comparison.differences]
+    _take_out(CAUSES, case, comparison, names, folder, cache_folder)
+    for cause in CAUSES:  # taking out another may have hidden it
+        _take_out([cause], case, comparison, names, folder, cache_folder)
+    return names
+
+
+def _is_repeated(difference, comparison):
+    """BLAST+ prints this row more than once, and salign agrees with one copy."""
+    row = difference.expected
+    differing = sum(other.expected == row for other in comparison.differences)
+    return difference.kind == "missing" and comparison.expected.count(row) > differing
+
+
+def _take_out(causes, case, comparison, names, folder, cache_folder):
+    """One after another, as several may meet. Fills in `names`."""
     differences = comparison.differences
-    names = [None] * len(differences)
     changed = case
     before = comparison
-    for cause in CAUSES:
+    for cause in causes:
         waiting = [
             number
             for number, difference in enumerate(differences)
@@ -130,7 +171,6 @@ def explain(case, comparison, folder, cache_folder=None):
             if disagreed and agrees and (salign_stays or not cause.only_blast_changes):
                 names[number] = cause.name
         changed, before = variant, after
-    return names
 
 
 def _pair(row):
