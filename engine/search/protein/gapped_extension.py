@@ -51,7 +51,7 @@ def gapped_rules(settings: ProteinSettings) -> GappedRules:
             deep_costs=plain._replace(drop=DEEPEST_DIP, strict=False),
             model=composition_model(settings.matrix),
             evalue=settings.working_evalue,
-            frames_compete=not settings.options.conveniences,
+            as_blast=not settings.options.conveniences,
         ),
     )
 

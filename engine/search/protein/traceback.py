@@ -36,7 +36,9 @@ class TracebackRules(NamedTuple):
     deep_costs: XDropCosts  # the plain ones, with an X-drop that crosses any dip of a Smith-Waterman alignment
     model: CompositionModel
     evalue: float
-    frames_compete: bool  # as in BLAST+ with the plain matrix, an HSP is not traced within one of another frame
+    # For the BLAST+ commands with the plain matrix: an HSP is not traced within one of another frame, and its score
+    # stands even if it is below the preliminary one.
+    as_blast: bool
 
 
 class Finished(NamedTuple):
@@ -52,7 +54,7 @@ def trace_with_plain_matrix(preliminary: Records, sides: BothSides, rules: Trace
         hsp = preliminary[k]
         if is_contained(hsp, out.hsps[:]) and not hsp.is_exact_match:
             continue
-        if rules.frames_compete and is_contained_on_strands(hsp, out.hsps[:], sides.queries, sides.subjects, True):
+        if rules.as_blast and is_contained_on_strands(hsp, out.hsps[:], sides.queries, sides.subjects, True):
             continue
         rows = sides.unmasked_rows if hsp.unmasked else sides.masked_rows
         parts = whole_contexts(hsp, sides.queries, rows, sides.subjects)
@@ -61,7 +63,8 @@ def trace_with_plain_matrix(preliminary: Records, sides: BothSides, rules: Trace
         else:
             preliminary_score = hsp.score
             extend_from_anchor(hsp, parts, rules.costs, SCALE, out.cigars, True)
-            if hsp.score < preliminary_score:  # a Smith-Waterman alignment, with a dip too deep for the X-drop
+            # A Smith-Waterman alignment may have a dip that is too deep for the X-drop.
+            if hsp.score < preliminary_score and not rules.as_blast:
                 extend_from_anchor(hsp, parts, rules.deep_costs, 1, out.cigars, True)
         if hsp.score > 0:
             admit(out.hsps, hsp, True)
