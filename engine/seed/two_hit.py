@@ -100,6 +100,9 @@ def _seed_chunk(
                 context = first_context
                 while i >= starts[context + 1]:
                     context += 1
+                if rules.window and i - reach - word_size < starts[context]:  # the first hit is in another frame
+                    k, reach = _next_second_hit(hits, k + 1, count, clock)
+                    continue
                 diagonal = Diagonal(block.score_rows, i, subjects.residues, j, block.scores)
                 found = extend_ungapped(diagonal, word_size, block.contexts[context].xdrop, reach)
                 if found.examined:  # later hits on the diagonal count only beyond the extension
