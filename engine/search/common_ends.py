@@ -30,13 +30,13 @@ def outranks(a: Any, b: Any) -> bool:
 @kernel
 def drop_shared_ends(preliminary: Records) -> Records:
     """Of those with one start or one end, the best stays. Returns them by subject end."""
-    sort_records(preliminary, _by_start)
+    sort_records(preliminary, by_start)
     count = 0
     for k in range(len(preliminary)):
         if not count or not have_same_start(preliminary[count - 1], preliminary[k]):
             preliminary[count] = preliminary[k]
             count += 1
-    sort_records(preliminary[:count], _by_end)
+    sort_records(preliminary[:count], by_end)
     kept = 0
     for k in range(count):
         if not kept or not have_same_end(preliminary[kept - 1], preliminary[k]):
@@ -46,10 +46,10 @@ def drop_shared_ends(preliminary: Records) -> Records:
 
 
 @kernel
-def _by_start(hsp: Any) -> tuple[int, ...]:
+def by_start(hsp: Any) -> tuple[int, ...]:
     return hsp.subject_start, hsp.query_start, -hsp.score, -hsp.query_end, -hsp.subject_end
 
 
 @kernel
-def _by_end(hsp: Any) -> tuple[int, ...]:
+def by_end(hsp: Any) -> tuple[int, ...]:
     return hsp.subject_end, hsp.query_end, -hsp.score, -hsp.query_start, -hsp.subject_start

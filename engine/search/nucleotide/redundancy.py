@@ -11,17 +11,18 @@ from ....core.arrays import I64, Records, record
 from ....core.jit import vector as v
 from ....core.jit.buffers import Buffer, temporary
 from ....core.jit.kernel import inline, kernel
+from ....core.sorting import sort_records
 from ...align.cigar_editing import NO_END, clip_alignment, is_empty, position_after
 from ...common.cigar import DELETION, INSERTION, MATCH, cigar_of, kind_of, length_of
 from ...common.hsp import HSP
-from ..common_ends import have_same_end, have_same_start, outranks
+from ..common_ends import by_end, by_start, have_same_end, have_same_start
 from .anchors import diagonal_of
 from .rescoring import ColumnCosts, keep_best_part
 from .strands import StrandPair
 from .tandem_cap import GOLDEN_RATIO
 
 # One that is dropped has the score 0. Of one that needs trimming, only the best part is to stay.
-NUCLEOTIDE_HSP = np.dtype([*HSP.descr, ("needs_trimming", np.int64)], align=True)
+NUCLEOTIDE_HSP = np.dtype([*HSP.descr, ("needs_trimming", np.int64), ("was_clipped", np.int64)], align=True)
 COVERED = -1  # in place of the score of a seed that needs no extension
 # In a hash table: where HSPs start or end, and the best score among them. A start has its positions negated.
 _END = record("query", "subject", "score")
@@ -109,7 +110,9 @@ def drop_redundant(hsps: Records, cigars: Buffer, pair: StrandPair, costs: Colum
     """Returns how many stay. The first round trims HSPs, and the second drops what is still redundant."""
     for trims in (True, False):
         if len(hsps) > 1:
-            _let_overlapping_compete(hsps, cigars, trims, separation)
+            _settle_common_ends(hsps, cigars, trims)
+        if len(hsps) > 1 and not trims:
+            _drop_contained(hsps, separation)
         kept = 0
         for k in range(len(hsps)):
             hsp = hsps[k]
@@ -124,19 +127,55 @@ def drop_redundant(hsps: Records, cigars: Buffer, pair: StrandPair, costs: Colum
 
 
 @kernel
-def _let_overlapping_compete(hsps: Records, cigars: Buffer, trims: bool, separation: int) -> None:
-    _sort_by_subject_start(hsps)
-    starts = temporary(np.int64, len(hsps))  # these stay in order while HSPs are trimmed
+def _settle_common_ends(hsps: Records, cigars: Buffer, trims: bool) -> None:
+    """Starts first, and then ends. The weaker HSP is dropped or, if it `trims`, keeps what reaches further."""
+    sort_records(hsps, by_start)
+    strong = hsps[0]
+    for k in range(1, len(hsps)):
+        weak = hsps[k]
+        if not have_same_start(weak, strong):
+            strong = weak
+        elif trims and weak.query_end > strong.query_end:
+            start = _passing(weak, cigar_of(weak, cigars[:]), strong.query_end, strong.subject_end)
+            _clip(weak, cigars, start, NO_END)
+        else:
+            weak.score = 0
+
+    sort_records(hsps, by_end)
+    leader = -1
     for k in range(len(hsps)):
-        starts[k] = hsps[k].subject_start
+        weak = hsps[k]
+        if not weak.score or (trims and weak.was_clipped):  # its score is out of date
+            continue
+        strong = hsps[max(leader, 0)]
+        if leader < 0 or not have_same_end(weak, strong):
+            leader = k
+        elif trims and weak.query_start < strong.query_start:
+            end = _passing(weak, cigar_of(weak, cigars[:]), strong.query_start, strong.subject_start)
+            _clip(weak, cigars, 0, end)
+        else:
+            weak.score = 0
+
+
+@inline
+def _clip(hsp: Any, cigars: Buffer, start: int, end: int) -> None:
+    clip_alignment(hsp, cigars, start, end)
+    hsp.needs_trimming = True
+    hsp.was_clipped = True
+    if is_empty(hsp):
+        hsp.score = 0
+
+
+@kernel
+def _drop_contained(hsps: Records, separation: int) -> None:
+    _sort_by_subject_start(hsps)
     for a in range(len(hsps)):
         for b in range(a + 1, len(hsps)):
-            if starts[b] >= hsps[a].subject_end or not hsps[a].score:
+            if hsps[b].subject_start >= hsps[a].subject_end or not hsps[a].score:
                 break
-            if outranks(hsps[b], hsps[a]):
-                _give_way(hsps[a], hsps[b], cigars, trims, separation)
-            elif hsps[b].score:
-                _give_way(hsps[b], hsps[a], cigars, trims, separation)
+            weak, strong = (hsps[a], hsps[b]) if hsps[b].score > hsps[a].score else (hsps[b], hsps[a])
+            if _lies_within(weak, strong, separation):
+                weak.score = 0
 
 
 @inline
@@ -153,25 +192,6 @@ def _sort_by_subject_start(hsps: Records) -> None:
                 hsps[at] = hsps[at - gap]
                 at -= gap
             hsps[at] = moving[0]
-
-
-@kernel
-def _give_way(weak: Any, strong: Any, cigars: Buffer, trims: bool, separation: int) -> None:
-    """Of two that share a start or an end, the weaker keeps at first what reaches further, and later nothing."""
-    same_start, same_end = have_same_start(weak, strong), have_same_end(weak, strong)
-    if trims and same_start and weak.query_end > strong.query_end:
-        start = _passing(weak, cigar_of(weak, cigars[:]), strong.query_end, strong.subject_end)
-        clip_alignment(weak, cigars, start, NO_END)
-    elif trims and same_end and weak.query_start < strong.query_start:
-        end = _passing(weak, cigar_of(weak, cigars[:]), strong.query_start, strong.subject_start)
-        clip_alignment(weak, cigars, 0, end)
-    elif same_start or same_end or (not trims and _lies_within(weak, strong, separation)):
-        weak.cigar_end = weak.cigar_start
-    else:
-        return
-    weak.needs_trimming = True
-    if is_empty(weak):
-        weak.score = 0
 
 
 @kernel
