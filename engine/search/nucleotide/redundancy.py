@@ -66,7 +66,7 @@ def mark_covered(seeds: Records, are_gapped: bool, hsp: Any, cigar: I64, separat
 
 @inline
 def new_table_of_ends(most_hsps: int) -> Records:
-    ends = temporary(_END, 4 << 64 - v.leading_zeros(most_hsps - 1))  # at most half full
+    ends = temporary(_END, 1 << 64 - v.leading_zeros(3 * most_hsps))  # at most two thirds full
     for slot in range(len(ends)):
         ends[slot].score = 0
     return ends
