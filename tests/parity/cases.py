@@ -78,10 +78,17 @@ def blast_folder():
     return None
 
 
-def _run(command, **variables):
+def _run(command, stdin="", **variables):
     environment = os.environ | variables | {"BLAST_USAGE_REPORT": "false"}  # or each run reports to NCBI
-    done = subprocess.run(command, capture_output=True, text=True, env=environment, stdin=subprocess.DEVNULL)
+    done = subprocess.run(command, capture_output=True, text=True, env=environment, input=stdin)
     return Outcome(done.returncode, done.stdout, done.stderr)
+
+
+@cache
+def segmasker_ranges(protein):
+    lines = _run([os.path.join(blast_folder(), "segmasker")], f">protein\n{protein}\n").stdout.splitlines()
+    ends = [line.split(" - ") for line in lines[1:]]
+    return [range(int(first), int(last) + 1) for first, last in ends]
 
 
 def blast_outcome(case, folder, cache_folder=None):

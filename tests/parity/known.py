@@ -8,13 +8,19 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
+from Bio.Seq import Seq
 from support.inputs import DNA_SUBJECT
 
+from salign.core.alphabet import PROTEIN
+from salign.stats.masking.seg import seg_ranges
+
+from .cases import segmasker_ranges
 from .comparison import compare
 
 AMBIGUOUS_BASE = re.compile("[^ACGTacgt]")
 RIVAL_FILTERS = ("-culling_limit", "-best_hit_overhang", "-best_hit_score_edge", "-subject_besthit")
 WIDE_XDROP = 400  # bits
+PROTEIN_XDROP = 25  # bits; the default
 REPEATED = "repeated row"
 
 
@@ -91,6 +97,31 @@ def _with_wide_xdrop(case):
     return _with_flags(case, xdrop_gap_final=WIDE_XDROP) if is_gapped else None
 
 
+def _with_slightly_lower_xdrop(case):
+    has_usual_xdrop = case.program in ("blastp", "blastx", "tblastn") and "-ungapped" not in case.flags
+    return _with_flags(case, xdrop_gap_final=PROTEIN_XDROP - 0.2) if has_usual_xdrop else None
+
+
+def _without_seg(case):
+    return _with_flags(case, seg="no")
+
+
+def _has_other_mask(case, difference, found):
+    """Whether segmasker and salign mask a frame of the row's strand differently. Linking joins its frames."""
+    row = difference.expected
+    if case.program not in ("blastx", "tblastx") or case.flags.get("-seg") == "no":
+        return False
+    bases = Seq(case.queries[row.query].upper())
+    strand = bases if row.query_frame > 0 else bases.reverse_complement()
+    codons = [strand[first : len(strand) - (len(strand) - first) % 3] for first in range(3)]
+    return any(_masks_differ(str(each.translate(case.flags.get("-query_gencode", 1)))) for each in codons)
+
+
+def _masks_differ(frame):
+    ours = {at for start, end in seg_ranges(PROTEIN.encode(frame)) for at in range(start, end)}
+    return ours != {at for positions in segmasker_ranges(frame) for at in positions}
+
+
 def _with_whole_equal_frames(case):
     """With a wide X-drop BLAST+ translates all of a subject; and its frames are equally long at 2 bases over."""
     if case.program != "tblastn" or case.flags.get("-comp_based_stats") != 0 or "-ungapped" in case.flags:
@@ -128,6 +159,8 @@ CAUSES = (
     Cause("start of the extension", _with_wide_xdrop, _is_other_alignment),
     Cause("length of a translated subject", _with_whole_equal_frames, _has_other_evalue_only),
     Cause("tie at -max_hsps", lambda case: _without_flags(case, "-max_hsps"), _ties_with_a_kept_row),
+    Cause("edge of the X-drop", _with_slightly_lower_xdrop),
+    Cause("tie in SEG", _without_seg, _has_other_mask),
 )
 
 
