@@ -21,13 +21,14 @@ from ...common.hsp import SEED, Alignments, join_alignments, row_buffers
 from ...seed.two_hit import TwoHitRules, find_seeds
 from ..program import BlockSearch
 from ..stages import Stages
-from . import ranking, transitive
+from . import transitive
 from .gapped_extension import GappedRules, extend_with_gaps
 from .index_lookup import IndexLookup
 from .prefilters import Prefilters
 from .preliminary import BothSides
 from .queries import EXHAUSTIVE, GAPLESS, INDEX, ProteinQueries
-from .seeds import FAST_SEEDS, MANY_SEEDS, SortedSeeds, smith_waterman_seeds, sort_seeds
+from .ranking import SubjectRanking
+from .seeds import MANY_SEEDS, SortedSeeds, smith_waterman_seeds, sort_seeds
 from .settings import ProteinSettings
 from .subjects import ProteinSubjects
 
@@ -56,18 +57,17 @@ class ProteinBlockSearch(BlockSearch[ProteinSubjects]):
         self.prefilters = Prefilters(self.queries, shared.lookup, shared.workers, shared.stages)
         self._thinned = np.zeros(len(batch), np.uint8)
         self._ordinary_rows = [row_buffers().take().rows]  # before frameshifts and the E-value limit
-        self._ranked: list[Records] = []
         super().__init__(batch, self.queries.block, shared.settings.scoring)
 
     def passes(self) -> Iterator[Callable[[ProteinSubjects], None]]:
         options = self.settings.options
         uses_index = bool((self.queries.facts["prefilter"] == INDEX).any())
-        best = None
-        if uses_index and self.settings.ranks_subjects and options.target_limit:
-            limit = ranking.candidate_limit(options.target_limit)
-            yield partial(self._rank, limit)
-            best = ranking.best_of_all(self._ranked, limit)
-        yield partial(self._search, best)
+        if self.settings.ranks_subjects:
+            ranking = SubjectRanking(self.block, self.settings)
+            yield partial(self._rank, ranking)
+            yield lambda subjects: self._extend(ranking.seeds_of(subjects), subjects)
+        else:
+            yield self._search
         if uses_index and options.sensitivity == "default" and not self.settings.translates_subjects:
             yield from self._transitive_pass()
         self.warn_about(
@@ -77,23 +77,26 @@ class ProteinBlockSearch(BlockSearch[ProteinSubjects]):
         )
         self.settings.warn_if_neighbours_were_capped()
 
-    def _rank(self, limit: int, subjects: ProteinSubjects) -> None:
-        def rank(chunks: Records) -> Records:
-            found = self.prefilters.index_hits(chunks, subjects)
-            with self.stages.timed("prefilter: ranking") as counts:
-                counts["prefilter hits"] = len(found.hits)
-                return ranking.best_subjects(found, subjects, limit)
+    def _search(self, subjects: ProteinSubjects) -> None:
+        seeds = [NO_SEEDS]
+        self._find_seeds(subjects, seeds.append)
+        self._extend(joined(seeds), subjects)
 
-        self._ranked += self.workers.split(rank, self.prefilters.groups(INDEX, subjects))
+    def _rank(self, ranking: SubjectRanking, subjects: ProteinSubjects) -> None:
+        def add(seeds: Records) -> None:
+            with self.stages.timed("seed: ranking"):
+                ranking.add(seeds, subjects)
 
-    def _search(self, ranked: Records | None, subjects: ProteinSubjects) -> None:
-        """`ranked` subjects take the place of the index prefilter's candidates."""
-        prefilters = (EXHAUSTIVE, GAPLESS) if ranked is not None else (INDEX, EXHAUSTIVE, GAPLESS)
-        groups = [(kind, chunks) for kind in prefilters for chunks in self.prefilters.groups(kind, subjects)]
-        seeds = self.workers.split(lambda group: self._prefilter_and_seed(*group, subjects), groups)
-        if ranked is not None:
-            seeds.append(self._seed(ranking.candidates_of(ranked, subjects), subjects))
-        self._extend(joined([NO_SEEDS, *seeds]), subjects)
+        self._find_seeds(subjects, add)
+        with self.stages.timed("seed: ranking"):
+            ranking.prune()
+
+    def _find_seeds(self, subjects: ProteinSubjects, take: Callable[[Records], None]) -> None:
+        if self.queries.heavy_seeding:
+            self.queries.heavy_seeding.find_seeds(subjects, self.stages, take)
+        prefilters = INDEX, EXHAUSTIVE, GAPLESS
+        if groups := [(kind, chunks) for kind in prefilters for chunks in self.prefilters.groups(kind, subjects)]:
+            take(joined(self.workers.split(lambda group: self._prefilter_and_seed(*group, subjects), groups)))
 
     def _prefilter_and_seed(self, prefilter: int, chunks: Records, subjects: ProteinSubjects) -> Records:
         if prefilter == INDEX:
@@ -145,8 +148,7 @@ class ProteinBlockSearch(BlockSearch[ProteinSubjects]):
             return
         settings = self.settings
         with self.stages.timed("extend"):
-            most_each = FAST_SEEDS if settings.ranks_subjects else len(unsorted)
-            seeds, pairs = sort_seeds(unsorted, self.block, subjects.sequences, most_each, self._thinned)
+            seeds, pairs = sort_seeds(unsorted, self.block, subjects.sequences, self._thinned)
         parts = self.workers.slices(len(seeds), 1 + len(seeds) // TASK_SEEDS, pairs)
         tasks = [SortedSeeds(seeds[part], pairs[part]) for part in parts]
         found = join_alignments(self.workers.split(partial(self.rows_of, subjects), tasks))

@@ -21,7 +21,7 @@ from ...common.query_block import QueryBlock
 from ...seed.candidates import add_candidate
 from ..hsp_evalues import HspStatistics
 from .identical_subjects import differ
-from .queries import CHUNK_LENGTH
+from .settings import CHUNK_LENGTH
 
 
 class LaneScoring(NamedTuple):

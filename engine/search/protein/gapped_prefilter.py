@@ -16,7 +16,7 @@ from ...common.query_block import QueryBlock
 from ...seed.candidates import add_candidate
 from ...seed.ungapped_prefilter import SCORE_BITS, TILE, position_of, row_of, score_of
 from .index_lookup import ChunkHits
-from .queries import CHUNK_LENGTH
+from .settings import CHUNK_LENGTH
 
 REACH = 64  # residues on each side of a tile in which the gapped alignment is sought
 DRIFT = 128  # diagonals on each side of a hit in which a long subject is searched for seeds

@@ -30,7 +30,10 @@ TRANSLATED_SHARE = 2 / 3  # of the budget
 MOST_TRANSLATED = 1 << 30  # bases at once, so that positions fit 32 bits
 BYTES_PER_LETTER = 1 << 10  # of the budget, for each letter of a query: nearly all is for its rows
 # A block's seeds are held until its volume is done, which bounds its letters.
-MOST_LETTERS, MOST_FAST_LETTERS = 1 << 16, 1 << 20
+MOST_LETTERS = 1 << 16
+MOST_HEAVY_LETTERS = 1 << 22  # with heavy seeds; larger tables miss the cache as much as they save in passes
+HEAVY_BYTES_PER_LETTER = 100  # for those tables and the block; rows take about two more for each target
+SUBJECT_LETTERS_PER_HEAVY_LETTER = 32  # a pass then takes a small share of a block's time
 STREAMED_RESIDUES = 48_000  # of queries; with their padding, they about fill one word table
 
 
@@ -50,11 +53,22 @@ class ProteinProgram(Program[ProteinSubjects]):
         self._opening = threading.Lock()
         self._is_first_block = True
 
-        lacks_index = settings.translates_subjects or not all(each.stored_index(pattern) for each in database.volumes)
-        streams = pattern and options.sensitivity != "exact" and self.lookup.may_stream and lacks_index
+        self.block_letters = self._heavy_block_letters() if settings.has_heavy_seeds else self._block_letters(pattern)
+
+    def _block_letters(self, pattern: str) -> BlockLetters:
+        settings, volumes = self.settings, self.database.volumes
+        lacks_index = settings.translates_subjects or not all(each.stored_index(pattern) for each in volumes)
+        streams = pattern and self.options.sensitivity != "exact" and self.lookup.may_stream and lacks_index
         least = (STREAMED_RESIDUES // 2 if settings.translates_query else STREAMED_RESIDUES) if streams else 1
-        most = MOST_FAST_LETTERS if settings.is_fast else MOST_LETTERS
-        self.block_letters = BlockLetters(least, self.memory // BYTES_PER_LETTER, most)
+        return BlockLetters(least, self.memory // BYTES_PER_LETTER, MOST_LETTERS)
+
+    def _heavy_block_letters(self) -> BlockLetters:
+        """A block shares one pass over the database, so it is large; but each thread should have one."""
+        targets = self.options.target_limit if self.settings.ranks_subjects else None
+        in_memory = self.memory // min(HEAVY_BYTES_PER_LETTER + 2 * (targets or BYTES_PER_LETTER), BYTES_PER_LETTER)
+        letters = max(in_memory // self.workers.threads, MOST_HEAVY_LETTERS // 4)
+        letters = min(letters, MOST_HEAVY_LETTERS, self.database.total_letters // SUBJECT_LETTERS_PER_HEAVY_LETTER)
+        return BlockLetters(letters, in_memory, max(letters, MOST_LETTERS))
 
     def _seed_pattern(self) -> str:
         stored = [] if self.settings.translates_subjects else self.database.volumes[0].indexes

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core.alphabet import AMINO_ACIDS
+from ....core.alphabet import AMINO_ACIDS, CODES
 from ....core.arrays import I32, I64, Array, Records
 from ....core.jit.buffers import Buffer
 from ....core.jit.kernel import inline, kernel
@@ -21,18 +21,16 @@ from ...seed.two_hit import LONGEST_CHUNK
 from ...seed.ungapped_prefilter import WIDEST_WINDOW
 from .composition_bias import CompositionBias, composition_bias, raise_in_short_orfs, set_word_thresholds
 from .cutoffs import PROTEIN_QUERY, cutoff_rules, score_of_bits, set_cutoffs
+from .heavy_seeding import HeavySeeding
 from .sensitivity import usual_thresholds
-from .settings import SHORT_QUERY, ProteinSettings
+from .settings import CHUNK_LENGTH, CHUNK_OVERLAP, SHORT_QUERY, ProteinSettings
 
 # The prefilters; docs/methods/protein-search.md says what each does.
-INDEX, EXHAUSTIVE, GAPLESS = range(3)
+INDEX, EXHAUSTIVE, GAPLESS, NO_PREFILTER = range(4)
 
 SMALL_DATABASE = 4_000_000  # residues; up to here, scoring every subject is affordable and finds more weak hits
 SELF_BITS = 28  # a query too biased to reach this against itself would not pass the index prefilter's last step
 SHORTEST_SEEDABLE = 16  # standard letters in a row, which two words that do not overlap need with a little to spare
-# Long sequences are prefiltered in chunks, whose DP rows fit the cache. Only an alignment longer than the overlap,
-# which is longer than most proteins, can be cut.
-CHUNK_LENGTH, CHUNK_OVERLAP = 4096, 512
 
 
 class ProteinQueries:
@@ -44,6 +42,7 @@ class ProteinQueries:
         self.facts = np.zeros(len(batch), PROTEIN_QUERY)
         self.cutoff_rules = cutoff_rules(settings, database)
         set_cutoffs(self.block, self.cutoff_rules, self.facts)
+        self.heavy_seeding = HeavySeeding(self.block, workers) if settings.has_heavy_seeds else None
         self.facts["prefilter"] = self._choose_prefilters()
         chunks = Buffer(CHUNK)
         _cut_queries(self.block, self.facts, settings.window + settings.word_size, chunks)
@@ -79,6 +78,8 @@ class ProteinQueries:
             return GAPLESS
         if options.sensitivity == "exact":
             return EXHAUSTIVE
+        if self.heavy_seeding:
+            return NO_PREFILTER if settings.translates_query else self._prefilters_for(~self.heavy_seeding.has_words)
         if not settings.asks_for_index and (self.compared_letters <= SMALL_DATABASE or not settings.index_has_window):
             return EXHAUSTIVE if options.conveniences else GAPLESS
         suits_index = self.block.queries["length"] >= (0 if settings.asks_for_index else SHORT_QUERY)
@@ -89,6 +90,12 @@ class ProteinQueries:
             self_scores = self.bias.self_scores * settings.byte_costs.unit
             suits_index &= self_scores >= score_of_bits(float(SELF_BITS), settings.ungapped)
         return np.where(suits_index, INDEX, EXHAUSTIVE)
+
+    def _prefilters_for(self, lacks_words: Array) -> I64:
+        """A protein with no heavy seed must still find itself, unless it is too short for any significant score."""
+        highest_scores = self.block.scores.reshape(-1, CODES).max(1).clip(0)[self.unmasked_rows]
+        bounds = np.add.reduceat(highest_scores, self.block.sequences.starts[:-1])
+        return np.where(lacks_words & (bounds >= self.facts["significant_score"]), EXHAUSTIVE, NO_PREFILTER)
 
 
 def _masking(settings: ProteinSettings) -> Masking:
@@ -128,6 +135,8 @@ def _cut_queries(block: QueryBlock, facts: Records, two_hit_span: int, chunks: B
         last = number * sequences.contexts_each + block.searched[1] - 1
         start, end = sequences.starts[first], context_end(sequences, last)
         prefilter = facts[number].prefilter
+        if prefilter == NO_PREFILTER:
+            continue
         if prefilter == INDEX:
             _add_chunks(number, start, end, _Cutting(CHUNK_LENGTH, WIDEST_WINDOW), chunks)
         elif prefilter == GAPLESS and end - start <= LONGEST_CHUNK:

@@ -1,99 +1,184 @@
-"""Top-k pruning for the fast search: a chunk's candidates are the subjects that its prefilter hits rank highest.
+"""Top-k pruning for the fast search: only the subjects whose seeds rank highest are aligned with gaps.
 
-A subject weighs the sum, along the query, of the square of its best ungapped score in each row of tiles. Squares let
-one strong region outweigh many chance hits.
+A subject's weight estimates its gapped score: the sum of its seeds' scores, where they do not overlap in the query,
+less a gap between each two. Subjects compete for a whole query or, if the best of each region are wanted, for a region.
 """
 
-from typing import Any
+import threading
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....core.arrays import I64, Records, joined, record
-from ....core.jit.buffers import Buffer, temporary, temporary_buffer
+from ....core.arrays import I64, U8, Records, joined
+from ....core.jit.buffers import temporary
 from ....core.jit.kernel import inline, kernel
-from ....core.sorting import sort_integers
-from ....db.sequence_set import SequenceSet, context_at, context_end
-from ...seed.candidates import CANDIDATE, CHUNK, add_candidate
-from ...seed.ungapped_prefilter import SCORE_BITS, position_of, row_of, score_of
-from .index_lookup import ChunkHits
+from ....core.sorting import counting_sort, sort_integers
+from ....core.texts import starts_of
+from ....db.sequence_set import SequenceSet, context_length
+from ...common.hsp import SEED
+from ...common.query_block import QueryBlock
+from .settings import ProteinSettings
 from .subjects import ProteinSubjects
 
-SPARE_SHARE, SPARE = 0.25, 14  # candidates beyond the target limit, since the ranking is rough
-_ROW_BITS = 8  # a chunk has at most 65 rows of tiles
-_SUBJECT_BITS = 32
-_HEAVIEST = (1 << _ROW_BITS + 2 * SCORE_BITS) - 1
-
-RANKED = record(*CHUNK.names or (), "subject", "weight")  # the subject's number is that in the database
-
-
-def candidate_limit(targets: int) -> int:
-    return targets + int(SPARE_SHARE * targets) + SPARE
-
-
-def best_subjects(found: ChunkHits, subjects: ProteinSubjects, limit: int) -> Records:
-    """Each chunk's, best first."""
-    ranked = Buffer(RANKED)
-    _rank_each(found, subjects.sequences, subjects.first, limit, ranked)
-    return ranked.take()
+SPARE_SHARE, SPARE = 0.2, 5  # subjects beyond the target limit, since the ranking is rough
+REGION = 64  # residues: less than most genes have
+_WHOLE_QUERY = 1 << 40
+_WEIGHED_SEEDS = 16  # a subject's best; repeats would give thousands
+# A rank is a weight and, below that, a number that falls with the subject's. So no two subjects tie.
+_SUBJECT_BITS = 40
+_HEAVIEST = (1 << 62 - _SUBJECT_BITS) - 1
+_NUMBER_BITS = 32
+_NUMBER_MASK = (1 << _NUMBER_BITS) - 1
 
 
-def best_of_all(parts: list[Records], limit: int) -> Records:
-    """From those of each volume, in the database's order."""
-    ranked = joined([np.empty(0, RANKED), *parts])
-    ranked = ranked.take(np.lexsort([-ranked["weight"], ranked["query_start"]]))
-    chunks = ranked["query_start"]
-    return ranked.compress(np.arange(len(ranked)) - chunks.searchsorted(chunks) < limit)
+class _Contest(NamedTuple):
+    queries: SequenceSet
+    region_length: int
+    first_regions: I64  # for each query
+    floors: I64  # for each region, a rank that so many subjects are known to reach
+    limit: int
+    gap_cost: int
 
 
-def candidates_of(ranked: Records, subjects: ProteinSubjects) -> Records:
-    """Those of the ranked subjects that are among these."""
-    candidates = Buffer(CANDIDATE)
-    _add_whole_subjects(ranked, subjects.sequences, subjects.first, candidates)
-    return candidates.take()
+class _Ranked(NamedTuple):
+    """Seeds, each with its region and its subject's rank there. Only one of a subject's seeds is its leader."""
+
+    seeds: Records
+    regions: I64
+    ranks: I64
+    leaders: U8
+
+
+class SubjectRanking:
+    """For one block. Threads may add seeds at once; the outcome does not depend on their order."""
+
+    def __init__(self, block: QueryBlock, settings: ProteinSettings) -> None:
+        options = settings.options
+        per_region = options.best_per_region or options.culling_limit
+        targets = min(filter(None, (options.target_limit, options.best_per_region)))
+        region_length = REGION if per_region else _WHOLE_QUERY
+        first_regions = starts_of([block.queries["length"] // region_length + 1])
+        self._contest = _Contest(
+            queries=block.sequences,
+            region_length=region_length,
+            first_regions=first_regions,
+            floors=np.zeros(first_regions[-1], np.int64),
+            limit=targets + int(SPARE_SHARE * targets) + SPARE,
+            gap_cost=int(settings.scheme.gap_open + settings.scheme.gap_extend),
+        )
+        self._parts: list[tuple[int, _Ranked]] = []  # with the first subject of their volume
+        self._adding = threading.Lock()
+
+    def add(self, seeds: Records, subjects: ProteinSubjects) -> None:
+        """All the seeds of some subjects with some queries."""
+        count = len(seeds)
+        ranked = _Ranked(seeds, np.empty(count, np.int64), np.empty(count, np.int64), np.zeros(count, np.uint8))
+        _rank(ranked, self._contest, subjects.first)
+        _raise_floors(ranked.regions[ranked.leaders > 0], ranked.ranks[ranked.leaders > 0], self._contest)
+        ranked = self._above_floors(ranked)
+        with self._adding:
+            self._parts.append((subjects.first, ranked))
+
+    def prune(self) -> None:
+        """Keep only the best of all that was added."""
+        if self._parts:
+            regions = np.concatenate([part.regions[part.leaders > 0] for _, part in self._parts])
+            ranks = np.concatenate([part.ranks[part.leaders > 0] for _, part in self._parts])
+            _raise_floors(regions, ranks, self._contest)
+            parts = [(first, self._above_floors(part)) for first, part in self._parts]
+            self._parts = [(first, part) for first, part in parts if len(part.seeds)]
+
+    def seeds_of(self, subjects: ProteinSubjects) -> Records:
+        return joined([np.empty(0, SEED), *(part.seeds for first, part in self._parts if first == subjects.first)])
+
+    def _above_floors(self, ranked: _Ranked) -> _Ranked:
+        kept = np.flatnonzero(ranked.ranks >= self._contest.floors[ranked.regions])
+        return ranked if len(kept) == len(ranked.ranks) else _Ranked(*(column.take(kept) for column in ranked))
 
 
 @kernel
-def _rank_each(found: ChunkHits, subjects: SequenceSet, first_subject: int, limit: int, ranked: Buffer) -> None:
-    by_weight = temporary_buffer(np.int64)
-    for number in range(len(found.chunks)):
-        chunk = found.chunks[number]
-        by_weight.resize(0)
-        _weigh(found.hits[found.starts[number] : found.starts[number + 1]], subjects, by_weight)
-        sort_integers(by_weight[:])
-        for k in range(min(limit, len(by_weight))):
-            entry = ranked.append_record()
-            entry.query = chunk.query
-            entry.query_start, entry.query_end = chunk.query_start, chunk.query_end
-            entry.subject = first_subject + (by_weight[k] & ((1 << _SUBJECT_BITS) - 1))
-            entry.weight = _HEAVIEST - (by_weight[k] >> _SUBJECT_BITS)
+def _rank(ranked: _Ranked, contest: _Contest, first_subject: int) -> None:
+    seeds = ranked.seeds
+    keys = temporary(np.int64, len(seeds))  # a seed's subject, and below that its number
+    for k in range(len(seeds)):
+        ranked.regions[k] = _region_of(seeds[k], contest)
+        keys[k] = seeds[k].subject_context << _NUMBER_BITS | k
+    starts = temporary(np.int64, len(contest.floors) + 2)
+    grouped = temporary(np.int64, len(seeds))
+    counting_sort(ranked.regions, keys, starts, grouped)
 
-
-@kernel
-def _weigh(hits: I64, subjects: SequenceSet, by_weight: Buffer) -> None:
-    """Append a key for each subject, such that the heaviest has the lowest."""
-    keys = temporary(np.int64, len(hits))  # subject, row and score
-    for k in range(len(hits)):
-        subject = context_at(subjects, position_of(hits[k]))
-        keys[k] = (subject << _ROW_BITS | row_of(hits[k])) << SCORE_BITS | score_of(hits[k])
-    sort_integers(keys)
-    weight = 0
-    for k in range(len(keys)):
-        following = keys[k + 1] if k + 1 < len(keys) else -1
-        if keys[k] >> SCORE_BITS != following >> SCORE_BITS:
-            weight += score_of(keys[k]) ** 2
-        if _subject_of(keys[k]) != _subject_of(following):
-            by_weight.append((_HEAVIEST - weight) << _SUBJECT_BITS | _subject_of(keys[k]))
-            weight = 0
+    for region in range(len(contest.floors)):
+        own = grouped[starts[region] : starts[region + 1]]
+        sort_integers(own)
+        first = 0
+        while first < len(own):
+            subject = own[first] >> _NUMBER_BITS
+            end = first
+            while end < len(own) and own[end] >> _NUMBER_BITS == subject:
+                own[end] &= _NUMBER_MASK
+                end += 1
+            weight = min(_weigh(seeds, own[first:end], contest), _HEAVIEST)
+            for k in range(first, end):
+                ranked.ranks[own[k]] = (weight + 1 << _SUBJECT_BITS) - 1 - (first_subject + subject)
+            ranked.leaders[own[first]] = 1
+            first = end
 
 
 @inline
-def _subject_of(key: int) -> Any:
-    return key >> _ROW_BITS + SCORE_BITS
+def _region_of(seed: Any, contest: _Contest) -> Any:
+    queries = contest.queries
+    middle = _on_plus_strand((seed.query_start + seed.query_end) // 2, seed.query_context, queries)
+    return contest.first_regions[seed.query_context // queries.contexts_each] + middle // contest.region_length
+
+
+@inline
+def _on_plus_strand(position: int, context: int, queries: SequenceSet) -> Any:
+    """In residues from the query's start."""
+    offset = position - queries.starts[context]
+    is_on_minus_strand = context % queries.contexts_each >= 3
+    return context_length(queries, context) - offset if is_on_minus_strand else offset
 
 
 @kernel
-def _add_whole_subjects(ranked: Records, subjects: SequenceSet, first_subject: int, candidates: Buffer) -> None:
-    for k in range(len(ranked)):
-        subject = ranked[k].subject - first_subject
-        if 0 <= subject < len(subjects.starts) - 1:
-            add_candidate(candidates, ranked[k], subjects.starts[subject], context_end(subjects, subject))
+def _weigh(seeds: Records, numbers: I64, contest: _Contest) -> int:
+    """From the best seed down, each adds the share of its score that lies outside the better ones."""
+    if len(numbers) == 1:
+        return int(seeds[numbers[0]].score)
+    starts = contest.queries.starts
+    weight = contest.gap_cost
+    for rank in range(min(len(numbers), _WEIGHED_SEEDS)):
+        for k in range(rank + 1, len(numbers)):
+            if _is_better(seeds[numbers[k]], seeds[numbers[rank]]):
+                numbers[k], numbers[rank] = numbers[rank], numbers[k]
+        seed = seeds[numbers[rank]]
+        start, end = seed.query_start - starts[seed.query_context], seed.query_end - starts[seed.query_context]
+        outside = end - start
+        for k in range(rank):
+            better = seeds[numbers[k]]
+            origin = starts[better.query_context]
+            in_query = min(end, better.query_end - origin) - max(start, better.query_start - origin)
+            in_subject = min(seed.subject_end, better.subject_end) - max(seed.subject_start, better.subject_start)
+            outside -= max(in_query, in_subject, 0)
+        weight += max(seed.score * outside // (end - start) - contest.gap_cost, 0)
+    return weight
+
+
+@inline
+def _is_better(a: Any, b: Any) -> bool:
+    """The order is complete, so that a weight does not depend on the order in which seeds were found."""
+    return bool(
+        (-a.score, a.query_start, a.subject_start, a.query_end) < (-b.score, b.query_start, b.subject_start, b.query_end)
+    )
+
+
+@kernel
+def _raise_floors(regions: I64, ranks: I64, contest: _Contest) -> None:
+    """Of two threads that raise a floor at once, the lower may win. That only keeps some seeds for longer."""
+    starts = temporary(np.int64, len(contest.floors) + 2)
+    grouped = temporary(np.int64, len(ranks))
+    counting_sort(regions, ranks, starts, grouped)
+    for region in range(len(contest.floors)):
+        own = grouped[starts[region] : starts[region + 1]]
+        if len(own) >= contest.limit:
+            sort_integers(own)
+            contest.floors[region] = max(contest.floors[region], own[len(own) - contest.limit])

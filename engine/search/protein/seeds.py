@@ -19,7 +19,6 @@ from ...common.hsp import SEED
 from ...common.query_block import QueryBlock
 from ...seed.ungapped_prefilter import TILE
 
-FAST_SEEDS = 8  # a subject's best, which a fast search extends; repeats would give thousands
 # Extension takes quadratic time in a pair's seeds. If they are many, a tile in which a crowd starts keeps one.
 MANY_SEEDS, CROWD = 4096, 12
 _PAIR_SHIFT = 32
@@ -78,10 +77,10 @@ def has_anchor(seed: Any) -> bool:
     return bool(seed.query_anchor > 0)
 
 
-def sort_seeds(seeds: Records, block: QueryBlock, subjects: SequenceSet, most_each: int, thinned: Array) -> SortedSeeds:
-    """A pair keeps at most `most_each`. `thinned` gets a 1 for each query that lost crowded seeds."""
+def sort_seeds(seeds: Records, block: QueryBlock, subjects: SequenceSet, thinned: Array) -> SortedSeeds:
+    """`thinned` gets a 1 for each query that lost crowded seeds."""
     kept, pairs = Buffer(np.int64), Buffer(np.int64)
-    _sort(seeds, block.sequences, subjects, most_each, thinned, kept, pairs)
+    _sort(seeds, block.sequences, subjects, thinned, kept, pairs)
     return SortedSeeds(seeds.take(kept.take()), pairs.take())
 
 
@@ -90,7 +89,6 @@ def _sort(
     seeds: Records,
     queries: SequenceSet,
     subjects: SequenceSet,
-    most_each: int,
     thinned: Array,
     kept: Buffer,
     pairs: Buffer,
@@ -115,7 +113,6 @@ def _sort(
         if count > MANY_SEEDS:
             count = _thin(seeds, order[first:end], queries, subjects)
             thinned[pair >> _PAIR_SHIFT] |= count < end - first
-        count = min(count, most_each)
         kept.extend(order[first : first + count])
         pairs.grow(count)[:] = pair
         first = end

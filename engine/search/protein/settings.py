@@ -30,6 +30,9 @@ PRELIMINARY_EVALUE_FACTOR = 5  # BLAST's allowance for what adjusting the matrix
 # BLOSUM62 at 11, and by what factor it falls with each further letter.
 WORD_CHANCE, WORD_CHANCE_PER_LETTER = 0.003, 3
 USUAL_WINDOW = 40
+# Long sequences are prefiltered in chunks, whose DP rows fit the cache. Only an alignment longer than the overlap,
+# which is longer than most proteins, can be cut.
+CHUNK_LENGTH, CHUNK_OVERLAP = 4096, 512
 
 
 class ProteinTask(NamedTuple):
@@ -73,6 +76,7 @@ class ProteinSettings:
         self.algorithm = options.algorithm if self.gapped else "blast"
         self.is_fast = options.sensitivity == "fast"
         self.ranks_subjects = self.is_fast and not self.translates_subjects
+        self.has_heavy_seeds = self.is_fast and not options.given("seed", "word_size", "threshold", "window")
         self.asks_for_index = self.is_fast or bool(options.given("seed", "word_size", "threshold"))
         task = TASKS[task_name]
         self.mask = options.mask or ("soft" if options.mask_parameters and task.mask == "none" else task.mask)

@@ -16,7 +16,7 @@ from ...common.masking import mark_ranges
 from ...common.translation import check_translatable, six_frame_set
 from ..program import Subjects
 from .identical_subjects import find_identical
-from .queries import CHUNK_LENGTH, CHUNK_OVERLAP
+from .settings import CHUNK_LENGTH, CHUNK_OVERLAP
 
 _SORTED_TOGETHER = 1 << 15  # intervals; more waste fewer SIMD lanes, fewer keep the subjects close in memory
 

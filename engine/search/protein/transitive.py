@@ -20,7 +20,7 @@ from ....db.sequence_batch import SequenceBatch
 from ....db.sequence_set import SPACER, SequenceSet, context_at, context_end
 from ...options import DEFAULT_TARGETS, SearchOptions
 from ...seed.candidates import CANDIDATE, add_candidate
-from ...seed.ungapped_prefilter import position_of, score_of
+from ...seed.ungapped_prefilter import WIDEST_WINDOW, position_of, score_of
 from .index_lookup import ChunkHits
 from .settings import ProteinSettings
 from .subjects import ProteinSubjects
@@ -42,8 +42,8 @@ class Samples(NamedTuple):
 
 @cache
 def sample_settings() -> ProteinSettings:
-    """Samples are looked up as by a fast blastp, whatever the search itself is."""
-    return ProteinSettings(SearchOptions(program="blastp", sensitivity="fast"), "blastp")
+    """Samples are looked up in the index as by a fast blastp with a window, whatever the search itself is."""
+    return ProteinSettings(SearchOptions(program="blastp", sensitivity="fast", window=WIDEST_WINDOW), "blastp")
 
 
 def sample_weak_hits(rows: Records, database: Database) -> Samples | None:
