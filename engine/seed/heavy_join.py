@@ -2,7 +2,8 @@
 
     the subjects' words → word hits → enough identities around them → ungapped X-drop extension → seeds
 
-The tables are larger than the cache. So each step is a loop of its own, which fetches what it will need ahead.
+The tables are larger than the cache. So each step is a loop of its own, which prefetches for the next, and in which no
+load waits for the address of a store.
 """
 
 from typing import NamedTuple
@@ -10,18 +11,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.alphabet import BOUNDARY
-from ...core.arrays import I64, U8, U32
+from ...core.arrays import I64, U8, U32, Array
 from ...core.jit import vector as v
 from ...core.jit.buffers import Buffer, temporary, temporary_buffer
 from ...core.jit.isa import WIDEST
 from ...core.jit.kernel import inline, kernel
 from ...core.sorting import sort_integers
 from ...db.index import MAX_SPAN
-from ...db.sequence_set import SequenceSet, context_at
+from ...db.sequence_set import BLOCK_BITS, SequenceSet, context_at
 from ...db.subject_bitmap import is_allowed
 from ..align.ungapped_xdrop import Diagonal, extend_ungapped
 from ..common.query_block import QueryBlock
-from .heavy_seeds import HASH_BITS, HASH_MASK, SeedTable, flag_of, hash_of, hash_words, to_groups
+from .heavy_seeds import HASH_MASK, SeedTable, bloom_bits, hash_of, hash_words, to_groups
 
 BEFORE, AFTER = 16, 32  # letters around the start of a hit in which identities are counted, as in DIAMOND
 FIRST_PAIRS = 6  # of a hit, in which its extension seeks a start; no shape is shorter
@@ -29,26 +30,26 @@ WINDOW = 1 << 12  # subjects are taken in windows of about so many letters, whic
 _LONGEST_WINDOW = 1 << 16  # a longer context is cut at multiples of half this, counted from its own start
 _OFFSET_BITS = 16
 _OFFSET_MASK = (1 << _OFFSET_BITS) - 1
-_AHEAD = 32  # elements between a prefetch and its use
-_CAPACITY = _LONGEST_WINDOW + MAX_SPAN + 2 * WIDEST + _AHEAD
-_HITS_AT_ONCE = 1 << 12
+_CAPACITY = _LONGEST_WINDOW + MAX_SPAN + 2 * WIDEST
+_BATCH = 1 << 9  # entries that are filtered at a time
+_BATCH_CAPACITY = _BATCH + 2 * WIDEST // 4
 
 
 class HeavyJoin(NamedTuple):
     block: QueryBlock
+    query_rows: Array  # of scores, for each position
     subjects: SequenceSet
     seedable: U8  # the subjects' letters, with BOUNDARY in their soft mask
     first_subject: int  # its number in the database
     allowed: U8
+    xdrop: int
+    lowest_trigger: int  # of the block's contexts
 
 
-class _Words(NamedTuple):
-    """Of a window. Positions count from its start."""
-
-    hashes: U32
-    offsets: U32
-    buckets: U32  # where each word's bucket starts in the table, and where it ends
-    bucket_ends: U32
+class _Window(NamedTuple):
+    start: int
+    hashes: U32  # of the word at each offset
+    similar: Buffer  # the hits with enough identities: a diagonal, and below that an offset
 
 
 @kernel
@@ -61,12 +62,8 @@ def join_heavy_seeds(
     """
     starts = join.subjects.starts
     grouped = temporary(np.uint8, _CAPACITY)
-    words = _Words(
-        temporary(np.uint32, _CAPACITY),
-        temporary(np.uint32, _CAPACITY),
-        temporary(np.uint32, _CAPACITY),
-        temporary(np.uint32, _CAPACITY),
-    )
+    hashes = temporary(np.uint32, _CAPACITY)
+    offsets = temporary(np.uint32, _CAPACITY)
     similar = temporary_buffer(np.int64)
     context, end_context = contexts
     start = starts[context]
@@ -78,15 +75,14 @@ def join_heavy_seeds(
             end = min(cut, starts[context + 1])
             if end == starts[context + 1]:
                 context += 1
-        to_groups(join.seedable[start : end + MAX_SPAN + WIDEST], grouped)
+        to_groups(join.seedable[start:], end - start + MAX_SPAN + WIDEST, grouped)
         similar.resize(0)
         for number in range(len(tables)):
             table = tables[number]
-            if not len(table.entries):
-                continue
-            count = hash_words(grouped, table.pattern, 0, end - start, words.hashes, words.offsets)
-            count = _keep_flagged(words, count, table)
-            word_hits += _find_similar(words, count, table, join, start, similar)
+            if len(table.entries):
+                hash_words(grouped, table.offsets, end - start, hashes)
+                count = _pass_bloom_filter(hashes, end - start, table, offsets)
+                word_hits += _look_up(_Window(start, hashes, similar), offsets, count, table, join)
         similar_hits += len(similar)
         _extend_hits(similar[:], join, start, seeds)
         start = end
@@ -94,76 +90,103 @@ def join_heavy_seeds(
 
 
 @kernel
-def _keep_flagged(words: _Words, count: int, table: SeedTable) -> int:
-    """Move the words that the table may hold to the front, find their buckets, and count them."""
-    hashes, offsets = words.hashes, words.offsets
-    kept = 0
+def _pass_bloom_filter(hashes: U32, count: int, table: SeedTable, offsets: U32) -> int:
+    """Write the offsets of the words that the table may hold, and count them."""
+    lanes = v.lanes(hashes)
+    elements = temporary(np.uint32, _CAPACITY)  # each word's index in the filter, and then what the filter has there
+    for at in range(0, count, lanes):
+        v.store(elements, at, v.load(hashes, at) >> table.filter_shift)
     for k in range(count):
-        v.prefetch(table.flags, flag_of(hashes[k + _AHEAD], table) >> 3)
-        word_hash = hashes[k]
-        flag = flag_of(word_hash, table)
-        hashes[kept] = word_hash
-        offsets[kept] = offsets[k]
-        kept += table.flags[flag >> 3] >> (flag & 7) & 1
-    for k in range(min(kept, _AHEAD)):
-        v.prefetch_far(table.starts, hashes[k] >> table.bucket_shift)
-    for k in range(kept):
-        v.prefetch_far(table.starts, hashes[k + _AHEAD] >> table.bucket_shift)
-        bucket = hashes[k] >> table.bucket_shift
-        words.buckets[k] = table.starts[bucket]
-        words.bucket_ends[k] = table.starts[bucket + 1]
-        v.prefetch_far(table.entries, table.starts[bucket])
+        elements[k] = table.bloom_filter[elements[k]]
+    kept = 0
+    for at in range(0, count, lanes):
+        wanted = bloom_bits(v.load(hashes, at))
+        own_offsets = v.lane_numbers(hashes) + at
+        passes = ((v.load(elements, at) & wanted) == wanted) & (own_offsets < count)
+        kept += v.store_where(offsets, kept, passes, own_offsets)
     return kept
 
 
 @kernel
-def _find_similar(words: _Words, count: int, table: SeedTable, join: HeavyJoin, start: int, similar: Buffer) -> int:
-    """Append the word hits that have enough identities around them, and count all word hits."""
-    queries = join.block.sequences.residues
-    hits = temporary(np.int64, _HITS_AT_ONCE)  # a position in the block, and below that an offset in the window
-    waiting = word_hits = 0
+def _look_up(window: _Window, offsets: U32, count: int, table: SeedTable, join: HeavyJoin) -> int:
+    """Hand the entries in these words' buckets to the filters, and count the word hits among them."""
+    firsts = temporary(np.uint32, _CAPACITY)  # each word's bucket, and then that bucket's range of entries
+    ends = temporary(np.uint32, _CAPACITY)
     for k in range(count):
-        for at in range(words.buckets[k], words.bucket_ends[k]):
-            entry = table.entries[at]
-            hits[waiting] = (entry & HASH_MASK) << HASH_BITS | words.offsets[k]
-            waiting += 1 if hash_of(entry) == words.hashes[k] else 0
-            if waiting == _HITS_AT_ONCE - _AHEAD:
-                _filter(hits, waiting, table.min_identities, queries, join.subjects.residues, start, similar)
-                word_hits += waiting
-                waiting = 0
-    _filter(hits, waiting, table.min_identities, queries, join.subjects.residues, start, similar)
-    return word_hits + waiting
+        firsts[k] = window.hashes[offsets[k]] >> table.bucket_shift
+        v.prefetch_far(table.starts, firsts[k])
+    for k in range(count):
+        bucket = firsts[k]
+        firsts[k], ends[k] = table.starts[bucket], table.starts[bucket + 1]
+        v.prefetch_far(table.entries, firsts[k])
+
+    entries = v.local_array(np.uint32, _BATCH_CAPACITY)
+    own_offsets = v.local_array(np.uint32, _BATCH_CAPACITY)
+    lanes = v.lanes(entries)
+    batched = word_hits = 0
+    for k in range(count):
+        for entry in range(firsts[k], ends[k] + 1, lanes):  # at least once, which spares a branch
+            v.store(entries, batched, v.lane_numbers(entries) + entry)
+            v.store(own_offsets, batched, v.splat(entries, offsets[k]))
+            batched += min(lanes, ends[k] - entry)
+            if batched >= _BATCH:
+                word_hits += _filter(window, entries, own_offsets, batched, table, join)
+                batched = 0
+    return word_hits + _filter(window, entries, own_offsets, batched, table, join)
 
 
 @kernel
-def _filter(hits: I64, count: int, least: int, queries: U8, subjects: U8, start: int, similar: Buffer) -> None:
-    """A hit that passes becomes its diagonal, and below that its offset in the window."""
-    before = len(similar)
-    passed = similar.grow(count)
-    kept = 0
-    for k in range(min(count, _AHEAD)):
-        v.prefetch_far(queries, hash_of(hits[k]))
+def _filter(window: _Window, entries: U32, offsets: U32, count: int, table: SeedTable, join: HeavyJoin) -> int:
+    """Keep the entries that are word hits, and then those with enough identities. Counts the word hits."""
+    queries, subjects = join.block.sequences.residues, join.subjects.residues
+    positions = entries  # in the block; each takes the place of its entry's number
+    passes = v.local_array(np.uint32, _BATCH_CAPACITY)
     for k in range(count):
-        v.prefetch_far(queries, hash_of(hits[k + _AHEAD]) - BEFORE)
-        v.prefetch_far(queries, hash_of(hits[k + _AHEAD]) + WIDEST - BEFORE - 1)
-        i, offset = hash_of(hits[k]), hits[k] & HASH_MASK
-        passed[kept] = (i - offset + _LONGEST_WINDOW) << _OFFSET_BITS | offset
-        kept += 1 if _identities(queries, i, subjects, start + offset) >= least else 0
-    similar.resize(before + kept)
+        entry = table.entries[entries[k]]
+        positions[k] = entry & HASH_MASK
+        passes[k] = hash_of(entry) == window.hashes[offsets[k]]
+    word_hits = _keep_passing(passes, count, positions, offsets)
+
+    span = table.offsets[len(table.offsets) - 1] + 1
+    for k in range(word_hits):
+        v.prefetch_far(queries, positions[k] - BEFORE)
+        v.prefetch_far(queries, positions[k] - BEFORE + WIDEST - 1)
+    for k in range(word_hits):
+        identities = _identities(queries, positions[k], subjects, window.start + offsets[k], span)
+        passes[k] = identities >= table.min_identities
+    similar = window.similar.grow(_keep_passing(passes, word_hits, positions, offsets))
+    for k in range(len(similar)):
+        similar[k] = (positions[k] - offsets[k] + _LONGEST_WINDOW) << _OFFSET_BITS | offsets[k]
+    return word_hits
 
 
 @inline
-def _identities(queries: U8, i: int, subjects: U8, j: int) -> int:
-    """Around a hit, as far as both sequences reach; so the count does not depend on their neighbours."""
+def _keep_passing(passes: U32, count: int, positions: U32, offsets: U32) -> int:
+    kept = 0
+    for at in range(0, count, v.lanes(passes)):
+        wanted = (v.load(passes, at) > 0) & (v.lane_numbers(passes) < count - at)
+        own_positions, own_offsets = v.load(positions, at), v.load(offsets, at)
+        v.store_where(positions, kept, wanted, own_positions)
+        kept += v.store_where(offsets, kept, wanted, own_offsets)
+    return kept
+
+
+@inline
+def _identities(queries: U8, i: int, subjects: U8, j: int, span: int) -> int:
+    """Around a hit, as far as both sequences reach; so the count does not depend on their neighbours.
+
+    It is 0 for a word that reaches from one sequence into the next.
+    """
     equal = ends = 0
     for at in range(0, BEFORE + AFTER, v.lanes(queries)):
         query = v.load(queries, i - BEFORE + at)
         subject = v.load(subjects, j - BEFORE + at)
         equal |= v.bits(query == subject) << at
-        ends |= v.bits((query == BOUNDARY) | (subject == BOUNDARY)) << at
+        ends |= v.bits(v.maximum(query, subject) == BOUNDARY) << at
     first = 64 - v.leading_zeros(ends & ((1 << BEFORE) - 1))
     end = BEFORE + v.trailing_zeros(ends >> BEFORE | 1 << AFTER)
-    return v.count_ones((equal & ((1 << end) - 1)) >> first)
+    identities = v.count_ones((equal & ((1 << end) - 1)) >> first)
+    return identities if end >= BEFORE + span else 0
 
 
 @kernel
@@ -171,6 +194,7 @@ def _extend_hits(hits: I64, join: HeavyJoin, start: int, seeds: Buffer) -> None:
     """Along each diagonal, extend the hits that no earlier extension has passed."""
     block, subjects = join.block, join.subjects
     sort_integers(hits)
+    first_seed = len(seeds)
     passed = 0  # in the form of a hit
     for k in range(len(hits)):
         if hits[k] < passed:
@@ -178,16 +202,26 @@ def _extend_hits(hits: I64, join: HeavyJoin, start: int, seeds: Buffer) -> None:
         offset = hits[k] & _OFFSET_MASK
         i = (hits[k] >> _OFFSET_BITS) - _LONGEST_WINDOW + offset
         j = start + offset
-        context = context_at(block.sequences, i)
-        diagonal = Diagonal(block.score_rows, i, subjects.residues, j, block.scores)
-        found = extend_ungapped(diagonal, FIRST_PAIRS, block.contexts[context].xdrop, -FIRST_PAIRS)
+        diagonal = Diagonal(join.query_rows, i, subjects.residues, j, block.scores)
+        found = extend_ungapped(diagonal, FIRST_PAIRS, join.xdrop, -FIRST_PAIRS)
         passed = hits[k] + min(found.end, _OFFSET_MASK - offset)
-        if found.score < block.contexts[context].trigger:
-            continue
-        subject_context = context_at(subjects, j)
-        if is_allowed(join.allowed, join.first_subject + subject_context // subjects.contexts_each):
+        if found.score >= join.lowest_trigger:
             seed = seeds.append_record()
-            seed.query_context, seed.subject_context = context, subject_context
             seed.query_start, seed.query_end = i + found.start, i + found.end
             seed.subject_start, seed.subject_end = j + found.start, j + found.end
             seed.score = found.score
+            v.prefetch_far(block.sequences.starts, block.sequences.blocks[i >> BLOCK_BITS])
+
+    for k in range(first_seed, len(seeds)):
+        seed = seeds[k]
+        seed.query_context = context_at(block.sequences, seed.query_start)
+        seed.subject_context = context_at(subjects, seed.subject_start)
+        v.prefetch_far(block.contexts, seed.query_context)
+    kept = first_seed
+    for k in range(first_seed, len(seeds)):
+        seed = seeds[k]
+        subject = join.first_subject + seed.subject_context // subjects.contexts_each
+        if seed.score >= block.contexts[seed.query_context].trigger and is_allowed(join.allowed, subject):
+            seeds[kept] = seed
+            kept += 1
+    seeds.resize(kept)

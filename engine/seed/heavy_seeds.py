@@ -8,28 +8,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.alphabet import BOUNDARY, CODES, PROTEIN
+from ...core.alphabet import CODES, PROTEIN
 from ...core.arrays import I64, U8, U32
 from ...core.jit import vector as v
 from ...core.jit.buffers import Buffer, temporary
 from ...core.jit.isa import WIDEST
 from ...core.jit.kernel import inline, kernel
 from ...core.sorting import counting_sort
-from ...db.index import BLOCK, BLOCK_CAPACITY, Words, list_words
 
 # Letters that often replace one another count as one (Murphy, Wallqvist and Levy 2000).
 LETTER_GROUPS = ("A", "KR", "EDNQ", "C", "G", "H", "ILVM", "FYW", "P", "ST")
-GROUPS = len(LETTER_GROUPS)
-GROUP_OF = np.full(CODES, GROUPS, np.uint8)  # the other letters are in no group, and so in no word
-GROUP_OF[BOUNDARY] = BOUNDARY
-for _number, _letters in enumerate(LETTER_GROUPS):
-    GROUP_OF[PROTEIN.encode(_letters)] = _number
+NO_GROUP = len(LETTER_GROUPS)  # of all other codes; a query's word has none of them
+GROUP_OF = np.array(
+    [next((n for n, group in enumerate(LETTER_GROUPS) if letter in group), NO_GROUP) for letter in PROTEIN.letters.ljust(CODES)],
+    np.uint8,
+)
 
+# A word is a number with a digit for each letter, and its hash is that times an odd number. Up to nine digits fit
+# 32 bits, so no two words have the same hash.
 HASH_BITS = 32
 HASH_MASK = (1 << HASH_BITS) - 1
-MULTIPLIER = 0x9E3779B1  # odd, so that no two words get the same hash
-FLAGS_PER_BUCKET_BITS = 4  # 16 flags for each word let few absent words through, and still mostly fit the cache
-_FEWEST_BUCKET_BITS = 12
+_MULTIPLIER = 0x9E3779B1
+_WORDS_PER_BUCKET_BITS = 1  # on average a bucket has 1 to 2 words
+_BUCKETS_PER_FILTER_BITS = 1  # and so 32 bits of the Bloom filter serve 2 to 4 words, which lets 3% of others through
+_FEWEST_BUCKET_BITS = 13
+_HASHED = 1 << 11  # words of a block at a time; they stay in the fastest cache
 
 
 class SeedShape(NamedTuple):
@@ -37,68 +40,78 @@ class SeedShape(NamedTuple):
     min_identities: int  # in the letters around a hit
     most_equal_pairs: int  # among a word's letters; a word with more is of low complexity, and is left out
 
+    @property
+    def offsets(self) -> I64:
+        return np.flatnonzero([mark == "1" for mark in self.pattern])
+
 
 class SeedTable(NamedTuple):
-    """A hash table of one shape's words in a block. The top bits of a hash give its flag and its bucket."""
+    """A hash table of one shape's words in a block, behind a Bloom filter. The top bits of a hash index both."""
 
-    pattern: U8
+    offsets: I64  # of a word's letters, from its start
     min_identities: int
+    filter_shift: int
+    bloom_filter: U32
     bucket_shift: int
-    flags: U8  # a bit for each, which is set if a word may have that hash
     starts: U32  # bucket b has the entries[starts[b] : starts[b + 1]]
     entries: I64  # a word's hash, and below that its position in the block
 
 
-class ListedWords(NamedTuple):
-    shape: SeedShape
-    entries: I64  # in the order of their positions
-
-
-def words_of_block(grouped: U8, shape: SeedShape) -> ListedWords:
-    """`grouped` has a block's letters as groups, and BOUNDARY wherever no word may lie."""
+def list_entries(grouped: U8, shape: SeedShape) -> I64:
+    """In the order of their positions. `grouped` is a block's letters as groups, and NO_GROUP where no word may lie."""
     entries = Buffer(np.int64)
-    _list_entries(grouped, _marks(shape), shape.most_equal_pairs, entries)
-    return ListedWords(shape, entries.take())
+    _list_entries(grouped, shape.offsets, shape.most_equal_pairs, entries)
+    return entries.take()
 
 
-def positions_of(words: ListedWords) -> I64:
-    return words.entries & HASH_MASK
-
-
-def seed_table(words: ListedWords) -> SeedTable:
-    bucket_bits = max(len(words.entries).bit_length() - 1, _FEWEST_BUCKET_BITS)
-    bucket_bits = min(bucket_bits, HASH_BITS - FLAGS_PER_BUCKET_BITS)
+def seed_table(entries: I64, shape: SeedShape) -> SeedTable:
+    bucket_bits = max(len(entries).bit_length() - _WORDS_PER_BUCKET_BITS, _FEWEST_BUCKET_BITS)
+    filter_bits = bucket_bits - _BUCKETS_PER_FILTER_BITS
     table = SeedTable(
-        pattern=_marks(words.shape),
-        min_identities=words.shape.min_identities,
+        offsets=shape.offsets,
+        min_identities=shape.min_identities,
+        filter_shift=HASH_BITS - filter_bits,
+        bloom_filter=np.zeros(1 << filter_bits, np.uint32),
         bucket_shift=HASH_BITS - bucket_bits,
-        flags=np.zeros((1 << bucket_bits + FLAGS_PER_BUCKET_BITS) // 8, np.uint8),
         starts=np.empty((1 << bucket_bits) + 2, np.uint32),
-        entries=np.empty(len(words.entries), np.int64),
+        entries=np.empty(len(entries), np.int64),
     )
-    _fill_table(words.entries, table)
+    _fill_table(entries, table)
     return table
 
 
-def _marks(shape: SeedShape) -> U8:
-    return np.array([*map(int, shape.pattern)], np.uint8)
-
-
 @kernel
-def to_groups(letters: U8, grouped: U8) -> None:
-    """Both are read or written up to a whole vector."""
-    for at in range(0, len(letters), v.lanes(letters)):
+def to_groups(letters: U8, count: int, grouped: U8) -> None:
+    """So many letters, rounded up to whole vectors."""
+    for at in range(0, count, v.lanes(letters)):
         v.store(grouped, at, v.lookup(GROUP_OF, 0, v.load(letters, at)))
 
 
+@kernel
+def hash_words(grouped: U8, offsets: I64, count: int, hashes: U32) -> None:
+    """The hashes of the first so many words, rounded up to whole vectors."""
+    lanes = v.lanes(hashes)
+    for at in range(0, count, 4 * lanes):  # four at once, since each is a chain of slow multiplications
+        first = second = third = fourth = v.splat(hashes, 0)
+        factor = _MULTIPLIER
+        for k in range(len(offsets)):
+            letters = grouped[at + offsets[k] :]
+            first = first + v.load_as(hashes, letters, 0) * factor
+            second = second + v.load_as(hashes, letters, lanes) * factor
+            third = third + v.load_as(hashes, letters, 2 * lanes) * factor
+            fourth = fourth + v.load_as(hashes, letters, 3 * lanes) * factor
+            factor *= NO_GROUP + 1
+        v.store(hashes, at, first)
+        v.store(hashes, at + lanes, second)
+        v.store(hashes, at + 2 * lanes, third)
+        v.store(hashes, at + 3 * lanes, fourth)
+
+
 @inline
-def hash_words(grouped: U8, pattern: U8, start: int, end: int, hashes: U32, positions: U32) -> int:
-    """List the words that begin from `start` to `end`, and count them."""
-    words = Words(grouped, v.local_array(np.int64, 1), pattern, GROUPS, 1, hashes, False)
-    count = list_words(words, start, end, 0, 0, HASH_MASK, hashes, positions)
-    for k in range(0, count, v.lanes(hashes)):
-        v.store(hashes, k, v.load(hashes, k) * MULTIPLIER)
-    return count
+def bloom_bits(hashes: v.Vector) -> v.Vector:
+    """The two bits that each hash sets in its element of the filter."""
+    ones = v.splat(hashes, 1)
+    return ones << (hashes & 31) | ones << (hashes >> 5 & 31)
 
 
 @inline
@@ -106,35 +119,32 @@ def hash_of(entry: int) -> int:
     return v.shift_right(entry, HASH_BITS)
 
 
-@inline
-def flag_of(word_hash: int, table: SeedTable) -> int:
-    return word_hash >> table.bucket_shift - FLAGS_PER_BUCKET_BITS
-
-
 @kernel
-def _list_entries(grouped: U8, pattern: U8, most_equal_pairs: int, entries: Buffer) -> None:
-    hashes = v.local_array(np.uint32, BLOCK_CAPACITY)
-    positions = v.local_array(np.uint32, BLOCK_CAPACITY)
-    equal_pairs = v.local_array(np.uint8, BLOCK_CAPACITY)
+def _list_entries(grouped: U8, offsets: I64, most_equal_pairs: int, entries: Buffer) -> None:
+    hashes = v.local_array(np.uint32, _HASHED)
     last = len(grouped) - 2 * WIDEST  # within the block's margin
-    for start in range(0, last, BLOCK):
-        end = min(start + BLOCK, last)
-        for at in range(start, end, v.lanes(grouped)):
-            v.store(equal_pairs, at - start, _equal_pairs(grouped[at:], pattern))
-        for k in range(hash_words(grouped, pattern, start, end, hashes, positions)):
-            if equal_pairs[positions[k] - start] <= most_equal_pairs:
-                entries.append(hashes[k] << HASH_BITS | positions[k])
+    for start in range(0, last, _HASHED):
+        count = min(_HASHED, last - start)
+        hash_words(grouped[start:], offsets, count, hashes)
+        for at in range(0, count, v.lanes(grouped)):
+            wanted = v.bits(_are_usable(grouped[start + at :], offsets, most_equal_pairs))
+            added = entries.grow(v.count_ones(wanted))
+            for k in range(len(added)):
+                offset = at + v.trailing_zeros(wanted)
+                added[k] = hashes[offset] << HASH_BITS | start + offset
+                wanted &= wanted - 1
 
 
 @inline
-def _equal_pairs(grouped: U8, pattern: U8) -> v.Vector:
-    """Among the letters of the word that starts at each lane."""
-    pairs = v.splat(grouped, 0)
-    for second in range(len(pattern)):
+def _are_usable(grouped: U8, offsets: I64, most_equal_pairs: int) -> v.Mask:
+    """For the word that starts at each lane: whether all its letters are in groups, and it is complex enough."""
+    pairs = highest = v.splat(grouped, 0)
+    for second in range(len(offsets)):
+        letters = v.load(grouped, offsets[second])
+        highest = v.maximum(highest, letters)
         for first in range(second):
-            if pattern[first] & pattern[second]:
-                pairs = v.select(v.load(grouped, first) == v.load(grouped, second), pairs + 1, pairs)
-    return pairs
+            pairs = v.select(v.load(grouped, offsets[first]) == letters, pairs + 1, pairs)
+    return (highest < NO_GROUP) & (pairs <= most_equal_pairs)
 
 
 @kernel
@@ -144,5 +154,5 @@ def _fill_table(entries: I64, table: SeedTable) -> None:
         buckets[k] = hash_of(entries[k]) >> table.bucket_shift
     counting_sort(buckets, entries, table.starts, table.entries)
     for k in range(len(entries)):
-        flag = flag_of(hash_of(table.entries[k]), table)
-        table.flags[flag >> 3] |= 1 << (flag & 7)
+        word_hash = hash_of(table.entries[k])
+        table.bloom_filter[word_hash >> table.filter_shift] |= v.lane(bloom_bits(v.splat(buckets, word_hash)), 0)

@@ -1,23 +1,25 @@
 """The seed step of a fast search: which words of a block are heavy seeds, and one pass over a volume for them all."""
 
+import math
 import os
 from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
 
-from ....core.alphabet import BOUNDARY, STOP
+from ....core.alphabet import STOP
 from ....core.arrays import U8, Array, Records
 from ....core.jit.buffers import Buffer
 from ....core.jit.kernel import kernel
 from ....core.threads import Workers
 from ....db.sequence_set import SequenceSet, context_end
+from ....stats.evalues import LN2
 from ...common.hsp import SEED
 from ...common.query_block import QueryBlock
 from ...seed.heavy_join import HeavyJoin, join_heavy_seeds
-from ...seed.heavy_seeds import ListedWords, SeedShape, positions_of, seed_table, to_groups, words_of_block
+from ...seed.heavy_seeds import HASH_MASK, NO_GROUP, SeedShape, SeedTable, list_entries, seed_table, to_groups
 from ..stages import Stages
-from .settings import SHORT_QUERY
+from .settings import SHORT_QUERY, ProteinSettings
 from .subjects import ProteinSubjects
 
 # Each is one of DIAMOND's two shapes less its last letter, so it hits wherever that one does.
@@ -25,39 +27,54 @@ SHAPES = tuple(SeedShape(p, int(os.environ.get("X_ID", 11)), int(os.environ.get(
 # A peptide has few words and must find its exact matches, so its words are short and none is left out.
 PEPTIDE_SHAPE = SeedShape("111111", min_identities=6, most_equal_pairs=15)
 SHORTEST_ORF = 20  # codons; five frames in six are noise, and a hit between two close stop codons is seldom significant
+XDROP_BITS = float(os.environ.get("X_XD", 7))
 
 TASK_LETTERS = 1 << 24  # of subjects: 50 ms or more
 MOST_SEEDS = 1 << 19  # that a thread holds before it hands them on: 40 MB
 
 
 class HeavySeeding:
-    def __init__(self, block: QueryBlock, workers: Workers) -> None:
+    def __init__(self, block: QueryBlock, settings: ProteinSettings, workers: Workers) -> None:
         self.block = block
         self.workers = workers
-        is_translated = block.sequences.contexts_each > 1
-        is_peptide = (block.queries["length"] < SHORT_QUERY) & (not is_translated)
-        shapes = [(shape, ~is_peptide) for shape in SHAPES] + [(PEPTIDE_SHAPE, is_peptide)]
-        listed = workers.split(lambda pair: self._words(*pair), shapes)
+        self.xdrop = math.ceil((settings.options.xdrop_ungapped or XDROP_BITS) * LN2 / settings.ungapped.lam)
+        self.query_rows, self._seedable = block.score_rows, block.seedable
+        if settings.mask == "distant" and not settings.options.mask_lower_case:
+            # A nearly identical subject meets no mask, and must be found even if the mask leaves no word.
+            self.query_rows = block.sequences.residues
+            self._seedable = np.where(block.score_rows == self.query_rows, block.seedable, self.query_rows)
         self.has_words = np.zeros(len(block.queries), bool)
-        for words in listed:
-            firsts = positions_of(words).searchsorted(block.sequences.starts[:: block.sequences.contexts_each])
-            self.has_words |= np.diff(firsts) > 0
-        self._tables = tuple(workers.split(seed_table, listed))
+        is_peptide = (block.queries["length"] < SHORT_QUERY) & (not settings.translates_query)
+        shapes = [(shape, ~is_peptide) for shape in SHAPES] + [(PEPTIDE_SHAPE, is_peptide)]
+        self._tables = tuple(workers.split(lambda pair: self._table(*pair), shapes))
 
-    def _words(self, shape: SeedShape, queries: Array) -> ListedWords:
+    def _table(self, shape: SeedShape, wanted: Array) -> SeedTable:
         """Of the queries whose flag is set."""
-        if not queries.any():
-            return ListedWords(shape, np.empty(0, np.int64))
-        grouped = np.empty_like(self.block.seedable)
-        to_groups(self.block.seedable, grouped)
-        _hide_words(self.block.sequences, queries.view(np.uint8), grouped)
-        return words_of_block(grouped, shape)
+        sequences = self.block.sequences
+        entries = np.empty(0, np.int64)
+        if wanted.any():
+            grouped = np.empty_like(self._seedable)
+            to_groups(self._seedable, len(grouped), grouped)
+            _hide_words(sequences, wanted.view(np.uint8), grouped)
+            entries = list_entries(grouped, shape)
+            firsts = (entries & HASH_MASK).searchsorted(sequences.starts[:: sequences.contexts_each])
+            self.has_words[np.diff(firsts) > 0] = True
+        return seed_table(entries, shape)
 
     def find_seeds(self, subjects: ProteinSubjects, stages: Stages, take: Callable[[Records], None]) -> None:
         """`take` gets the seeds of some whole contexts of the subjects at a time, in any thread."""
         if not self.has_words.any():
             return
-        join = HeavyJoin(self.block, subjects.sequences, subjects.seedable, subjects.first, subjects.allowed)
+        join = HeavyJoin(
+            block=self.block,
+            query_rows=self.query_rows,
+            subjects=subjects.sequences,
+            seedable=subjects.seedable,
+            first_subject=subjects.first,
+            allowed=subjects.allowed,
+            xdrop=self.xdrop,
+            lowest_trigger=max(1, int(self.block.contexts["trigger"].min())),
+        )
 
         def run(contexts: tuple[int, int]) -> None:
             first, end = contexts
@@ -77,15 +94,15 @@ class HeavySeeding:
 
 @kernel
 def _hide_words(queries: SequenceSet, wanted: U8, grouped: U8) -> None:
-    """Write BOUNDARY over the queries that are not wanted, and over the short open reading frames of the others."""
+    """Write NO_GROUP over the queries that are not wanted, and over the short open reading frames of the others."""
     for context in range(len(queries.starts) - 1):
         start, end = queries.starts[context], context_end(queries, context)
         if not wanted[context // queries.contexts_each]:
-            grouped[start:end] = BOUNDARY
+            grouped[start:end] = NO_GROUP
         elif queries.contexts_each > 1:
             shortest = min(SHORTEST_ORF, (end - start) // 2)
             for at in range(start, end + 1):
                 if at == end or queries.residues[at] == STOP:
                     if at - start < shortest:
-                        grouped[start:at] = BOUNDARY
+                        grouped[start:at] = NO_GROUP
                     start = at + 1

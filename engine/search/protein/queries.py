@@ -42,7 +42,7 @@ class ProteinQueries:
         self.facts = np.zeros(len(batch), PROTEIN_QUERY)
         self.cutoff_rules = cutoff_rules(settings, database)
         set_cutoffs(self.block, self.cutoff_rules, self.facts)
-        self.heavy_seeding = HeavySeeding(self.block, workers) if settings.has_heavy_seeds else None
+        self.heavy_seeding = HeavySeeding(self.block, settings, workers) if settings.has_heavy_seeds else None
         self.facts["prefilter"] = self._choose_prefilters()
         chunks = Buffer(CHUNK)
         _cut_queries(self.block, self.facts, settings.window + settings.word_size, chunks)
