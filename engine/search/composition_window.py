@@ -12,6 +12,22 @@ STOP_MARGIN = 20  # a translation's composition is taken up to so far from a sto
 # A subject is not masked if more than this share of an alignment is identical, and that has this length.
 NEAR_IDENTITY = 0.96
 NEAR_LENGTH = 50  # or the whole of a shorter query
+SHORTEST_OVERLAP = 20  # salign's own: fewer identical letters at two ends may well be low complexity alone
+END_SLACK = 2  # letters at an end that an overlap may leave out, such as a start codon's
+
+
+@inline
+def is_long_enough_to_unmask(query_span: tuple[int, int, int], subject_span: tuple[int, int, int]) -> bool:
+    """For --mask distant. A span is an alignment's start and end in a sequence, and that sequence's length.
+
+    A read that overlaps the end of a gene aligns as far as it can, and so counts although it is short.
+    """
+    query_start, query_end, query_length = query_span
+    start, end, length = subject_span
+    reaches_start = min(query_start, start) <= END_SLACK
+    reaches_end = min(query_length - query_end, length - end) <= END_SLACK
+    is_overlap = reaches_start and reaches_end and end - start >= SHORTEST_OVERLAP
+    return is_overlap or end - start + 1 >= min(query_length, NEAR_LENGTH)
 
 
 @inline

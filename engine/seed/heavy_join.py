@@ -16,7 +16,6 @@ from ...core.jit import vector as v
 from ...core.jit.buffers import Buffer, temporary, temporary_buffer
 from ...core.jit.isa import WIDEST
 from ...core.jit.kernel import inline, kernel
-from ...core.sorting import sort_integers
 from ...db.index import MAX_SPAN
 from ...db.sequence_set import BLOCK_BITS, SequenceSet, context_at
 from ...db.subject_bitmap import is_allowed
@@ -28,9 +27,11 @@ BEFORE, AFTER = 16, 32  # letters around the start of a hit in which identities 
 FIRST_PAIRS = 6  # of a hit, in which its extension seeks a start; no shape is shorter
 WINDOW = 1 << 12  # subjects are taken in windows of about so many letters, which end where a context does
 _LONGEST_WINDOW = 1 << 16  # a longer context is cut at multiples of half this, counted from its own start
-_OFFSET_BITS = 16
+_OFFSET_BITS, _POSITION_BITS = 16, 32
+_POSITION_MASK = (1 << _POSITION_BITS) - 1
 _OFFSET_MASK = (1 << _OFFSET_BITS) - 1
 _CAPACITY = _LONGEST_WINDOW + MAX_SPAN + 2 * WIDEST
+_MULTIPLIER = 0x9E3779B1  # scatters neighbouring diagonals
 _BATCH = 1 << 9  # entries that are filtered at a time
 _BATCH_CAPACITY = _BATCH + 2 * WIDEST // 4
 
@@ -49,7 +50,7 @@ class HeavyJoin(NamedTuple):
 class _Window(NamedTuple):
     start: int
     hashes: U32  # of the word at each offset
-    similar: Buffer  # the hits with enough identities: a diagonal, and below that an offset
+    similar: Buffer  # the hits with enough identities: an offset, and below that a position in the block
 
 
 @kernel
@@ -82,7 +83,9 @@ def join_heavy_seeds(
             if len(table.entries):
                 hash_words(grouped, table.offsets, end - start, hashes)
                 count = _pass_bloom_filter(hashes, end - start, table, offsets)
+                earlier = len(similar)
                 word_hits += _look_up(_Window(start, hashes, similar), offsets, count, table, join)
+                _merge_by_offset(similar[:], earlier)
         similar_hits += len(similar)
         _extend_hits(similar[:], join, start, seeds)
         start = end
@@ -156,7 +159,7 @@ def _filter(window: _Window, entries: U32, offsets: U32, count: int, table: Seed
         passes[k] = identities >= table.min_identities
     similar = window.similar.grow(_keep_passing(passes, word_hits, positions, offsets))
     for k in range(len(similar)):
-        similar[k] = (positions[k] - offsets[k] + _LONGEST_WINDOW) << _OFFSET_BITS | offsets[k]
+        similar[k] = offsets[k] << _POSITION_BITS | positions[k]
     return word_hits
 
 
@@ -190,21 +193,48 @@ def _identities(queries: U8, i: int, subjects: U8, j: int, span: int) -> int:
 
 
 @kernel
+def _merge_by_offset(hits: I64, middle: int) -> None:
+    """The hits before `middle` are in the order of their offsets, and so are the rest."""
+    if middle == 0:
+        return
+    first_run = temporary(np.int64, middle)
+    first_run[:] = hits[:middle]
+    left, right = 0, middle
+    while left < middle and right < len(hits):
+        takes_right = hits[right] >> _POSITION_BITS < first_run[left] >> _POSITION_BITS
+        hits[left + right - middle] = hits[right] if takes_right else first_run[left]
+        right += 1 if takes_right else 0
+        left += 0 if takes_right else 1
+    hits[left + right - middle : right] = first_run[left:]
+
+
+@inline
+def _slot_of(diagonal: int, extended: I64) -> int:
+    """Its own, or else the first that is free."""
+    slot = (diagonal * _MULTIPLIER >> _OFFSET_BITS) & (len(extended) - 1)
+    while extended[slot] and extended[slot] >> _OFFSET_BITS != diagonal:
+        slot = (slot + 1) & (len(extended) - 1)
+    return slot
+
+
+@kernel
 def _extend_hits(hits: I64, join: HeavyJoin, start: int, seeds: Buffer) -> None:
     """Along each diagonal, extend the hits that no earlier extension has passed."""
     block, subjects = join.block, join.subjects
-    sort_integers(hits)
+    # A hash table of diagonals, each with the offset at which its last extension ends.
+    extended = temporary(np.int64, 2 << 64 - v.leading_zeros(len(hits)))
+    extended[:] = 0
     first_seed = len(seeds)
-    passed = 0  # in the form of a hit
     for k in range(len(hits)):
-        if hits[k] < passed:
+        offset, i = hits[k] >> _POSITION_BITS, hits[k] & _POSITION_MASK
+        diagonal_number = i - offset + _LONGEST_WINDOW
+        slot = _slot_of(diagonal_number, extended)
+        if offset < extended[slot] & _OFFSET_MASK:
             continue
-        offset = hits[k] & _OFFSET_MASK
-        i = (hits[k] >> _OFFSET_BITS) - _LONGEST_WINDOW + offset
         j = start + offset
         diagonal = Diagonal(join.query_rows, i, subjects.residues, j, block.scores)
         found = extend_ungapped(diagonal, FIRST_PAIRS, join.xdrop, -FIRST_PAIRS)
-        passed = hits[k] + min(found.end, _OFFSET_MASK - offset)
+        extended[slot] = diagonal_number << _OFFSET_BITS | min(offset + max(found.end, 0), _OFFSET_MASK)
         if found.score >= join.lowest_trigger:
             seed = seeds.append_record()
             seed.query_start, seed.query_end = i + found.start, i + found.end

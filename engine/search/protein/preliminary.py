@@ -18,7 +18,7 @@ from ...align.ungapped_xdrop import Diagonal, best_window
 from ...common.cigar import DELETION, INSERTION, MATCH, cigar_of, kind_of, length_of
 from ...common.hsp import HSP
 from ..common_ends import drop_shared_ends
-from ..composition_window import NEAR_IDENTITY, NEAR_LENGTH
+from ..composition_window import NEAR_IDENTITY, is_long_enough_to_unmask
 from ..hsp_evalues import HspStatistics, assign_evalues
 from .anchored import align_exact_match, extend_from_anchor, whole_contexts
 from .near_identity import NEAR_BITS_PER_RESIDUE
@@ -157,5 +157,8 @@ def _is_nearly_identical(hsp: Any, sides: BothSides, costs: XDropCosts) -> bool:
         i += 0 if kind == DELETION else length
         j += 0 if kind == INSERTION else length
     subject_span = trial.subject_end - trial.subject_start
-    is_long_enough = subject_span + 1 >= min(len(parts.query), NEAR_LENGTH)
+    is_long_enough = is_long_enough_to_unmask(
+        (trial.query_start - parts.query_start, trial.query_end - parts.query_start, len(parts.query)),
+        (trial.subject_start - parts.subject_start, trial.subject_end - parts.subject_start, len(parts.subject)),
+    )
     return bool(is_long_enough and identities > NEAR_IDENTITY * min(trial.query_end - trial.query_start, subject_span))
