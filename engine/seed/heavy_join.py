@@ -30,10 +30,11 @@ _LONGEST_WINDOW = 1 << 16  # a longer context is cut at multiples of half this, 
 _OFFSET_BITS, _POSITION_BITS = 16, 32
 _POSITION_MASK = (1 << _POSITION_BITS) - 1
 _OFFSET_MASK = (1 << _OFFSET_BITS) - 1
-_CAPACITY = _LONGEST_WINDOW + MAX_SPAN + 2 * WIDEST
+_AHEAD = 64  # elements between a prefetch and its use
+_CAPACITY = _LONGEST_WINDOW + MAX_SPAN + 2 * WIDEST + _AHEAD
 _MULTIPLIER = 0x9E3779B1  # scatters neighbouring diagonals
 _BATCH = 1 << 9  # entries that are filtered at a time
-_BATCH_CAPACITY = _BATCH + 2 * WIDEST // 4
+_BATCH_CAPACITY = _BATCH + 2 * WIDEST // 4 + _AHEAD
 
 
 class HeavyJoin(NamedTuple):
@@ -100,6 +101,7 @@ def _pass_bloom_filter(hashes: U32, count: int, table: SeedTable, offsets: U32) 
     for at in range(0, count, lanes):
         v.store(elements, at, v.load(hashes, at) >> table.filter_shift)
     for k in range(count):
+        v.prefetch_far(table.bloom_filter, elements[k + _AHEAD])
         elements[k] = table.bloom_filter[elements[k]]
     kept = 0
     for at in range(0, count, lanes):
@@ -122,6 +124,7 @@ def _look_up(window: _Window, offsets: U32, count: int, table: SeedTable, join: 
         bucket = firsts[k]
         firsts[k], ends[k] = table.starts[bucket], table.starts[bucket + 1]
         v.prefetch_far(table.entries, firsts[k])
+        v.prefetch_far(table.entries, ends[k] - 1)
 
     entries = v.local_array(np.uint32, _BATCH_CAPACITY)
     own_offsets = v.local_array(np.uint32, _BATCH_CAPACITY)
@@ -145,6 +148,7 @@ def _filter(window: _Window, entries: U32, offsets: U32, count: int, table: Seed
     positions = entries  # in the block; each takes the place of its entry's number
     passes = v.local_array(np.uint32, _BATCH_CAPACITY)
     for k in range(count):
+        v.prefetch(table.entries, entries[k + _AHEAD])
         entry = table.entries[entries[k]]
         positions[k] = entry & HASH_MASK
         passes[k] = hash_of(entry) == window.hashes[offsets[k]]

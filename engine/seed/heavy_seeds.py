@@ -19,13 +19,12 @@ from ...core.sorting import counting_sort
 # Letters that often replace one another count as one (Murphy, Wallqvist and Levy 2000).
 LETTER_GROUPS = ("A", "KR", "EDNQ", "C", "G", "H", "ILVM", "FYW", "P", "ST")
 NO_GROUP = len(LETTER_GROUPS)  # of all other codes; a query's word has none of them
-GROUP_OF = np.array(
-    [next((n for n, group in enumerate(LETTER_GROUPS) if letter in group), NO_GROUP) for letter in PROTEIN.letters.ljust(CODES)],
-    np.uint8,
-)
+GROUP_OF = np.full(CODES, NO_GROUP, np.uint8)
+for _number, _letters in enumerate(LETTER_GROUPS):
+    GROUP_OF[PROTEIN.encode(_letters)] = _number
 
 # A word is a number with a digit for each letter, and its hash is that times an odd number. Up to nine digits fit
-# 32 bits, so no two words have the same hash.
+# 32 bits, so no two words have the same hash. With ten a few do, which adds a chance hit in thirty.
 HASH_BITS = 32
 HASH_MASK = (1 << HASH_BITS) - 1
 _MULTIPLIER = 0x9E3779B1

@@ -2,8 +2,8 @@
 
     prefilter → candidates → seed (BLAST's two-hit rule) → extend → rows
 
-The default search makes a second pass over the database for the relatives of weak hits. The fast one ranks all
-volumes' subjects in a first pass, and aligns the best in a second.
+The default search makes a second pass over the database for the relatives of weak hits. The fast one has heavy seeds
+in place of the first steps; it ranks all volumes' subjects in a first pass, and extends the best in a second.
 """
 
 from collections.abc import Callable, Iterator

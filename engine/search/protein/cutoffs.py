@@ -68,12 +68,21 @@ def cutoff_rules(settings: ProteinSettings, database: Database) -> CutoffRules:
         gapped=settings.gapped,
         evalue=settings.working_evalue,
         preliminary_evalue=settings.preliminary_evalue,
-        xdrop_nats=(options.xdrop_ungapped or UNGAPPED_XDROP_BITS) * LN2,
+        xdrop_nats=_xdrop_nats(settings),
         shortest_subject=shortest_subject // 3 if settings.translates_subjects else shortest_subject,
         average_subject=max(1, database.total_letters // database.sequence_count) if one_side_translated else 0,
         favours_exact_matches=options.favours_exact_matches and not settings.translates_query,
         unmasks=settings.mask == "distant",
     )
+
+
+def _xdrop_nats(settings: ProteinSettings) -> float:
+    return (settings.options.xdrop_ungapped or UNGAPPED_XDROP_BITS) * LN2
+
+
+def standard_xdrop(settings: ProteinSettings) -> int:
+    """Of ungapped extension, for the background composition."""
+    return min(math.ceil(_xdrop_nats(settings) / settings.ungapped.lam), LARGEST_XDROP)
 
 
 @kernel

@@ -1,7 +1,5 @@
 """The seed step of a fast search: which words of a block are heavy seeds, and one pass over a volume for them all."""
 
-import math
-import os
 from collections.abc import Callable
 from itertools import pairwise
 
@@ -13,21 +11,28 @@ from ....core.jit.buffers import Buffer
 from ....core.jit.kernel import kernel
 from ....core.threads import Workers
 from ....db.sequence_set import SequenceSet, context_end
-from ....stats.evalues import LN2
 from ...common.hsp import SEED
 from ...common.query_block import QueryBlock
 from ...seed.heavy_join import HeavyJoin, join_heavy_seeds
 from ...seed.heavy_seeds import HASH_MASK, NO_GROUP, SeedShape, SeedTable, list_entries, seed_table, to_groups
 from ..stages import Stages
+from .cutoffs import standard_xdrop
 from .settings import SHORT_QUERY, ProteinSettings
 from .subjects import ProteinSubjects
 
-# Each is one of DIAMOND's two shapes less its last letter, so it hits wherever that one does.
-SHAPES = tuple(SeedShape(p, int(os.environ.get("X_ID", 11)), int(os.environ.get("X_EQ", 17))) for p in os.environ.get("X_SH", "11110111011,11101101001011").split(","))
+# DIAMOND's two shapes, so that a hit which it seeds is seeded here too. Random words have 7 equal pairs of 45.
+READ_SHAPES = (
+    SeedShape("111101110111", min_identities=11, most_equal_pairs=22),
+    SeedShape("111011010010111", min_identities=11, most_equal_pairs=22),
+)
+# Without their last letters they have six times the chance hits. Queries whose alignments cost more can afford that.
+SHAPES = (
+    SeedShape("11110111011", min_identities=11, most_equal_pairs=17),
+    SeedShape("11101101001011", min_identities=11, most_equal_pairs=17),
+)
 # A peptide has few words and must find its exact matches, so its words are short and none is left out.
 PEPTIDE_SHAPE = SeedShape("111111", min_identities=6, most_equal_pairs=15)
 SHORTEST_ORF = 20  # codons; five frames in six are noise, and a hit between two close stop codons is seldom significant
-XDROP_BITS = float(os.environ.get("X_XD", 7))
 
 TASK_LETTERS = 1 << 24  # of subjects: 50 ms or more
 MOST_SEEDS = 1 << 19  # that a thread holds before it hands them on: 40 MB
@@ -37,7 +42,7 @@ class HeavySeeding:
     def __init__(self, block: QueryBlock, settings: ProteinSettings, workers: Workers) -> None:
         self.block = block
         self.workers = workers
-        self.xdrop = math.ceil((settings.options.xdrop_ungapped or XDROP_BITS) * LN2 / settings.ungapped.lam)
+        self.xdrop = standard_xdrop(settings)
         self.query_rows, self._seedable = block.score_rows, block.seedable
         if settings.mask == "distant" and not settings.options.mask_lower_case:
             # A nearly identical subject meets no mask, and must be found even if the mask leaves no word.
@@ -45,7 +50,8 @@ class HeavySeeding:
             self._seedable = np.where(block.score_rows == self.query_rows, block.seedable, self.query_rows)
         self.has_words = np.zeros(len(block.queries), bool)
         is_peptide = (block.queries["length"] < SHORT_QUERY) & (not settings.translates_query)
-        shapes = [(shape, ~is_peptide) for shape in SHAPES] + [(PEPTIDE_SHAPE, is_peptide)]
+        usual = READ_SHAPES if settings.translates_query and not settings.options.frameshift else SHAPES
+        shapes = [(shape, ~is_peptide) for shape in usual] + [(PEPTIDE_SHAPE, is_peptide)]
         self._tables = tuple(workers.split(lambda pair: self._table(*pair), shapes))
 
     def _table(self, shape: SeedShape, wanted: Array) -> SeedTable:

@@ -20,7 +20,7 @@ from ...common.query_block import QueryBlock
 from .settings import ProteinSettings
 from .subjects import ProteinSubjects
 
-SPARE_SHARE, SPARE = 0.2, 5  # subjects beyond the target limit, since the ranking is rough
+SPARE_SHARE, SPARE = 0.4, 5  # subjects beyond the target limit, since the ranking is rough
 REGION = 64  # residues: less than most genes have
 _WHOLE_QUERY = 1 << 40
 _WEIGHED_SEEDS = 16  # a subject's best; repeats would give thousands
@@ -167,7 +167,8 @@ def _weigh(seeds: Records, numbers: I64, contest: _Contest) -> int:
 def _is_better(a: Any, b: Any) -> bool:
     """The order is complete, so that a weight does not depend on the order in which seeds were found."""
     return bool(
-        (-a.score, a.query_start, a.subject_start, a.query_end) < (-b.score, b.query_start, b.subject_start, b.query_end)
+        (-a.score, a.query_start, a.subject_start, a.query_end)
+        < (-b.score, b.query_start, b.subject_start, b.query_end)
     )
 
 

@@ -17,7 +17,7 @@ from ...align.ungapped_xdrop import Diagonal, best_part, extend_ungapped
 from ...common.cigar import KIND_BITS, MATCH
 from ...common.hsp import HSP, RowBuffers, add_row
 from ...common.query_block import QueryBlock
-from ..composition_window import NEAR_IDENTITY, NEAR_LENGTH
+from ..composition_window import NEAR_IDENTITY, is_long_enough_to_unmask
 from ..hsp_evalues import HspStatistics
 from .cutoffs import context_parameters
 from .redundancy import best_first, drop_all_but_subject_best_hits
@@ -139,7 +139,16 @@ def _unmask_if_nearly_identical(hsp: Any, search: UngappedSearch) -> None:
     for offset in range(found.start, found.end):
         identities += query[i + offset] == subject[j + offset]
     length = found.end - found.start
-    is_long_enough = length + 1 >= min(context_length(block.sequences, hsp.query_context), NEAR_LENGTH)
+    query_offset = i - block.sequences.starts[hsp.query_context]
+    subject_offset = j - search.subjects.starts[hsp.subject_context]
+    is_long_enough = is_long_enough_to_unmask(
+        (query_offset + found.start, query_offset + found.end, context_length(block.sequences, hsp.query_context)),
+        (
+            subject_offset + found.start,
+            subject_offset + found.end,
+            context_length(search.subjects, hsp.subject_context),
+        ),
+    )
     if found.score > hsp.score and is_long_enough and identities > NEAR_IDENTITY * length:
         hsp.query_start, hsp.query_end = i + found.start, i + found.end
         hsp.subject_start, hsp.subject_end = j + found.start, j + found.end
