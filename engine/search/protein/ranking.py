@@ -93,7 +93,7 @@ class SubjectRanking:
 
     def _above_floors(self, ranked: _Ranked) -> _Ranked:
         kept = np.flatnonzero(ranked.ranks >= self._contest.floors[ranked.regions])
-        return ranked if len(kept) == len(ranked.ranks) else _Ranked(*(column.take(kept) for column in ranked))
+        return ranked if len(kept) == len(ranked.ranks) else _Ranked._make(column.take(kept) for column in ranked)
 
 
 @kernel
@@ -166,10 +166,9 @@ def _weigh(seeds: Records, numbers: I64, contest: _Contest) -> int:
 @inline
 def _is_better(a: Any, b: Any) -> bool:
     """The order is complete, so that a weight does not depend on the order in which seeds were found."""
-    return bool(
-        (-a.score, a.query_start, a.subject_start, a.query_end)
-        < (-b.score, b.query_start, b.subject_start, b.query_end)
-    )
+    own = -a.score, a.query_start, a.subject_start, a.query_end
+    other = -b.score, b.query_start, b.subject_start, b.query_end
+    return bool(own < other)
 
 
 @kernel
