@@ -12,6 +12,7 @@ is as many blocks as the budget holds, so that a volume is read once for all of 
 """
 
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import islice, pairwise
@@ -19,12 +20,14 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ...core.arrays import I64
+from ...core.arrays import I64, Array
+from ...core.errors import SalignWarning
 from ...db.sequence_batch import SequenceBatch
 from ..common.hsp import join_alignments
 from ..common.query_block import QUERY
 from ..common.results import Results
 from .blocks import BlockSize, QueryQueue, weight_of
+from .identical_queries import DistinctQueries, distinct_queries
 from .program import BlockSearch, BlockTooLarge, Program
 from .selection import select_block
 
@@ -91,14 +94,15 @@ class Driver:
 
     def _search_group(self, blocks: list[SequenceBatch]) -> list[Results]:
         """The results, in parts that are small enough to render."""
+        queries = [distinct_queries(block, self.program.options) for block in blocks]
         try:
-            divided = self.workers.split(self._prepare, blocks)
+            divided = self.workers.split(self._prepare, [each.distinct for each in queries])
             self._pass_over_database([division.search for divisions in divided for division in divisions])
         except BlockTooLarge:
             divided = []
         if not divided:
             return [part for half in _halves(blocks) for part in self._search_group(half)]
-        results = self.workers.split(lambda pair: self._select(*pair), list(zip(blocks, divided, strict=True)))
+        results = self.workers.split(lambda pair: self._select(*pair), list(zip(queries, divided, strict=True)))
         return [part for each in results for part in _renderable_parts(each)]
 
     def _prepare(self, block: SequenceBatch) -> list[_Division]:
@@ -121,7 +125,8 @@ class Driver:
                 self.workers.split(partial(_run_step, subjects), steps)
                 del subjects  # before the next is made
 
-    def _select(self, block: SequenceBatch, divisions: list[_Division]) -> Results:
+    def _select(self, queries: DistinctQueries, divisions: list[_Division]) -> Results:
+        block = queries.distinct
         with self.program.stages.timed("select") as counts:
             statistics = np.empty(len(block), QUERY)
             found = []
@@ -132,13 +137,22 @@ class Driver:
                 own = join_alignments(search.found)
                 own.rows["query"] = numbers[own.rows["query"]]
                 found.append(own)
+                _warn(queries, numbers, search.warnings)
                 remarks |= {int(numbers[number]): text for number, text in search.remarks().items()}
             database = self.program.database
             rows, cigars, extra = select_block(join_alignments(found), block.lengths, database, self.program.options)
             counts["rows"] = len(rows)
         scorings = tuple(division.search.scoring for division in divisions)
         remark_lines = "".join(remarks[number] for number in sorted(remarks))
-        return Results(block, database, rows, cigars, scorings, statistics, extra, remark_lines)
+        return queries.results_of_all(Results(block, database, rows, cigars, scorings, statistics, extra, remark_lines))
+
+
+def _warn(queries: DistinctQueries, numbers: I64, flagged: list[tuple[Array, str]]) -> None:
+    """The flags are those of the distinct queries with these numbers. Each of their copies is named."""
+    for flags, message in flagged:
+        copies = np.isin(queries.originals, numbers[np.flatnonzero(flags)])
+        for name in queries.given.ids.pick(np.flatnonzero(copies)):
+            warnings.warn(f"{name} {message}", SalignWarning, stacklevel=1)
 
 
 def _run_step(subjects: Any, step: Callable[[Any], None]) -> None:

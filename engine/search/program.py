@@ -1,6 +1,5 @@
 """What the driver asks of a search program. blastp, megablast and FASTA differ only in their steps."""
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -9,7 +8,6 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from ...core.arrays import I64, Array
-from ...core.errors import SalignWarning
 from ...core.limits import available_memory
 from ...core.threads import Workers
 from ...db.database import Database
@@ -62,6 +60,7 @@ class BlockSearch(ABC, Generic[OwnSubjects]):
         self.block = block
         self.scoring = scoring
         self.found: list[Alignments] = []
+        self.warnings: list[tuple[Array, str]] = []
         self._lettering = lettering_of((scoring,))
         self.warn_about(block.queries["masked_throughout"], MASKED_THROUGHOUT)
 
@@ -87,10 +86,9 @@ class BlockSearch(ABC, Generic[OwnSubjects]):
         return alignments
 
     def warn_about(self, flags: Array, message: str) -> None:
-        """Name each query whose flag is set."""
+        """Have the driver name each query whose flag is set."""
         if flags.any():
-            for name in self.batch.ids.pick(np.flatnonzero(flags)):
-                warnings.warn(f"{name} {message}", SalignWarning, stacklevel=1)
+            self.warnings.append((flags.copy(), message))
 
 
 class Program(ABC, Generic[OwnSubjects]):

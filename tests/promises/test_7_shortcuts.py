@@ -62,8 +62,7 @@ def test_the_best_of_many_similar_subjects_are_those_of_a_full_search(method, tm
     assert data.rows(method, f"{flags} --max-targets 20") == data.rows(method, flags)[:20]
 
 
-# The fast search extends only a few seeds of each subject; docs/methods/protein-search.md gives the loss.
-@each_method(lambda method: method.name != "fast")
+@each_method()
 def test_every_copy_of_a_repeat_is_reported_or_there_is_a_warning(method, tmp_path):
     program = method.program
     rng = seeded(program, "copies")

@@ -15,8 +15,12 @@ TUNINGS = {
     "index": _INDEX,
     "strict index": _INDEX | {"protein.sensitivity.SENSITIVITIES": _STRICT},
     "streamed": {"protein.index_lookup.WORTH_STREAMING": 0},
+    "large blocks": {"protein.program.SUBJECT_LETTERS_PER_HEAVY_LETTER": 1e-6},
     "small blocks": {
         "protein.program.MOST_LETTERS": 3000,
+        "protein.program.MOST_HEAVY_LETTERS": 1500,
+        "protein.heavy_seeding.MOST_SEEDS": 4,
+        "protein.heavy_seeding.TASK_LETTERS": 5000,
         "protein.block_search.TASK_SEEDS": 8,
         "protein.prefilters.LANE_CELLS": 1 << 24,
         "protein.prefilters.LANE_TASK_CELLS": 1 << 22,

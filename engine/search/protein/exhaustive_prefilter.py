@@ -17,10 +17,10 @@ from ....core.jit.kernel import inline, kernel
 from ....db.sequence_set import SequenceSet, context_at, context_end, context_length
 from ....stats.evalues import spouge_evalue
 from ...align.simd_local import SATURATED, ByteCosts, bound_scores
+from ...common.identical_sequences import differ
 from ...common.query_block import QueryBlock
 from ...seed.candidates import add_candidate
 from ..hsp_evalues import HspStatistics
-from .identical_subjects import differ
 from .settings import CHUNK_LENGTH
 
 

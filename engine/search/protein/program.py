@@ -67,7 +67,7 @@ class ProteinProgram(Program[ProteinSubjects]):
         targets = self.options.target_limit if self.settings.ranks_subjects else None
         in_memory = self.memory // min(HEAVY_BYTES_PER_LETTER + 2 * (targets or BYTES_PER_LETTER), BYTES_PER_LETTER)
         letters = max(in_memory // self.workers.threads, MOST_HEAVY_LETTERS // 4)
-        letters = min(letters, MOST_HEAVY_LETTERS, self.database.total_letters // SUBJECT_LETTERS_PER_HEAVY_LETTER)
+        letters = min(letters, MOST_HEAVY_LETTERS, int(self.database.total_letters / SUBJECT_LETTERS_PER_HEAVY_LETTER))
         return BlockLetters(letters, in_memory, max(letters, MOST_LETTERS))
 
     def _seed_pattern(self) -> str:

@@ -82,7 +82,8 @@ class ProteinQueries:
             return NO_PREFILTER if settings.translates_query else self._prefilters_for(~self.heavy_seeding.has_words)
         if not settings.asks_for_index and (self.compared_letters <= SMALL_DATABASE or not settings.index_has_window):
             return EXHAUSTIVE if options.conveniences else GAPLESS
-        suits_index = self.block.queries["length"] >= (0 if settings.asks_for_index else SHORT_QUERY)
+        shortest = SHORTEST_SEEDABLE if settings.translates_query else SHORT_QUERY
+        suits_index = self.block.queries["length"] >= (0 if settings.asks_for_index else shortest)
         if not settings.translates_query:
             longest_runs = np.empty(len(self.facts), np.int64)
             _measure_runs(self.block, longest_runs)

@@ -11,11 +11,11 @@ from ....core.threads import Workers
 from ....db.index import SeedIndex, build_index
 from ....db.sequence_set import SPACER
 from ....db.volume import Volume
+from ...common.identical_sequences import find_identical
 from ...common.intervals import cut_into_chunks
 from ...common.masking import mark_ranges
 from ...common.translation import check_translatable, six_frame_set
 from ..program import Subjects
-from .identical_subjects import find_identical
 from .settings import CHUNK_LENGTH, CHUNK_OVERLAP
 
 _SORTED_TOGETHER = 1 << 15  # intervals; more waste fewer SIMD lanes, fewer keep the subjects close in memory

@@ -39,6 +39,7 @@ class SameLengthSearch(BlockSearch):
         self.block.queries["length"] = batch.lengths
         self.scoring = f"scoring {kind}"
         self.found = []
+        self.warnings = []
 
     def passes(self):
         yield self.search

@@ -3,7 +3,6 @@
 import pytest
 from support.protein import (
     CASES,
-    WAYS,
     broken_family,
 )
 from support.sequences import (
@@ -27,7 +26,6 @@ def test_a_set_may_go_on_in_a_lower_frame(blast):
     assert rows[6:] == ["shift2 1 166 4.50e-34", "shift2 3 459 4.50e-34", "shift2 1 208 2.05e-15"]
 
 
-@pytest.mark.parametrize("search_each_way", [name for name in WAYS if name != "fast"], indirect=True)
 @pytest.mark.parametrize(("query", "subject", "limit"), [("thrL.fna", "thrL.faa", 1e-8), ("anp.faa", "anp.fna", 1e-30)])
 def test_a_masked_gene_finds_its_protein_at_a_strict_limit(search_each_way, query, subject, limit):
     assert "100.000" in search_each_way(CASES / query, CASES / subject, "pident", "--evalue", limit)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from salign.engine.search.protein.identical_subjects import find_identical
+from salign.engine.common.identical_sequences import find_identical
 
 
 def test_a_copy_has_the_letters_of_its_original():

@@ -1,10 +1,10 @@
-"""Identical subjects, of which a slow prefilter need score only one. A ninth of Swiss-Prot is such copies."""
+"""Identical sequences, of which only one need be searched or scored. A ninth of Swiss-Prot is such copies."""
 
 import numpy as np
 
-from ....core.arrays import CACHE_LINE, I64, U8
-from ....core.jit import vector as v
-from ....core.jit.kernel import kernel
+from ...core.arrays import CACHE_LINE, I64, U8
+from ...core.jit import vector as v
+from ...core.jit.kernel import kernel
 
 _AHEAD = 8  # intervals between a prefetch and its use
 _MULTIPLIER = 0x5851F42D4C957F2D  # Knuth's, for 64 bits

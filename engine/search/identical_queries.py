@@ -1,0 +1,39 @@
+"""Identical queries of a block are searched once. Amplicons and deep samples are mostly such copies."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import I64
+from ...core.texts import gather
+from ...db.sequence_batch import SequenceBatch
+from ..common.identical_sequences import find_identical
+from ..common.results import Results
+from ..options import SearchOptions
+
+
+class DistinctQueries(NamedTuple):
+    given: SequenceBatch
+    distinct: SequenceBatch
+    originals: I64  # for each given query, the number of its like among the distinct ones
+
+    def results_of_all(self, results: Results) -> Results:
+        """From those of the distinct queries."""
+        if self.distinct is self.given:
+            return results
+        numbers, starts = gather(np.arange(len(results.rows)), results.row_starts, self.originals)
+        copied = results.with_rows(numbers)
+        copied.rows["query"] = np.arange(len(self.given)).repeat(np.diff(starts))
+        return replace(copied, queries=self.given, statistics=results.statistics.take(self.originals))
+
+
+def distinct_queries(block: SequenceBatch, options: SearchOptions) -> DistinctQueries:
+    numbers = np.arange(len(block))
+    case_matters = len(block.lower_case) and (options.mask_lower_case or options.hard_lower_case)
+    if len(block) == 1 or case_matters or options.histogram:  # a histogram names its query
+        return DistinctQueries(block, block, numbers)
+    originals = find_identical(block.letters, np.column_stack([block.offsets[:-1], block.offsets[1:]]))
+    is_original = originals == numbers
+    distinct = block if is_original.all() else block.take(np.flatnonzero(is_original))
+    return DistinctQueries(block, distinct, (is_original.cumsum() - 1)[originals])
