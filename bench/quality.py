@@ -1,11 +1,13 @@
 """How good one table of hits is, measured against a peer's."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from pathlib import Path
 
 Rows = list[list[str]]
 STRONG = 1e-6  # far enough inside the reporting cutoff that rounding cannot decide a miss
 TOP = 250  # half the target limit, so that ties at the limit cannot decide a miss
+# Hits within the Rossmann-like folds, or within the propellers, may well be homologues.
+RELATED_FOLDS = ({"c.2", "c.3", "c.4", "c.5", "c.27", "c.28", "c.30", "c.31"}, {"b.66", "b.67", "b.68", "b.69", "b.70"})
 
 
 def read_rows(path: Path) -> Rows:
@@ -43,11 +45,13 @@ def locus_recall(ours: Rows, peer: Rows, cutoff: float = STRONG) -> float:
 
 
 def best_hit_recall(ours: Rows, peer: Rows) -> float:
-    """Share of the peer's queries with a strong hit whose best subject is among ours."""
-    best: dict[str, str] = {}
-    for row in strong_rows(peer, STRONG):
-        best.setdefault(row[0], row[1])
-    return len(set(best.items()) & {(row[0], row[1]) for row in ours}) / len(best)
+    """Share of the peer's queries with a strong hit for which we report its best subject, or one tied with that."""
+    strong = strong_rows(peer, STRONG)
+    best_bits: dict[str, float] = {}
+    for row in strong:
+        best_bits.setdefault(row[0], float(row[11]))
+    best = {(row[0], row[1]) for row in strong if float(row[11]) >= best_bits[row[0]]}
+    return len({row[0] for row in ours if (row[0], row[1]) in best}) / len(best_bits)
 
 
 def scop_homologs(rows: Rows) -> int:
@@ -66,6 +70,32 @@ def scop_homologs(rows: Rows) -> int:
 
 def scop_ratio(ours: Rows, peer: Rows) -> float:
     return scop_homologs(ours) / scop_homologs(peer)
+
+
+def superfamily(name: str) -> tuple[str, ...]:
+    return tuple(name.split("/")[1].split(".")[:3])
+
+
+def scop_sensitivity(rows: Rows) -> float:
+    """The sum, over queries, of the share of its superfamily that ranks above its first false hit.
+
+    Subjects that are not from SCOP do not count.
+    """
+    titles = [line for line in Path("scop40.fa").read_text().splitlines() if line.startswith(">")]
+    sizes = Counter(superfamily(title.split()[0]) for title in titles)
+    stopped, found = set(), {}
+    for row in sorted((row for row in rows if "/" in row[1] and row[0] != row[1]), key=lambda row: float(row[10])):
+        query, subject = superfamily(row[0]), superfamily(row[1])
+        folds = {".".join(query[:2]), ".".join(subject[:2])}
+        if query == subject and row[0] not in stopped:
+            found[row[0], row[1]] = 1 / (sizes[query] - 1)
+        elif len(folds) > 1 and not any(folds <= related for related in RELATED_FOLDS):
+            stopped.add(row[0])
+    return sum(found.values())
+
+
+def sensitivity_ratio(ours: Rows, peer: Rows) -> float:
+    return scop_sensitivity(ours) / scop_sensitivity(peer)
 
 
 def scop_false_hits(rows: Rows, queries: int) -> float:

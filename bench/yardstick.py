@@ -7,6 +7,7 @@ two threads, databases built beforehand. Exits 1 if a workload misses its target
 
 import argparse
 import json
+import os
 import shlex
 import subprocess
 import sys
@@ -26,6 +27,7 @@ from quality import (
     same_rows,
     scop_false_hits,
     scop_ratio,
+    sensitivity_ratio,
     strong_rows,
 )
 
@@ -41,7 +43,7 @@ class Workload:
     quality: Callable[[Rows, Rows], float]
     min_quality: float
     min_speedup: float
-    tuned_speedup: float  # the higher aim that --tuned judges by
+    truth: str = ""  # an untimed command whose rows stand in for the peer's
 
 
 def search(options: str) -> str:
@@ -52,8 +54,8 @@ def blast(program: str, evalue: str) -> str:
     return f"{program} -query {{query}} -db {{blast_db}} -outfmt 6 -num_threads 2 -evalue {evalue}"
 
 
-def diamond(program: str) -> str:
-    return f"diamond {program} -q {{query}} -d {{diamond_db}} -p 2 -k 25 --quiet"
+def diamond(program: str, targets: int = 25) -> str:
+    return f"diamond {program} -q {{query}} -d {{diamond_db}} -p 2 -k {targets} --quiet"
 
 
 def task(name: str, evalue: str = "1e-5") -> tuple[str, str]:
@@ -64,56 +66,71 @@ PROTEIN = search("--evalue 1e-3")
 FAST = PROTEIN + " --sensitivity fast --max-targets 25"
 GENOME = "salign genome {target} {query} --threads 2 --outfmt paf"
 LASTZ_AS_PAF = "general-:name2,size2,zstart2+,end2+,strand2,name1,size1,zstart1,end1"
-WORKLOADS = {
-    "protein": Workload("prot100", "sprot", PROTEIN, blast("blastp", "1e-3"), pair_recall, 0.99, 8, 20),
-    "protein-single": Workload("prot1", "sprot", PROTEIN, blast("blastp", "1e-3"), pair_recall, 0.99, 2, 6),
+CORE = {
+    "protein": Workload("prot100", "sprot", PROTEIN, blast("blastp", "1e-3"), pair_recall, 0.995, 25),
+    "protein-single": Workload("prot1", "sprot", PROTEIN, blast("blastp", "1e-3"), pair_recall, 0.99, 6),
     "protein-exact": Workload(
-        "prot10", "sprot", PROTEIN + " --sensitivity exact", blast("blastp", "1e-3"), pair_recall, 0.999, 1, 1.5
+        "prot10", "sprot", PROTEIN + " --sensitivity exact", blast("blastp", "1e-3"), pair_recall, 0.999, 1.4
     ),
-    "protein-fast": Workload("prot2k", "sprot", FAST, diamond("blastp"), best_hit_recall, 0.99, 1, 3),
     "protein-mmseqs": Workload(
         "prot100", "sprot", PROTEIN,
         "mmseqs easy-search {query} {mmseqs_db} hits.m8 tmp -s 7.5 --max-seqs 1000 --db-load-mode 2"
-        " --threads 2 -v 0 >&2 && cat hits.m8", pair_recall, 0.98, 0.45, 1.2,
+        " --threads 2 -v 0 >&2 && cat hits.m8", pair_recall, 0.99, 1.5,
     ),
-    "scop": Workload("scop1k", "scop40", search("--evalue 10"), blast("blastp", "10"), scop_ratio, 1.0, 2, 5),
+    "scop": Workload("scop1k", "scop40", search("--evalue 10"), blast("blastp", "10"), scop_ratio, 1.0, 5),
     "scop-exact": Workload(
         "scop1k", "scop40", search("--evalue 10 --sensitivity exact"),
-        "ssearch36 -T 2 -m 8 -E 10 {query} {target}", scop_ratio, 0.95, 3, 6,
+        "ssearch36 -T 2 -m 8 -E 10 {query} {target}", scop_ratio, 0.95, 8,
     ),
     "fasta": Workload(
         "scop1k", "scop40", search("--evalue 10 --algorithm fasta"),
-        "fasta36 -T 2 -m 8 -E 10 {query} {target}", scop_ratio, 0.97, 1, 3,
+        "fasta36 -T 2 -m 8 -E 10 {query} {target}", scop_ratio, 1.0, 3.5,
     ),
-    "megablast": Workload("saureus_contigs", "genomes", *task("megablast"), locus_recall, 0.99, 1, 2),
-    "megablast-16s": Workload("16s100", "16s", *task("megablast"), locus_recall, 0.99, 2, 5),
-    "blastn": Workload("dna1k", "genomes", *task("blastn"), locus_recall, 0.99, 3, 8),
-    "dc-megablast": Workload("dna1k", "genomes", *task("dc-megablast"), locus_recall, 0.99, 2, 5),
+    "megablast": Workload("saureus_contigs", "genomes", *task("megablast"), locus_recall, 0.99, 3),
+    "megablast-16s": Workload(
+        "16s100", "16s", *task("megablast"), locus_recall, 0.99, 4,
+        truth=task("megablast")[1] + " -max_target_seqs 6000",
+    ),
+    "blastn": Workload("dna1k", "genomes", *task("blastn"), locus_recall, 0.99, 9),
+    "dc-megablast": Workload("dna1k", "genomes", *task("dc-megablast"), locus_recall, 0.99, 6),
     "primers": Workload(
-        "primers", "genomes", *task("blastn-short", "1"),
-        lambda ours, peer: locus_recall(ours, peer, 0.1), 0.99, 1, 3,
+        "primers", "genomes", *task("blastn-short", "1"), lambda ours, peer: locus_recall(ours, peer, 0.1), 0.99, 4
     ),
-    "blastx": Workload("dna50", "sprot", PROTEIN, blast("blastx", "1e-3"), pair_recall, 0.99, 4, 15),
-    "tblastn": Workload("prot100", "genomes", PROTEIN, blast("tblastn", "1e-3"), locus_recall, 0.97, 2, 6),
+    "blastx": Workload("dna50", "sprot", PROTEIN, blast("blastx", "1e-3"), pair_recall, 0.99, 25),
+    "tblastn": Workload("prot100", "genomes", PROTEIN, blast("tblastn", "1e-3"), locus_recall, 0.99, 6),
     "genome-close": Workload(
         "hpylori_els37", "hpylori_g27", GENOME,
-        "minimap2 -t 2 -c -x asm20 {target} {query}", coverage_ratio, 0.99, 0.7, 1.5,
+        "minimap2 -t 2 -c -x asm20 {target} {query}", coverage_ratio, 0.99, 4,
     ),
     "genome-far": Workload(
         "klebsiella", "ecoli_k12", GENOME + " --preset distant",
-        f"lastz {{target}} {{query}} --format={LASTZ_AS_PAF}", coverage_ratio, 0.97, 4, 12,
+        f"lastz {{target}} {{query}} --format={LASTZ_AS_PAF}", coverage_ratio, 1.0, 30,
     ),
 }  # fmt: skip
-OTHER_WORKLOADS = {  # not part of "all"
+VERY_SENSITIVE = diamond("blastp --very-sensitive", 500)
+BATCHES = {
+    "reads": Workload("reads100k", "sprot", FAST, diamond("blastx"), best_hit_recall, 0.99, 3),
+    "reads-million": Workload("reads1m", "sprot", FAST, diamond("blastx"), best_hit_recall, 0.99, 1.5),
+    "protein-fast": Workload("prot2k", "sprot", FAST, diamond("blastp"), best_hit_recall, 0.99, 5),
+    "proteome": Workload("prot20k", "sprot", FAST, diamond("blastp"), best_hit_recall, 0.99, 3),
+    "protein-batch": Workload("prot2k", "sprot", PROTEIN, VERY_SENSITIVE, pair_recall, 0.99, 1.5),
+    "all-against-all": Workload("prot20k", "prot20k", PROTEIN, VERY_SENSITIVE, pair_recall, 0.99, 1),
+    "dna-reads": Workload("reads100k", "genomes", *task("megablast"), locus_recall, 0.99, 6),
+}
+OTHERS = {
     "classic": Workload(
-        "prot100", "sprot", PROTEIN + " --algorithm blast", blast("blastp", "1e-3"), same_rows, 0.98, 1.5, 1.5
+        "prot100", "sprot", PROTEIN + " --algorithm blast", blast("blastp", "1e-3"), same_rows, 0.98, 1.5
     ),
     "tblastx": Workload(
-        "dna20", "ecoli_k12", PROTEIN + " --program tblastx", blast("tblastx", "1e-3"), locus_recall, 0.97, 1, 1
+        "dna20", "ecoli_k12", PROTEIN + " --program tblastx", blast("tblastx", "1e-3"), locus_recall, 0.97, 1
     ),
-    "protein-fast-20k": Workload("uniprot20k", "sprot", FAST, diamond("blastp"), best_hit_recall, 0.99, 1, 1),
-    "reads": Workload("reads100k", "sprot", FAST, diamond("blastx"), best_hit_recall, 0, 0, 0),
-}
+    "remote": Workload(
+        "scop1k", "scop_sprot", search("--evalue 10 --max-targets 5000"),
+        blast("blastp", "10") + " -max_target_seqs 5000", sensitivity_ratio, 0.96, 12,
+    ),
+}  # fmt: skip
+GROUPS = {"core": CORE, "batches": BATCHES, "others": OTHERS}
+WORKLOADS = CORE | BATCHES | OTHERS
 
 BUILDERS = {
     "salign_db": "salign makedb {target} -o {db}",
@@ -149,7 +166,7 @@ class Bench:
             subprocess.run(["rm", "-rf", folder], check=True)
             folder.mkdir()
             target = shlex.quote(str(self.data / f"{name}.fa"))
-            molecule = "prot" if name in ("sprot", "scop40") else "nucl"
+            molecule = "prot" if name.startswith(("sprot", "scop", "prot")) else "nucl"
             seconds = self.shell(BUILDERS[kind].format(target=target, db=db, molecule=molecule), folder / "log")
             size = sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
             print(f"  built {folder.name} in {seconds:.1f} s, {size / 1e6:.0f} MB", flush=True)
@@ -165,43 +182,44 @@ class Bench:
         """A workload's table from salign, its table from the peer, and the peer's time."""
         return tuple(self.scratch / f"{self.queries.name}.{name}.{end}" for end in ("ours", "peer", "time"))
 
-    def run(self, template: str, load: Workload, output: Path) -> float:
+    def run(self, template: str, load: Workload, output: Path, repeats: int = 3) -> float:
         """Best of up to three runs, which keeps first-use compilation out of short workloads."""
         fields = {kind: self.database(kind, load.target) for kind in BUILDERS if f"{{{kind}}}" in template}
         fields["query"] = shlex.quote(str(self.query_file(load)))
         fields["target"] = shlex.quote(str(self.data / f"{load.target}.fa"))
         times = [self.shell(template.format(**fields), output)]
-        while len(times) < 3 and (times[-1] < 15 or (len(times) == 1 and "salign" in template and times[0] < 60)):
+        while len(times) < repeats and (times[-1] < 15 or (len(times) == 1 and "salign" in template and times[0] < 60)):
             times.append(self.shell(template.format(**fields), output))
         return min(times)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    known = WORKLOADS | OTHER_WORKLOADS
-    choices = [*WORKLOADS, "all", *OTHER_WORKLOADS]
+    choices = [*GROUPS, *WORKLOADS]
     parser.add_argument("workloads", nargs="+", choices=choices, metavar="WORKLOAD", help=", ".join(choices))
     parser.add_argument("--data", type=Path, default=DATA)
     parser.add_argument("--queries", type=Path, help="a folder of query files that replace those of the same name")
-    parser.add_argument("--tuned", action="store_true", help="judge by the tuned targets")
     parser.add_argument("--reuse-peer", action="store_true", help="while tuning only: take the peer's last run")
     parser.add_argument("--keep-index", action="store_true", help="do not rebuild salign's databases")
     args = parser.parse_args()
 
     queries = (args.queries or args.data).resolve()
     bench = Bench(args.data.resolve(), queries, args.keep_index)
+    os.chdir(bench.data)  # where the measures find their files of truth
     missed = []
-    for name in (name for given in args.workloads for name in (WORKLOADS if given == "all" else [given])):
-        load = known[name]
+    for name in (name for given in args.workloads for name in GROUPS.get(given, [given])):
+        load = WORKLOADS[name]
         ours_file, peer_file, peer_time = bench.files(name)
         ours_seconds = bench.run(load.ours, load, ours_file)
         if not (args.reuse_peer and peer_time.exists()):
             peer_time.unlink(missing_ok=True)
             peer_time.write_text(json.dumps(bench.run(load.peer, load, peer_file)))
+            if load.truth:
+                bench.run(load.truth, load, peer_file)
         peer_seconds = json.loads(peer_time.read_text())
         ours, peer = read_rows(ours_file), read_rows(peer_file)
         speedup, quality = peer_seconds / ours_seconds, load.quality(ours, peer)
-        wanted = load.tuned_speedup if args.tuned else load.min_speedup
+        wanted = load.min_speedup
         line = (
             f"{name}: {speedup:.2f}x {load.peer.split()[0]} (target {wanted}; {ours_seconds:.2f} s against "
             f"{peer_seconds:.2f} s), quality {quality:.3f} (target {load.min_quality}), "

@@ -204,7 +204,7 @@ _METHOD = (
     Option(
         "sensitivity",
         OneOf(("fast", "default", "exact")),
-        "For proteins. fast finds close hits only, and with it --max-targets may change which are found. "
+        "For proteins. fast is for large batches: it finds close hits only, and with it --max-targets may change which are found. "
         "exact scores every subject.",
         default="default",
         commands=WITH_RBH,

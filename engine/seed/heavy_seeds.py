@@ -136,11 +136,12 @@ def _list_entries(grouped: U8, offsets: I64, most_equal_pairs: int, entries: Buf
 
 @inline
 def _are_usable(grouped: U8, offsets: I64, most_equal_pairs: int) -> v.Mask:
-    """For the word that starts at each lane: whether all its letters are in groups, and it is complex enough."""
+    """For the word that starts at each lane: whether it spans only letters in groups, and is complex enough."""
     pairs = highest = v.splat(grouped, 0)
+    for offset in range(offsets[len(offsets) - 1] + 1):
+        highest = v.maximum(highest, v.load(grouped, offset))
     for second in range(len(offsets)):
         letters = v.load(grouped, offsets[second])
-        highest = v.maximum(highest, letters)
         for first in range(second):
             pairs = v.select(v.load(grouped, offsets[first]) == letters, pairs + 1, pairs)
     return (highest < NO_GROUP) & (pairs <= most_equal_pairs)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.alphabet import AMINO_ACIDS, CODES
-from ....core.arrays import I32, I64, Array, Records
+from ....core.arrays import I32, I64, U8, Array, Records
 from ....core.jit.buffers import Buffer
 from ....core.jit.kernel import inline, kernel
 from ....core.threads import Workers
@@ -30,6 +30,7 @@ INDEX, EXHAUSTIVE, GAPLESS, NO_PREFILTER = range(4)
 
 SMALL_DATABASE = 4_000_000  # residues; up to here, scoring every subject is affordable and finds more weak hits
 SELF_BITS = 28  # a query too biased to reach this against itself would not pass the index prefilter's last step
+TWO_WORDS = 10  # letters that the nearest two hits span
 SHORTEST_SEEDABLE = 16  # standard letters in a row, which two words that do not overlap need with a little to spare
 
 
@@ -84,6 +85,8 @@ class ProteinQueries:
             return EXHAUSTIVE if options.conveniences else GAPLESS
         shortest = SHORTEST_SEEDABLE if settings.translates_query else SHORT_QUERY
         suits_index = self.block.queries["length"] >= (0 if settings.asks_for_index else shortest)
+        if settings.translates_query and not settings.asks_for_index:
+            _bar_short_masked_genes(self.block, suits_index.view(np.uint8))
         if not settings.translates_query:
             longest_runs = np.empty(len(self.facts), np.int64)
             _measure_runs(self.block, longest_runs)
@@ -120,6 +123,20 @@ def _measure_runs(block: QueryBlock, longest_runs: I64) -> None:
     starts = block.sequences.starts
     for number in range(len(longest_runs)):
         longest_runs[number] = longest_standard_run(block.seedable[starts[number] : starts[number + 1]], AMINO_ACIDS)
+
+
+@kernel
+def _bar_short_masked_genes(block: QueryBlock, suits_index: U8) -> None:
+    """A short query does not suit the index if its mask leaves no two words in a frame that has no stop codon."""
+    sequences = block.sequences
+    for context in range(len(sequences.starts) - 1):
+        number = context // sequences.contexts_each
+        is_searched = block.searched[0] <= context % sequences.contexts_each < block.searched[1]
+        if is_searched and block.queries[number].length < SHORT_QUERY:
+            start, end = sequences.starts[context], context_end(sequences, context)
+            is_open = longest_standard_run(sequences.residues[start:end], AMINO_ACIDS) >= end - start - 1
+            if is_open and longest_standard_run(block.seedable[start:end], AMINO_ACIDS) < TWO_WORDS:
+                suits_index[number] = False
 
 
 class _Cutting(NamedTuple):

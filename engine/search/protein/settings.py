@@ -25,6 +25,7 @@ SHORT_QUERY = 30  # residues; NCBI recommends blastp-short below this
 PRELIMINARY_XDROP_BITS, FINAL_XDROP_BITS = 15, 25
 # A stricter limit than this only cuts the finished rows, so that it changes none of them.
 STRICTEST_WORKING_EVALUE = 1e-3
+HEAVY_FRAMESHIFT_EVALUE = 1000  # heavy seeds give few chance HSPs, so even the weakest can be extended across shifts
 PRELIMINARY_EVALUE_FACTOR = 5  # BLAST's allowance for what adjusting the matrix may gain
 # For a matrix that BLAST does not know: the chance that two random words of 3 letters are neighbours, about as in
 # BLOSUM62 at 11, and by what factor it falls with each further letter.
@@ -95,7 +96,9 @@ class ProteinSettings:
         self.linked = task.sum_statistics if options.sum_statistics is None else options.sum_statistics
 
         # HSPs that a frameshift will join need not be significant alone.
-        loosest = DEFAULT_EVALUE if options.frameshift else STRICTEST_WORKING_EVALUE
+        loosest = STRICTEST_WORKING_EVALUE
+        if options.frameshift:
+            loosest = HEAVY_FRAMESHIFT_EVALUE if self.has_heavy_seeds else DEFAULT_EVALUE
         self.working_evalue = max(options.evalue_limit, loosest)
         self.preliminary_evalue = self.working_evalue * (PRELIMINARY_EVALUE_FACTOR if self.composition == 2 else 1)
         lam = self.parameters.lam

@@ -42,7 +42,8 @@ def plain_hits(query, subject, shape):
     for j, word in plain_words(subject, shape):
         positions.setdefault(word, []).append(j)
     for i, word in plain_words(query, shape):
-        if sum(a == b for a, b in combinations(word, 2)) <= shape.most_equal_pairs:
+        is_standard = "X" not in query[i : i + len(shape.pattern)]
+        if is_standard and sum(a == b for a, b in combinations(word, 2)) <= shape.most_equal_pairs:
             for j in positions.get(word, []):
                 around = range(-min(BEFORE, i, j), min(AFTER, len(query) - i, len(subject) - j))
                 if sum(query[i + k] == subject[j + k] for k in around) >= shape.min_identities:
