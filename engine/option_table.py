@@ -204,8 +204,8 @@ _METHOD = (
     Option(
         "sensitivity",
         OneOf(("fast", "default", "exact")),
-        "For proteins. fast is for large batches: it finds close hits only, and with it --max-targets may change which are found. "
-        "exact scores every subject.",
+        "For proteins. fast is for large batches: it finds close hits only, and with it "
+        "--max-targets may change which are found. exact scores every subject.",
         default="default",
         commands=WITH_RBH,
         keyword=True,
