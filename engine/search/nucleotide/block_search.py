@@ -43,11 +43,11 @@ from .top_k import TopK, has_many_subjects, may_prune
 from .ungapped_prefilter import PackedSides
 from .word_lookup import WordLookup, index_queries, lookup_by_scan, lookup_in_index, scan_is_quicker, serving_index
 
-# Work is cut into tasks of about 50 ms, so that a thread that falls idle can still join in. Python's cost for each is
-# then under 0.5%.
-TASK_HITS = 1 << 22
+# Work is cut into tasks of about 0.1 s, so that a thread that falls idle can still join in. Python's cost for each is
+# then about 0.5%.
+TASK_HITS = 1 << 23
 HITS_PER_LISTING = 0.25  # what listing the word at one letter costs, in hits
-TASK_SEEDS = 1 << 15
+TASK_SEEDS = 1 << 16
 TASK_BANDS = 32 * WIDEST
 
 TANDEM = f"has over {TANDEM_COPIES:,} copies of a repeat in a row; the later ones do not seed, so rows may be missing"

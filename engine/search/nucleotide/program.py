@@ -23,7 +23,10 @@ from .word_lookup import serving_index
 SHORT_TASK, LONGER_WORD = 1, 2
 LONGEST_AFFORDING = 4 * SHORT_QUERY  # letters; a longer word is tried for no longer query, as hardly any affords it
 
-LETTER_BYTES = 1 << 8  # of the budget for each letter of the queries; most of it is left for seeds and results
+# Of the budget for each letter of the queries; most of it is left for seeds and results. With an index, most of the
+# blocks that are under way only wait, whereas a single scanning block may take the whole budget.
+INDEXED_LETTER_BYTES = 1 << 7
+SCANNING_LETTER_BYTES = 1 << 9
 SMALLEST_BLOCK = 1 << 14  # letters; a plate of primers then shares one scan
 LARGEST_INDEXED_BLOCK = 1 << 22  # of reads, that is about the driver's time for a block
 LARGEST_SCANNING_BLOCK = 1 << 26  # the scan's own cost is by then lost among that of its hits
@@ -35,10 +38,11 @@ class NucleotideProgram(Program[Subjects]):
         usual = NucleotideSettings(options, options.task or "megablast")
         self._tasks = {0: self._task_with(usual)}
         self.scoring = usual.scoring
-        in_memory = self.memory // LETTER_BYTES
         if all(serving_index(volume, usual, database.total_letters) for volume in database.volumes):
+            in_memory = self.memory // INDEXED_LETTER_BYTES
             self.block_letters = BlockLetters(SMALLEST_BLOCK, in_memory, LARGEST_INDEXED_BLOCK)
         else:  # a block as large as the database repays its scan
+            in_memory = self.memory // SCANNING_LETTER_BYTES
             least = min(max(database.total_letters, SMALLEST_BLOCK), LARGEST_SCANNING_BLOCK)
             self.block_letters = BlockLetters(least, in_memory, LARGEST_SCANNING_BLOCK)
 
