@@ -34,8 +34,10 @@ from .selection import select_block
 Rendered = TypeVar("Rendered")
 
 BLOCKS_PER_THREAD = 3  # under way at once: more hide one slow block, and hold more results in memory
-# Results are rendered in parts of about so many alignment columns, which bounds the text in memory.
-RENDERED_COLUMNS = 1 << 23
+# Results are rendered in parts of at most about so many alignment columns, which bounds the text in memory. A block of
+# reads fits one, since each part costs Python a few milliseconds.
+RENDERED_COLUMNS = 1 << 25
+COLUMN_BYTES = 64  # of the budget: the pairwise formats copy a column's text several times, and parts wait their turn
 ROW_COLUMNS = 100  # that a row counts for beyond its own
 
 
@@ -54,6 +56,7 @@ class Driver:
         least = max(1, min(least, in_memory))
         self._blocks_at_once = max(1, min(BLOCKS_PER_THREAD * self.workers.threads, in_memory // least))
         self._size = BlockSize(least, min(most, in_memory // self._blocks_at_once))
+        self._rendered_columns = max(1, min(RENDERED_COLUMNS, program.memory // COLUMN_BYTES // self.workers.threads))
         self._has_started = False
 
     def run(self, queries: Iterable[SequenceBatch], render: Callable[[Results], Rendered]) -> Iterator[Rendered]:
@@ -103,7 +106,7 @@ class Driver:
         if not divided:
             return [part for half in _halves(blocks) for part in self._search_group(half)]
         results = self.workers.split(lambda pair: self._select(*pair), list(zip(queries, divided, strict=True)))
-        return [part for each in results for part in _renderable_parts(each)]
+        return [part for each in results for part in _renderable_parts(each, self._rendered_columns)]
 
     def _prepare(self, block: SequenceBatch) -> list[_Division]:
         with self.program.stages.timed("prepare") as counts:
@@ -186,10 +189,10 @@ def _halves(blocks: list[SequenceBatch]) -> tuple[list[SequenceBatch], list[Sequ
     return [block[: len(block) // 2]], [block[len(block) // 2 :]]
 
 
-def _renderable_parts(results: Results) -> list[Results]:
+def _renderable_parts(results: Results, most_columns: int) -> list[Results]:
     columns = (results.rows["length"] + ROW_COLUMNS).cumsum()
-    if not len(columns) or columns[-1] <= RENDERED_COLUMNS:
+    if not len(columns) or columns[-1] <= most_columns:
         return [results]
-    first_rows = columns.searchsorted(np.arange(RENDERED_COLUMNS, columns[-1], RENDERED_COLUMNS))
+    first_rows = columns.searchsorted(np.arange(most_columns, columns[-1], most_columns))
     edges = sorted({0, *results.rows["query"][first_rows].tolist(), len(results.queries)})
     return [results.of_queries(first, end) for first, end in pairwise(edges)]
