@@ -7,10 +7,10 @@ from .comparison import compare
 from .known import explain
 from .rows import Row, pair_rows
 
-# The later cases each once showed a fault of the filters.
-CASES = [*range(150), 468, 4754]
-# One row of this case has BLAST+'s score but another end, in a masked run of one residue. The cause is not known.
-UNEXPLAINED = {"blastp": [6]}
+FILTERED = [468, 4754]
+LONG_WORDS = [2738, 2903, 4170, 4600]
+RARE_CAUSES = [458, 913, 1179, 3556, 4274]
+CASES = [*range(150), *FILTERED, *LONG_WORDS, *RARE_CAUSES]
 needs_blast = pytest.mark.skipif(not blast_folder(), reason=f"BLAST+ {BLAST_VERSION}x is not on PATH")
 
 
@@ -25,7 +25,7 @@ def test_differences_from_blast_have_known_causes(program, tmp_path):
         for difference, cause in zip(comparison.differences, explain(case, comparison, tmp_path), strict=True):
             if not cause:
                 unexplained.append((case.number, str(difference)))
-    assert [number for number, _ in unexplained] == UNEXPLAINED.get(program, []), unexplained
+    assert unexplained == []
     assert rows > 100
 
 
