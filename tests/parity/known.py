@@ -156,7 +156,6 @@ CAUSES = (
     Cause("ambiguous bases in a subject", _with_plain_subjects, _subject_is_ambiguous),
     Cause("ambiguous bases in a megablast query", _with_plain_queries, _may_be_other_path),
     Cause("preliminary rivals", lambda case: _without_flags(case, *RIVAL_FILTERS), _is_linked_or_has_a_rival),
-    Cause("start of the extension", _with_wide_xdrop, _is_other_alignment),
     Cause("length of a translated subject", _with_whole_equal_frames, _has_other_evalue_only),
     Cause("tie at -max_hsps", lambda case: _without_flags(case, "-max_hsps"), _ties_with_a_kept_row),
     Cause("edge of the X-drop", _with_slightly_lower_xdrop),
