@@ -37,6 +37,7 @@ BLOCKS_PER_THREAD = 3  # under way at once: more hide one slow block, and hold m
 # Results are rendered in parts of at most about so many alignment columns, which bounds the text in memory. A block of
 # reads fits one, since each part costs Python a few milliseconds.
 RENDERED_COLUMNS = 1 << 25
+FEWEST_RENDERED_COLUMNS = 1 << 18  # a few megabytes, whatever the budget
 COLUMN_BYTES = 64  # of the budget: the pairwise formats copy a column's text several times, and parts wait their turn
 ROW_COLUMNS = 100  # that a row counts for beyond its own
 
@@ -56,7 +57,8 @@ class Driver:
         least = max(1, min(least, in_memory))
         self._blocks_at_once = max(1, min(BLOCKS_PER_THREAD * self.workers.threads, in_memory // least))
         self._size = BlockSize(least, min(most, in_memory // self._blocks_at_once))
-        self._rendered_columns = max(1, min(RENDERED_COLUMNS, program.memory // COLUMN_BYTES // self.workers.threads))
+        affordable_columns = program.memory // COLUMN_BYTES // self.workers.threads
+        self._rendered_columns = min(RENDERED_COLUMNS, max(affordable_columns, FEWEST_RENDERED_COLUMNS))
         self._has_started = False
 
     def run(self, queries: Iterable[SequenceBatch], render: Callable[[Results], Rendered]) -> Iterator[Rendered]:
