@@ -40,7 +40,7 @@ def chain_anchors(anchors: Records, genomes: GenomePair, scheme: Scheme, min_sco
     anchors, groups = anchors[order], groups[order]
 
     scores, predecessors = np.empty((2, len(anchors)), np.int64)
-    by_diagonal = np.argsort(anchors["reference"] - anchors["query"], kind="stable")
+    by_diagonal = np.lexsort((anchors["reference"] - anchors["query"], groups))
     predecessors[by_diagonal] = np.roll(by_diagonal, 1)
     _link(anchors, groups, (int(scheme.gap_open), int(scheme.gap_extend)), scores, predecessors)
 
