@@ -35,8 +35,8 @@ DIAGONAL_SHIFT = 32 - BIN_BITS  # a word hit is its diagonal's low bits, and the
 PAGE = 256  # word hits; a bin is a linked list of pages
 _LINE = CACHE_LINE // 4  # positions, or word hits
 _LISTS = 1 << 10  # posting lists that are gathered before any is read, so that their memory arrives in time
-_LISTS_AHEAD, _LINES_AHEAD = 20, 4  # between a prefetch and its use; and the lines fetched, which hold a usual list
-_POSITIONS_AHEAD = 8 * _LINE  # the same within a long list
+_LISTS_AHEAD, _LINES_AHEAD = 20, 8  # between a prefetch and its use; and the lines fetched, which hold a usual list
+_POSITIONS_AHEAD = _LINES_AHEAD * _LINE  # the same within a long list
 _BATCH = 1 << 10  # word hits that are dealt into bins at a time
 _SLOTS_AHEAD = 32
 _BATCH_CAPACITY = _BATCH + WIDEST // 4 + _SLOTS_AHEAD
@@ -137,10 +137,11 @@ def _scatter(query: QueryWords, join: IndexJoin, bins: _Bins) -> int:
         for k in range(waiting):
             own_offset = words[k] & (MOST_WORDS - 1)
             end = ends[k]
+            last_read = ends[k + _LISTS_AHEAD] + lanes - 1  # a list's last vector reaches beyond it
             for line in range(_LINES_AHEAD):
-                v.prefetch_far(positions, min(starts[k + _LISTS_AHEAD] + _LINE * line, ends[k + _LISTS_AHEAD]))
+                v.prefetch_far(positions, min(starts[k + _LISTS_AHEAD] + _LINE * line, last_read))
             for at in range(starts[k], end, lanes):
-                v.prefetch_far(positions, min(at + _POSITIONS_AHEAD, end))
+                v.prefetch_far(positions, min(at + _POSITIONS_AHEAD, end + lanes - 1))
                 diagonals = v.load(positions, at) + (MOST_WORDS - own_offset - bins.low)
                 if takes_all_diagonals:
                     count = min(lanes, end - at)
