@@ -35,6 +35,14 @@ def record(*integers: str, floats: tuple[str, ...] = ()) -> np.dtype[np.void]:
     return np.dtype([(name, np.int64) for name in integers] + [(name, np.float64) for name in floats], align=True)
 
 
+def distinct(values: Array) -> Array:
+    """As np.unique, which imports numpy.ma: that takes a thirtieth of a small search."""
+    ascending = np.sort(values)
+    is_new = np.ones(len(ascending), bool)
+    is_new[1:] = ascending[1:] != ascending[:-1]
+    return ascending.compress(is_new)
+
+
 def joined(tables: Sequence[Records]) -> Records:
     """A copy, made many times faster than NumPy copies records."""
     return np.concatenate([table.view(np.uint8) for table in tables]).view(tables[0].dtype)

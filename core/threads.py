@@ -10,7 +10,7 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from .arrays import I64
+from .arrays import I64, distinct
 from .cores import available_cores as available_cores
 from .jit.buffers import release_workspace
 
@@ -57,7 +57,7 @@ class Workers:
             return [slice(0, count)] if count else []
         firsts = np.arange(0, count, -(-count // parts))
         if groups is not None:
-            firsts = np.unique(groups.searchsorted(groups[firsts]))
+            firsts = distinct(groups.searchsorted(groups[firsts]))
         return [slice(first, end) for first, end in pairwise([*firsts.tolist(), count])]
 
     def stream(self, task: Callable[[Item], Result], items: Iterable[Item], at_once: int = 0) -> Iterator[Result]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....core.alphabet import BOUNDARY
-from ....core.arrays import I64, U8, Records
+from ....core.arrays import I64, U8, Records, distinct
 from ....core.jit.buffers import Buffer
 from ....core.jit.kernel import kernel
 from ....core.threads import Workers
@@ -61,7 +61,7 @@ class Library:
         self._kept: list[FastaSubjects] = []
         self._making = threading.Lock()
 
-        shuffled_ranks = np.unique(np.arange(SHUFFLE_COUNT) * database.sequence_count // SHUFFLE_COUNT)
+        shuffled_ranks = distinct(np.arange(SHUFFLE_COUNT) * database.sequence_count // SHUFFLE_COUNT)
         shuffled = [np.empty(0, np.int64)]
         self.chunk_count = rank = 0
         for volume in database.volumes:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ....core.arrays import U8, Records, joined
+from ....core.arrays import U8, Records, distinct, joined
 from ....core.jit import isa
 from ....core.jit.buffers import Buffer, temporary_buffer
 from ....core.jit.kernel import inline, kernel
@@ -90,7 +90,7 @@ class Scanner:
         chunks_at_once = max(1, self._task_weight * library_parts // weight)
         query_slices = self.workers.slices(len(query_chunks), -(-len(query_chunks) // chunks_at_once))
         library_parts = max(library_parts, len(self.workers.slices(weight)) // len(query_slices))
-        edges = np.unique(library.weights.searchsorted(weight * np.arange(library_parts + 1) // library_parts))
+        edges = distinct(library.weights.searchsorted(weight * np.arange(library_parts + 1) // library_parts))
         library_slices = [slice(first, end) for first, end in pairwise(edges.tolist())]
         tasks = list(product(library_slices, query_slices))
         return self.workers.split(lambda parts: task(query_chunks[parts[1]], library.chunks[parts[0]]), tasks)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....core.alphabet import PROTEIN, UNKNOWN_RESIDUE
-from ....core.arrays import I64, Records, record
+from ....core.arrays import I64, Records, distinct, record
 from ....core.jit.buffers import Buffer, temporary_buffer
 from ....core.jit.kernel import inline, kernel
 from ....core.sorting import sort_records
@@ -55,7 +55,8 @@ def sample_weak_hits(rows: Records, database: Database) -> Samples | None:
         return None
     letters, starts = database.letters(chosen["subject"], chosen["start"], chosen["end"])
     letters = np.insert(letters, starts[1:].repeat(SPACER), UNKNOWN_RESIDUE)
-    queries, firsts = np.unique(chosen["query"], return_index=True)
+    queries = distinct(chosen["query"])
+    firsts = chosen["query"].searchsorted(queries)
     offsets = np.append(starts[firsts] + SPACER * firsts, len(letters))
     titles = Texts(np.full(len(queries), ord("\n"), np.uint8), np.arange(len(queries) + 1))
     return Samples(SequenceBatch(titles, letters, offsets, PROTEIN, numbers=queries), known.take())
@@ -112,7 +113,8 @@ def close_relatives(found: ChunkHits, samples: Samples, subjects: ProteinSubject
 
 def new_candidates(pairs: I64, samples: Samples, chunks: Records, subjects: ProteinSubjects) -> Records:
     """Each chunk of a query with each of its relatives that has no row yet."""
-    pairs = np.setdiff1d(pairs, samples.known)
+    pairs = distinct(pairs)
+    pairs = pairs.compress(samples.known.searchsorted(pairs) == samples.known.searchsorted(pairs, "right"))
     candidates = Buffer(CANDIDATE)
     _pair_with_chunks(pairs, chunks, subjects.sequences, subjects.first, candidates)
     return candidates.take()
