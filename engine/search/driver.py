@@ -12,7 +12,6 @@ is as many blocks as the budget holds, so that a volume is read once for all of 
 """
 
 import time
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import islice, pairwise
@@ -20,8 +19,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ...core.arrays import I64, Array
-from ...core.errors import SalignWarning
+from ...core.arrays import I64
 from ...db.sequence_batch import SequenceBatch
 from ..common.hsp import join_alignments
 from ..common.query_block import QUERY
@@ -29,6 +27,7 @@ from ..common.results import Results
 from .blocks import BlockSize, QueryQueue, weight_of
 from .identical_queries import DistinctQueries, distinct_queries
 from .program import BlockSearch, BlockTooLarge, Program
+from .query_warnings import QueryWarnings
 from .selection import select_block
 
 Rendered = TypeVar("Rendered")
@@ -60,14 +59,17 @@ class Driver:
         affordable_columns = program.memory // COLUMN_BYTES // self.workers.threads
         self._rendered_columns = min(RENDERED_COLUMNS, max(affordable_columns, FEWEST_RENDERED_COLUMNS))
         self._has_started = False
+        self._warnings = QueryWarnings()
 
     def run(self, queries: Iterable[SequenceBatch], render: Callable[[Results], Rendered]) -> Iterator[Rendered]:
         """What `render` makes of consecutive queries' results, in order. It is called in the worker threads."""
         queue = QueryQueue(queries)
         blocks = iter(lambda: queue.next_block(self._size, self.workers.threads), None)
         if not self.program.database_fits_in_memory:
-            return self._run_in_groups(blocks, render)
-        return self._run_block_by_block(blocks, render)
+            yield from self._run_in_groups(blocks, render)
+        else:
+            yield from self._run_block_by_block(blocks, render)
+        self._warnings.count_the_rest()
 
     def _run_block_by_block(
         self, blocks: Iterator[SequenceBatch], render: Callable[[Results], Rendered]
@@ -142,7 +144,8 @@ class Driver:
                 own = join_alignments(search.found)
                 own.rows["query"] = numbers[own.rows["query"]]
                 found.append(own)
-                _warn(queries, numbers, search.warnings)
+                for flags, message in search.warnings:
+                    self._warnings.add(queries.ids_of_copies(numbers[np.flatnonzero(flags)]), message)
                 remarks |= {int(numbers[number]): text for number, text in search.remarks().items()}
             database = self.program.database
             rows, cigars, extra = select_block(join_alignments(found), block.lengths, database, self.program.options)
@@ -150,14 +153,6 @@ class Driver:
         scorings = tuple(division.search.scoring for division in divisions)
         remark_lines = "".join(remarks[number] for number in sorted(remarks))
         return queries.results_of_all(Results(block, database, rows, cigars, scorings, statistics, extra, remark_lines))
-
-
-def _warn(queries: DistinctQueries, numbers: I64, flagged: list[tuple[Array, str]]) -> None:
-    """The flags are those of the distinct queries with these numbers. Each of their copies is named."""
-    for flags, message in flagged:
-        copies = np.isin(queries.originals, numbers[np.flatnonzero(flags)])
-        for name in queries.given.ids.pick(np.flatnonzero(copies)):
-            warnings.warn(f"{name} {message}", SalignWarning, stacklevel=1)
 
 
 def _run_step(subjects: Any, step: Callable[[Any], None]) -> None:

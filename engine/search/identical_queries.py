@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import I64
-from ...core.texts import gather
+from ...core.texts import Texts, gather
 from ...db.sequence_batch import SequenceBatch
 from ..common.identical_sequences import find_identical
 from ..common.results import Results
@@ -17,6 +17,12 @@ class DistinctQueries(NamedTuple):
     given: SequenceBatch
     distinct: SequenceBatch
     originals: I64  # for each given query, the number of its like among the distinct ones
+
+    def ids_of_copies(self, numbers: I64) -> Texts:
+        """Of all the given queries that are like these distinct ones."""
+        is_wanted = np.zeros(len(self.distinct), bool)
+        is_wanted[numbers] = True
+        return self.given.ids.take(np.flatnonzero(is_wanted[self.originals]))
 
     def results_of_all(self, results: Results) -> Results:
         """From those of the distinct queries."""

@@ -35,6 +35,14 @@ def test_a_warning_names_each_copy(salign, tmp_path):
     assert "first is masked" in stderr and "copy is masked" in stderr and "other" not in stderr
 
 
+def test_a_warning_names_twenty_queries_and_counts_the_rest(salign, tmp_path):
+    queries = write_fasta(tmp_path / "queries.fa", {f"q{number}": "Q" * (30 + number) for number in range(45)})
+    outcome = salign("search", "-q", queries, "-d", "seq:MKVLWHCYDEFGRT", "--mask", "hard", "--sensitivity", "fast")
+    *named, last = outcome.stderr.splitlines()
+    assert len(named) == 20
+    assert "each of 25 more queries is masked throughout" in last
+
+
 def test_copies_that_differ_in_case_are_masked_each_by_its_own(salign, tmp_path):
     protein = "MKVLWHCYDEFGRTPSANQIWCHMDYRKEFGV" * 2
     queries = write_fasta(tmp_path / "queries.fa", {"lower": protein.lower(), "upper": protein})
