@@ -75,8 +75,7 @@ class Driver:
         self, blocks: Iterator[SequenceBatch], render: Callable[[Results], Rendered]
     ) -> Iterator[Rendered]:
         search = partial(self._search_and_render, render)
-        if not self._has_started:
-            # The first block runs alone, so that all threads help with what is made once, such as an index.
+        if self.program.first_block_runs_alone and not self._has_started:
             self._has_started = True
             for rendered in self.workers.stream(search, islice(blocks, 1)):
                 yield from rendered

@@ -96,6 +96,7 @@ class Program(ABC, Generic[OwnSubjects]):
 
     scoring: Scoring  # of a query of ordinary length
     block_letters: BlockLetters
+    first_block_runs_alone = True  # so that all threads help with what is made once, such as an index
 
     def __init__(self, database: Database, options: SearchOptions, workers: Workers, stages: Stages) -> None:
         self.database = database

@@ -23,6 +23,7 @@ from ..program import BlockSearch
 from ..stages import Stages
 from . import transitive
 from .gapped_extension import GappedRules, extend_with_gaps
+from .identical_subjects import distinct_pairs
 from .index_lookup import IndexLookup
 from .prefilters import Prefilters
 from .preliminary import BothSides
@@ -151,11 +152,18 @@ class ProteinBlockSearch(BlockSearch[ProteinSubjects]):
             seeds, pairs = sort_seeds(unsorted, self.block, subjects.sequences, self._thinned)
         parts = self.workers.slices(len(seeds), 1 + len(seeds) // TASK_SEEDS, pairs)
         tasks = [SortedSeeds(seeds[part], pairs[part]) for part in parts]
-        found = join_alignments(self.workers.split(partial(self.rows_of, subjects), tasks))
+        found = join_alignments(self.workers.split(partial(self._rows_with_copies, subjects), tasks))
         self._ordinary_rows.append(found.rows)
         if settings.options.frameshift:
             found = self._join_across_frameshifts(found, subjects)
         self.found.append(self._within_evalue_limit(found))
+
+    def _rows_with_copies(self, subjects: ProteinSubjects, seeds: SortedSeeds) -> Alignments:
+        if self.settings.translates_subjects:
+            return self.rows_of(subjects, seeds)
+        with self.stages.timed("extend"):
+            distinct = distinct_pairs(seeds, subjects)
+        return distinct.rows_of_all(self.rows_of(subjects, distinct.seeds), subjects)
 
     def rows_of(self, subjects: ProteinSubjects, seeds: SortedSeeds) -> Alignments:
         """Those within the working E-value."""

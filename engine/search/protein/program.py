@@ -53,6 +53,7 @@ class ProteinProgram(Program[ProteinSubjects]):
         self._opening = threading.Lock()
         self._is_first_block = True
 
+        self.first_block_runs_alone = settings.translates_subjects or not settings.has_heavy_seeds
         self.block_letters = self._heavy_block_letters() if settings.has_heavy_seeds else self._block_letters(pattern)
 
     def _block_letters(self, pattern: str) -> BlockLetters:

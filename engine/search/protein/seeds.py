@@ -21,7 +21,7 @@ from ...seed.ungapped_prefilter import TILE
 
 # Extension takes quadratic time in a pair's seeds. If they are many, a tile in which a crowd starts keeps one.
 MANY_SEEDS, CROWD = 4096, 12
-_PAIR_SHIFT = 32
+PAIR_SHIFT = 32
 _ORDER_KEYS, _TILE_KEYS = 7, 5
 
 
@@ -112,7 +112,7 @@ def _sort(
         count = end - first
         if count > MANY_SEEDS:
             count = _thin(seeds, order[first:end], queries, subjects)
-            thinned[pair >> _PAIR_SHIFT] |= count < end - first
+            thinned[pair >> PAIR_SHIFT] |= count < end - first
         kept.extend(order[first : first + count])
         pairs.grow(count)[:] = pair
         first = end
@@ -121,7 +121,7 @@ def _sort(
 @inline
 def _pair_of(seed: Any, queries: SequenceSet, subjects: SequenceSet) -> Any:
     query = seed.query_context // queries.contexts_each
-    return query << _PAIR_SHIFT | seed.subject_context // subjects.contexts_each
+    return query << PAIR_SHIFT | seed.subject_context // subjects.contexts_each
 
 
 @kernel
