@@ -8,7 +8,7 @@ in place of the first steps; it ranks all volumes' subjects in a first pass, and
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -28,10 +28,12 @@ from .index_lookup import IndexLookup
 from .prefilters import Prefilters
 from .preliminary import BothSides
 from .queries import EXHAUSTIVE, GAPLESS, INDEX, ProteinQueries
-from .ranking import SubjectRanking
-from .seeds import MANY_SEEDS, SortedSeeds, smith_waterman_seeds, sort_seeds
+from .seeds import MANY_SEEDS, SortedSeeds, sort_seeds
 from .settings import ProteinSettings
 from .subjects import ProteinSubjects
+
+if TYPE_CHECKING:  # what only some searches need is imported where it is used, since start-up counts
+    from .ranking import SubjectRanking
 
 TASK_SEEDS = 1 << 14  # some 0.1 s of extension, so that a thread that falls idle can soon help
 NO_SEEDS = np.empty(0, SEED)
@@ -64,6 +66,8 @@ class ProteinBlockSearch(BlockSearch[ProteinSubjects]):
         options = self.settings.options
         uses_index = bool((self.queries.facts["prefilter"] == INDEX).any())
         if self.settings.ranks_subjects:
+            from .ranking import SubjectRanking
+
             ranking = SubjectRanking(self.block, self.settings)
             yield partial(self._rank, ranking)
             yield lambda subjects: self._extend(ranking.seeds_of(subjects), subjects)
@@ -83,7 +87,7 @@ class ProteinBlockSearch(BlockSearch[ProteinSubjects]):
         self._find_seeds(subjects, seeds.append)
         self._extend(joined(seeds), subjects)
 
-    def _rank(self, ranking: SubjectRanking, subjects: ProteinSubjects) -> None:
+    def _rank(self, ranking: "SubjectRanking", subjects: ProteinSubjects) -> None:
         def add(seeds: Records) -> None:
             with self.stages.timed("seed: ranking"):
                 ranking.add(seeds, subjects)
@@ -104,6 +108,8 @@ class ProteinBlockSearch(BlockSearch[ProteinSubjects]):
             return self._seed(self.prefilters.by_index(chunks, subjects), subjects)
         if prefilter == GAPLESS:
             return self._seed(self.prefilters.gapless(chunks, subjects), subjects)
+        from .smith_waterman_seeds import smith_waterman_seeds
+
         candidates, to_align = self.prefilters.exhaustive(chunks, subjects)
 
         def align(part: slice) -> Records:

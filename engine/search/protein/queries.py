@@ -21,7 +21,6 @@ from ...seed.two_hit import LONGEST_CHUNK
 from ...seed.ungapped_prefilter import WIDEST_WINDOW
 from .composition_bias import CompositionBias, composition_bias, raise_in_short_orfs, set_word_thresholds
 from .cutoffs import PROTEIN_QUERY, cutoff_rules, score_of_bits, set_cutoffs
-from .heavy_seeding import HeavySeeding
 from .sensitivity import usual_thresholds
 from .settings import CHUNK_LENGTH, CHUNK_OVERLAP, SHORT_QUERY, ProteinSettings
 
@@ -43,7 +42,11 @@ class ProteinQueries:
         self.facts = np.zeros(len(batch), PROTEIN_QUERY)
         self.cutoff_rules = cutoff_rules(settings, database)
         set_cutoffs(self.block, self.cutoff_rules, self.facts)
-        self.heavy_seeding = HeavySeeding(self.block, settings, workers) if settings.has_heavy_seeds else None
+        self.heavy_seeding = None
+        if settings.has_heavy_seeds:
+            from .heavy_seeding import HeavySeeding
+
+            self.heavy_seeding = HeavySeeding(self.block, settings, workers)
         self.facts["prefilter"] = self._choose_prefilters()
         chunks = Buffer(CHUNK)
         _cut_queries(self.block, self.facts, settings.window + settings.word_size, chunks)
