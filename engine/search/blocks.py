@@ -14,6 +14,8 @@ MOST_GROWTH = 8  # from one block's size to the next, since a few queries say li
 QUERY_OVERHEAD = 30  # letters that a query counts for beyond its own
 # Near the end of the input, a block takes this share of what is left for each thread, so that all finish together.
 FINAL_SHARE = 1 / 2
+# A block of the least size may pay for a whole scan of the database. So the last takes in a small remainder.
+WITH_REMAINDER = 1.25
 
 
 def weight_of(batch: SequenceBatch) -> int:
@@ -47,11 +49,14 @@ class QueryQueue:
     def next_block(self, size: BlockSize, threads: int) -> SequenceBatch | None:
         """None at the end. The queries before one that cannot be read are handed out before that error is raised."""
         blocks_ahead = threads / FINAL_SHARE if size.letters > size.least else 1
-        self._read_until(size.letters * blocks_ahead)
+        with_remainder = min(int(size.least * WITH_REMAINDER), size.most)
+        self._read_until(max(size.letters * blocks_ahead, with_remainder))
         if not self._waiting:
             if self._failure:
                 raise self._failure
             return None
+        if self._ended and self._letters <= with_remainder:
+            return self._take(self._letters)
         return self._take(max(size.least, min(size.letters, int(self._letters / blocks_ahead))))
 
     def _read_until(self, letters: float) -> None:

@@ -14,6 +14,7 @@ from ....db.index import PROTEIN_SEED, Seed, check_seed
 from ....db.sequence_batch import SequenceBatch
 from ....db.volume import Volume
 from ...options import SearchOptions
+from ..blocks import WITH_REMAINDER
 from ..program import BlockLetters, Program
 from ..stages import Stages
 from .block_search import NO_SEEDS, ProteinBlockSearch, SharedParts
@@ -69,7 +70,7 @@ class ProteinProgram(Program[ProteinSubjects]):
         in_memory = self.memory // min(HEAVY_BYTES_PER_LETTER + 2 * (targets or BYTES_PER_LETTER), BYTES_PER_LETTER)
         letters = max(in_memory // self.workers.threads, MOST_HEAVY_LETTERS // 4)
         letters = min(letters, MOST_HEAVY_LETTERS, int(self.database.total_letters / SUBJECT_LETTERS_PER_HEAVY_LETTER))
-        return BlockLetters(letters, in_memory, max(letters, MOST_LETTERS))
+        return BlockLetters(letters, in_memory, max(int(letters * WITH_REMAINDER), MOST_LETTERS))
 
     def _seed_pattern(self) -> str:
         stored = [] if self.settings.translates_subjects else self.database.volumes[0].indexes

@@ -35,6 +35,12 @@ def test_blocks_are_full_and_hold_every_query_once_in_order(letters):
     assert all(weight_of(block) + weight_of(following[:1]) > letters for block, following in pairwise(blocks))
 
 
+@pytest.mark.parametrize(("count", "sizes"), [(22, [10, 12]), (23, [10, 10, 3])])
+def test_the_last_block_takes_in_a_small_remainder(count, sizes):
+    blocks = blocks_of(QueryQueue([equal_queries(count)]), BlockSize(10 * WEIGHT, 20 * WEIGHT))
+    assert [len(block) for block in blocks] == sizes
+
+
 def test_no_input_gives_no_block():
     assert QueryQueue([]).next_block(BlockSize(1, 1000), 1) is None
 
