@@ -7,9 +7,9 @@ import numpy as np
 
 from ...db.sequence_batch import SequenceBatch, join_batches
 
-# A block should take about this long. Python's fixed cost of a millisecond or two is then under 1%, and rows still
-# come out steadily.
-BLOCK_SECONDS = 0.4
+# A block should take about this long. Python's fixed cost of some 5 ms is then under 1%, and rows still come out
+# steadily.
+BLOCK_SECONDS = 1.0
 MOST_GROWTH = 8  # from one block's size to the next, since a few queries say little about the rest
 QUERY_OVERHEAD = 30  # letters that a query counts for beyond its own
 # Near the end of the input, a block takes this share of what is left for each thread, so that all finish together.

@@ -15,7 +15,6 @@ TUNINGS = {
     "index": _INDEX,
     "strict index": _INDEX | {"protein.sensitivity.SENSITIVITIES": _STRICT},
     "streamed": {"protein.index_lookup.WORTH_STREAMING": 0},
-    "large blocks": {"protein.program.SUBJECT_LETTERS_PER_HEAVY_LETTER": 1e-6},
     "small blocks": {
         "protein.program.MOST_LETTERS": 3000,
         "protein.program.MOST_HEAVY_LETTERS": 1500,

@@ -34,7 +34,6 @@ BYTES_PER_LETTER = 1 << 10  # of the budget, for each letter of a query: nearly 
 MOST_LETTERS = 1 << 16
 MOST_HEAVY_LETTERS = 1 << 22  # with heavy seeds; larger tables miss the cache as much as they save in passes
 HEAVY_BYTES_PER_LETTER = 100  # for those tables and the block; rows take about two more for each target
-SUBJECT_LETTERS_PER_HEAVY_LETTER = 32  # a pass then takes a small share of a block's time
 STREAMED_RESIDUES = 48_000  # of queries; with their padding, they about fill one word table
 
 
@@ -68,8 +67,7 @@ class ProteinProgram(Program[ProteinSubjects]):
         """A block shares one pass over the database, so it is large; but each thread should have one."""
         targets = self.options.target_limit if self.settings.ranks_subjects else None
         in_memory = self.memory // min(HEAVY_BYTES_PER_LETTER + 2 * (targets or BYTES_PER_LETTER), BYTES_PER_LETTER)
-        letters = max(in_memory // self.workers.threads, MOST_HEAVY_LETTERS // 4)
-        letters = min(letters, MOST_HEAVY_LETTERS, int(self.database.total_letters / SUBJECT_LETTERS_PER_HEAVY_LETTER))
+        letters = min(max(in_memory // self.workers.threads, MOST_HEAVY_LETTERS // 4), MOST_HEAVY_LETTERS)
         return BlockLetters(letters, in_memory, max(int(letters * WITH_REMAINDER), MOST_LETTERS))
 
     def _seed_pattern(self) -> str:

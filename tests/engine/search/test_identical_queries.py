@@ -3,7 +3,6 @@
 import pytest
 from support.protein import FILES
 from support.sequences import read_fasta, write_fasta
-from support.tuning import tuned
 
 
 @pytest.mark.parametrize(
@@ -19,8 +18,7 @@ def test_copies_have_the_rows_of_their_original(salign, sample_data, tmp_path, f
 
     def rows(queries):
         path = write_fasta(tmp_path / "queries.fa", queries)
-        with tuned("large blocks"):
-            outcome = salign("search", "-q", path, "-d", sample_data / files[1], *flags.split())
+        outcome = salign("search", "-q", path, "-d", sample_data / files[1], *flags.split())
         return [row for row in outcome.rows if row[0] in queries]
 
     together = rows(queries)
@@ -30,8 +28,7 @@ def test_copies_have_the_rows_of_their_original(salign, sample_data, tmp_path, f
 
 def test_a_warning_names_each_copy(salign, tmp_path):
     queries = write_fasta(tmp_path / "queries.fa", {"first": "Q" * 50, "other": "MKVLWHCYDEFGRT" * 3, "copy": "Q" * 50})
-    with tuned("large blocks"):
-        stderr = salign("search", "-q", queries, "-d", queries, "--mask", "hard", "--sensitivity", "fast").stderr
+    stderr = salign("search", "-q", queries, "-d", queries, "--mask", "hard", "--sensitivity", "fast").stderr
     assert "first is masked" in stderr and "copy is masked" in stderr and "other" not in stderr
 
 
@@ -46,7 +43,6 @@ def test_a_warning_names_twenty_queries_and_counts_the_rest(salign, tmp_path):
 def test_copies_that_differ_in_case_are_masked_each_by_its_own(salign, tmp_path):
     protein = "MKVLWHCYDEFGRTPSANQIWCHMDYRKEFGV" * 2
     queries = write_fasta(tmp_path / "queries.fa", {"lower": protein.lower(), "upper": protein})
-    with tuned("large blocks"):
-        flags = "--mask", "hard", "--mask-lower-case", "--sensitivity", "fast"
-        rows = salign("search", "-q", queries, "-d", f"seq:{protein}", *flags).rows
+    flags = "--mask", "hard", "--mask-lower-case", "--sensitivity", "fast"
+    rows = salign("search", "-q", queries, "-d", f"seq:{protein}", *flags).rows
     assert {row[0] for row in rows} == {"upper"}
