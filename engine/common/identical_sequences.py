@@ -18,6 +18,13 @@ def find_identical(residues: U8, intervals: I64) -> I64:
     return originals
 
 
+def find_distinct(residues: U8, intervals: I64) -> tuple[I64, I64]:
+    """The numbers of the rows that are no copies; and for each row, the index of its like among those."""
+    originals = find_identical(residues, intervals)
+    is_original = originals == np.arange(len(originals))
+    return np.flatnonzero(is_original), (is_original.cumsum() - 1)[originals]
+
+
 @kernel
 def _find_identical(residues: U8, intervals: I64, table: I64, originals: I64) -> None:
     """`table` holds row numbers by a hash of their letters. A clash only leaves a copy unnoticed."""

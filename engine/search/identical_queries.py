@@ -8,7 +8,7 @@ import numpy as np
 from ...core.arrays import I64
 from ...core.texts import Texts, gather
 from ...db.sequence_batch import SequenceBatch
-from ..common.identical_sequences import find_identical
+from ..common.identical_sequences import find_distinct
 from ..common.results import Results
 from ..options import SearchOptions
 
@@ -35,11 +35,8 @@ class DistinctQueries(NamedTuple):
 
 
 def distinct_queries(block: SequenceBatch, options: SearchOptions) -> DistinctQueries:
-    numbers = np.arange(len(block))
     case_matters = len(block.lower_case) and (options.mask_lower_case or options.hard_lower_case)
     if len(block) == 1 or case_matters or options.histogram:  # a histogram names its query
-        return DistinctQueries(block, block, numbers)
-    originals = find_identical(block.letters, np.column_stack([block.offsets[:-1], block.offsets[1:]]))
-    is_original = originals == numbers
-    distinct = block if is_original.all() else block.take(np.flatnonzero(is_original))
-    return DistinctQueries(block, distinct, (is_original.cumsum() - 1)[originals])
+        return DistinctQueries(block, block, np.arange(len(block)))
+    numbers, originals = find_distinct(block.letters, np.column_stack([block.offsets[:-1], block.offsets[1:]]))
+    return DistinctQueries(block, block if len(numbers) == len(block) else block.take(numbers), originals)

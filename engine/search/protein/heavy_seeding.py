@@ -20,7 +20,7 @@ from .cutoffs import standard_xdrop
 from .settings import SHORT_QUERY, ProteinSettings
 from .subjects import ProteinSubjects
 
-# DIAMOND's two shapes, so that a hit which it seeds is seeded here too. Random words have 7 equal pairs of 45.
+# DIAMOND's two shapes, so that its hits are seldom missed here. Random words have 7 equal pairs of 45.
 READ_SHAPES = (
     SeedShape("111101110111", min_identities=11, most_equal_pairs=22),
     SeedShape("111011010010111", min_identities=11, most_equal_pairs=22),

@@ -39,7 +39,7 @@ SENSITIVITIES = {
         relaxing=1,
         most_relaxed=4,  # threshold 23
         ungapped_bits=22,  # BLAST's trigger
-        gapped_bits=33,  # used only where subjects are not ranked
+        gapped_bits=33,  # unused by heavy seeds, and by the transitive search
     ),
 }
 # Translated subjects get no transitive search to make up for missed hits, so their threshold is at least one lower.

@@ -11,7 +11,7 @@ from ....core.threads import Workers
 from ....db.index import SeedIndex, build_index
 from ....db.sequence_set import SPACER
 from ....db.volume import Volume
-from ...common.identical_sequences import find_identical
+from ...common.identical_sequences import find_distinct
 from ...common.intervals import cut_into_chunks
 from ...common.masking import mark_ranges
 from ...common.translation import check_translatable, six_frame_set
@@ -81,9 +81,8 @@ class ProteinSubjects(Subjects):
     @cached_property
     def distinct_chunks(self) -> tuple[I64, I64]:
         """The chunks less their copies; and for each chunk, the number of its like among those."""
-        originals = find_identical(self.sequences.residues, self.chunks)
-        is_original = originals == np.arange(len(originals))
-        return self.chunks[is_original], (is_original.cumsum() - 1)[originals]
+        distinct, likes = find_distinct(self.sequences.residues, self.chunks)
+        return self.chunks[distinct], likes
 
     @cached_property
     def short_and_long(self) -> tuple[I64, I64]:
