@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core.alphabet import Alphabet
-from ..core.arrays import I64, U8
+from ..core.alphabet import AMINO_ACIDS, Alphabet
+from ..core.arrays import F64, I64, U8
 from ..core.texts import Texts, gather, join_texts, starts_of, texts_of
 from .record import SequenceRecord
 
@@ -24,6 +24,9 @@ class SequenceBatch:
     lower_case: I64 = field(default_factory=lambda: np.empty((0, 2), np.int64))
     # Each record's ordinal among all that its reader hands out, from 0. By default, its index in this batch.
     numbers: I64 = field(default_factory=lambda: np.empty(0, np.int64))
+    # For each letter of profile queries, the target frequencies of the amino acids. Plain sequences have no rows.
+    # A row of zeros stands for the matrix's scores for that letter.
+    profile: F64 = field(default_factory=lambda: np.empty((0, AMINO_ACIDS)))
 
     def __post_init__(self) -> None:
         if not len(self.numbers):
@@ -39,6 +42,10 @@ class SequenceBatch:
     @property
     def lengths(self) -> I64:
         return np.diff(self.offsets)
+
+    @property
+    def has_profile(self) -> bool:
+        return len(self.profile) > 0
 
     @cached_property
     def lower_case_starts(self) -> I64:
@@ -59,6 +66,7 @@ class SequenceBatch:
             self.alphabet,
             self._lower_case_of(first, end),
             self.numbers[first:end],
+            self.profile[start : self.offsets[end]],
         )
 
     def _lower_case_of(self, first: int, end: int) -> I64:
@@ -74,8 +82,11 @@ class SequenceBatch:
             edges, edge_starts = gather(lower_case.ravel(), 2 * self.lower_case_starts, indexes)
             shifts = offsets[:-1] - self.offsets[:-1][indexes]
             lower_case = (edges + shifts.repeat(np.diff(edge_starts))).reshape(-1, 2)
+        profile = self.profile
+        if self.has_profile:
+            profile = gather(profile.ravel(), AMINO_ACIDS * self.offsets, indexes)[0].reshape(-1, AMINO_ACIDS)
         titles = self.titles.take(indexes)
-        return SequenceBatch(titles, letters, offsets, self.alphabet, lower_case, self.numbers[indexes])
+        return SequenceBatch(titles, letters, offsets, self.alphabet, lower_case, self.numbers[indexes], profile)
 
     def record(self, index: int) -> SequenceRecord:
         letters = self.letters[self.offsets[index] : self.offsets[index + 1]]
@@ -91,7 +102,7 @@ class SequenceBatch:
 
 
 def join_batches(batches: Sequence[SequenceBatch]) -> SequenceBatch:
-    """There must be at least one, and all of one alphabet."""
+    """There must be at least one, and all of one alphabet. Either all have profiles or none."""
     if len(batches) == 1:
         return batches[0]
     starts = np.cumsum([0, *(len(batch.letters) for batch in batches[:-1])])
@@ -102,6 +113,7 @@ def join_batches(batches: Sequence[SequenceBatch]) -> SequenceBatch:
         batches[0].alphabet,
         np.concatenate([batch.lower_case + start for batch, start in zip(batches, starts, strict=True)]),
         np.concatenate([batch.numbers for batch in batches]),
+        np.concatenate([batch.profile for batch in batches]),
     )
 
 

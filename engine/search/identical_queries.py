@@ -36,7 +36,7 @@ class DistinctQueries(NamedTuple):
 
 def distinct_queries(block: SequenceBatch, options: SearchOptions) -> DistinctQueries:
     case_matters = len(block.lower_case) and (options.mask_lower_case or options.hard_lower_case)
-    if len(block) == 1 or case_matters or options.histogram:  # a histogram names its query
+    if len(block) == 1 or case_matters or block.has_profile or options.histogram:  # a histogram names its query
         return DistinctQueries(block, block, np.arange(len(block)))
     numbers, originals = find_distinct(block.letters, np.column_stack([block.offsets[:-1], block.offsets[1:]]))
     return DistinctQueries(block, block if len(numbers) == len(block) else block.take(numbers), originals)
