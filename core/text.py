@@ -1,6 +1,7 @@
 """Text from a file or a pipe, however it was compressed, encoded and broken into lines."""
 
 import codecs
+import ctypes
 import io
 import os
 import re
@@ -10,7 +11,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack
 from itertools import chain
-from typing import Any, BinaryIO, cast
+from typing import Any, BinaryIO, TypeAlias, cast
 
 import numpy as np
 
@@ -21,6 +22,9 @@ LONGEST_LINE = (1 << 31) - 1
 LARGEST_TEXT = 1 << 30  # of a file that is read whole
 PAUSE = 0.02  # seconds; a pipe that is silent for longer has sent all that it has for now
 
+Lines: TypeAlias = bytes | memoryview  # whole ones, each ending in LF
+
+_LINE_SEARCH = 1 << 12  # bytes at the end of a chunk in which a line's end is looked for
 _HEAD = 6  # bytes that tell compressions and encodings apart
 _COMPRESSIONS = {
     "gzip": rb"\x1f\x8b",
@@ -48,6 +52,10 @@ _NOT_TEXT = {
     "a tar archive; unpack it": rb".{257}ustar[\0 ]",
     "a binary file, not plain text": rb"[^\0]{0,511}\0",
 }
+
+_memchr = ctypes.CDLL(None).memchr
+_memchr.argtypes = [ctypes.c_char_p, ctypes.c_int, ctypes.c_size_t]
+_memchr.restype = ctypes.c_void_p
 
 
 class TextSource:
@@ -95,7 +103,9 @@ class TextSource:
         else:
             # Unbuffered, so that a thread still waiting for input holds no lock when the program ends.
             file = getattr(sys.stdin.buffer, "raw", sys.stdin.buffer)
-        read = _read_pipe if self.size is None and isinstance(file, io.FileIO) else type(file).read
+        read = type(file).read
+        if isinstance(file, io.FileIO):
+            read = _read_pipe if self.size is None else _read_to_line_end
         while chunk := read(file, size):
             self.consumed += len(chunk)
             yield chunk
@@ -152,6 +162,14 @@ class _ChunkFile(io.RawIOBase):
         return count
 
 
+def _read_to_line_end(file: io.FileIO, size: int) -> bytes:
+    """Up to `size` bytes. A chunk of whole lines is passed on without a copy, which would hold the GIL."""
+    skipped = max(size - _LINE_SEARCH, 0)
+    last = os.pread(file.fileno(), size - skipped, file.tell() + skipped)
+    end = last.rfind(b"\n") + 1
+    return file.read(skipped + end if end else size)
+
+
 def _read_pipe(pipe: io.FileIO, size: int) -> bytes:
     """Wait for some bytes, then take those that follow without a pause."""
     parts: list[bytes] = []
@@ -204,7 +222,7 @@ def _gunzipped(chunks: Iterator[bytes], size: int, files: ExitStack) -> Iterator
     packed = cast(BinaryIO, io.BufferedReader(_ChunkFile(_finished_if_bgzf(chunks))))
     file = files.enter_context(xopen(packed, "rb", format="gz", threads=0))
     while text := file.read(size):
-        yield text
+        yield b"".join([text, file.readline(_LINE_SEARCH)])  # unlike +, a long join releases the GIL
 
 
 def _finished_if_bgzf(chunks: Iterator[bytes]) -> Iterator[bytes]:
@@ -278,11 +296,12 @@ def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
         skip = after_return and chunk.startswith(b"\n")
         after_return = chunk.endswith(b"\r")
         lines = chunk[skip:]
-        if b"\r" in lines:
+        if _holds(lines, b"\r"):
             lines = lines.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         end = lines.rfind(b"\n") + 1
         if end:
-            block = b"".join([unfinished, memoryview(lines)[:end]])
+            is_whole = end == len(lines) and not unfinished
+            block = lines if is_whole else b"".join([unfinished, memoryview(lines)[:end]])
             unfinished = bytearray()
             yield _without_marks(block)
         unfinished += lines[end:]
@@ -299,4 +318,9 @@ def _count_lines(block: bytes) -> int:
 
 def _without_marks(block: bytes) -> bytes:
     """Files that were joined have byte-order marks in the middle too."""
-    return block.replace(codecs.BOM_UTF8, b"") if b"\xef" in block else block
+    return block.replace(codecs.BOM_UTF8, b"") if _holds(block, codecs.BOM_UTF8[:1]) else block
+
+
+def _holds(text: bytes, byte: bytes) -> bool:
+    """As `byte in text`, but without the GIL."""
+    return _memchr(text, ord(byte), len(text)) is not None

@@ -11,7 +11,7 @@ from ...core.arrays import I64, U8
 from ...core.errors import DataError
 from ...core.jit import vector as v
 from ...core.jit.kernel import inline, kernel
-from ...core.text import decode
+from ...core.text import Lines, decode
 from ...core.texts import Texts, is_ascii, is_space, join_texts, line_end, texts_of
 from ..sequence_batch import LONGEST_RECORD, SequenceBatch
 
@@ -115,7 +115,7 @@ def _scan(text: U8, table: U8, parsed: _Parsed) -> _Counts:
     return _Counts(at, lines, size, records)
 
 
-def parse(blocks: Iterable[bytes], name: str, alphabet: Alphabet, keep_final_stop: bool) -> Iterator[SequenceBatch]:
+def parse(blocks: Iterable[Lines], name: str, alphabet: Alphabet, keep_final_stop: bool) -> Iterator[SequenceBatch]:
     """A batch for each block in which a record ends. Letters above the first title get an empty title."""
     open_title = texts_of([])  # of the unfinished record, if there is one
     unfinished = bytearray()  # its letters
@@ -132,18 +132,26 @@ def parse(blocks: Iterable[bytes], name: str, alphabet: Alphabet, keep_final_sto
             last = titles.size - 1  # this record may go on in the next block
             finished = join_texts([open_title, titles.part(0, last)])
             offsets = np.concatenate([np.zeros(open_title.size, np.int64), starts + len(unfinished)])
-            unfinished += letters[: starts[last]].data
             if finished.size:
-                yield _batch(finished, unfinished, offsets, alphabet, keep_final_stop)
+                yield _batch(finished, _joined(unfinished, letters[: starts[last]]), offsets, alphabet, keep_final_stop)
             open_title = titles.part(last, last + 1)
             unfinished = bytearray()
             letters = letters[starts[last] :]
         unfinished += letters.data
     if open_title.size:
-        yield _batch(open_title, unfinished, np.array([0, len(unfinished)]), alphabet, keep_final_stop)
+        letters = np.frombuffer(unfinished, np.uint8)
+        yield _batch(open_title, letters, np.array([0, len(letters)]), alphabet, keep_final_stop)
 
 
-def _scan_block(block: bytes, name: str, line: int, alphabet: Alphabet) -> tuple[_Parsed, int]:
+def _joined(unfinished: bytearray, letters: U8) -> U8:
+    """A chromosome grows in place. Anything shorter is copied by NumPy, which releases the GIL."""
+    if len(unfinished) <= len(letters):
+        return np.concatenate([np.frombuffer(unfinished, np.uint8), letters])
+    unfinished += letters.data
+    return np.frombuffer(unfinished, np.uint8)
+
+
+def _scan_block(block: Lines, name: str, line: int, alphabet: Alphabet) -> tuple[_Parsed, int]:
     """Also gives the number of lines."""
     text = np.frombuffer(block, np.uint8)
     most_records = np.count_nonzero(text == TITLE_MARK)
@@ -151,6 +159,7 @@ def _scan_block(block: bytes, name: str, line: int, alphabet: Alphabet) -> tuple
     parsed = _Parsed(np.empty_like(text), titles, np.empty(most_records, np.int64))
     counts = _scan(text, _code_table(alphabet), parsed)
     if (at := counts.bytes_read) < len(block):
+        block = bytes(block)
         column = at - block.rfind(b"\n", 0, at)
         raise DataError(f"{name}, line {line + counts.lines}, column {column}: {_stray(block, at, alphabet)}")
     titles = titles.part(0, counts.titles)
@@ -170,8 +179,7 @@ def _stray(block: bytes, at: int, alphabet: Alphabet) -> str:
     return f"{character!r} cannot be part of a sequence"
 
 
-def _batch(titles: Texts, codes: bytearray, offsets: I64, alphabet: Alphabet, keep_stop: bool) -> SequenceBatch:
-    letters = np.frombuffer(codes, np.uint8)
+def _batch(titles: Texts, letters: U8, offsets: I64, alphabet: Alphabet, keep_stop: bool) -> SequenceBatch:
     if alphabet is PROTEIN and not keep_stop:
         lasts = offsets[1:][offsets[1:] > offsets[:-1]] - 1
         stops = lasts[letters[lasts] == STOP]

@@ -26,14 +26,14 @@ class _State(NamedTuple):
     size: int  # of the last block's FASTA text
 
 
-def fastq_as_fasta(blocks: Iterator[bytes], name: str) -> Iterator[bytes]:
+def fastq_as_fasta(blocks: Iterator[bytes], name: str) -> Iterator[memoryview]:
     state = _State(TITLE, 0, 0, 0)
     for block in blocks:
         fasta = np.empty(len(block), np.uint8)
         state = _rewrite(np.frombuffer(block, np.uint8), state, fasta)
         if state.expecting in FAULTS:
             raise DataError(f"{name}, line {state.lines}: {FAULTS[state.expecting]}")
-        yield fasta[: state.size].tobytes()
+        yield fasta[: state.size].data
     if state.expecting != TITLE:
         raise DataError(f"{name}, line {state.lines}: the file ends in the middle of a FASTQ record")
 

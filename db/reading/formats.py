@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import chain
 
 from ...core.errors import DataError
+from ...core.text import Lines
 from .fastq import fastq_as_fasta
 
 LONGEST_PREAMBLE = 1 << 16  # bytes above the first title; a file with more is read as a bare sequence
@@ -13,7 +14,7 @@ _RECORD_MARK = rb"(?m)^[ \t]*(\+|//)[ \t]*$"
 _SEQUENCE_LINE = rb"[A-Za-z\d\s*.~\xc2\xa0-]*"
 
 
-def as_fasta(blocks: Iterator[bytes], name: str) -> Iterator[bytes]:
+def as_fasta(blocks: Iterator[bytes], name: str) -> Iterator[Lines]:
     head = b""
     while not (opening := re.search(_OPENING, head)) and len(head) < LONGEST_PREAMBLE and (block := next(blocks, b"")):
         head += block
@@ -33,7 +34,7 @@ def as_fasta(blocks: Iterator[bytes], name: str) -> Iterator[bytes]:
     return fastq_as_fasta(blocks, name) if opening.lastgroup == "fastq" else _from_flat_file(blocks, name)
 
 
-def without_titles(text: bytes) -> bytes:
+def without_titles(text: Lines) -> bytes:
     """Blank the titles and comments."""
     return re.sub(rb"\n[ \t]*[>;#].*", b"\n", b"\n" + text)[1:]
 

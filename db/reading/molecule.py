@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.alphabet import DNA, PROTEIN, Alphabet
+from ...core.text import Lines
 from .formats import without_titles
 
 SAMPLE = 1 << 18  # bytes of each block: hundreds of records, and quick to count
@@ -21,9 +22,9 @@ class Verdict(NamedTuple):
     sure: bool
 
 
-def judge(blocks: Iterator[bytes]) -> tuple[Verdict, Iterator[bytes]]:
+def judge(blocks: Iterator[Lines]) -> tuple[Verdict, Iterator[Lines]]:
     """Look at the first blocks, and give all the blocks back."""
-    seen: list[bytes] = []
+    seen: list[Lines] = []
     counts = np.zeros(256, np.int64)
     verdict = Verdict(None, False)
     while not verdict.sure and len(seen) < ENOUGH and (block := next(blocks, None)) is not None:

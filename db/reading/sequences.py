@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from ...core.alphabet import PROTEIN, Alphabet
 from ...core.errors import DataError, UsageError
-from ...core.text import BLOCK, TextSource
+from ...core.text import BLOCK, Lines, TextSource
 from ...core.threads import cut_at_pauses
 from ..record import SequenceRecord
 from ..sequence_batch import SequenceBatch
@@ -169,7 +169,7 @@ class _Text:
     def batches(self, alphabet: Alphabet) -> Iterator[SequenceBatch]:
         return parse(self._blocks, self.name, alphabet, self._keep_final_stop)
 
-    def _fasta_blocks(self) -> Iterator[bytes]:
+    def _fasta_blocks(self) -> Iterator[Lines]:
         if self._file:
             yield from as_fasta(self._file.blocks(self._batch_bytes), self.name)
         else:
