@@ -8,7 +8,7 @@ import re
 import select
 import stat
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from itertools import chain
 from typing import Any, BinaryIO, TypeAlias, cast
@@ -23,6 +23,8 @@ LARGEST_TEXT = 1 << 30  # of a file that is read whole
 PAUSE = 0.02  # seconds; a pipe that is silent for longer has sent all that it has for now
 
 Lines: TypeAlias = bytes | memoryview  # whole ones, each ending in LF
+# It turns binary formats into text, given the first few bytes and then all the chunks.
+Converter: TypeAlias = Callable[[bytes, Iterator[bytes]], Iterator[bytes]]
 
 _LINE_SEARCH = 1 << 12  # bytes at the end of a chunk in which a line's end is looked for
 _HEAD = 6  # bytes that tell compressions and encodings apart
@@ -48,6 +50,14 @@ _NOT_TEXT = {
     "a PDF file, not plain text": rb"%PDF-",
     "a web page or XML, not plain text; did a download fail?": rb"(?i)\s*<(!doctype|html|\?xml)",
     "a BAM file; convert it with samtools fasta": rb"BAM\x01",
+    "a CRAM file; convert it with samtools fasta": rb"CRAM[\x01-\x04]",
+    "a BCF file, which holds variants and no sequences": rb"BCF\x02",
+    "an SRA archive; convert it with fasterq-dump": rb"NCBI\.sra",
+    "an SCF trace; export it as ab1 or FASTA": rb"\.scf\0",
+    "an SFF file; convert it to FASTQ": rb"\.sff\0",
+    "raw signal or other data in HDF5 or POD5 format, not sequences": rb"\x89HDF|\x8bPOD",
+    "a DIAMOND database; diamond getseq prints it": rb"\x6d\x83\x8e\xee\xa4\xf8\x4a\x02",
+    "a 7-Zip or RAR archive; unpack it": rb"7z\xbc\xaf|Rar!\x1a",
     "a salign database, which cannot be used here or in this form; salign fetch --all prints it": rb"\x89SALIGN",
     "a tar archive; unpack it": rb".{257}ustar[\0 ]",
     "a binary file, not plain text": rb"[^\0]{0,511}\0",
@@ -67,12 +77,14 @@ class TextSource:
         self.consumed = 0  # bytes as stored, before unpacking
         self.size = self._size()  # None for a pipe
 
-    def blocks(self, size: int = BLOCK) -> Iterator[bytes]:
+    def blocks(self, size: int = BLOCK, convert: Converter | None = None) -> Iterator[bytes]:
         """About `size` bytes of whole lines at a time, each ending in LF: UTF-8 or, if the file is, Latin-1."""
         line = 1
         try:
             with ExitStack() as files:
-                for block in _whole_lines(_as_text(_unpacked(self._stored(size, files), size, files))):
+                chunks = _unpacked(self._stored(size, files), size, files)
+                chunks = _as_text(convert(*_peek(chunks)) if convert else chunks)
+                for block in _whole_lines(chunks, least=0 if self.size is None else size // 2):
                     yield block
                     line += _count_lines(block)
         except _Unreadable as error:
@@ -289,7 +301,8 @@ def _transcoded(chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:
         raise _Unreadable(f"the {encoding.upper()} text is damaged after this point") from None
 
 
-def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
+def _whole_lines(chunks: Iterator[bytes], least: int) -> Iterator[bytes]:
+    """Fewer than `least` bytes wait for more, so a small file is one block even if it lacks its last newline."""
     unfinished = bytearray()
     after_return = False
     for chunk in chunks:
@@ -298,7 +311,7 @@ def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
         lines = chunk[skip:]
         if _holds(lines, b"\r"):
             lines = lines.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-        end = lines.rfind(b"\n") + 1
+        end = lines.rfind(b"\n") + 1 if len(unfinished) + len(lines) >= least else 0
         if end:
             is_whole = end == len(lines) and not unfinished
             block = lines if is_whole else b"".join([unfinished, memoryview(lines)[:end]])
@@ -308,7 +321,7 @@ def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
         if len(unfinished) > LONGEST_LINE:
             raise _Unreadable(f"this line is longer than the limit of {LONGEST_LINE:,} bytes")
     if unfinished:
-        yield _without_marks(b"".join([unfinished, b"\n"]))
+        yield _without_marks(b"".join([unfinished, b"" if unfinished.endswith(b"\n") else b"\n"]))
 
 
 def _count_lines(block: bytes) -> int:

@@ -1,19 +1,17 @@
 """Numbering records, naming untitled ones, dropping empty ones and noticing repeated ids, in bounded memory."""
 
-import warnings
 from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
 from ...core.arrays import I64
-from ...core.errors import SalignWarning
 from ...core.jit import vector as v
 from ...core.jit.kernel import kernel
 from ...core.texts import Texts, texts_of
 from ..sequence_batch import SequenceBatch
+from .log import NAMED, warn
 
-NAMED = 5  # records named in warnings, for each cause and file
 MOST_SLOTS = 1 << 21  # half as many ids are remembered at a time
 STREAM_SLOTS = 1 << 19  # where the records are not kept, so that memory does not follow their number
 # Of the 64-bit Fowler-Noll-Vo hash, FNV-1a. The first is 0xCBF29CE484222325 as a signed word.
@@ -79,10 +77,10 @@ class Screen:
 
     def end_file(self, name: str) -> None:
         if self._records == self._records_before_file:
-            _warn(f"{name} holds no sequences")
+            warn(f"{name} holds no sequences")
         for cause, count in self._troubles.items():
             if count > NAMED:
-                _warn(f"{name}: in all, {count:,} {_TOTALS[cause]}")
+                warn(f"{name}: in all, {count:,} {_TOTALS[cause]}")
         self._troubles.clear()
         self._records_before_file = self._records
 
@@ -110,9 +108,5 @@ class Screen:
 
     def _report(self, cause: str, name: str, ids: Texts, records: I64) -> None:
         for record in records[: max(0, NAMED - self._troubles[cause])]:
-            _warn(f"{name}: {ids.string(record)} {_CAUSES[cause]}")
+            warn(f"{name}: {ids.string(record)} {_CAUSES[cause]}")
         self._troubles[cause] += len(records)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, SalignWarning, stacklevel=2)

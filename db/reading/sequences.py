@@ -2,9 +2,9 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from ...core.alphabet import PROTEIN, Alphabet
 from ...core.errors import DataError, UsageError
@@ -12,10 +12,13 @@ from ...core.text import BLOCK, Lines, TextSource
 from ...core.threads import cut_at_pauses
 from ..record import SequenceRecord
 from ..sequence_batch import SequenceBatch
+from .binary import binary_as_fasta
 from .fasta import parse
 from .formats import as_fasta
-from .molecule import Verdict, judge
+from .log import InputLog, warn
+from .molecule import Verdict, judge, looks_like_dna
 from .screening import Screen
+from .typed import in_one_letter_code
 
 if TYPE_CHECKING:
     from ..blast.database import BlastDatabase
@@ -29,11 +32,19 @@ BLAST_ENDINGS = (".pin", ".pal", ".phr", ".psq", ".nin", ".nal", ".nhr", ".nsq")
 Source: TypeAlias = "str | os.PathLike[str] | BlastDatabase"
 
 
+class _TextOptions(NamedTuple):
+    batch_bytes: int
+    keep_final_stop: bool
+    skip_bad_records: bool
+    wants_protein: bool
+
+
 class SequenceReader:
     """One pass over some sources. A missing file is reported at once; nothing is read until it is needed.
 
     A batch holds the records that end within about `batch_bytes` of text, or before a pause in a pipe.
     Letters are read as `alphabet` whatever they look like, and as `presumed` unless they are clearly otherwise.
+    If `alphabet` is protein, a GenBank or EMBL file of DNA gives the proteins of its coding sequences.
     """
 
     def __init__(
@@ -44,11 +55,13 @@ class SequenceReader:
         batch_bytes: int = BLOCK,
         keep_final_stop: bool = False,
         presumed: Alphabet | None = None,
+        skip_bad_records: bool = False,
     ) -> None:
         sources = [sources] if isinstance(sources, str) else sources
         if sources.count("-") > 1:
             raise UsageError("standard input ('-') can be read only once")
-        self._inputs = [_open(source, alphabet or presumed, batch_bytes, keep_final_stop) for source in sources]
+        options = _TextOptions(batch_bytes, keep_final_stop, skip_bad_records, wants_protein=alphabet is PROTEIN)
+        self._inputs = [_open(source, alphabet or presumed, options) for source in sources]
         self._given = alphabet
         self._presumed = presumed
 
@@ -74,6 +87,11 @@ class SequenceReader:
             return None
         total = sum(filter(None, sizes))
         return min(1.0, sum(source.consumed for source in self._inputs) / total) if total else 1.0
+
+    @property
+    def had_gaps(self) -> bool:
+        """Whether alignment gaps were dropped from what has been read."""
+        return any(isinstance(source, _Text) and source.log.has_gaps for source in self._inputs)
 
     def batches(self) -> Iterator[SequenceBatch]:
         """No batch is empty, nor is any record."""
@@ -108,11 +126,11 @@ def read_records(sources: Sequence[Source], alphabet: Alphabet | None = None) ->
     return SequenceReader(sources, alphabet).records()
 
 
-def _open(source: Source, alphabet: Alphabet | None, batch_bytes: int, keep_final_stop: bool) -> "_Text | _Blast":
+def _open(source: Source, alphabet: Alphabet | None, options: _TextOptions) -> "_Text | _Blast":
     if not isinstance(source, str | os.PathLike):
-        return _Blast(source, batch_bytes)
+        return _Blast(source, options.batch_bytes)
     database = blast_database_named(os.fspath(source), alphabet)
-    return _Blast(database, batch_bytes) if database else _Text(os.fspath(source), batch_bytes, keep_final_stop)
+    return _Blast(database, options.batch_bytes) if database else _Text(os.fspath(source), options)
 
 
 def blast_database_named(path: str, alphabet: Alphabet | None) -> "BlastDatabase | None":
@@ -145,16 +163,16 @@ class _Blast:
 class _Text:
     """A file, a pipe or a literal."""
 
-    def __init__(self, path: str, batch_bytes: int, keep_final_stop: bool) -> None:
+    def __init__(self, path: str, options: _TextOptions) -> None:
         self._path = path
-        self._batch_bytes = batch_bytes
-        self._keep_final_stop = keep_final_stop
+        self._options = options
         self._file = None if path.startswith(LITERAL) else TextSource(path)
         if self._file:
             self.name = self._file.name
         else:
             self.name = path if len(path) <= SHOWN_LITERAL else path[:SHOWN_LITERAL] + "…"
         self.size = self._file.size if self._file else 0
+        self.log = InputLog(self.name, options.skip_bad_records)
         self._blocks = self._fasta_blocks()
 
     @property
@@ -167,10 +185,16 @@ class _Text:
         return verdict
 
     def batches(self, alphabet: Alphabet) -> Iterator[SequenceBatch]:
-        return parse(self._blocks, self.name, alphabet, self._keep_final_stop)
+        batches = parse(self._blocks, self.name, alphabet, self._options.keep_final_stop, self.log)
+        for number, batch in enumerate(batches):
+            if not number and self._options.wants_protein and looks_like_dna(batch.letters):
+                warn(f"{self.name} looks like DNA, but is read as protein, as the options ask")
+            yield batch
 
     def _fasta_blocks(self) -> Iterator[Lines]:
         if self._file:
-            yield from as_fasta(self._file.blocks(self._batch_bytes), self.name)
+            blocks = self._file.blocks(self._options.batch_bytes, partial(binary_as_fasta, self.log))
+            yield from as_fasta(blocks, self.log, self._options.wants_protein)
         else:
-            yield b"\n".join(os.fsencode(self._path.removeprefix(LITERAL)).splitlines()) + b"\n"
+            text = b"\n".join(os.fsencode(self._path.removeprefix(LITERAL)).splitlines()) + b"\n"
+            yield from in_one_letter_code(iter([text]))

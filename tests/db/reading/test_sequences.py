@@ -379,6 +379,7 @@ def check_random_file(rng, saved):
     assert [(r.title, alphabet.decode(r.letters), r.lower_case.tolist()) for r in records] == expected
 
 
+@pytest.mark.filterwarnings("ignore:.*is read as sequence")
 def test_random_files_come_back(saved, each_width):
     for seed in range(40):
         check_random_file(random.Random(seed), saved)
