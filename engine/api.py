@@ -69,7 +69,7 @@ def search_database(
     *,
     program: Literal["blastp", "blastn", "blastx", "tblastn", "tblastx"] | None = None,
     task: str | None = None,
-    sensitivity: Literal["fast", "default", "exact"] = "default",
+    sensitivity: Literal["fast", "default", "high", "exact"] = "default",
     evalue: float | None = None,
     max_targets: int | None = None,
     max_hsps: int | None = None,

@@ -63,7 +63,7 @@ ANY = Searches("any search", lambda options: True)
 BLASTN = _without_fasta("blastn")
 FASTA = Searches("--algorithm fasta", lambda options: options.algorithm == "fasta")
 NOT_FASTA = Searches("--algorithm {options.algorithm}", lambda options: options.algorithm != "fasta")
-EXACT = Searches("--sensitivity exact", lambda options: options.sensitivity == "exact")
+EXHAUSTIVE = Searches("--sensitivity {options.sensitivity}", lambda options: options.sensitivity in ("high", "exact"))
 DC_MEGABLAST = Searches("dc-megablast", lambda options: options.task == "dc-megablast")
 UNMASKED = Searches("--mask none", lambda options: options.mask == "none")
 HARD_MASKED_FASTA = Searches(
@@ -203,13 +203,13 @@ _METHOD = (
     ),
     Option(
         "sensitivity",
-        OneOf(("fast", "default", "exact")),
+        OneOf(("fast", "default", "high", "exact")),
         "For proteins. fast is for large batches: it finds close hits only, and with it "
-        "--max-targets may change which are found. exact scores every subject.",
+        "--max-targets may change which are found. high loses none of BLAST's hits. exact aligns every subject.",
         default="default",
         commands=WITH_RBH,
         keyword=True,
-        not_for=(FASTA, BLASTN, UNINDEXED),
+        not_for=(FASTA, BLASTN, Refusal(UNINDEXED, lambda name: name != "high")),  # those lose nothing as they are
     ),
     Option(
         "algorithm",
@@ -426,7 +426,7 @@ _SEEDING = (
         not_for=(
             FASTA,
             UNINDEXED,
-            EXACT,
+            EXHAUSTIVE,
             Refusal(
                 BLASTN,
                 lambda seed: seed.count("1") < SHORTEST_DNA_WORD,
@@ -442,7 +442,7 @@ _SEEDING = (
         keyword=True,
         blast=(BlastFlag("word_size", PROGRAMS, Integer(2, 10_000), "Length of a seed."),),
         not_for=(
-            EXACT,
+            EXHAUSTIVE,
             Refusal(
                 _without_fasta(*PROTEIN_SCORED),
                 lambda size: size == 1,
@@ -482,7 +482,7 @@ _SEEDING = (
         "Lowest score of a neighbourhood word.",
         metavar="T",
         blast=(BlastFlag("threshold", PROTEIN_SCORED),),
-        not_for=(FASTA, BLASTN, EXACT),
+        not_for=(FASTA, BLASTN, EXHAUSTIVE),
     ),
     Option(
         "window",

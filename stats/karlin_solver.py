@@ -29,7 +29,7 @@ NEGLIGIBLE = 1e-11  # a point's share of a term
 
 @kernel
 def solve_ungapped(scores: I32, query_frequencies: Array, subject_frequencies: Array) -> tuple[float, float, float]:
-    """λ, K and H, or zeros if they do not exist. Frequencies are by code, and may be counts."""
+    """λ, K and H, or zeros if they do not exist. Frequencies are by row and by code, and may be counts."""
     matrix_low, matrix_high = _score_range(scores)
     weights = v.local_array(np.float64, SCORE_VALUES)[: matrix_high - matrix_low + 1]
     weights[:] = 0.0
@@ -72,7 +72,7 @@ def solve_ungapped(scores: I32, query_frequencies: Array, subject_frequencies: A
 def _score_range(scores: I32) -> tuple[int, int]:
     """It includes 0."""
     low = high = 0
-    for at in range(CODES * CODES):
+    for at in range(len(scores)):
         if scores[at] != FORBIDDEN:
             low = min(low, scores[at])
             high = max(high, scores[at])

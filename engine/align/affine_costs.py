@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ...core.alphabet import CODES
-from ...core.arrays import I64, Array
+from ...core.arrays import I32, I64, Array
 from ...core.errors import UsageError
 from ...core.jit import vector as v
 from ...core.jit.kernel import inline, kernel
-from ...stats.scoring import Matrix, Scheme
+from ...stats.scoring import FORBIDDEN, Matrix, Scheme
 from .dp_matrix import MAX_TILE
 from .problem import Window
 
@@ -67,6 +67,18 @@ def costs_for(scheme: Scheme, cell_type: DTypeLike, folded: bool = False) -> Aff
     extensions = 2 if cell_type is np.int8 else MAX_TILE + 2
     margin = largest + gap_open + extensions * gap_extend
     return AffineCosts(scores.astype(cell_type), gap_open, gap_extend, largest, reward=int(scores.max()), margin=margin)
+
+
+def with_profile_rows(costs: AffineCosts, rows: I32) -> AffineCosts:
+    """Unscaled costs with these rows after the matrix's."""
+    rows = np.where(rows == FORBIDDEN, 0, rows)
+    largest = max(costs.largest, int(np.abs(rows).max()))
+    return costs._replace(
+        scores=np.append(costs.scores, rows.astype(costs.scores.dtype)),
+        largest=largest,
+        reward=max(costs.reward, int(rows.max())),
+        margin=costs.margin + largest - costs.largest,
+    )
 
 
 @inline

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import F64, I64, Array, Records
+from ...core.arrays import F64, I32, I64, Array, Records
 from ...core.errors import UsageError
 from ...core.jit.buffers import Buffer, temporary
 from ...core.jit.kernel import inline, kernel
 from ...stats.scoring import Scheme
-from .affine_costs import AffineCosts, costs_for, scale_of
+from .affine_costs import AffineCosts, costs_for, scale_of, with_profile_rows
 from .dp_matrix import workspace_size
 from .gotoh import TOO_NARROW
 from .optimal import AlignmentMode, best_path, best_score
@@ -29,10 +29,12 @@ def align_windows(
     *,
     traceback: bool = True,
     mostly_unrelated: bool = False,
+    profile_rows: I32 | None = None,
 ) -> Paths:
     """The best path in each window, with scores in the units of `costs_for`.
 
-    If the pairs are `mostly_unrelated`, 8 bits are worth a try.
+    If the pairs are `mostly_unrelated`, 8 bits are worth a try. `profile_rows` follow the matrix's, for a local
+    alignment with whole gap costs.
     """
     table = windows.copy()
     letters = table["a_end"] - table["a_start"] + table["b_end"] - table["b_start"]
@@ -46,8 +48,12 @@ def align_windows(
 
     pending = np.arange(len(table))
     for cell_type in CELL_TYPES if try_bytes else CELL_TYPES[1:]:
+        if not len(pending):
+            break
         costs = costs_for(scheme, cell_type, folded)
-        if len(pending) and MIN_RANGE_IN_MARGINS * costs.margin < np.iinfo(cell_type).max:
+        if profile_rows is not None:
+            costs = with_profile_rows(costs, profile_rows)
+        if MIN_RANGE_IN_MARGINS * costs.margin < np.iinfo(cell_type).max:
             if traceback:
                 _align_each(pair, table, pending, mode, costs, cigars)
             else:

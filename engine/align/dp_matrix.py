@@ -16,6 +16,7 @@ from ...core.arrays import I16, Array
 from ...core.jit import vector as v
 from ...core.jit.isa import WIDEST
 from ...core.jit.kernel import inline, kernel
+from ..common.query_block import is_profile
 from .problem import UNLIMITED, SequencePair, Window
 
 MAX_TILE = 1024  # columns: more cross lanes less often, and leave scores less of their 16 bits
@@ -115,13 +116,28 @@ def build_profile(pair: SequencePair, window: Window, backward: bool, scores: Ar
         b_letters[index_of(matrix, j + 1)] = pair.b[window.b_end - 1 - j if backward else window.b_start + j]
 
     present = 0  # a bit for each letter
-    for i in range(window.a_start, window.a_end):
+    for i in range(window.a_start, window.a_start if is_profile(pair.a) else window.a_end):
         present |= 1 << pair.a[i]
     while present:
         letter = v.trailing_zeros(present)
         present &= present - 1
-        for at in range(0, width, lanes):
-            v.store(profile, letter * width + at, v.lookup(scores, letter * CODES, v.load(b_letters, at)))
+        _score_columns(scores, letter, matrix, profile[letter * width :])
+
+
+@inline
+def _score_columns(scores: Array, row: int, matrix: DpMatrix, out: Array) -> None:
+    b_letters = matrix.profile[BOUNDARY * matrix.width :]
+    for at in range(0, matrix.width, v.lanes(scores)):
+        v.store(out, at, v.lookup(scores, row * CODES, v.load(b_letters, at)))
+
+
+@inline
+def scores_of_row(pair: SequencePair, a_position: int, scores: Array, matrix: DpMatrix) -> Array:
+    """Against the columns. If A is a profile, they are looked up as each row is reached."""
+    if not is_profile(pair.a):
+        return matrix.profile[pair.a[a_position] * matrix.width :]
+    _score_columns(scores, pair.a[a_position], matrix, matrix.profile)
+    return matrix.profile
 
 
 @inline

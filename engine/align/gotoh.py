@@ -13,7 +13,7 @@ from ...core.arrays import I32, Array
 from ...core.jit import vector as v
 from ...core.jit.kernel import inline, kernel
 from .affine_costs import AffineCosts, dead_score
-from .dp_matrix import DpMatrix, build_profile, has_bytes, index_of
+from .dp_matrix import DpMatrix, build_profile, has_bytes, index_of, scores_of_row
 from .problem import (
     A_END,
     A_START,
@@ -130,7 +130,7 @@ def fill(pair: SequencePair, window: Window, rules: FillRules, costs: AffineCost
         used = used_partners(pair, a_position)
         if len(used):
             above = _declump(above, used, window, rules.backward, _Columns(begin, left, right, end), costs, matrix)
-        scores = matrix.profile[pair.a[a_position] * matrix.width :]
+        scores = scores_of_row(pair, a_position, costs.scores, matrix)
         columns = _Columns(begin, left, right if right < n else matrix.width, end)  # padding needs no masking
         if is_folded:  # the same step, compiled without extension costs, floor or peak
             free_extension = AffineCosts(scores, costs.open, 0, 0, 0, costs.margin)

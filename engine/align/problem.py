@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.arrays import I32, I64, U8, Records, record
+from ...core.arrays import I32, I64, U8, Array, Records, record
 from ...core.jit.kernel import inline
 
 # Free ends: which letters may be left out at no cost. An overhang of one sequence, or of both at once.
@@ -19,7 +19,7 @@ UNLIMITED = 1 << 60  # above any score, and far enough from 2**63 to be added to
 
 
 class SequencePair(NamedTuple):
-    a: U8
+    a: Array  # each position's row of scores: with a matrix, its letter
     b: U8
     # For declumping: for each letter of A, equally many positions in B that it must not pair with; -1 for none.
     used_pairs: I32 = np.empty(0, np.int32)

@@ -13,12 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.alphabet import BOUNDARY, CODES
-from ...core.arrays import CACHE_LINE, I8, I32, I64, U8
+from ...core.arrays import CACHE_LINE, I8, I32, I64, U8, Array
 from ...core.jit import vector as v
 from ...core.jit.buffers import temporary
 from ...core.jit.isa import WIDEST
 from ...core.jit.kernel import inline, kernel
 from ...core.jit.vector import Vector
+from ..common.query_block import is_profile
 
 ZERO, FULL = -128, 127  # without gaps, saturation at the lowest byte is the floor of a local alignment
 SATURATED = 1 << 40  # the bound of a score too high for 8 bits
@@ -45,26 +46,36 @@ class ByteCosts(NamedTuple):
     zero: int  # the byte that stands for it, with range below to pay for a gap
 
 
+class _Group(NamedTuple):
+    """Some consecutive columns."""
+
+    columns: U8  # their letters
+    by_letter: I8  # their scores against each letter of the query
+    scores: I8  # the rows of the costs
+
+
 def byte_costs(scores: I32, gap_open: int = 0, gap_extend: int = 0) -> ByteCosts:
-    unit = -(-int(scores.max()) // _HIGHEST_SCORE)
+    """The unit follows the matrix alone, whatever rows of profiles come after it."""
+    unit = -(-int(scores.ravel()[: CODES * CODES].max()) // _HIGHEST_SCORE)
     narrow = np.maximum(-(-scores // unit), ZERO).astype(np.int8)
     opening, extension = min(gap_open // unit, _MOST_OPENING), min(gap_extend // unit, _MOST_EXTENSION)
     return ByteCosts(narrow, opening, extension, unit, gap_extend > 0, ZERO + max(opening, extension) + extension)
 
 
 @kernel
-def bound_scores(query: U8, subjects: U8, regions: I64, costs: ByteCosts, bounds: I64) -> None:
+def bound_scores(query: Array, subjects: U8, regions: I64, costs: ByteCosts, bounds: I64) -> None:
     """A bound for each row of start and end in `regions`. Neighbours should be of like length."""
     rows = temporary(np.int8, 2 * WIDEST * (len(query) + _SPARE_ROWS))
     lanes = v.lanes(rows)
     present = 1 << BOUNDARY  # a bit for each letter of the query
-    for i in range(len(query)):
+    for i in range(0 if is_profile(query) else len(query)):
         present |= 1 << query[i]
     positions = v.local_array(np.int64, WIDEST)
     ends = v.local_array(np.int64, WIDEST)
     left = v.local_array(np.uint8, WIDEST)  # letters of each lane's subject, up to _STRIDE
     codes = v.local_array(np.uint8, _TURNED_BYTES)
     profile = v.local_array(np.int8, _PROFILE_BYTES)  # for each query letter, its scores in a group of columns
+    columns = v.local_array(np.uint8, _GROUP_BYTES)
     for first in range(0, len(regions) // 2, lanes):
         count = min(lanes, len(regions) // 2 - first)
         longest = 0
@@ -83,12 +94,16 @@ def bound_scores(query: U8, subjects: U8, regions: I64, costs: ByteCosts, bounds
                     v.prefetch(subjects, positions[lane] + _STRIDE + CACHE_LINE)
             if done % _TURNED == 0:
                 v.transpose(subjects, positions, done % _STRIDE, codes, 0)
-            _look_up(codes[done % _TURNED * lanes :], v.load(left, 0), done % _STRIDE, present, costs.scores, profile)
+            for k in range(_GROUP):  # a lane that has ended holds BOUNDARY
+                letters = v.load(codes, (done % _TURNED + k) * lanes)
+                v.store(columns, k * lanes, v.select(v.load(left, 0) > done % _STRIDE + k, letters, BOUNDARY))
+            _look_up(columns, present, costs.scores, profile)
             if costs.gapped:
                 for half in range(0, min(_GROUP, longest - done), _columns_at_once(rows)):
-                    best = _gapped_columns(query, profile[half * lanes :], costs, rows, best)
+                    group = _Group(columns[half * lanes :], profile[half * lanes :], costs.scores)
+                    best = _gapped_columns(query, group, costs, rows, best)
             else:
-                best = _eight_gapless_columns(query, profile, rows, best)
+                best = _eight_gapless_columns(query, _Group(columns, profile, costs.scores), rows, best)
         v.store(profile, 0, best)
         for lane in range(count):
             bound = profile[lane] + costs.gap_open + 4 * costs.gap_extend
@@ -96,12 +111,9 @@ def bound_scores(query: U8, subjects: U8, regions: I64, costs: ByteCosts, bounds
 
 
 @inline
-def _look_up(codes: U8, left: Vector, done: int, letters: int, scores: I8, profile: I8) -> None:
-    """Score a group of columns against each of a set of letters. A lane that has ended holds BOUNDARY."""
-    lanes = v.lanes(codes)
-    columns = v.local_array(np.uint8, _GROUP_BYTES)
-    for k in range(_GROUP):
-        v.store(columns, k * lanes, v.select(left > done + k, v.load(codes, k * lanes), BOUNDARY))
+def _look_up(columns: U8, letters: int, scores: I8, profile: I8) -> None:
+    """Score a group of columns against each of a set of letters."""
+    lanes = v.lanes(columns)
     while letters:
         letter = v.trailing_zeros(letters)
         letters &= letters - 1
@@ -111,7 +123,21 @@ def _look_up(codes: U8, left: Vector, done: int, letters: int, scores: I8, profi
 
 
 @inline
-def _gapped_columns(query: U8, profile: I8, costs: ByteCosts, rows: I8, best: Vector) -> Vector:
+def _start_of_row(query: Array, row: int, group: _Group) -> int:
+    return row * (CODES if is_profile(query) else _GROUP * v.lanes(group.columns))
+
+
+@inline
+def _scores_at(query: Array, start_of_row: int, column: int, group: _Group) -> Vector:
+    """A profile has too many rows to score them beforehand."""
+    at = column * v.lanes(group.columns)
+    if is_profile(query):
+        return v.lookup(group.scores, start_of_row, v.load(group.columns, at))
+    return v.load(group.by_letter, start_of_row + at)
+
+
+@inline
+def _gapped_columns(query: Array, group: _Group, costs: ByteCosts, rows: I8, best: Vector) -> Vector:
     """`rows` holds the score and the gap state of each row's last column.
 
     Each column runs a row behind the one before it, so that the cells of a step do not wait for one another.
@@ -127,15 +153,15 @@ def _gapped_columns(query: U8, profile: I8, costs: ByteCosts, rows: I8, best: Ve
         v.store(corners, k * lanes, v.splat(rows, costs.zero))
         v.store(scores, k * lanes, v.splat(rows, costs.zero))
         v.store(gaps, k * lanes, v.splat(rows, costs.zero))
-        letters[k] = _GROUP * lanes * BOUNDARY
+        letters[k] = _start_of_row(query, BOUNDARY, group)
     for even in range(0, len(query) + lag + 1, 2):
         for odd in range(2):
             i = even + odd
-            letters[0] = _GROUP * lanes * (query[i] if i < len(query) else BOUNDARY)
+            letters[0] = _start_of_row(query, query[i] if i < len(query) else BOUNDARY, group)
             for k in range(lag, -1, -1):
                 at = k * lanes
                 left = v.load(gaps, at - lanes) if k else v.load(rows, (2 * (i + lag) + 1) * lanes)
-                paired = v.add_saturated(v.load(corners, at), v.load(profile, letters[k] + at))
+                paired = v.add_saturated(v.load(corners, at), _scores_at(query, letters[k], k, group))
                 score, gap = _cell(paired, v.maximum(left, v.load(gaps, at)), costs, odd)
                 v.store(corners, at, v.load(scores, at - lanes) if k else v.load(rows, 2 * (i + lag) * lanes))
                 v.store(scores, at, score)
@@ -163,15 +189,15 @@ def _cell(paired: Vector, gap: Vector, costs: ByteCosts, charged: int) -> tuple[
 
 
 @inline
-def _eight_gapless_columns(query: U8, profile: I8, rows: I8, best: Vector) -> Vector:
+def _eight_gapless_columns(query: Array, group: _Group, rows: I8, best: Vector) -> Vector:
     lanes = v.lanes(rows)
     scores = v.local_array(np.int8, _GROUP_AND_ONE_BYTES)  # the row above, from the column before the group on
     scores[:] = ZERO
     for i in range(len(query)):
-        at = _GROUP * lanes * query[i]
+        at = _start_of_row(query, query[i], group)
         top = v.splat(rows, ZERO)
         for k in range(_GROUP - 1, -1, -1):
-            score = v.add_saturated(v.load(scores, k * lanes), v.load(profile, at + k * lanes))
+            score = v.add_saturated(v.load(scores, k * lanes), _scores_at(query, at, k, group))
             v.store(scores, (k + 1) * lanes, score)
             top = v.maximum(top, score)
         v.store(scores, 0, v.load(rows, lanes * i))

@@ -7,7 +7,8 @@ import numpy as np
 from ...core.alphabet import BOUNDARY, COMPLEMENT, DNA, PROTEIN
 from ...core.arrays import I32, I64, U8, Array, Records, record
 from ...core.errors import DataError
-from ...core.jit.kernel import kernel
+from ...core.jit import vector as v
+from ...core.jit.kernel import inline, kernel
 from ...core.threads import Workers
 from ...db.sequence_batch import SequenceBatch
 from ...db.sequence_set import SPACER, SequenceSet, blank_sequences, context_length
@@ -39,9 +40,9 @@ class QueryBlock(NamedTuple):
 
     sequences: SequenceSet  # with no mask
     # For each position, its row in `scores`. With a matrix that is its letter, or X or N under a hard mask.
-    # A profile would have a row for every position.
+    # A profile has a row for every position, and then these are wider than bytes.
     score_rows: Array
-    seedable: U8  # the letters, with BOUNDARY wherever no seed may lie
+    seedable: Array  # the same, with BOUNDARY wherever no seed may lie
     scores: I32  # rows of CODES, one for each letter of a subject
     searched: tuple[int, int]  # the first and the end of each query's contexts that are searched
     queries: Records
@@ -53,6 +54,12 @@ class Reading(NamedTuple):
 
     genetic_code: int = 0  # if it is translated
     strand: str | None = None
+
+
+@inline
+def is_profile(score_rows: Array) -> bool:
+    """A constant once compiled, so that a plain search pays nothing for what only profiles need."""
+    return v.highest(score_rows) > 0xFF
 
 
 def build_query_block(

@@ -50,6 +50,13 @@ class HspStatistics(NamedTuple):
 
 
 @inline
+def statistics_of(query: Any, shared: HspStatistics) -> HspStatistics:
+    """With the query's own K, which differs from the matrix's for a profile."""
+    parameters = Parameters(shared.parameters.lam, query.gapped_k, *shared.parameters[2:])
+    return HspStatistics(parameters, *shared[1:])
+
+
+@inline
 def lone_evalue(hsp: Any, queries: SequenceSet, subjects: SequenceSet, statistics: HspStatistics) -> float:
     m = context_length(queries, hsp.query_context)
     n = _subject_length(hsp, subjects, statistics)

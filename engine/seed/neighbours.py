@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.alphabet import CODES
-from ...core.arrays import F64, I32, I64, U8
+from ...core.arrays import F64, I32, I64, U8, Array
 from ...core.jit.kernel import kernel
 from ...stats.scoring import FORBIDDEN
 
@@ -25,7 +25,8 @@ class Neighbourhoods(NamedTuple):
     offsets: I64  # of a word's letters, from its start: a spaced seed skips some
     letters: int  # words are made of the codes below this
     radix: int
-    ranked: U8  # for each letter, all letters from the most similar down
+    own_letters: U8  # for each row of scores, the query's letter
+    ranked: U8  # for each row, all letters from the most similar down
     deficits: I32  # what each of those scores less than the first; a row ends with a huge one
     best: I32  # what the first scores
     capped: U8  # one flag, which is set once a word has had more than MOST_NEIGHBOURS
@@ -36,12 +37,12 @@ class Neighbourhoods(NamedTuple):
 
 
 def neighbourhoods(scores: I32, pattern: str, letters: int, radix: int) -> Neighbourhoods:
-    usable = np.where(np.arange(CODES) < letters, scores.reshape(CODES, CODES), _UNUSABLE)
+    usable = np.where(np.arange(CODES) < letters, scores.reshape(-1, CODES), _UNUSABLE)
     ranked = np.argsort(-usable, axis=1, kind="stable")
     best = usable.max(axis=1)
     deficits = best[:, None] - np.take_along_axis(usable, ranked, axis=1)
     offsets = np.array([offset for offset, mark in enumerate(pattern) if mark == "1"])
-    tables = ranked.astype(np.uint8), deficits.astype(np.int32), best.astype(np.int32)
+    tables = np.arange(CODES, dtype=np.uint8), ranked.astype(np.uint8), deficits.astype(np.int32), best.astype(np.int32)
     return Neighbourhoods(offsets, letters, radix, *tables, np.zeros(1, np.uint8))
 
 
@@ -71,10 +72,10 @@ def threshold_for(scores: WordScores, chance: float) -> int:
 
 
 @kernel
-def list_neighbours(query: U8, at: int, threshold: int, words: Neighbourhoods, found: I64, spare: I64) -> int:
+def list_neighbours(query: Array, at: int, threshold: int, words: Neighbourhoods, found: I64, spare: I64) -> int:
     """Write the codes of the neighbours of the word at `at`, which is always one of them, and count them.
 
-    Both arrays have NEIGHBOUR_CAPACITY.
+    `query` holds each position's row of scores. The two other arrays have NEIGHBOUR_CAPACITY.
     """
     if threshold == NO_WORDS:
         return 0
@@ -82,14 +83,15 @@ def list_neighbours(query: U8, at: int, threshold: int, words: Neighbourhoods, f
     own_code = own_deficit = 0
     is_listable = True
     for k in range(len(words.offsets)):
-        letter = query[at + words.offsets[k]]
-        if words.best[letter] == FORBIDDEN:
+        row = query[at + words.offsets[k]]
+        if words.best[row] == FORBIDDEN:
             return 0
+        letter = words.own_letters[row]
         rank = 0
-        while words.ranked[letter * CODES + rank] != letter:
+        while words.ranked[row * CODES + rank] != letter:
             rank += 1
-        allowed_deficit += words.best[letter]
-        own_deficit += words.deficits[letter * CODES + rank]
+        allowed_deficit += words.best[row]
+        own_deficit += words.deficits[row * CODES + rank]
         own_code = own_code * words.radix + letter
         is_listable &= letter < words.letters
     count = _within_deficit(query, at, allowed_deficit, words, found, spare)
@@ -104,7 +106,7 @@ def list_neighbours(query: U8, at: int, threshold: int, words: Neighbourhoods, f
 
 
 @kernel
-def _within_deficit(query: U8, at: int, allowed: int, words: Neighbourhoods, found: I64, spare: I64) -> int:
+def _within_deficit(query: Array, at: int, allowed: int, words: Neighbourhoods, found: I64, spare: I64) -> int:
     """Grow all prefixes a letter at a time. Each carries the deficit that it is still allowed in its low bits."""
     if allowed < 0:
         return 0

@@ -60,7 +60,9 @@ def concatenate_chunks(block: QueryWords, chunks: Records) -> QueryWords:
     lengths = padded_lengths(chunks)
     size = int(lengths.sum())
     thresholds = np.full(size, NO_WORDS, np.int32)
-    together = QueryWords(np.empty(size, np.uint8), np.empty(size * CODES, np.int8), FLANK, thresholds, FLANK)
+    together = QueryWords(
+        np.empty(size, block.seedable.dtype), np.empty(size * CODES, np.int8), FLANK, thresholds, FLANK
+    )
     _copy_chunks(block, chunks, lengths, together)
     return together._replace(thresholds=thresholds[: size - FLANK - MAX_SPAN])
 

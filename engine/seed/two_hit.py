@@ -125,11 +125,11 @@ def _table_of(block: QueryBlock, chunk: Any, rules: TwoHitRules) -> WordTable:
     thresholds[:] = rules.threshold
     for k in range(len(rules.words.offsets), rules.word_size):  # a prefix needs what the other letters cannot give
         for offset in range(len(thresholds)):
-            letter = block.seedable[chunk.query_start + offset + k]
-            if letter == BOUNDARY or thresholds[offset] == NO_WORDS:
+            row = block.seedable[chunk.query_start + offset + k]
+            if row == BOUNDARY or thresholds[offset] == NO_WORDS:
                 thresholds[offset] = NO_WORDS
             else:
-                thresholds[offset] -= rules.words.best[letter]
+                thresholds[offset] -= rules.words.best[row]
     starts = temporary(np.uint32, (1 << LETTER_BITS * len(rules.words.offsets)) + SPARE_STARTS)
     offsets = temporary_buffer(np.uint16)
     fill_word_table(block.seedable[chunk.query_start :], thresholds, rules.words, starts, offsets, _UNLIMITED)
@@ -165,7 +165,7 @@ def _keep_whole_words(block: QueryBlock, chunk: Any, subject: U8, rules: TwoHitR
         score = identities = 0
         for k in range(rules.word_size):
             score += block.scores[block.score_rows[i + k] * CODES + subject[j + k]]
-            identities += block.seedable[i + k] == subject[j + k]
+            identities += rules.words.own_letters[block.seedable[i + k]] == subject[j + k]
         batch[kept] = batch[number]
         kept += score >= rules.threshold or identities == rules.word_size
     return kept

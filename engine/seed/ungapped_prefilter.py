@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.alphabet import CODES
-from ...core.arrays import I8, I32, I64, U8, U32
+from ...core.arrays import I8, I32, I64, U8, U32, Array
 from ...core.jit import vector as v
 from ...core.jit.buffers import Buffer, temporary
 from ...core.jit.isa import WIDEST
@@ -41,7 +41,7 @@ _SIDE_BYTES = 2 * WIDEST
 class QueryWords(NamedTuple):
     """The words at some consecutive positions of a block, one for each threshold."""
 
-    seedable: U8
+    seedable: Array
     profile: I8  # CODES scores for each position
     first: int
     thresholds: I32

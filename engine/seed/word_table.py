@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import I32, U8, U16, U32
+from ...core.arrays import I32, U16, U32, Array
 from ...core.jit import vector as v
 from ...core.jit.buffers import Buffer, temporary
 from ...core.jit.isa import WIDEST
@@ -24,7 +24,9 @@ class WordTable(NamedTuple):
 
 
 @kernel
-def fill_word_table(query: U8, thresholds: I32, words: Neighbourhoods, starts: U32, offsets: Buffer, most: int) -> bool:
+def fill_word_table(
+    query: Array, thresholds: I32, words: Neighbourhoods, starts: U32, offsets: Buffer, most: int
+) -> bool:
     """There is a threshold for each word from the query's start on. False if there would be over `most` entries.
 
     It is a counting sort. Listing the neighbours twice is quick, and saves holding them all.

@@ -37,8 +37,8 @@ def adjust_matrix(
     they are counted. A side with no standard letter gets the matrix at its own scale.
     """
     observed = Margins(v.local_array(np.float64, ROW), v.local_array(np.float64, ROW))
-    query_total = _set_frequencies(query_counts, model.background, 0, observed.rows)
-    subject_total = _set_frequencies(subject_counts, model.background, 0, observed.columns)
+    query_total = set_frequencies(query_counts, model.background, 0, observed.rows)
+    subject_total = set_frequencies(subject_counts, model.background, 0, observed.columns)
     has_letters = query_total > 0 and subject_total > 0
     optimises = mode == OPTIMISED and has_letters
     nats = v.local_array(np.float64, CELLS)
@@ -47,8 +47,8 @@ def adjust_matrix(
         observed.rows, query_length, observed.columns, subject_length, model.background
     ):
         smoothed = Margins(v.local_array(np.float64, ROW), v.local_array(np.float64, ROW))
-        _set_frequencies(query_counts, model.background, PSEUDOCOUNTS, smoothed.rows)
-        _set_frequencies(subject_counts, model.background, PSEUDOCOUNTS, smoothed.columns)
+        set_frequencies(query_counts, model.background, PSEUDOCOUNTS, smoothed.rows)
+        set_frequencies(subject_counts, model.background, PSEUDOCOUNTS, smoothed.columns)
         nats[:] = model.log_odds
         if optimise_scores(smoothed, model, nats):
             _pool_ambiguous(query_counts, smoothed.rows, nats, (ROW, 1), AMINO_ACIDS)
@@ -63,7 +63,7 @@ def adjust_matrix(
 
 
 @kernel
-def _set_frequencies(counts: I32, background: F64, pseudocounts: int, frequencies: F64) -> int:
+def set_frequencies(counts: I32, background: F64, pseudocounts: int, frequencies: F64) -> int:
     """Returns the number of standard letters, among which U counts as C."""
     total = counts[SELENOCYSTEINE]
     for letter in range(AMINO_ACIDS):

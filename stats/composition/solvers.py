@@ -67,7 +67,7 @@ def lambda_ratio(frequencies: Margins, scores: F64) -> float:
     while step > RATIO_TOLERANCE and ratio > LOWEST_RATIO:
         values = v.splat(scores, 0.0)
         slopes = v.splat(scores, 0.0)
-        for row in range(AMINO_ACIDS):
+        for row in range(len(scores) // ROW):
             for at in range(0, ROW, LANES):
                 score = v.load(scores, row * ROW + at)
                 term = fast_exp(score * ratio) * v.load(frequencies.columns, at) * frequencies.rows[row]

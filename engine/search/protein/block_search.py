@@ -22,7 +22,7 @@ from ...seed.two_hit import TwoHitRules, find_seeds
 from ..program import BlockSearch
 from ..stages import Stages
 from . import transitive
-from .gapped_extension import GappedRules, extend_with_gaps
+from .gapped_extension import GappedRules, extend_with_gaps, gapped_rules
 from .identical_subjects import distinct_pairs
 from .index_lookup import IndexLookup
 from .prefilters import Prefilters
@@ -58,6 +58,9 @@ class ProteinBlockSearch(BlockSearch[ProteinSubjects]):
         self.stages = shared.stages
         self.queries = ProteinQueries(batch, shared.settings, shared.database, shared.workers)
         self.prefilters = Prefilters(self.queries, shared.lookup, shared.workers, shared.stages)
+        self.rules = shared.rules
+        if self.queries.has_profiles:
+            self.rules = gapped_rules(shared.settings, self.queries.table.scores, self.queries.odds)
         self._thinned = np.zeros(len(batch), np.uint8)
         self._ordinary_rows = [row_buffers().take().rows]  # before frameshifts and the E-value limit
         super().__init__(batch, self.queries.block, shared.settings.scoring)
@@ -139,7 +142,7 @@ class ProteinBlockSearch(BlockSearch[ProteinSubjects]):
 
     def _seed(self, candidates: Records, subjects: ProteinSubjects) -> Records:
         settings = self.settings
-        rules = TwoHitRules(settings.table_words, settings.word_size, settings.threshold, settings.window)
+        rules = TwoHitRules(self.queries.table.table_words, settings.word_size, settings.threshold, settings.window)
 
         def seed(part: slice) -> Records:
             with self.stages.timed("seed") as counts:
@@ -186,7 +189,7 @@ class ProteinBlockSearch(BlockSearch[ProteinSubjects]):
                     block.scores,
                     statistics,
                 )
-                extend_with_gaps(seeds, sides, block.queries, queries.facts, self.shared.rules, out)
+                extend_with_gaps(seeds, sides, block.queries, queries.facts, self.rules, out)
             else:
                 from .ungapped_extension import UngappedSearch, evaluate_without_gaps
 

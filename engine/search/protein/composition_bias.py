@@ -31,18 +31,18 @@ class CompositionBias(NamedTuple):
     self_scores: I64  # for each query, the best that it can get from the ungapped prefilter
 
 
-def composition_bias(block: QueryBlock, costs: ByteCosts, expected: F64) -> CompositionBias:
-    """`expected` is each letter's score against the background."""
+def composition_bias(block: QueryBlock, letters: U8, costs: ByteCosts, expected: F64) -> CompositionBias:
+    """`letters` are the block's, with its hard mask. `expected` is each row's score against the background."""
     size = len(block.seedable)
     profile = np.empty(size * CODES + WIDEST, np.int8)
     bias = CompositionBias(np.zeros(size), profile, np.empty(len(block.queries), np.int64))
-    _measure(block, costs, expected, bias)
+    _measure(block, letters, costs, expected, bias)
     return bias
 
 
 @kernel
-def _measure(block: QueryBlock, costs: ByteCosts, expected: F64, bias: CompositionBias) -> None:
-    letters, starts, each = block.score_rows, block.sequences.starts, block.sequences.contexts_each
+def _measure(block: QueryBlock, letters: U8, costs: ByteCosts, expected: F64, bias: CompositionBias) -> None:
+    rows, starts, each = block.score_rows, block.sequences.starts, block.sequences.contexts_each
     profile = bias.profile
     profile[: starts[0] * CODES] = ZERO
     profile[starts[len(starts) - 1] * CODES :] = ZERO
@@ -51,7 +51,7 @@ def _measure(block: QueryBlock, costs: ByteCosts, expected: F64, bias: Compositi
         carried = 0.0  # scores are whole points, so the rest of a correction is carried on to the next letter
         self_score = best = 0
         for at in range(start, end):
-            row = letters[at] * CODES
+            row = rows[at] * CODES
             if letters[at] < AMINO_ACIDS:
                 total = -costs.scores[row + letters[at]]
                 neighbours = -1
@@ -59,14 +59,15 @@ def _measure(block: QueryBlock, costs: ByteCosts, expected: F64, bias: Compositi
                     is_standard = letters[near] < AMINO_ACIDS
                     total += costs.scores[row + letters[near]] if is_standard else 0
                     neighbours += 1 if is_standard else 0
-                excess = total * costs.unit - neighbours * expected[letters[at]]
+                excess = total * costs.unit - neighbours * expected[rows[at]]
                 bias.by_position[at] = excess / (2 * NEIGHBOURHOOD)
                 carried += max(bias.by_position[at] / costs.unit - TOLERATED, 0.0)
             correction = int(carried)
             carried -= correction
             for letter in range(CODES):
                 profile[at * CODES + letter] = max(costs.scores[row + letter] - correction, ZERO)
-            self_score += profile[at * CODES + block.seedable[at]] - 1
+            own_letter = BOUNDARY if block.seedable[at] == BOUNDARY else letters[at]
+            self_score += profile[at * CODES + own_letter] - 1
             self_score = min(max(self_score, 0), _HIGHEST_SELF_SCORE)
             best = max(best, self_score)
         bias.self_scores[number] = best

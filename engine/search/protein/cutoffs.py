@@ -13,8 +13,8 @@ from ....db.database import Database
 from ....db.sequence_set import context_end, context_length
 from ....stats.evalues import GAPPED_DECAY, LN2, UNGAPPED_DECAY, classic_lowest_score, lowest_score, search_space
 from ....stats.karlin import BACKGROUND, Parameters, solve_ungapped
-from ...common.query_block import QueryBlock
-from ..hsp_evalues import HspStatistics
+from ...common.query_block import QueryBlock, is_profile
+from ..hsp_evalues import HspStatistics, statistics_of
 from .settings import ProteinSettings
 
 TRIGGER_BITS = 22  # BLAST's: an ungapped alignment this good is extended with gaps
@@ -105,10 +105,14 @@ def set_cutoffs(block: QueryBlock, rules: CutoffRules, protein_queries: Records)
         query, own = block.queries[number], protein_queries[number]
         first = number * each + block.searched[0]
         end = number * each + block.searched[1]
+        query.gapped_lam = rules.statistics.parameters.lam
+        if not is_profile(block.score_rows):  # a profile comes with its own parameters
+            query.gapped_k = rules.statistics.parameters.k
         _set_score_limits(block, first, rules, query, own)
         own.lowest_trigger = NEVER
         for context in range(first, end):
-            _set_ungapped_parameters(block, context, rules)
+            if not is_profile(block.score_rows):
+                _set_ungapped_parameters(block, context, rules)
             facts = block.contexts[context]
             facts.xdrop = min(math.ceil(rules.xdrop_nats / facts.lam), LARGEST_XDROP)
             length = max(1, context_length(block.sequences, context))
@@ -117,19 +121,18 @@ def set_cutoffs(block: QueryBlock, rules: CutoffRules, protein_queries: Records)
 
         reported = rules.ungapped if each > 1 else context_parameters(block.contexts[first], rules.ungapped)
         query.lam, query.k, query.h, query.alpha = reported.lam, reported.k, reported.h, reported.alpha
-        parameters, letters, sequences = rules.statistics[:3]
-        query.gapped_lam, query.gapped_k = parameters.lam, parameters.k
+        parameters, letters, sequences = statistics_of(query, rules.statistics)[:3]
         query.search_space = search_space(max(1, query.length), letters, sequences, parameters)
 
         own.unmasks = False
-        if rules.unmasks:
+        if rules.unmasks and not is_profile(block.score_rows):
             for at in range(block.sequences.starts[first], block.sequences.starts[end]):
                 own.unmasks |= block.score_rows[at] != block.sequences.residues[at]
 
 
 @inline
 def _set_score_limits(block: QueryBlock, context: int, rules: CutoffRules, query: Any, own: Any) -> None:
-    statistics = rules.statistics
+    statistics = statistics_of(query, rules.statistics)
     length = max(1, query.length)
     significant = lowest_score(
         rules.preliminary_evalue, length, rules.shortest_subject, statistics.letters, statistics.parameters
@@ -140,7 +143,8 @@ def _set_score_limits(block: QueryBlock, context: int, rules: CutoffRules, query
         space = float(min(length, rules.shortest_subject) * rules.shortest_subject)
         query.min_score = min(significant, classic_lowest_score(1 - GAPPED_DECAY, space, statistics.parameters))
 
-    query.favours_exact_match = rules.favours_exact_matches and length >= SHORTEST_FAVOURED
+    is_favoured = rules.favours_exact_matches and length >= SHORTEST_FAVOURED
+    query.favours_exact_match = is_favoured and not is_profile(block.score_rows)
     own.exact_match_score = NEVER
     if query.favours_exact_match:
         score = 0

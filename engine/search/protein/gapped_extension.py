@@ -5,15 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core.arrays import Records
+from ....core.arrays import I32, Records
 from ....core.jit.buffers import temporary_buffer
 from ....core.jit.kernel import kernel
 from ....stats.composition import SCALE, composition_model
+from ....stats.composition.profile import NO_PROFILE, ProfileOdds
 from ....stats.evalues import bit_score
 from ...align.gapped_xdrop import XDropCosts, cell_type, narrowed
 from ...common.cigar import cigar_of
 from ...common.hsp import HSP, RowBuffers, add_row
-from ..hsp_evalues import assign_evalues
+from ..hsp_evalues import assign_evalues, statistics_of
 from .preliminary import BothSides, PreliminaryRules, preliminary_hsps
 from .redundancy import drop_contained
 from .seeds import SortedSeeds, end_of_pair
@@ -29,15 +30,14 @@ class GappedRules(NamedTuple):
     traceback: TracebackRules
 
 
-def gapped_rules(settings: ProteinSettings) -> GappedRules:
-    scores = settings.matrix.scores
+def gapped_rules(settings: ProteinSettings, scores: I32, odds: ProfileOdds) -> GappedRules:
     gap_open, gap_extend = int(settings.scheme.gap_open), int(settings.scheme.gap_extend)
     # BLAST scales the X-drop before it rounds it down, but only where it adjusts the matrix.
     drop = int(SCALE * settings.final_xdrop) if settings.composition else SCALE * int(settings.final_xdrop)
     scaled = SCALE * gap_open, SCALE * gap_extend, drop
     element = cell_type(ADJUSTED_GROWTH * SCALE * int(scores.max()), *scaled)
     plain = XDropCosts(narrowed(scores, element), gap_open, gap_extend, settings.preliminary_xdrop, strict=True)
-    takes_exact_match = settings.options.conveniences and not settings.translates_query
+    takes_exact_match = settings.options.conveniences and not settings.translates_query and odds is NO_PROFILE
     return GappedRules(
         PreliminaryRules(
             costs=plain,
@@ -50,6 +50,7 @@ def gapped_rules(settings: ProteinSettings) -> GappedRules:
             costs=XDropCosts(narrowed(scores * np.int32(SCALE), element), *scaled, strict=True),
             deep_costs=plain._replace(drop=DEEPEST_DIP, strict=False),
             model=composition_model(settings.matrix),
+            odds=odds,
             evalue=settings.working_evalue,
             as_blast=not settings.options.conveniences,
         ),
@@ -58,7 +59,7 @@ def gapped_rules(settings: ProteinSettings) -> GappedRules:
 
 @kernel
 def extend_with_gaps(
-    seeds: SortedSeeds, sides: BothSides, queries: Records, facts: Records, rules: GappedRules, out: RowBuffers
+    seeds: SortedSeeds, shared: BothSides, queries: Records, facts: Records, rules: GappedRules, out: RowBuffers
 ) -> None:
     """`queries` are the block's, and `facts` their PROTEIN_QUERYs."""
     preliminary = temporary_buffer(HSP)
@@ -66,8 +67,9 @@ def extend_with_gaps(
     first = 0
     while first < len(seeds.pairs):
         end = end_of_pair(seeds.pairs, first)
-        number = seeds.seeds[first].query_context // sides.queries.contexts_each
+        number = seeds.seeds[first].query_context // shared.queries.contexts_each
         query = queries[number]
+        sides = BothSides(*shared[:-1], statistics_of(query, shared.statistics))
         unmasks = facts[number].unmasks > 0
         preliminary_hsps(seeds.seeds[first:end], sides, rules.preliminary, query.min_score, unmasks, preliminary)
         first = end

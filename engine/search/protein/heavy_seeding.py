@@ -35,16 +35,17 @@ PEPTIDE_SHAPE = SeedShape("111111", min_identities=6, most_equal_pairs=15)
 SHORTEST_ORF = 20  # codons; five frames in six are noise, and a hit between two close stop codons is seldom significant
 
 TASK_LETTERS = 1 << 24  # of subjects: 50 ms or more
-MOST_SEEDS = 1 << 19  # that a thread holds before it hands them on: 40 MB
+MOST_SEEDS = 1 << 17  # that a thread holds before it hands them on: 10 MB
 
 
 class HeavySeeding:
-    def __init__(self, block: QueryBlock, settings: ProteinSettings, workers: Workers) -> None:
+    def __init__(self, block: QueryBlock, letters: QueryBlock, settings: ProteinSettings, workers: Workers) -> None:
+        """The two blocks differ only for profiles, whose words are those of their queries."""
         self.block = block
         self.workers = workers
         self.xdrop = standard_xdrop(settings)
-        self.query_rows, self._seedable = block.score_rows, block.seedable
-        if settings.mask == "distant" and not settings.options.mask_lower_case:
+        self.query_rows, self._seedable = block.score_rows, letters.seedable
+        if block is letters and settings.mask == "distant" and not settings.options.mask_lower_case:
             # A nearly identical subject meets no mask, and must be found even if the mask leaves no word.
             self.query_rows = block.sequences.residues
             self._seedable = np.where(block.score_rows == self.query_rows, block.seedable, self.query_rows)

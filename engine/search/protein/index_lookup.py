@@ -79,27 +79,30 @@ class IndexLookup:
             edges.append(max(edges[-1] + 1, int(ends.searchsorted(used + capacity, "right"))))
         return [slice(first, end) for first, end in pairwise(edges)]
 
-    def hits(
-        self, words: QueryWords, chunks: Records, subjects: ProteinSubjects, settings: ProteinSettings
-    ) -> ChunkHits:
+    def hits(self, words: QueryWords, chunks: Records, subjects: ProteinSubjects, queries: ProteinQueries) -> ChunkHits:
         """Both ways give the same hits. The chunks are one of the `groups`, if there are any."""
         found = None
         streams = self.may_stream and not subjects.existing_index(self.pattern)
-        if streams and (not settings.is_fast or next(self._fast_streams) < FAST_STREAMS):
-            found = self._by_streaming(words, chunks, subjects, settings)
-        found = found or self._by_index(words, chunks, subjects, settings)
+        if streams and (not queries.settings.is_fast or next(self._fast_streams) < FAST_STREAMS):
+            found = self._by_streaming(words, chunks, subjects, queries)
+        found = found or self._by_index(words, chunks, subjects, queries)
         if len(subjects.allowed):
             _keep_allowed(found, subjects.sequences, subjects.first, subjects.allowed)
         return found._replace(hits=found.hits[: found.starts[-1]])
 
     def _by_index(
-        self, words: QueryWords, chunks: Records, subjects: ProteinSubjects, settings: ProteinSettings
+        self, words: QueryWords, chunks: Records, subjects: ProteinSubjects, queries: ProteinQueries
     ) -> ChunkHits:
         index = subjects.index(self.pattern)
         most_held = min(MOST_HELD, self.memory // (BYTES_PER_HELD * self.workers.threads))
-        rules = _rules(settings)
+        rules = _rules(queries.settings)
         join = IndexJoin(
-            settings.index_words(self.pattern), index.offsets, index.positions, subjects.sequences, rules, most_held
+            queries.table.index_words(self.pattern),
+            index.offsets,
+            index.positions,
+            subjects.sequences,
+            rules,
+            most_held,
         )
         planned = Buffer(_JOIN)
         shares = _plan_joins(chunks, LONGEST_JOIN, rules.window, self.workers.spare_threads(), planned)
@@ -118,22 +121,22 @@ class IndexLookup:
         return ChunkHits(chunks, starts, parts[0] if len(parts) == 1 else np.concatenate(parts))
 
     def _by_streaming(
-        self, words: QueryWords, chunks: Records, subjects: ProteinSubjects, settings: ProteinSettings
+        self, words: QueryWords, chunks: Records, subjects: ProteinSubjects, queries: ProteinQueries
     ) -> ChunkHits | None:
         """With one word table or, if that would be too large, in halves. None if even one chunk has too many words."""
         together = concatenate_chunks(words, chunks)
-        table = self._word_table(together, settings)
+        table = self._word_table(together, queries)
         if table is None:
             if len(chunks) == 1:
                 return None
-            halves = [self._by_streaming(words, half, subjects, settings) for half in np.array_split(chunks, 2)]
+            halves = [self._by_streaming(words, half, subjects, queries) for half in np.array_split(chunks, 2)]
             if not (halves[0] and halves[1]):
                 return None
             starts = starts_of([np.diff(halves[0].starts), np.diff(halves[1].starts)])
             return ChunkHits(chunks, starts, np.concatenate([halves[0].hits, halves[1].hits]))
 
         subject_words = words_of(subjects.sequences.residues, Seed(self.pattern), PROTEIN)
-        join = StreamJoin(table, subject_words, subjects.sequences, _rules(settings))
+        join = StreamJoin(table, subject_words, subjects.sequences, _rules(queries.settings))
 
         def run(interval: tuple[int, int]) -> I64:
             with self.stages.timed("prefilter: stream") as counts:
@@ -148,9 +151,9 @@ class IndexLookup:
         hits -= first_rows[:-1].repeat(np.diff(starts))
         return ChunkHits(chunks, starts, hits)
 
-    def _word_table(self, together: QueryWords, settings: ProteinSettings) -> WordTable | None:
+    def _word_table(self, together: QueryWords, queries: ProteinQueries) -> WordTable | None:
         with self.stages.timed("prefilter: word table"):
-            words = settings.index_words(self.pattern)
+            words = queries.table.index_words(self.pattern)
             starts = np.empty(words.possible_words + SPARE_STARTS, np.uint32)
             offsets = Buffer(np.uint16)
             most = min(MOST_ENTRIES, self.memory // (BYTES_PER_ENTRY * self.workers.threads))
@@ -169,7 +172,7 @@ def _rules(settings: ProteinSettings) -> PrefilterRules:
     options = settings.options
     score = score_of_bits(float(SENSITIVITIES[options.sensitivity].ungapped_bits), settings.ungapped)
     window = max(options.window or WIDEST_WINDOW, 2)
-    return PrefilterRules(window, min(score // settings.byte_costs.unit, HIGHEST_MIN_SCORE))
+    return PrefilterRules(window, min(score // settings.table.byte_costs.unit, HIGHEST_MIN_SCORE))
 
 
 @kernel

@@ -62,14 +62,14 @@ class Prefilters:
         return self.lookup.words_of(self.queries)
 
     def index_hits(self, chunks: Records, subjects: ProteinSubjects) -> ChunkHits:
-        return self.lookup.hits(self._words, chunks, subjects, self.settings)
+        return self.lookup.hits(self._words, chunks, subjects, self.queries)
 
     def by_index(self, chunks: Records, subjects: ProteinSubjects) -> Records:
         found = self.index_hits(chunks, subjects)
         bits = SENSITIVITIES[self.settings.options.sensitivity].gapped_bits
         min_score = score_of_bits(float(bits), self.settings.parameters)
         scoring = TileScoring(
-            self.queries.block, self.queries.facts, subjects.sequences, self.settings.byte_costs, min_score
+            self.queries.block, self.queries.facts, subjects.sequences, self.queries.table.byte_costs, min_score
         )
 
         def confirm(part: slice) -> Records:
@@ -143,8 +143,8 @@ class Prefilters:
             facts=queries.facts,
             unmasked_rows=queries.unmasked_rows,
             subjects=subjects.sequences,
-            gapless=settings.gapless_costs,
-            gapped=settings.byte_costs,
+            gapless=queries.table.gapless_costs,
+            gapped=queries.table.byte_costs,
             statistics=queries.cutoff_rules.statistics,
             preliminary_evalue=settings.preliminary_evalue,
             # In the BLAST+ commands, such alignments could displace BLAST's own.

@@ -13,6 +13,7 @@ from ....db.database import Database
 from ....db.index import PROTEIN_SEED, Seed, check_seed
 from ....db.sequence_batch import SequenceBatch
 from ....db.volume import Volume
+from ....stats.composition.profile import NO_PROFILE
 from ...options import SearchOptions
 from ..blocks import WITH_REMAINDER
 from ..program import BlockLetters, Program
@@ -59,7 +60,7 @@ class ProteinProgram(Program[ProteinSubjects]):
     def _block_letters(self, pattern: str) -> BlockLetters:
         settings, volumes = self.settings, self.database.volumes
         lacks_index = settings.translates_subjects or not all(each.stored_index(pattern) for each in volumes)
-        streams = pattern and self.options.sensitivity != "exact" and self.lookup.may_stream and lacks_index
+        streams = pattern and self.options.sensitivity in ("fast", "default") and self.lookup.may_stream and lacks_index
         least = (STREAMED_RESIDUES // 2 if settings.translates_query else STREAMED_RESIDUES) if streams else 1
         return BlockLetters(least, self.memory // BYTES_PER_LETTER, MOST_LETTERS)
 
@@ -78,14 +79,21 @@ class ProteinProgram(Program[ProteinSubjects]):
         return pattern
 
     def _shared_parts(self, settings: ProteinSettings) -> SharedParts:
-        return SharedParts(settings, gapped_rules(settings), self.database, self.lookup, self.workers, self.stages)
+        return SharedParts(
+            settings,
+            gapped_rules(settings, settings.table.scores, NO_PROFILE),
+            self.database,
+            self.lookup,
+            self.workers,
+            self.stages,
+        )
 
     @cached_property
     def _short(self) -> SharedParts:
         return self._shared_parts(ProteinSettings(self.options, "blastp-short"))
 
     def divide(self, batch: SequenceBatch) -> I64:
-        has_short_task = self.options.program == "blastp" and self.options.picks_short_task
+        has_short_task = self.options.program == "blastp" and self.options.picks_short_task and not len(batch.profile)
         return np.where(has_short_task & (batch.lengths < SHORT_QUERY), SHORT, USUAL)
 
     def prepare(self, batch: SequenceBatch, kind: int) -> ProteinBlockSearch:

@@ -13,6 +13,7 @@ from ....core.threads import Workers
 from ....db.database import Database
 from ....db.sequence_batch import SequenceBatch
 from ....db.sequence_set import context_end
+from ....stats.composition.profile import NO_PROFILE
 from ...common.intervals import chunk_count, chunk_of
 from ...common.masking import LOW_COMPLEXITY, LOWER_CASE, Masking, longest_standard_run
 from ...common.query_block import QueryBlock, Reading, build_query_block
@@ -38,7 +39,13 @@ class ProteinQueries:
         self.settings = settings
         self.compared_letters = max(1, database.total_letters * (2 if settings.translates_subjects else 1))
         reading = Reading(settings.scoring.query_code, settings.options.strand)
-        self.block = build_query_block(batch, reading, _masking(settings), settings.matrix.scores, workers)
+        self.letters = build_query_block(batch, reading, _masking(settings), settings.matrix.scores, workers)
+        self.block, self.table, self.odds = self.letters, settings.table, NO_PROFILE
+        self.has_profiles = len(batch.profile) > 0
+        if self.has_profiles:
+            from .profile_queries import profile_queries
+
+            self.block, self.table, self.odds = profile_queries(batch, self.letters, settings)
         self.facts = np.zeros(len(batch), PROTEIN_QUERY)
         self.cutoff_rules = cutoff_rules(settings, database)
         set_cutoffs(self.block, self.cutoff_rules, self.facts)
@@ -46,7 +53,7 @@ class ProteinQueries:
         if settings.has_heavy_seeds:
             from .heavy_seeding import HeavySeeding
 
-            self.heavy_seeding = HeavySeeding(self.block, settings, workers)
+            self.heavy_seeding = HeavySeeding(self.block, self.letters, settings, workers)
         self.facts["prefilter"] = self._choose_prefilters()
         chunks = Buffer(CHUNK)
         _cut_queries(self.block, self.facts, settings.window + settings.word_size, chunks)
@@ -55,14 +62,15 @@ class ProteinQueries:
     @property
     def unmasked_rows(self) -> Array:
         """The rows of scores that a nearly identical subject meets."""
-        return self.block.sequences.residues if self.settings.mask == "distant" else self.block.score_rows
+        unmasks = self.settings.mask == "distant" and not self.has_profiles
+        return self.block.sequences.residues if unmasks else self.block.score_rows
 
     def chunks_for(self, prefilter: int) -> Records:
         return self.chunks.compress(self.facts["prefilter"][self.chunks["query"]] == prefilter)
 
     @cached_property
     def bias(self) -> CompositionBias:
-        return composition_bias(self.block, self.settings.byte_costs, self.settings.expected_scores)
+        return composition_bias(self.block, self.letters.score_rows, self.table.byte_costs, self.table.expected_scores)
 
     def word_thresholds(self, pattern: str) -> I32:
         """For the index: the lowest score of a neighbour of the word at each position."""
@@ -70,7 +78,7 @@ class ProteinQueries:
         cells = block.sequences.contexts_each * np.maximum(block.queries["length"], 1) * float(self.compared_letters)
         usual = usual_thresholds(settings, pattern, cells)
         thresholds = np.empty(len(block.seedable), np.int32)
-        set_word_thresholds(block, self.bias.by_position, usual, settings.index_words(pattern).offsets, thresholds)
+        set_word_thresholds(block, self.bias.by_position, usual, self.table.index_words(pattern).offsets, thresholds)
         if settings.translates_query and not settings.options.threshold:
             raise_in_short_orfs(block.sequences.residues, thresholds)
         return thresholds
@@ -80,7 +88,7 @@ class ProteinQueries:
         settings, options = self.settings, self.settings.options
         if settings.algorithm != "index":
             return GAPLESS
-        if options.sensitivity == "exact":
+        if options.sensitivity in ("high", "exact"):
             return EXHAUSTIVE
         if self.heavy_seeding:
             return NO_PREFILTER if settings.translates_query else self._prefilters_for(~self.heavy_seeding.has_words)
@@ -92,9 +100,9 @@ class ProteinQueries:
             _bar_short_masked_genes(self.block, suits_index.view(np.uint8))
         if not settings.translates_query:
             longest_runs = np.empty(len(self.facts), np.int64)
-            _measure_runs(self.block, longest_runs)
+            _measure_runs(self.letters, longest_runs)
             suits_index &= longest_runs >= SHORTEST_SEEDABLE
-            self_scores = self.bias.self_scores * settings.byte_costs.unit
+            self_scores = self.bias.self_scores * self.table.byte_costs.unit
             suits_index &= self_scores >= score_of_bits(float(SELF_BITS), settings.ungapped)
         return np.where(suits_index, INDEX, EXHAUSTIVE)
 

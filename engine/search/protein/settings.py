@@ -7,19 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core.alphabet import AMINO_ACIDS, CODES, PROTEIN
-from ....core.arrays import F64
+from ....core.alphabet import CODES, PROTEIN
 from ....core.errors import SalignWarning, UsageError
 from ....stats.evalues import LN2
 from ....stats.karlin import BACKGROUND, ungapped_parameters
 from ....stats.matrices.substitution import choose_matrix, default_gaps, known_as
-from ...align.simd_local import ByteCosts, byte_costs
 from ...calibration import parameters_for
 from ...common.results import KarlinBlock, Scoring
 from ...options import DEFAULT_EVALUE, SearchOptions
-from ...seed.neighbours import MOST_NEIGHBOURS, Neighbourhoods, WordScores, neighbourhoods, threshold_for, word_scores
-from ...seed.two_hit import LONGEST_LISTED, LONGEST_WORD, PREFIX
+from ...seed.neighbours import MOST_NEIGHBOURS, WordScores, threshold_for, word_scores
+from ...seed.two_hit import LONGEST_WORD
 from ...seed.ungapped_prefilter import WIDEST_WINDOW
+from .score_table import ScoreTable
 
 SHORT_QUERY = 30  # residues; NCBI recommends blastp-short below this
 PRELIMINARY_XDROP_BITS, FINAL_XDROP_BITS = 15, 25
@@ -68,7 +67,6 @@ class ProteinSettings:
     def __init__(self, options: SearchOptions, task_name: str) -> None:
         self.options = options
         self._word_scores: dict[int, WordScores] = {}
-        self._index_words: dict[str, Neighbourhoods] = {}
         self._has_warned = False
         program = options.program or ""
         self.translates_query = program.endswith("x")
@@ -83,6 +81,7 @@ class ProteinSettings:
         self.mask = options.mask or ("soft" if options.mask_parameters and task.mask == "none" else task.mask)
         self._choose_scoring(task)
         self._choose_words(task)
+        self.table = ScoreTable(self.scheme, self.word_size, self.matrix.scores, np.arange(CODES, dtype=np.uint8))
 
     def _choose_scoring(self, task: ProteinTask) -> None:
         options = self.options
@@ -144,32 +143,9 @@ class ProteinSettings:
             self._word_scores[weight] = word_scores(self.matrix.scores, BACKGROUND[PROTEIN], weight)
         return self._word_scores[weight]
 
-    @cached_property
-    def table_words(self) -> Neighbourhoods:
-        listed = self.word_size if self.word_size <= LONGEST_LISTED else PREFIX
-        return neighbourhoods(self.matrix.scores, "1" * listed, len(PROTEIN.letters), CODES)
-
-    def index_words(self, pattern: str) -> Neighbourhoods:
-        if pattern not in self._index_words:
-            self._index_words[pattern] = neighbourhoods(self.matrix.scores, pattern, AMINO_ACIDS, AMINO_ACIDS)
-        return self._index_words[pattern]
-
     def warn_if_neighbours_were_capped(self) -> None:
         """Once in a search."""
-        if not self._has_warned and any(words.capped[0] for words in (self.table_words, *self._index_words.values())):
+        if not self._has_warned and self.table.neighbours_were_capped:
             self._has_warned = True
             message = f"--threshold is so low that some words keep only their {MOST_NEIGHBOURS:,} most similar ones"
             warnings.warn(message, SalignWarning, stacklevel=1)
-
-    @cached_property
-    def expected_scores(self) -> F64:
-        """Of each letter against the background."""
-        return np.asarray(self.matrix.scores.reshape(CODES, CODES)[:, :AMINO_ACIDS] @ BACKGROUND[PROTEIN])
-
-    @cached_property
-    def gapless_costs(self) -> ByteCosts:
-        return byte_costs(self.matrix.scores)
-
-    @cached_property
-    def byte_costs(self) -> ByteCosts:
-        return byte_costs(self.matrix.scores, int(self.scheme.gap_open), int(self.scheme.gap_extend))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ....core.alphabet import CODES
 from ....core.arrays import I64, Records
 from ....core.jit.buffers import Buffer
 from ....core.jit.kernel import kernel
@@ -23,7 +24,9 @@ def smith_waterman_seeds(block: QueryBlock, subjects: SequenceSet, candidates: R
     windows["b_start"], windows["b_end"] = candidates["subject_start"], candidates["subject_end"]
     windows["low"] = windows["b_start"] - windows["a_end"]
     windows["high"] = windows["b_end"] - windows["a_start"]
-    paths, cigars = align_windows(SequencePair(block.score_rows, subjects.residues), windows, scheme, LOCAL)
+    pair = SequencePair(block.score_rows, subjects.residues)
+    rows = block.scores.ravel()[CODES * CODES :]
+    paths, cigars = align_windows(pair, windows, scheme, LOCAL, profile_rows=rows if len(rows) else None)
     seeds = Buffer(SEED)
     _anchor_paths(block, subjects, paths, cigars, seeds)
     return seeds.take()

@@ -15,9 +15,11 @@ from ....core.jit.buffers import Buffer, temporary
 from ....core.jit.kernel import inline, kernel
 from ....db.sequence_set import context_length
 from ....stats.composition import SCALE, CompositionModel, adjust_matrix
+from ....stats.composition.profile import ProfileOdds, rescale_profile
 from ....stats.evalues import LN2
 from ...align.gapped_xdrop import XDropCosts, narrow_scores
 from ...common.hsp import HSP
+from ...common.query_block import is_profile
 from ..composition_window import count_letters, mask_subject
 from ..hsp_evalues import lone_evalue
 from .anchored import AlignedParts, align_exact_match, extend_from_anchor, whole_contexts
@@ -35,6 +37,7 @@ class TracebackRules(NamedTuple):
     costs: XDropCosts  # SCALE times the matrix's, so that adjusted scores keep their precision
     deep_costs: XDropCosts  # the plain ones, with an X-drop that crosses any dip of a Smith-Waterman alignment
     model: CompositionModel
+    odds: ProfileOdds
     evalue: float
     # For the BLAST+ commands with the plain matrix: an HSP is not traced within one of another frame, and its score
     # stands even if it is below the preliminary one.
@@ -99,9 +102,9 @@ def _trace_window(
     leader, statistics = preliminary[0], sides.statistics
     subject = _parts_in_window(leader, windows[0], sides, sides.masked_rows).subject
     segmented = temporary(np.uint8, len(subject))
-    scores = v.local_array(np.int32, _MATRIX_SIZE)
+    scores = temporary(np.int32, len(rules.costs.scores))  # of a profile's rows, only this query's are written
     _, gap_open, gap_extend, drop, strict = rules.costs
-    costs = XDropCosts(temporary(rules.costs.scores, _MATRIX_SIZE), gap_open, gap_extend, drop, strict)
+    costs = XDropCosts(temporary(rules.costs.scores, len(scores)), gap_open, gap_extend, drop, strict)
     copies = temporary(HSP, 1)
     hsp = copies[0]
     may_be_biased = True  # until SEG has found nothing in the subject
@@ -119,7 +122,7 @@ def _trace_window(
             is_close = scores_as_identical(hsp, query_length, statistics.parameters.lam)
         verdict_changed = k == 0 or (is_close, is_unmasked) != verdict_before
         if verdict_changed:
-            is_spared = is_unmasked or (is_close and is_near_copy(sides.masked_rows, sides.subjects.residues, leader))
+            is_spared = is_unmasked or (is_close and _is_near_copy(leader, sides))
             masks_subject = may_be_biased and not is_spared
             if masks_subject and not is_segmented:
                 may_be_biased = mask_subject(subject, segmented) > 0
@@ -131,9 +134,8 @@ def _trace_window(
         if masks_subject:
             parts = AlignedParts(parts.query, parts.query_start, segmented, parts.subject_start)
         if verdict_changed or sides.subjects.contexts_each > 1:
-            adjustment = _adjust(hsp, parts, sides, rules.model, scores)
+            adjustment = _adjust(hsp, parts, sides, rules, scores, costs.scores)
             adjustments += 1
-            narrow_scores(scores, costs.scores)
         hsp.adjustment = adjustment
         if hsp.is_exact_match:
             align_exact_match(hsp, parts, scores, SCALE, out.cigars)
@@ -172,12 +174,26 @@ def _is_outdone(hsp: Any, finished: Records, sides: BothSides) -> bool:
 
 
 @inline
-def _adjust(hsp: Any, parts: AlignedParts, sides: BothSides, model: CompositionModel, scores: I32) -> int:
-    """Write the adjusted matrix, and return how it was made."""
+def _is_near_copy(hsp: Any, sides: BothSides) -> bool:
+    letters = sides.queries.residues if is_profile(sides.masked_rows) else v.reinterpret(sides.masked_rows, np.uint8)
+    return is_near_copy(letters, sides.subjects.residues, hsp)
+
+
+@inline
+def _adjust(hsp: Any, parts: AlignedParts, sides: BothSides, rules: TracebackRules, scores: I32, narrow: Array) -> int:
+    """Write the adjusted rows, also in the type of the cells, and return how they were made."""
     query_counts = v.local_array(np.int32, CODES)
     subject_counts = v.local_array(np.int32, CODES)
     query, i, subject, j = parts
-    count_letters(query, sides.queries.contexts_each > 1, hsp.query_start - i, hsp.query_end - i, query_counts)
     count_letters(subject, sides.subjects.contexts_each > 1, hsp.subject_start - j, hsp.subject_end - j, subject_counts)
+    if is_profile(query):  # it can only be rescaled
+        first, end = (CODES + i) * CODES, (CODES + i + len(query)) * CODES
+        adjustment = rescale_profile(rules.odds, (i, i + len(query)), subject_counts, rules.model, scores[first:end])
+        narrow_scores(scores[first:end], narrow[first:end])
+        narrow[:_MATRIX_SIZE] = rules.costs.scores[:_MATRIX_SIZE]
+        return adjustment
+    count_letters(query, sides.queries.contexts_each > 1, hsp.query_start - i, hsp.query_end - i, query_counts)
     mode = sides.statistics.composition
-    return adjust_matrix(mode, query_counts, len(query), subject_counts, len(subject), model, scores)
+    adjustment = adjust_matrix(mode, query_counts, len(query), subject_counts, len(subject), rules.model, scores)
+    narrow_scores(scores, narrow)
+    return adjustment
