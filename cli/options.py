@@ -158,7 +158,8 @@ def report_options(default: str, more: str = "") -> Decorator:
             "--outfmt",
             default=default,
             metavar="'FORMAT [COLUMN...]'",
-            help=f"{names}, jsonl or html. Tables take columns: '6 qseqid sseqid score'.  [default: {default}]",
+            help=f"{names}, gff, bed, jsonl or html. Tables take columns: "
+            f"'6 qseqid sseqid score'.  [default: {default}]",
         ),
         click.option("--header", is_flag=True, help="Start a table with a line of column names."),
     )

@@ -30,7 +30,8 @@ def describe_run(search: Search, database: Database, name: str) -> Run:
         gapped=not options.ungapped and (search.program != "tblastx" or options.algorithm == "fasta"),
         query_masked=options.mask != "none" if options.mask else search.program != "blastp",
         scoring_varies=has_short_task and options.picks_short_task,
-        frameshifts=bool(options.frameshift),
+        frameshifts=bool(options.frameshift) and not options.spliced,
+        introns=options.spliced,
     )
 
 

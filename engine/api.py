@@ -15,9 +15,10 @@ from ..db.api import Database, Molecule, alphabet_named, opened
 from ..db.given import Sequences, reader_of, sources_of
 from ..db.sequence_batch import SequenceBatch
 from .common.columns import AlignedText, aligned_text
+from .common.exons import introns_of, with_exons_joined
 from .common.results import Results
 from .option_table import OPTIONS, SCORING
-from .option_types import ByteSize, FreeText, Integer, OneOf, Option, RealNumber
+from .option_types import ByteSize, FreeText, Integer, OneOf, Option, RealNumber, Switch
 from .options import options_from
 from .search.search import Search, molecules_named
 
@@ -51,6 +52,7 @@ class Alignment:
     gap_opens: int
     query_aligned: str = field(repr=False)
     subject_aligned: str = field(repr=False)
+    introns: tuple[tuple[int, int], ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -87,6 +89,8 @@ def search_database(
     query_code: int | None = None,
     subject_code: int | None = None,
     word_size: int | None = None,
+    spliced: bool = False,
+    max_intron: int | None = None,
     threads: int | None = None,
     memory: int | None = None,
 ) -> Iterator[QueryResult]:
@@ -134,6 +138,7 @@ def _alignments_of(results: Results, text: AlignedText) -> Iterator[Alignment]:
     bounds = list(zip(text.starts[:-1].tolist(), columns["length"], strict=True))
     columns["query_aligned"] = (lines[start : start + length] for start, length in bounds)
     columns["subject_aligned"] = (lines[start + 2 * length : start + 3 * length] for start, length in bounds)
+    columns["introns"] = introns_of(results)
     for values in zip(*columns.values(), strict=True):
         yield Alignment(**dict(zip(columns, values, strict=True)))
 
@@ -142,7 +147,7 @@ def align_pairs(
     a: Sequences,
     b: Sequences,
     *,
-    mode: Literal["local", "global", "overlap", "fit"] = "local",
+    mode: Literal["local", "global", "overlap", "fit", "spliced"] = "local",
     matrix: str | os.PathLike[str] | None = None,
     match: int | None = None,
     mismatch: int | None = None,
@@ -166,7 +171,7 @@ def align_pairs(
     scoring = {"matrix": matrix, "match": match, "mismatch": mismatch, "gap_open": gap_open, "gap_extend": gap_extend}
     with naming_keywords():
         options = PairOptions(
-            mode=choice("mode", mode, ("local", "global", "overlap", "fit")),
+            mode=choice("mode", mode, ("local", "global", "overlap", "fit", "spliced")),
             strand=_checked_value(OPTIONS["strand"], strand),
             **_checked(SCORING, scoring),
         )
@@ -175,13 +180,17 @@ def align_pairs(
         if any(len(names) > 1 for names in sides):
             raise UsageError("a and b are each one file, or some sequences")
         queries, subjects = read_sides([name for (name,) in sides], options, alphabet_named("molecule", molecule))
-        method = PairMethod(options, queries.alphabet)
+        method = PairMethod(options, queries.alphabet, subjects.alphabet)
         aligner = PairAligner(method, WholeInput([subjects], subjects.alphabet), workers, OutputNeeds())
     partners = all_against_all(len(queries), len(subjects))
 
+    def with_text(results: Results) -> tuple[Results, AlignedText]:
+        results = with_exons_joined(results) if method.has_exon_rows else results
+        return results, aligned_text(results)
+
     def alignments() -> Iterator[Alignment]:
         with naming_keywords(), workers:
-            for results, text in aligner.run(queries, partners, lambda results: (results, aligned_text(results))):
+            for results, text in aligner.run(queries, partners, with_text):
                 yield from _alignments_of(results, text)
 
     return alignments()
@@ -202,6 +211,8 @@ def _checked_value(option: Option, value: Any) -> Any:
             return number(option.name, value, lowest, highest)
         case OneOf(choices):
             return choice(option.name, value, choices)
+        case Switch():
+            return choice(option.name, value, (False, True))
         case FreeText(may_be_path):
             return path_or_name(option.name, value, may_be_path)
     raise TypeError(f"{option.name} is of a kind that no keyword has")

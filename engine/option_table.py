@@ -96,7 +96,7 @@ _FILTERS = (
     Option(
         "evalue",
         RealNumber(0),
-        "Highest E-value to report.  [default: 10]",
+        "Highest E-value to report.  [default: 10; 1e-5 if spliced]",
         metavar="E",
         commands=WITH_RBH,
         keyword=True,
@@ -230,6 +230,22 @@ _METHOD = (
         "In blastx and tblastn, let an alignment change frame at this cost, such as 15.",
         metavar="COST",
         not_for=(_programs("blastp", "blastn", "tblastx"), UNGAPPED, HARD_MASKED_FASTA),
+    ),
+    Option(
+        "spliced",
+        Switch(),
+        "Align proteins or transcripts with a genome across introns, a gene to a row.",
+        default=False,
+        keyword=True,
+        not_for=(_programs("blastp", "blastx", "tblastx"),),
+    ),
+    Option(
+        "max_intron",
+        Integer(20, 10**7),
+        "Longest intron.  [default: from the genome's size]",
+        metavar="BASES",
+        keyword=True,
+        not_for=(Searches("a search without --spliced", lambda options: not options.spliced),),
     ),
 )
 

@@ -10,6 +10,8 @@ from .option_table import OPTIONS, TASK_PROGRAMS
 from .option_types import OneOf
 
 DEFAULT_EVALUE = 10.0
+DEFAULT_SPLICED_EVALUE = 1e-5  # a chance hit would be a false gene
+RANK_SCORE = "rankscore"  # the column that orders the rows of a spliced search
 DEFAULT_TARGETS = 500
 
 
@@ -52,6 +54,8 @@ class SearchOptions:
     query_code: int | None = None  # genetic codes, by NCBI's numbers
     subject_code: int | None = None
     frameshift: int | None = None
+    spliced: bool = False
+    max_intron: int | None = None
 
     seed: str | None = None
     word_size: int | None = None
@@ -108,11 +112,13 @@ class SearchOptions:
     @property
     def extra_columns(self) -> tuple[str, ...]:
         """The keys of each result's `extra`."""
+        if self.spliced:
+            return (RANK_SCORE,)
         return ("init1", "initn", "opt", "zscore") if self.algorithm == "fasta" else ()
 
     @property
     def evalue_limit(self) -> float:
-        return float(self.evalue or DEFAULT_EVALUE)
+        return float(self.evalue or (DEFAULT_SPLICED_EVALUE if self.spliced else DEFAULT_EVALUE))
 
     @property
     def target_limit(self) -> int | None:
@@ -127,7 +133,9 @@ class SearchOptions:
     @property
     def picks_short_task(self) -> bool:
         """Whether a short query is searched as by BLAST's -short tasks."""
-        return self.conveniences and not self.given("task", "matrix", "match", "mismatch", "gap_open", "gap_extend")
+        return self.conveniences and not self.given(
+            "task", "spliced", "matrix", "match", "mismatch", "gap_open", "gap_extend"
+        )
 
     @property
     def favours_exact_matches(self) -> bool:

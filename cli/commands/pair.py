@@ -52,7 +52,7 @@ mode_options = together(
         "--mode",
         type=click.Choice(["local", "global", "overlap", "fit", "repeat", "repeat-overlap", "spliced"]),
         help="overlap frees all end gaps; fit puts all of A inside B; repeat finds copies of B's parts in A, and "
-        "repeat-overlap whole copies; spliced puts the transcript A on the genome B.  [default: local]",
+        "repeat-overlap whole copies; spliced puts the transcript or protein A on the genome B.  [default: local]",
     ),
     click.option(
         "--free-ends",
@@ -80,8 +80,10 @@ method_options = together(
     click.option("--count", is_flag=True, help="Count the alignments that have the best score."),
     click.option("--co-optimal", type=COUNT, metavar="N", help="Count them, and list up to N."),
     click.option("--threshold", type=COST, metavar="T", help="What each repeat must exceed.  [default: 20]"),
-    click.option("--intron-cost", type=COST, metavar="COST", help="Of any intron.  [default: 40]"),
-    click.option("--splice-cost", type=COST, metavar="COST", help="Of an intron from GT to AG.  [default: 20]"),
+    click.option("--intron-cost", type=COST, metavar="COST", help="Of any intron.  [default: 40; 87 for a protein]"),
+    click.option("--splice-cost", type=COST, metavar="COST", help="Of an intron from GT to AG.  [default: 20; 17]"),
+    click.option("--frameshift", type=COUNT, metavar="COST", help="In the gene of a protein.  [default: 26]"),
+    click.option("--subject-code", type=COUNT, metavar="N", help="Genetic code of that gene.  [default: 1]"),
     click.option("--switch-cost", type=COST, metavar="COST", help="Between high- and low-fidelity regions."),
     click.option("--low-matrix", metavar="NAME|FILE", help="The matrix of low-fidelity regions."),
     click.option("--low-match", type=int, metavar="N", help="Or their match score..."),
@@ -203,17 +205,20 @@ def command(
     with open_output(output, inputs) as stream, Workers(threads) as workers:
         sides = read_sides([a] if b is None else [a, b], options, ALPHABETS[molecule] if molecule else None)
         queries = sides[0]
-        subjects = WholeInput([sides.pop()], queries.alphabet)
+        subjects = WholeInput([sides[-1]], sides[-1].alphabet)
+        del sides
         partners = _partners(a, len(queries), None if b is None else subjects.sequence_count, paired)
         pair_count = int(partners.counts.sum())
         if shows_matrix and pair_count > 1:
             raise UsageError(f"--outfmt {chosen.layout.name} shows one pair, but the input has more")
 
-        method = PairMethod(options, queries.alphabet)
+        method = PairMethod(options, queries.alphabet, subjects.alphabet)
+        if shows_matrix and method.genetic_code:
+            raise UsageError(f"--outfmt {chosen.layout.name} is not for a protein against DNA")
         aligner = PairAligner(method, subjects, workers, needs)
-        program = "blastn" if subjects.alphabet is DNA else "blastp"
+        program = "tblastn" if method.genetic_code else "blastn" if subjects.alphabet is DNA else "blastp"
         run = Run(program, method.scheme, b or a, subjects.sequence_count, subjects.total_letters, subjects, brief=True)
-        report = chosen.report(run._replace(spliced=method.mode == "spliced"))
+        report = chosen.report(run._replace(spliced=method.has_exon_rows, introns=bool(method.genetic_code)))
 
         def render(results: Results) -> Rendered:
             if shows_matrix:

@@ -8,6 +8,7 @@ from ...core.arrays import I64, U8, Records
 from ...core.jit.buffers import Buffer
 from ...core.jit.kernel import kernel
 from ...engine.common.columns import GAP, LONG_CODON_MARK, SHORT_CODON_MARK
+from ...engine.common.exons import exons_of
 from ...engine.common.results import Results
 from .base import Run
 from .block import aligned_lines
@@ -24,6 +25,7 @@ ALIGNMENT = """\
 """
 METHODS = strings_of(["", ", Method: Composition-based stats.", ", Method: Compositional matrix adjust."])
 QUERY_LABEL, SUBJECT_LABEL = bytes_of("Query  "), bytes_of("Sbjct  ")
+INTRON_LABEL, INTRON_UNIT = bytes_of("Intron of "), bytes_of(" bases\n\n")
 SPACE, NEWLINE = b" \n"
 GUTTER = 2  # spaces between a position and the letters
 
@@ -44,7 +46,7 @@ def alignment_views(results: Results, run: Run, line_length: int, notes: Part = 
         gaps=_shares(rows, "gaps"),
         frames=_frames(rows, run),
         notes=notes,
-        letters=written_by(_write_letters, rows, query, lines.middle, subject, line_length),
+        letters=written_by(_write_letters, rows, exons_of(results), query, lines.middle, subject, line_length),
     )
 
 
@@ -100,28 +102,42 @@ class _Line(NamedTuple):
 
 
 @kernel
-def _write_letters(rows: Records, query: _Side, middle: Strings, subject: _Side, width: int, out: StringBuffer) -> None:
-    for number in range(len(rows)):
-        row = rows[number]
+def _write_letters(
+    rows: Records, exons: Records, query: _Side, middle: Strings, subject: _Side, width: int, out: StringBuffer
+) -> None:
+    """Each exon begins a new line. The residue of a split codon stands after the intron."""
+    for number in range(len(exons)):
+        exon, following = exons[number], exons[min(number + 1, len(exons) - 1)]
+        row = rows[exon.row]
+        is_last = number + 1 == len(exons) or following.row != exon.row
+        end = row.length if is_last else following.column
         margin = count_digits(max(row.query_end, row.subject_end, 1) - 1) + GUTTER
-        query_position = row.query_end if row.query_frame < 0 else row.query_start + 1
-        subject_position = row.subject_end if row.subject_frame < 0 else row.subject_start + 1
-        for start in range(0, row.length, width):
-            line = _Line(number, start, min(start + width, row.length), margin)
-            query_position = _put_line(out.text, query, line, query_position, row.query_frame)
+        query_position = exon.query_end if row.query_frame < 0 else exon.query_start + 1
+        subject_position = exon.subject_end if row.subject_frame < 0 else exon.subject_start + 1
+        for start in range(exon.column, end, width):
+            line = _Line(exon.row, start, min(start + width, end), margin)
+            split_bases = following.intron_phase if line.end == end and not is_last else 0
+            split_bases -= exon.intron_phase if start == exon.column else 0
+            query_position = _put_line(out.text, query, line, query_position, row.query_frame, 0)
             out.text.grow(len(query.label) + margin)[:] = SPACE
-            out.text.extend(string_at(middle, number)[line.start : line.end])
+            out.text.extend(string_at(middle, exon.row)[line.start : line.end])
             out.text.append(NEWLINE)
-            subject_position = _put_line(out.text, subject, line, subject_position, row.subject_frame)
+            subject_position = _put_line(out.text, subject, line, subject_position, row.subject_frame, split_bases)
             out.text.append(NEWLINE)
-        end_string(out)
+        if is_last:
+            end_string(out)
+            continue
+        out.text.extend(INTRON_LABEL)
+        gap = max(following.subject_start - exon.subject_end, exon.subject_start - following.subject_end)
+        put_integer(out.text, gap)
+        out.text.extend(INTRON_UNIT)
 
 
 @kernel
-def _put_line(text: Buffer, side: _Side, line: _Line, position: int, frame: int) -> int:
+def _put_line(text: Buffer, side: _Side, line: _Line, position: int, frame: int, split_bases: int) -> int:
     """The letters between their first and last position, of which a line of gaps has none. Returns the next one."""
     letters = string_at(side.letters, line.row)
-    covered = _positions_covered(letters, line, side.step)
+    covered = _positions_covered(letters, line, side.step) + split_bases
     direction = -1 if frame < 0 else 1
     following = position + direction * covered
     text.extend(side.label)

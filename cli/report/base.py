@@ -61,6 +61,7 @@ class Run(NamedTuple):
     brief: bool = False  # the pairwise view shows only the alignments, without a search's summary
     frameshifts: bool = False  # the rows may have their marks
     spliced: bool = False  # a subject's rows are the exons of one alignment, whose score is the column `total`
+    introns: bool = False  # a row is a whole spliced alignment
     scoring_varies: bool = False  # a short query gets another scheme, threshold and window than those above
 
     @property
@@ -119,10 +120,13 @@ class Report:
 
     accepted_words: ClassVar[tuple[str, ...]] = ()
     holds_frameshifts: ClassVar[bool] = True
+    holds_introns: ClassVar[bool] = True
 
     def __init__(self, run: Run, layout: Layout) -> None:
         if run.frameshifts and not self.holds_frameshifts:
             raise UsageError(f"the {layout.name} format cannot show --frameshift; use a table, pairwise or html")
+        if run.introns and not self.holds_introns:
+            raise UsageError(f"the {layout.name} format cannot show introns; use gff, a table or pairwise")
         self.run = run
         self.layout = layout
 

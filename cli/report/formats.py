@@ -23,6 +23,8 @@ FORMATS = {
     "xml": "xml.Xml",
     "sam": "sam.Sam",
     "paf": "paf.Paf",
+    "gff": "features.Gff",
+    "bed": "features.Bed",
     "html": "html.Html",
 }
 SYNONYMS = {

@@ -6,13 +6,15 @@ import numpy as np
 
 from ...core.alphabet import DNA
 from ...core.arrays import I64, Records
+from ...engine.common.cigar import LONG_CODON, SHORT_CODON
+from ...engine.common.exons import with_exons_joined
 from ...engine.common.results import Results
 from .base import Run
-from .block import aligned_lines, hit_list, on_opposite_strands
+from .block import aligned_lines
 from .numbers import GENERAL
-from .operations import cigars
+from .operations import cigars, count_operations
 from .text.strings import Strings
-from .text.template import join, join_groups
+from .text.template import join
 
 NO_QUALITY = "255"
 IS_AMBIGUOUS = (np.arange(256) >= DNA.standard).astype(np.uint8)  # by a letter's code
@@ -20,7 +22,7 @@ IS_BASE = np.isin(np.arange(256), DNA.symbols[: DNA.standard]).astype(np.uint8) 
 
 
 class Mappings(NamedTuple):
-    """Records of SAM or PAF. Each is one alignment, or the exons of a spliced one."""
+    """Records of SAM or PAF."""
 
     rows: Records
     cigars: Strings
@@ -45,12 +47,20 @@ class Mappings(NamedTuple):
         )
 
 
+def whole_alignments(results: Results, run: Run) -> Results:
+    """With one row for each spliced alignment."""
+    return with_exons_joined(results) if run.spliced else results
+
+
 def mappings_of(results: Results, run: Run, unit: int) -> Mappings:
     """An alignment's column counts for `unit` letters."""
+    results = whole_alignments(results, run)
     rows = results.rows
     matches = _base_matches(results) if run.program == "blastn" else rows["identities"]
-    mappings = Mappings(rows, cigars(results, unit), unit * rows["length"], unit * matches)
-    return _spliced(mappings, results) if run.spliced and len(rows) else mappings
+    columns = unit * rows["length"]
+    if run.introns:  # a frameshift's two columns are 2M1I or 3M1D
+        columns -= 3 * count_operations(results, SHORT_CODON) + 2 * count_operations(results, LONG_CODON)
+    return Mappings(rows, cigars(results, unit), columns, unit * matches)
 
 
 def _base_matches(results: Results) -> I64:
@@ -70,23 +80,3 @@ def _base_matches(results: Results) -> I64:
         identical = query._replace(text=np.where(query.text == subject.text, query.text, 0))
         matches[doubtful] = identical.count_bytes(IS_BASE)
     return matches
-
-
-def _spliced(exons: Mappings, results: Results) -> Mappings:
-    """A hit's exons come in the order of the query, and leave none of it out between them."""
-    by_hit = hit_list(results).rows_by_hit
-    firsts = by_hit.starts[:-1]
-    lasts = by_hit.starts[1:] - 1
-    whole = exons.rows.take(firsts)
-    whole["query_end"] = exons.rows["query_end"][lasts]
-    whole["score"] = results.extra["total"][firsts]
-    whole["bits"] = whole["evalue"] = np.nan
-
-    is_reversed = on_opposite_strands(whole)[by_hit.owners]
-    along_subject = exons.take(np.where(is_reversed, lasts[by_hit.owners] - by_hit.ranks, np.arange(len(exons.rows))))
-    starts, ends = along_subject.rows["subject_start"], along_subject.rows["subject_end"]
-    whole["subject_start"] = starts[firsts]
-    whole["subject_end"] = ends[lasts]
-    introns = join(starts - np.roll(ends, 1), "N").only(by_hit.ranks > 0)
-    whole_cigars = join_groups(join(introns, along_subject.cigars), by_hit.starts)
-    return Mappings(whole, whole_cigars, np.add.reduceat(exons.columns, firsts), np.add.reduceat(exons.matches, firsts))

@@ -12,6 +12,7 @@ from ...core.jit.buffers import temporary, temporary_buffer
 from ...core.jit.kernel import kernel
 from ...core.sorting import order_by_keys
 from ...engine.common.results import Catalogue, Results
+from ...engine.options import RANK_SCORE
 from ..version import salign_version
 from .base import Report
 from .block import grouping, on_opposite_strands, query_ids
@@ -24,6 +25,7 @@ PRIMARY, REVERSE, SECONDARY, SUPPLEMENTARY = 0, 16, 256, 2048
 MOST_OVERLAP = 0.5  # of a supplementary alignment with better ones, on the query; minimap2's default mask level
 LONGEST_NAME = 254
 IS_UNPRINTABLE = np.array([not ord(" ") <= byte <= ord("~") for byte in range(256)], np.uint8)
+IS_INTRON = (np.arange(256) == ord("N")).astype(np.uint8)
 BASES = DNA.symbols
 NO_LETTERS = ord("*")
 HASH_FACTOR = 1_000_003  # a prime that mixes bytes well, and is small enough for the product to fit 64 bits
@@ -51,7 +53,8 @@ class Sam(Report):
         if not mappings.columns.all():
             mappings = mappings.take(np.flatnonzero(mappings.columns))
         by_query = grouping(mappings.rows["query"], len(queries))
-        mapped = self._mapped(results, mappings, names, _roles(mappings.rows, by_query.starts))
+        roles = _roles(mappings.rows, by_query.starts, results.extra.get(RANK_SCORE, mappings.rows["score"]))
+        mapped = self._mapped(results, mappings, names, roles)
 
         without_hits = np.flatnonzero(by_query.sizes == 0)
         reads = Strings(queries.letters, queries.offsets[without_hits], queries.offsets[without_hits + 1])
@@ -80,6 +83,10 @@ class Sam(Report):
             np.where(is_soft_clipped, read_starts, read_starts + before),
             np.where(is_soft_clipped, read_ends, read_ends - after),
         )
+        tags = mappings.tags()
+        if self.run.introns:  # transcript assemblers need the strand of the splice sites
+            strands = either(rows["subject_frame"] < 0, "\tXS:A:-", "\tXS:A:+")
+            tags = join(tags, strands.only(cigars.count_bytes(IS_INTRON) > 0))
         return fill(
             MAPPED,
             name=names.take(rows["query"]),
@@ -89,7 +96,7 @@ class Sam(Report):
             quality=NO_QUALITY,
             cigar=cigars,
             letters=self._letters(shown, is_reversed),
-            tags=mappings.tags(),
+            tags=tags,
         )
 
     def _letters(self, codes: Strings, is_reversed: Array) -> Part:
@@ -112,10 +119,10 @@ def _write_bases(codes: Strings, is_reversed: Array, out: StringBuffer) -> None:
         end_string(out)
 
 
-def _roles(rows: Records, row_starts: I64) -> I64:
+def _roles(rows: Records, row_starts: I64, scores: Array) -> I64:
     """A query's best row is primary. Another is supplementary if it places a new part of the query, else secondary."""
     roles = np.full(len(rows), PRIMARY)
-    _assign_roles(rows, row_starts, -rows["score"], roles)
+    _assign_roles(rows, row_starts, -scores.astype(float), roles)
     return roles
 
 

@@ -111,6 +111,7 @@ def _definitions(titles: Strings) -> Strings:
 
 class Xml(Report):
     holds_frameshifts = False
+    holds_introns = False
 
     def head(self) -> bytes:
         run = self.run

@@ -17,6 +17,9 @@ MATCH, INSERTION, DELETION = range(3)
 # Frameshifts: one residue that faces a codon of two bases, or of four. In place of a length, such an operation holds
 # the residue that the damaged codon is read as.
 SHORT_CODON, LONG_CODON = 3, 4
+# Bases of the subject that are spliced out; they take no column. The kind is INTRON plus the phase, which is how many
+# bases of the next codon lie before the intron. No kind is higher.
+INTRON = 5
 
 
 @inline
@@ -27,6 +30,15 @@ def kind_of(operation: int) -> int:
 @inline
 def length_of(operation: int) -> int:
     return operation >> KIND_BITS
+
+
+@inline
+def bases_used(operation: int, step: int) -> int:
+    """Of the subject, which has `step` for each letter of the query."""
+    kind = kind_of(operation)
+    if kind in (SHORT_CODON, LONG_CODON):
+        return 2 if kind == SHORT_CODON else 4
+    return 0 if kind == INSERTION else length_of(operation) * (1 if kind >= INTRON else step)
 
 
 @inline

@@ -12,7 +12,7 @@ from ...core.alphabet import CODES, COMPLEMENT, DNA, PROTEIN
 from ...core.arrays import I32, I64, U8, Records
 from ...core.jit.buffers import Buffer, temporary_buffer
 from ...core.jit.kernel import inline, kernel
-from .cigar import DELETION, INSERTION, LONG_CODON, MATCH, SHORT_CODON, cigar_of, kind_of, length_of
+from .cigar import DELETION, INSERTION, INTRON, LONG_CODON, MATCH, SHORT_CODON, bases_used, cigar_of, kind_of, length_of
 from .results import Results, Scoring
 from .translation import codon_table, translate_codon
 
@@ -86,6 +86,8 @@ def _count(row: Any, cigar: I64, query: U8, subject: U8, lettering: Lettering) -
     previous = MATCH
     for k in range(len(cigar)):
         kind, length = kind_of(cigar[k]), length_of(cigar[k])
+        if kind >= INTRON:
+            continue
         if kind in (INSERTION, DELETION):
             gaps += length
             gap_opens += 1
@@ -119,13 +121,55 @@ def _as_aligned(letters: U8, frame: int, cigar: I64, absent: int, codons: U8, co
 
     `absent` is the kind of operation in which this side has no letters.
     """
+    if absent == INSERTION and _has_introns(cigar):
+        return _spliced(letters, frame, cigar, codons, copy)
+    return _unspliced(letters, frame, cigar, absent, codons, copy)
+
+
+@inline
+def _has_introns(cigar: I64) -> bool:
+    highest = 0
+    for k in range(len(cigar)):
+        highest = max(highest, kind_of(cigar[k]))
+    return highest >= INTRON
+
+
+@kernel
+def _spliced(bases: U8, frame: int, cigar: I64, codons: U8, copy: Buffer) -> U8:
+    """The same for a subject that has introns."""
+    exons = temporary_buffer(np.uint8)
+    at = exon_start = 0
+    for k in range(len(cigar)):
+        if kind_of(cigar[k]) >= INTRON:
+            donor = at + kind_of(cigar[k]) - INTRON
+            _add_bases(bases, frame, exon_start, donor, exons)
+            exon_start = donor + length_of(cigar[k])
+        at += bases_used(cigar[k], 3 if len(codons) else 1)
+    _add_bases(bases, frame, exon_start, len(bases), exons)
+    if len(codons):
+        return _unspliced(exons[:], 1, cigar, INSERTION, codons, copy)
+    copy.resize(0)
+    copy.extend(exons[:])
+    spliced: U8 = copy[:]
+    return spliced
+
+
+@inline
+def _add_bases(bases: U8, frame: int, start: int, end: int, out: Buffer) -> None:
+    """On the minus strand, positions count from the end."""
+    added = out.grow(end - start)
+    for at in range(start, end):
+        added[at - start] = COMPLEMENT[bases[len(bases) - 1 - at]] if frame < 0 else bases[at]
+
+
+@kernel
+def _unspliced(letters: U8, frame: int, cigar: I64, absent: int, codons: U8, copy: Buffer) -> U8:
     if frame >= 0 and not len(codons):
         return letters
     copy.resize(0)
     if not len(codons):
-        reverse_complement = copy.grow(len(letters))
-        for at in range(len(letters)):
-            reverse_complement[at] = COMPLEMENT[letters[len(letters) - 1 - at]]
+        _add_bases(letters, frame, 0, len(letters), copy)
+        reverse_complement: U8 = copy[:]
         return reverse_complement
     at = 0
     for k in range(len(cigar)):
@@ -133,7 +177,7 @@ def _as_aligned(letters: U8, frame: int, cigar: I64, absent: int, codons: U8, co
         if kind in (SHORT_CODON, LONG_CODON):
             copy.append(length_of(cigar[k]))
             at += 2 if kind == SHORT_CODON else 4
-        elif kind != absent:
+        elif kind != absent and kind < INTRON:
             for _ in range(length_of(cigar[k])):
                 copy.append(translate_codon(letters, at, frame < 0, codons))
                 at += 3
@@ -179,6 +223,8 @@ def _write(cigar: I64, query: U8, subject: U8, scores: I32, lettering: Lettering
     column = i = j = 0
     for k in range(len(cigar)):
         kind, length = kind_of(cigar[k]), length_of(cigar[k])
+        if kind >= INTRON:
+            continue
         if kind in (SHORT_CODON, LONG_CODON):
             translated_line = top if len(lettering.query_codons) else bottom
             translated_line[column] = SHORT_CODON_MARK if kind == SHORT_CODON else LONG_CODON_MARK

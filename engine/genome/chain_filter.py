@@ -5,7 +5,8 @@ from typing import Any
 from ...core.arrays import U8, Records
 from ...core.jit.buffers import Buffer
 from ...core.jit.kernel import kernel
-from .chaining import CHAIN, MAX_GAP, AnchorChains
+from ..common.chains import CHAIN
+from .chaining import MAX_GAP, AnchorChains
 from .genomes import Coverage, cover, query_flags
 
 MIN_NEW_BASES = 20  # that make an anchor or an HSP worth having; neighbours overlap by a few bases by chance

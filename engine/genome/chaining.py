@@ -4,10 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.arrays import I64, Records, record
+from ...core.arrays import I64, Records
 from ...core.jit.buffers import Buffer
 from ...core.jit.kernel import inline, kernel
 from ...stats.scoring import Scheme
+from ..common.chains import CHAIN, IMPOSSIBLE, NO_ANCHOR, trace_chains
 from .anchors import MAX_ANCHOR
 from .genomes import GenomePair
 
@@ -19,11 +20,6 @@ MAX_TRIES_SINCE_BEST = 25
 # A shift costs less than its gap would, since the letters between anchors are not credited. Distance only breaks ties.
 DIAGONALS_PER_EXTENSION = 4
 BASES_PER_EXTENSION = 128
-
-NO_ANCHOR, TAKEN = -1, -2  # in place of a predecessor
-IMPOSSIBLE = -(1 << 60)
-
-CHAIN = record("first", "end", "score")  # a range of anchors
 
 
 class AnchorChains(NamedTuple):
@@ -46,7 +42,7 @@ def chain_anchors(anchors: Records, genomes: GenomePair, scheme: Scheme, min_sco
 
     members = Buffer(np.int64)
     chains = Buffer(CHAIN)
-    _trace_back(np.argsort(-scores, kind="stable"), scores, predecessors, min_score, members, chains)
+    trace_chains(np.argsort(-scores, kind="stable"), scores, predecessors, min_score, members, chains)
     table = chains.take()
     return AnchorChains(table[np.argsort(-table["score"], kind="stable")], anchors[members.take()])
 
@@ -104,33 +100,3 @@ def _gain(earlier: Any, later: Any, gap_costs: tuple[int, int]) -> int:
     extensions = shift // DIAGONALS_PER_EXTENSION + max(distance, 0) // BASES_PER_EXTENSION
     cost = (gap_open if shift else 0) + gap_extend * extensions
     return int(later.score + overlap_credit - cost)
-
-
-@kernel
-def _trace_back(
-    best_first: I64, scores: I64, predecessors: I64, min_score: int, members: Buffer, chains: Buffer
-) -> None:
-    """Each chain runs back from its last anchor, and stops at one that a better chain has taken."""
-    for rank in range(len(best_first)):
-        last = at = best_first[rank]
-        first = len(members)
-        while at != NO_ANCHOR and predecessors[at] != TAKEN:
-            members.append(at)
-            before = predecessors[at]
-            predecessors[at] = TAKEN
-            at = before
-        score = scores[last] if at == NO_ANCHOR else scores[last] - scores[at]
-        if len(members) == first or score < min_score:
-            members.resize(first)
-            continue
-        _reverse(members[first:])
-        chain = chains.append_record()
-        chain.first, chain.end = first, len(members)
-        chain.score = score
-
-
-@inline
-def _reverse(values: I64) -> None:
-    for front in range(len(values) // 2):
-        back = len(values) - 1 - front
-        values[front], values[back] = values[back], values[front]

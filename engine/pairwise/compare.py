@@ -26,6 +26,7 @@ from .method import PairMethod
 from .pam_distance import pam_columns, pam_posterior
 from .partners import Partners
 from .per_pair import alignments_of
+from .protein_to_dna import ProteinToDna
 from .shuffles import shuffle_test
 from .significance import local_parameters, set_evalues
 
@@ -70,8 +71,9 @@ class PairAligner:
         self.subjects = subjects
         self.workers = workers
         self.needs = needs
-        self.strands = subjects.residues if method.strands == [1] else subjects.both_strands
-        self.scorings = (Scoring(method.scheme),)
+        self.strands = subjects.residues if method.strands == [1] or method.genetic_code else subjects.both_strands
+        self.scorings = (Scoring(method.scheme, subject_code=method.genetic_code),)
+        self.protein_aligner = ProteinToDna(method, subjects) if method.genetic_code else None
         self.parameters = local_parameters(method) if needs.evalues else None
         options = method.options
         self.is_batched = method.is_gotoh and not (options.suboptimal or options.count or options.co_optimal)
@@ -114,6 +116,10 @@ class PairAligner:
         return Results(queries, self.subjects, rows, cigars, self.scorings, extra=extra)
 
     def _run_task(self, queries: SequenceBatch, pairs: Records) -> Alignments:
+        if self.protein_aligner:
+            rows, cigars, extra = self.protein_aligner.align(queries, pairs)
+            self._count_columns(queries, rows, cigars)
+            return Alignments(rows, cigars, extra)
         found = self._align_batch(queries, pairs) if self.is_batched else self._align_per_pair(queries, pairs)
         if self.needs.alignments:
             found = found.only(found.paths.table["cigar_end"] > found.paths.table["cigar_start"])
@@ -209,14 +215,17 @@ class PairAligner:
 
         rows["cigar_start"], rows["cigar_end"] = table["cigar_start"], table["cigar_end"]
         if self.needs.alignments:
-            query_letters = Letters(queries.letters, queries.offsets)
-            subject_letters = Letters(subjects.residues, subjects.starts)
-            count_columns(rows, cigars, query_letters, subject_letters, lettering_of(self.scorings))
+            self._count_columns(queries, rows, cigars)
         rows["score"] = table["score"] / self.method.scale
         rows["bits"] = rows["evalue"] = np.nan
         if self.parameters:
             set_evalues(rows, queries.lengths, subjects.sizes, is_dna, self.parameters)
         return rows
+
+    def _count_columns(self, queries: SequenceBatch, rows: Records, cigars: I64) -> None:
+        query_letters = Letters(queries.letters, queries.offsets)
+        subject_letters = Letters(self.subjects.residues, self.subjects.starts)
+        count_columns(rows, cigars, query_letters, subject_letters, lettering_of(self.scorings))
 
     def _shuffle_columns(self, queries: SequenceBatch, pairs: Records, scores: F64) -> ExtraColumns:
         zscores, pvalues = np.empty((2, len(pairs)))

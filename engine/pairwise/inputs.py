@@ -1,4 +1,4 @@
-"""Reading the two sides of a comparison as one kind of molecule."""
+"""Reading the two sides of a comparison as one kind of molecule, or as a protein and its gene."""
 
 from dataclasses import replace
 
@@ -29,7 +29,8 @@ def read_sides(sources: list[str], options: PairOptions, given: Alphabet | None 
     """Each source, whole. Bare letters are named A and B."""
     if sources.count("-") > 1:
         raise UsageError("standard input ('-') can be read only once; give it alone to compare its records")
-    readers = [SequenceReader([source], given) for source in sources]
+    kinds = [given, DNA if given and options.mode == "spliced" else given]
+    readers = [SequenceReader([source], kind) for source, kind in zip(sources, kinds, strict=False)]
     reason = ""
     if given:
         alphabet = given
@@ -37,10 +38,13 @@ def read_sides(sources: list[str], options: PairOptions, given: Alphabet | None 
         alphabet = load_matrix(options.matrix).alphabet
         reason = f"the matrix {options.matrix} is for {'DNA' if alphabet is DNA else 'proteins'}"
     else:
-        alphabet = PROTEIN if any(reader.alphabet is PROTEIN for reader in readers) else DNA
+        judged = readers[:1] if options.mode == "spliced" else readers
+        alphabet = PROTEIN if any(reader.alphabet is PROTEIN for reader in judged) else DNA
         reason = "the other input holds protein"
     sides = []
     for source, reader, name in zip(sources, readers, "AB", strict=False):
+        if name == "B" and options.mode == "spliced":
+            alphabet, reason = DNA, "--mode spliced needs the genomic DNA as B"
         batches = list(reader.batches())
         if not batches:
             raise DataError(f"{source[:60]} holds no sequence")

@@ -27,7 +27,7 @@ from ..align.problem import (
 )
 from . import models
 from .automaton_matrix import AutomatonMatrix, require_time_for_general_gaps
-from .options import ENDS, PairOptions
+from .options import ENDS, PairOptions, flag
 
 FREE_ENDS_OF_MODE = {"global": GLOBAL, "overlap": OVERLAP, "fit": FIT, "repeat-overlap": OVERLAP}  # the rest are local
 NAMED_ENDS = dict(zip(ENDS, (A_START, B_START, A_END, B_END), strict=True))
@@ -47,7 +47,7 @@ def _or_default(value: float | None, default: float) -> float:
 
 
 def _matrix(options: PairOptions, alphabet: Alphabet) -> Matrix:
-    if options.mode != "spliced" or options.matrix is not None:
+    if options.mode != "spliced" or alphabet is not DNA or options.matrix is not None:
         return choose_matrix(options.matrix, options.match, options.mismatch, alphabet)
     match = int(_or_default(options.match, SPLICED_MATCH))
     mismatch = int(_or_default(options.mismatch, SPLICED_MISMATCH))
@@ -71,17 +71,23 @@ def _scheme(options: PairOptions, alphabet: Alphabet) -> Scheme:
         if first < further:
             raise UsageError(f"with --emboss-gaps, --gap-open ({first:g}) must be at least --gap-extend ({further:g})")
         return Scheme(matrix, round(first - further, 9), further)
-    as_est2genome = options.mode == "spliced" and matrix.match_mismatch == (SPLICED_MATCH, SPLICED_MISMATCH)
+    as_est2genome = (
+        options.mode == "spliced" and alphabet is DNA and matrix.match_mismatch == (SPLICED_MATCH, SPLICED_MISMATCH)
+    )
     gap_open, gap_extend = SPLICED_GAPS if as_est2genome else default_gaps(matrix)
     return Scheme(matrix, _or_default(options.gap_open, gap_open), _or_default(options.gap_extend, gap_extend))
 
 
 class PairMethod:
-    def __init__(self, options: PairOptions, alphabet: Alphabet) -> None:
+    def __init__(self, options: PairOptions, alphabet: Alphabet, b_alphabet: Alphabet | None = None) -> None:
         self.options = options
         self.mode = options.chosen_mode
-        if alphabet is not DNA and (self.mode == "spliced" or options.strand):
+        if (b_alphabet or alphabet) is not DNA and (self.mode == "spliced" or options.strand):
             raise UsageError(f"{'--strand' if options.strand else '--mode spliced'} is for DNA, not for proteins")
+        self.has_exon_rows = self.mode == "spliced" and alphabet is DNA
+        self.genetic_code = options.subject_code or 1 if self.mode == "spliced" and alphabet is not DNA else 0
+        for name in filter(options.given, ["shuffles"] if self.genetic_code else ["frameshift", "subject_code"]):
+            raise UsageError(f"{flag(name)} is {'not ' if self.genetic_code else ''}for a protein against DNA")
         self.scheme = _distance_scheme(options.distance, alphabet) if options.distance else _scheme(options, alphabet)
         self.low_matrix = None
         if options.switch_cost is not None:

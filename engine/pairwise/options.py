@@ -18,7 +18,7 @@ _MODES_OF = {
     "suboptimal": ("local",),
     "threshold": _REPEATED,
     "distance": ("global",),
-    **dict.fromkeys(("intron_cost", "splice_cost"), ("spliced",)),
+    **dict.fromkeys(("intron_cost", "splice_cost", "frameshift", "subject_code"), ("spliced",)),
     **dict.fromkeys(("band", "xdrop", *_COUNTING), _SINGLE),
     **dict.fromkeys(("log_gaps", "gap_table", "switch_cost", "pam_posterior"), (*_SINGLE, *_REPEATED)),
 }
@@ -72,6 +72,8 @@ class PairOptions:
     threshold: float | None = None
     intron_cost: float | None = None
     splice_cost: float | None = None
+    frameshift: int | None = None
+    subject_code: int | None = None
     switch_cost: float | None = None
     low_matrix: str | None = None
     low_match: int | None = None

@@ -53,6 +53,10 @@ class Search:
         self.scoring = self._driver.program.scoring
 
     def _program_for(self, database: Database) -> Program[Any]:
+        if self.options.spliced:
+            from .spliced.program import SplicedProgram
+
+            return SplicedProgram(database, self.options, self.workers, self.stages)
         if self.options.algorithm == "fasta":
             from .fasta.program import FastaProgram
 

@@ -15,7 +15,7 @@ from ...core.jit.kernel import inline, kernel
 from ...core.sorting import sort_records
 from ..common.hsp import Alignments
 from ..common.results import Catalogue
-from ..options import SearchOptions
+from ..options import RANK_SCORE, SearchOptions
 from .culling import COMPETING_HSP, cull, keep_best_hits, keep_best_per_region, keep_subject_best_hits
 
 TIED_EVALUE = 1e-180  # BLAST ranks all below this by score
@@ -75,6 +75,9 @@ def select_block(found: Alignments, query_lengths: I64, subjects: Catalogue, opt
     if (queries[1:] < queries[:-1]).any():
         found = found.take(queries.argsort(kind="stable"))
     rows = found.rows
+    if options.spliced:  # without E-values, scores decide
+        rows = rows.copy()
+        rows["score"], rows["evalue"] = found.extra[RANK_SCORE], math.nan
     subject_lengths = subjects.lengths(rows["subject"]) if options.min_subject_cover else np.empty(0, np.int64)
     chosen = Buffer(np.int64)
     _select_for_each_query(rows, query_lengths, subject_lengths, selection_of(options), chosen)

@@ -11,7 +11,7 @@ import pytest
 
 from salign.engine import UsageError, search_database
 from salign.engine.option_table import OPTIONS, PROGRAMS
-from salign.engine.option_types import ByteSize, FreeText, Integer, OneOf, RealNumber
+from salign.engine.option_types import ByteSize, FreeText, Integer, OneOf, RealNumber, Switch
 from salign.engine.options import SearchOptions, options_from
 
 SET_BY_BLAST_COMMANDS = {"selects_as_blast", "conveniences", "hard_lower_case", "shortest_subject"}
@@ -32,7 +32,7 @@ def test_the_signature_has_the_tables_keywords_defaults_and_types():
         if isinstance(kind, OneOf):
             assert [get_args(one) for one in types if get_origin(one) is Literal] == [kind.choices]
         else:
-            assert {Integer: int, ByteSize: int, RealNumber: float, FreeText: str}[type(kind)] in types
+            assert {Integer: int, ByteSize: int, RealNumber: float, FreeText: str, Switch: bool}[type(kind)] in types
 
 
 @pytest.mark.parametrize("program", PROGRAMS)
