@@ -212,7 +212,9 @@ def _checked_value(option: Option, value: Any) -> Any:
         case OneOf(choices):
             return choice(option.name, value, choices)
         case Switch():
-            return choice(option.name, value, (False, True))
+            if not isinstance(value, bool):
+                raise UsageError(f"{option.name} must be True or False, not {value!r}")
+            return value
         case FreeText(may_be_path):
             return path_or_name(option.name, value, may_be_path)
     raise TypeError(f"{option.name} is of a kind that no keyword has")

@@ -133,9 +133,8 @@ class SearchOptions:
     @property
     def picks_short_task(self) -> bool:
         """Whether a short query is searched as by BLAST's -short tasks."""
-        return self.conveniences and not self.given(
-            "task", "spliced", "matrix", "match", "mismatch", "gap_open", "gap_extend"
-        )
+        scoring = ("task", "spliced", "matrix", "match", "mismatch", "gap_open", "gap_extend")
+        return self.conveniences and not self.given(*scoring)
 
     @property
     def favours_exact_matches(self) -> bool:

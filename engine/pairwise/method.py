@@ -71,9 +71,8 @@ def _scheme(options: PairOptions, alphabet: Alphabet) -> Scheme:
         if first < further:
             raise UsageError(f"with --emboss-gaps, --gap-open ({first:g}) must be at least --gap-extend ({further:g})")
         return Scheme(matrix, round(first - further, 9), further)
-    as_est2genome = (
-        options.mode == "spliced" and alphabet is DNA and matrix.match_mismatch == (SPLICED_MATCH, SPLICED_MISMATCH)
-    )
+    is_transcript = options.mode == "spliced" and alphabet is DNA
+    as_est2genome = is_transcript and matrix.match_mismatch == (SPLICED_MATCH, SPLICED_MISMATCH)
     gap_open, gap_extend = SPLICED_GAPS if as_est2genome else default_gaps(matrix)
     return Scheme(matrix, _or_default(options.gap_open, gap_open), _or_default(options.gap_extend, gap_extend))
 
