@@ -140,12 +140,16 @@ scoring_options = together(*map(table_option, SCORING))
 threads_option = table_option(OPTIONS["threads"])
 memory_option = table_option(OPTIONS["memory"])
 no_hits_option = click.option("--no-hits", metavar="FILE", help="List the ids of the queries that have no hit here.")
+skip_bad_option = click.option(
+    "--skip-bad-records", is_flag=True, help="Skip, and name, a query or record that cannot be read."
+)
 output_option = click.option(
     "-o",
     "--output",
     type=click.Path(readable=False, allow_dash=True),
     metavar="FILE",
-    help="Write here, not to standard output. The file appears only when it is complete.",
+    help="Write here, not to standard output. The file appears only when it is complete. An ending "
+    "of .gz, .bz2, .xz or .zst compresses it.",
 )
 
 

@@ -9,17 +9,55 @@ import stat
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
-from typing import BinaryIO
+from typing import Any, BinaryIO, Literal, cast
 
 from ..core.errors import DataError, SalignError, UsageError
 from ..db.atomic_file import atomic_file
 
 PathName = str | os.PathLike[str]
+Compression = Literal["gz", "bz2", "xz", "zst"]
+COMPRESSIONS: dict[str, Compression] = {".gz": "gz", ".bz2": "bz2", ".xz": "xz", ".zst": "zst"}
 
 
 @contextlib.contextmanager
 def open_output(path: PathName | None, inputs: Iterable[PathName | None] = ()) -> Iterator[BinaryIO]:
     """A binary stream; standard output for None or "-". Enter it before the work, so that a bad path fails early."""
+    with _open_plain(path, inputs) as file, _compressing(file, path) as stream:
+        yield stream
+
+
+def compression_of(path: PathName | None) -> Compression | None:
+    return COMPRESSIONS.get(os.path.splitext(path or "")[1].lower())
+
+
+@contextlib.contextmanager
+def _compressing(file: BinaryIO, path: PathName | None) -> Iterator[BinaryIO]:
+    """A stream into `file`, which compresses if the path's ending asks for it."""
+    compression = compression_of(path)
+    if compression is None:
+        yield file
+        return
+    from xopen import xopen
+
+    with xopen(file, "wb", format=compression, threads=0) as packed:
+        yield cast(BinaryIO, _Unflushed(packed))
+
+
+class _Unflushed(io.BufferedIOBase):
+    """Flushing a compressor would leave the size of the blocks, which follows the clock, in its output."""
+
+    def __init__(self, packed: BinaryIO) -> None:
+        self._packed = packed
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, content: Any) -> int:
+        return self._packed.write(content)
+
+
+@contextlib.contextmanager
+def _open_plain(path: PathName | None, inputs: Iterable[PathName | None]) -> Iterator[BinaryIO]:
     if path is None or path == "-":
         sys.stdout.flush()
         with contextlib.suppress(OSError):

@@ -21,7 +21,7 @@ from typing import BinaryIO
 from ...core.arrays import U8
 from ...core.errors import DataError, SalignWarning, UsageError
 from ...db.sequence_batch import SequenceBatch
-from ..output import copy_into, open_output, refuse_overwrite, refuse_shared_input
+from ..output import compression_of, copy_into, open_output, refuse_overwrite, refuse_shared_input
 from .checkpoint import Checkpoint
 from .identity import Facts, differences
 
@@ -204,7 +204,11 @@ class _Checkpointed(Outputs):
         with self._noting:
             self._stopped.set()
         self.report.flush()
-        if os.path.exists(self._path):
+        if compression_of(self._path):  # only now, since a compressed stream cannot be cut and continued
+            self.report.seek(0)
+            with open_output(self._path) as packed:
+                shutil.copyfileobj(self.report, packed, CHUNK)
+        elif os.path.exists(self._path):
             copy_into(self._path, self.report)
         else:
             os.fsync(self.report.fileno())

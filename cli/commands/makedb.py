@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import click
 
 from ...core.errors import UsageError
-from ..options import SIZE, memory_option, threads_option, type_option
+from ..options import SIZE, memory_option, skip_bad_option, threads_option, type_option
 from ..output import refuse_overwrite
 from ..progress import progress
 
@@ -17,6 +17,7 @@ READING_SHARE = 0.3  # of a build's time
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @click.option("-o", "--output", required=True, metavar="DB", help="The database file to write.")
 @type_option
+@skip_bad_option
 @click.option("--title", metavar="TEXT", help="Shown in reports.  [default: the names of the files]")
 @click.option(
     "--seed",
@@ -54,6 +55,7 @@ def command(
     files: tuple[str, ...],
     output: str,
     molecule: str | None,
+    skip_bad_records: bool,
     title: str | None,
     patterns: tuple[str, ...],
     word_sizes: tuple[int, ...],
@@ -92,7 +94,7 @@ def command(
         memory=memory,
         threads=threads,
     )
-    reader = SequenceReader(files, ALPHABETS[molecule] if molecule else None)
+    reader = SequenceReader(files, ALPHABETS[molecule] if molecule else None, skip_bad_records=skip_bad_records)
     with progress("Building", None if reader.fraction is None else 1) as bar:
 
         def batches() -> Iterator[SequenceBatch]:

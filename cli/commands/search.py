@@ -7,7 +7,8 @@ from typing import Any
 import click
 
 from ...core.errors import UsageError
-from ..options import MOLECULE, no_hits_option, report_options, table_options, together
+from ..options import MOLECULE, no_hits_option, report_options, skip_bad_option, table_options, together
+from ..output import compression_of
 
 
 def _shard(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int, int] | None:
@@ -43,6 +44,7 @@ batch_options = together(
 @no_hits_option
 @click.option("--query-type", type=MOLECULE, help="[default: judged from the letters]")
 @click.option("--db-type", type=MOLECULE, help="Of a plain sequence file.  [default: judged from the letters]")
+@skip_bad_option
 @table_options("search")
 @batch_options
 @click.option("--verbose", is_flag=True, help="Print each stage's counts and time to standard error.")
@@ -55,6 +57,7 @@ def command(
     header: bool,
     query_type: str | None,
     db_type: str | None,
+    skip_bad_records: bool,
     no_hits: str | None,
     resume: bool,
     shard: tuple[int, int] | None,
@@ -72,6 +75,8 @@ def command(
         raise UsageError("with --shard, give --no-hits to salign merge")
     if shard and output in (None, "-") and sys.stdout.isatty():
         raise UsageError("a shard is not text; write it to a file with -o")
+    if shard and compression_of(output):
+        raise UsageError("a shard cannot be compressed; give that ending to the -o of salign merge")
     if scheduler is not None and not scheduler.strip():
         raise UsageError("--scheduler needs an address")
     if scheduler and verbose:
@@ -89,7 +94,8 @@ def command(
     options = options_from(chosen)
     chosen_format = parse_outfmt(outfmt, header, options.extra_columns)
     query_alphabet, subject_alphabet = molecules_named(options)
-    reader = SequenceReader(queries, ALPHABETS[query_type] if query_type else query_alphabet)
+    query_alphabet = ALPHABETS[query_type] if query_type else query_alphabet
+    reader = SequenceReader(queries, query_alphabet, skip_bad_records=skip_bad_records)
     alphabet = ALPHABETS[db_type] if db_type else subject_alphabet
     request = SearchRequest(
         databases=databases,

@@ -7,6 +7,7 @@ import numpy as np
 from ...core.alphabet import DNA, INVALID, PROTEIN, Alphabet
 from ...core.errors import DataError, UsageError
 from ...core.texts import texts_of
+from ...db.reading.log import warn
 from ...db.reading.molecule import ENOUGH
 from ...db.reading.sequences import LITERAL, SequenceReader
 from ...db.sequence_batch import SequenceBatch, join_batches
@@ -48,6 +49,8 @@ def read_sides(sources: list[str], options: PairOptions, given: Alphabet | None 
         batches = list(reader.batches())
         if not batches:
             raise DataError(f"{source[:60]} holds no sequence")
+        if options.distance == "hamming" and reader.had_gaps:
+            warn(f"the gaps in {source[:60]} are dropped, so its letters are compared in order and not by column")
         if source.startswith(LITERAL) and len(batches[0]) == 1 and ">" not in source:
             batches[0] = replace(batches[0], titles=texts_of([name]))
         sides.append(join_batches([_recoded(batch, alphabet, source, reason) for batch in batches]))
