@@ -9,7 +9,7 @@ from .log import InputLog, warn
 from .typed import is_prose, without_titles
 
 USUAL_WIDTHS = range(50, 121)  # at which programs wrap a sequence
-_NO_SEQUENCE = rb"[A-Za-z]\d+[A-Za-z_|]|^[A-Za-z_]+\d|[,_|]|\S\t\S+\t"
+_NO_SEQUENCE = rb"[A-Za-z]\d+[A-Za-z_|]|^[A-Za-z_]+\d|^\d+[A-Za-z]{1,3}\b|[,_|]|\S\t\S+\t"
 _HEADING = rb"(?i)\A\s*(sequences?|seq|primers?|oligos?|peptides)[ \t]*$"
 
 

@@ -124,7 +124,9 @@ def _scan(text: U8, table: U8, parsed: _Parsed, odd: Buffer) -> _Counts:
                     at = line_end(text, at)
                     break
             elif byte == SPACE:
-                if (size - size_before) % GROUP and table[text[at + 1]] < IGNORED:
+                following = table[text[at + 1]]
+                leaves_capitals = size > size_before and letters[size - 1] < LOWER <= following
+                if following < IGNORED and ((size - size_before) % GROUP or leaves_capitals):
                     _note(odd, SPACED, start, at, lines, records)
             elif byte == DASH or (byte == DOT and text[at + 1] == DOT):
                 gaps += 1

@@ -75,7 +75,8 @@ def _is_words(line: bytes, kind: int) -> bool:
         is_plain = re.fullmatch(rb"(?i)[acgtun\s\d-]*", line) and (line.islower() or line.isupper())
         return len(line) < LONGEST_WORD and not line.isupper() and not is_plain
     has_rare_letters = re.search(rb"[BJOZ]", line) is not None
-    return is_prose(line) or (has_rare_letters and not in_regular_groups(line))
+    ends_in_a_word = re.search(rb"[A-Z]{11} +[A-Z]?[a-z]*[efilopq]", line) is not None
+    return is_prose(line) or ends_in_a_word or (has_rare_letters and not in_regular_groups(line))
 
 
 def _line_at(block: bytes, start: int) -> bytes:

@@ -20,6 +20,7 @@ PROTEIN_LETTERS = 25  # no word is so long, so any letters in either case make a
 _SEQUENCE_HEADING = r"(?i).*(seq|primer|oligo|peptide|probe|forward|reverse|fwd|protein).*"
 _NAME_HEADING = r"(?i)(.*[\W_])?(name|id|accession|entry|label|identifier|header)s?([\W_].*)?"
 _DESCRIPTION_HEADING = r"(?i)description|title|product|protein names?"
+_AMINO_ACID = r"(?i)[EFJLOPQZ]"  # one would have the whole table judged to be protein
 _MISSING = r"(?i)#?n/?a|nan|null|none|\W*"
 
 
@@ -85,7 +86,7 @@ def _record(row: _Row, column: int, layout: Layout, log: InputLog) -> str:
         if row.cells[0].startswith("#"):
             return "\n\n"
         letters = ""
-    elif not _may_be_sequence(letters, layout.is_dna):
+    elif not _may_be_sequence(letters, layout.is_dna) or (layout.is_dna and re.search(_AMINO_ACID, letters)):
         if not row.cells[0].startswith("#"):
             log.bad_record(f"{log.name}, line {row.line}", name, f"{letters[:40]!r} is not a sequence")
         return "\n\n"
@@ -223,7 +224,7 @@ def _is_numbered_sequence(lines: list[str]) -> bool:
     filled = [line for line in lines if re.search(r"[A-Za-z]", line) and not line.lstrip().startswith(("#", ";"))]
     position = 0
     for line in filled[:2]:
-        parts = re.fullmatch(r"\s*(\d*)\s*([A-Za-z\s*.~-]+?)\s*(\d*)\s*", line[:1000])
+        parts = re.fullmatch(r"\s*+(?:(\d+)\s)?([A-Za-z\s*.~-]++)(\d*)\s*", line)
         if not parts or not (parts[1] or parts[3]):
             return False
         position = position or int(parts[1] or 1)

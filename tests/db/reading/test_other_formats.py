@@ -63,6 +63,10 @@ def test_tables_of_primers(read, form):
     assert read(TABLES[form].format(f=FORWARD, r=REVERSE)) == PRIMERS
 
 
+def test_a_table_of_one_row(read):
+    assert read(f"27F\t{FORWARD}") == PRIMERS[:1]
+
+
 def test_a_row_with_two_primers_gives_two_records(read):
     table = f"Gene,Forward (5'-3'),Reverse (5'-3'),Size\n16S rRNA,{FORWARD},{REVERSE},1500\n"
     assert read(table) == [("16S_rRNA_Forward", FORWARD), ("16S_rRNA_Reverse", REVERSE)]
@@ -185,6 +189,7 @@ DOUBTS = {
     "line 2: 'influenzae' is read as sequence": f">a Haemophilus\ninfluenzae\n{L23}",
     "line 2: 'mRNA' is read as sequence": f">a actin\nmRNA\n{FORWARD}",
     "line 2: 'RIBOSOMAL PROTEIN' is read as sequence": f">a\nRIBOSOMAL PROTEIN\n{L23}",
+    f"line 2: '{FORWARD} forward' is read as sequence": f">a\n{FORWARD} forward\n",
     "line 4: 'Met Lys Leu' is read letter by letter": f">a\n{L23}\n>b\nMet Lys Leu",
     "line 2: each '.' is read as an alignment gap": f">a\n{L23[:9]}.{L23[9:]}",
 }
@@ -215,6 +220,8 @@ REFUSED = {
     "a CRAM file": b"CRAM\x03\0",
     "Clustal alignment cannot be read": "CLUSTAL W\n\na  MKL\nb  MK\n",
     "line 1: this is not FASTA": "sample,group,site\nS1,TREATED,Canada\nS2,TREATED,Ghana\n",
+    "line 2: this is not FASTA": "\n27F\n1492R\n",
+    f"line 2: '{REVERSE} more' is not a sequence": f"a,{FORWARD}\nb,{REVERSE} more\nc,{FORWARD}",
     "line 3: 'see above' is not a sequence": f"name,seq\na,{FORWARD}\nb,see above\n",
     r"line 1: '\?' cannot be part": f"a,AGAG?TTGATC\nb,{FORWARD}\nc,{REVERSE}",
     "line 2, column 2: this sequence is written from 3' to 5'": ">a\n3'-ACGT-5'",
