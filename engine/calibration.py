@@ -1,11 +1,10 @@
 """Gapped Karlin-Altschul parameters for any scheme: from BLAST's tables, or else simulated once and cached."""
 
-import hashlib
 from functools import lru_cache
 
 import numpy as np
 
-from ..core.cache import read_cached, write_cached
+from ..core.cache import blake2b, read_cached, write_cached
 from ..stats.karlin import Parameters, gapped_parameters
 from ..stats.matrices.substitution import standard_scores
 from ..stats.scoring import Scheme
@@ -36,4 +35,4 @@ def parameters_for(scheme: Scheme) -> Parameters:
 
 def _cache_name(scheme: Scheme) -> str:
     costs = repr((METHOD_VERSION, float(scheme.gap_open), float(scheme.gap_extend))).encode()
-    return "statistics-" + hashlib.blake2b(costs + standard_scores(scheme.matrix).tobytes(), digest_size=16).hexdigest()
+    return "statistics-" + blake2b(costs + standard_scores(scheme.matrix).tobytes(), digest_size=16).hexdigest()

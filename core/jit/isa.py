@@ -1,7 +1,7 @@
 """The instruction sets that kernels are compiled for."""
 
+import contextlib
 import os
-import platform
 from functools import cache
 from typing import NamedTuple
 
@@ -20,6 +20,7 @@ class InstructionSet(NamedTuple):
 _SSE4 = ("ssse3", "sse4.1", "sse4.2", "popcnt")
 _AVX2 = (*_SSE4, "avx2", "bmi", "bmi2", "lzcnt")
 _AVX512 = (*_AVX2, "avx512f", "avx512bw", "avx512dq", "avx512vl")
+_LLVM_NAMES = {"sse4_1": "sse4.1", "sse4_2": "sse4.2", "bmi1": "bmi", "abm": "lzcnt"}  # where Linux has others
 INSTRUCTION_SETS = {
     isa.name: isa
     for isa in (
@@ -34,7 +35,7 @@ INSTRUCTION_SETS = {
 
 
 def host_architecture() -> str:
-    machine = platform.machine().lower()
+    machine = os.uname().machine.lower()
     return {"amd64": "x86_64", "arm64": "aarch64"}.get(machine, machine)
 
 
@@ -45,10 +46,19 @@ def supported() -> list[InstructionSet]:
     candidates = [isa for isa in INSTRUCTION_SETS.values() if isa.architecture in (host, "")]
     if host != "x86_64":
         return candidates
+    present = _x86_features()
+    return [isa for isa in candidates if present.issuperset(isa.features)]
+
+
+def _x86_features() -> set[str]:
+    """By LLVM's names. Linux is asked first, since LLVM is slow to load."""
+    with contextlib.suppress(OSError), open("/proc/cpuinfo") as lines:
+        for line in lines:
+            if line.startswith("flags"):
+                return {_LLVM_NAMES.get(flag, flag) for flag in line.split()}
     from llvmlite.binding import get_host_cpu_features
 
-    present = get_host_cpu_features()
-    return [isa for isa in candidates if all(map(present.get, isa.features))]
+    return {feature for feature, is_present in get_host_cpu_features().items() if is_present}
 
 
 def chosen() -> InstructionSet:

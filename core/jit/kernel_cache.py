@@ -2,29 +2,29 @@
 
 import atexit
 import contextlib
-import ctypes
-import hashlib
 import io
 import os
 import pickle
-import subprocess
 import sys
 import threading
 from functools import cache
 from importlib.util import find_spec
-from pathlib import Path
 from types import CodeType
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import llvmlite
-import llvmlite.binding as llvm
 import numpy as np
 
-from ..cache import read_cached, write_cached
+from ..cache import blake2b, read_cached, taking_turns, write_cached
 from ..errors import SalignError
-from .buffers import WORKSPACE_KEY, workspace_key
-from .isa import InstructionSet, host_architecture
+from .isa import INSTRUCTION_SETS, InstructionSet, host_architecture
+from .linking import link
 from .source import KernelSource
+
+if TYPE_CHECKING:  # only a first run needs it
+    from subprocess import Popen
+
+_PLAIN = (int, float, str, np.generic)
 
 
 class Request(NamedTuple):
@@ -36,18 +36,11 @@ class Request(NamedTuple):
 
 def load(request: Request) -> tuple[int, str]:
     """The address of a kernel's entry point, and the struct format of its result."""
-    _requested.add(request.kernel)
+    requested.add(request)
     symbol = "kernel_" + fingerprint(request)
-    code = read_cached(symbol)
-    if code is None or symbol.encode() not in code:  # an object file spells out the names that it defines
-        code = compile_in_child(request, symbol)
-        write_cached(symbol, code)
-    result_format, _, object_code = code.partition(b"\n")
+    result_format, _, object_code = _cached_or_compiled(request, symbol).partition(b"\n")
     with _no_fork:
-        engine = _engine()
-        engine.add_object_file(llvm.ObjectFileRef.from_data(object_code))
-        engine.finalize_object()
-        address = engine.get_function_address(symbol)
+        address = link(object_code, symbol)
     if not address:
         raise RuntimeError(f"the code of {request.kernel.function.__qualname__} lacks its entry point")
     return address, result_format.decode()
@@ -55,33 +48,52 @@ def load(request: Request) -> tuple[int, str]:
 
 # Held while code is linked or a compiler starts. A fork waits for it, so as to copy neither half done.
 _no_fork = threading.Lock()
-_requested: set[KernelSource] = set()
+requested: set[Request] = set()  # by this process
 
 
-@cache
-def _engine() -> Any:
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    llvm.add_symbol(WORKSPACE_KEY, ctypes.addressof(workspace_key))
-    machine = llvm.Target.from_default_triple().create_target_machine(jit=True)
-    return llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+def _cached_or_compiled(request: Request, symbol: str) -> bytes:
+    if code := _cached(symbol):
+        return code
+    with taking_turns(symbol):
+        if code := _cached(symbol):  # another process has just compiled it
+            return code
+        code = compile_in_child(request, symbol)
+        write_cached(symbol, code)
+    return code
+
+
+def compile_for_all_processors() -> None:
+    """Put the kernels that this process has used in the cache, for each instruction set of its architecture."""
+    for target in INSTRUCTION_SETS.values():
+        if target.architecture == host_architecture():
+            for request in [each._replace(isa=target) for each in requested]:
+                _cached_or_compiled(request, "kernel_" + fingerprint(request))
+
+
+def _cached(symbol: str) -> bytes | None:
+    code = read_cached(symbol)
+    return code if code and symbol.encode() in code else None  # an object file spells out the names that it defines
 
 
 def fingerprint(request: Request) -> str:
     """Changes with anything that shapes the code: the kernel, all it calls or reads, and the toolchain."""
     facts = (_toolchain(), _digest(request.kernel), _spelled(request.signature), request.isa, request.checked)
-    return hashlib.blake2b(repr(facts).encode(), digest_size=16).hexdigest()
+    return blake2b(repr(facts).encode(), digest_size=16).hexdigest()
 
 
 @cache
 def _toolchain() -> tuple[str, ...]:
-    jit = Path(__file__).parent
-    sources = [jit / "kernel.py", jit / "buffers.py", *sorted((jit / "compiler").glob("*.py"))]
+    jit = os.path.dirname(__file__)
+    names = ["kernel.py", "buffers.py", *sorted(f"compiler/{name}" for name in os.listdir(f"{jit}/compiler"))]
+    sources = [f"{jit}/{name}" for name in names if name.endswith(".py")]
     numba = find_spec("numba")
     if numba and numba.origin:
-        sources.append(Path(numba.origin).with_name("_version.py"))
-    compiler = hashlib.blake2b(b"".join(path.read_bytes() for path in sources if path.exists())).hexdigest()
-    return compiler, llvmlite.__version__, sys.version, sys.platform, host_architecture()
+        sources.append(f"{os.path.dirname(numba.origin)}/_version.py")
+    compiler = blake2b()
+    for path in filter(os.path.exists, sources):
+        with open(path, "rb") as source:
+            compiler.update(source.read())
+    return compiler.hexdigest(), llvmlite.__version__, sys.version, sys.platform, host_architecture()
 
 
 @cache
@@ -89,11 +101,15 @@ def _digest(kernel: KernelSource) -> str:
     function = kernel.function
     used = [function.__globals__.get(name) for name in function.__code__.co_names]
     facts = (kernel.always_inline, _spelled(function.__code__), [_spelled(value) for value in used])
-    return hashlib.blake2b(repr(facts).encode()).hexdigest()
+    return blake2b(repr(facts).encode()).hexdigest()
 
 
 def _spelled(value: Any) -> Any:
     """A value in a form whose repr is complete and the same in every run."""
+    if value is None:  # the commonest: a name that is no global
+        return None, None
+    if isinstance(value, _PLAIN):
+        return value
     if isinstance(value, KernelSource):
         return _digest(value)
     if isinstance(value, CodeType):
@@ -103,14 +119,17 @@ def _spelled(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return value.dtype.str, value.tobytes()
     if isinstance(value, np.dtype):
-        return value.descr
-    if isinstance(value, int | float | str | np.generic):
-        return value
+        return _fields_of(value)
     return getattr(value, "__name__", None), getattr(value, "_fields", None)
 
 
-_compilers: list[subprocess.Popen[bytes]] = []  # idle or busy
-_idle_compilers: list[subprocess.Popen[bytes]] = []
+@cache
+def _fields_of(dtype: np.dtype[Any]) -> Any:
+    return dtype.descr
+
+
+_compilers: list["Popen[bytes]"] = []  # idle or busy
+_idle_compilers: list["Popen[bytes]"] = []
 
 
 def compile_in_child(request: Request, symbol: str) -> bytes:
@@ -142,7 +161,9 @@ def _announce() -> None:
         print("salign: compiling for this processor; later runs start at once", file=sys.stderr)
 
 
-def _start_compiler() -> subprocess.Popen[bytes]:
+def _start_compiler() -> "Popen[bytes]":
+    from subprocess import PIPE, Popen
+
     environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
     # Numba would optimise each function again in every caller; the compiler does it once, at the end.
     environment |= {"NUMBA_OPT": "0", "NUMBA_LOOP_VECTORIZE": "0", "OPENBLAS_NUM_THREADS": "1"}
@@ -150,14 +171,12 @@ def _start_compiler() -> subprocess.Popen[bytes]:
     command = [sys.executable, "-P", "-m", f"{__package__}.compiler.server"]
     with _no_fork:
         # In a process group of its own, Ctrl-C does not reach it, even while it starts.
-        child = subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, process_group=0
-        )
+        child = Popen(command, stdin=PIPE, stdout=PIPE, env=environment, process_group=0)
         _compilers.append(child)
     return child
 
 
-def _close_pipes(child: subprocess.Popen[bytes]) -> None:
+def _close_pipes(child: "Popen[bytes]") -> None:
     """Beneath their buffers, whose locks an interrupted read or a thread lost in a fork may hold."""
     for pipe in (child.stdin, child.stdout):
         assert isinstance(pipe, io.BufferedWriter | io.BufferedReader)
@@ -168,8 +187,10 @@ def _close_pipes(child: subprocess.Popen[bytes]) -> None:
 def _stop_compilers() -> None:
     """A signal handler may call this in the middle of a compilation."""
     for child in _compilers:
+        from subprocess import TimeoutExpired
+
         child.kill()
-        with contextlib.suppress(subprocess.TimeoutExpired):
+        with contextlib.suppress(TimeoutExpired):
             child.wait(timeout=1)
     for child in _idle_compilers:
         _close_pipes(child)
@@ -182,8 +203,8 @@ def _after_fork() -> None:
         child.returncode = 0  # not ours to wait for
     _compilers.clear()
     _idle_compilers.clear()
-    for kernel in _requested:
-        kernel.loading = threading.Lock()  # the thread that was loading it does not exist here
+    for request in requested:
+        request.kernel.loading = threading.Lock()  # the thread that was loading it does not exist here
     _no_fork.release()
 
 

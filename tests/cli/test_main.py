@@ -14,22 +14,22 @@ import warnings
 import click
 import pytest
 
-from salign.cli import main, progress
+from salign.cli import group, progress
 from salign.cli.options import COUNT, SIZE, Number
 from salign.cli.output import open_output
 from salign.core.errors import DataError, SalignWarning, UsageError
 
-COMMANDS = main.salign.list_commands(None)
+COMMANDS = group.salign.list_commands(None)
 SCRIPT = """
 import click, hashlib, sys, threading
-from salign.cli import main
+from salign.cli import group, main
 from salign.cli.output import open_output
 
 @click.command()
 def command():
     {}
 
-main.Commands.get_command = lambda *_: command
+group.Commands.get_command = lambda *_: command
 main.run()
 """
 
@@ -42,7 +42,7 @@ def start(body, **options):
 @pytest.fixture
 def run_function(salign, monkeypatch):
     def run(function):
-        monkeypatch.setattr(main.Commands, "get_command", lambda *_: click.Command("any", callback=function))
+        monkeypatch.setattr(group.Commands, "get_command", lambda *_: click.Command("any", callback=function))
         return salign("any")
 
     return run
@@ -101,7 +101,7 @@ def test_help_imports_nothing_heavy():
 
 def test_completion(salign, monkeypatch):
     assert "complete " in salign("--completion", "bash").stdout
-    variables = {main.COMPLETION_VARIABLE: "bash_complete", "COMP_WORDS": "salign makedb --ty", "COMP_CWORD": "2"}
+    variables = {group.COMPLETION_VARIABLE: "bash_complete", "COMP_WORDS": "salign makedb --ty", "COMP_CWORD": "2"}
     done = subprocess.run(
         [sys.executable, "-c", "from salign.cli.main import run; run()"], env=os.environ | variables, stdout=-1
     )

@@ -6,7 +6,9 @@ import sys
 
 import pytest
 
+from salign.core import cache
 from salign.core.cache import read_cached, write_cached
+from salign.core.errors import SalignWarning
 
 KERNELS = """
 from salign.core.jit.kernel import kernel
@@ -70,7 +72,9 @@ def test_what_another_user_owns_is_not_trusted(folder, monkeypatch):
         os.chown(folder, 12345, -1)
     else:
         monkeypatch.setattr(os, "geteuid", lambda: 12345)
-    write_cached("second", b"content")
+        monkeypatch.setattr(cache, "__file__", "/")  # as if root had installed salign
+    with pytest.warns(SalignWarning, match="other users can write there"):
+        write_cached("second", b"content")
     assert read_cached("name") is None
     assert os.listdir(folder) == ["name"]
 
@@ -103,8 +107,9 @@ def project(first_runs, tmp_path):
     return Project(shutil.copytree(first_runs[0].path, tmp_path / "copy"))
 
 
-def test_first_runs_at_once_leave_one_entry_that_loads_without_numba(first_runs, project):
+def test_first_runs_at_once_compile_one_entry_that_loads_without_numba(first_runs, project):
     assert [(words[0], words[2:]) for words in first_runs[1]] == [("21", ["False"])] * 3
+    assert sorted(words[1] for words in first_runs[1]) == ["compiled", "loaded", "loaded"]
     assert len(os.listdir(project.cache)) == 1
     assert project.run() == "21 loaded False"
 
@@ -122,7 +127,7 @@ def test_damaged_code_is_replaced(project):
 
 def test_code_in_a_shared_folder_is_not_loaded(project):
     project.cache.chmod(0o777)
-    assert project.run() == "21 compiled False"
+    assert project.run().endswith("21 compiled False")
 
 
 def test_a_read_only_cache_is_used(project):
@@ -130,9 +135,12 @@ def test_a_read_only_cache_is_used(project):
     assert project.run() == "21 loaded False"
 
 
-def test_no_writable_folder_only_costs_time(project):
+def test_no_writable_folder_only_costs_time_and_is_reported_once(project):
     project.cache = project.path / "helper.py" / "cache"  # not even root can make this
-    assert project.run() == "21 compiled False"
+    output = project.start(
+        "import warnings; warnings.simplefilter('always')" + RUN + "kernels.twice(0.5)"
+    ).communicate()[0]
+    assert (output.count("cannot write the cache"), "21 compiled False" in output) == (1, True)
 
 
 def test_an_entry_that_lacks_its_symbol_is_a_miss(project, monkeypatch):
@@ -170,7 +178,7 @@ def test_a_forked_process_shares_no_compiler_and_no_lock(project, idle, numbers)
 
 INTERRUPTED = """
 import click, signal, threading, time, helper
-from salign.cli import main
+from salign.cli import group, main
 from salign.core.jit import kernel_cache
 
 def announce():
@@ -181,7 +189,7 @@ def announce():
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
 threading.Thread(target=announce).start()
-main.Commands.get_command = lambda *_: click.Command("any", callback=lambda: (helper.step(1), time.sleep(60)))
+group.Commands.get_command = lambda *_: click.Command("any", callback=lambda: (helper.step(1), time.sleep(60)))
 main.sys.argv[1:] = ["any"]
 main.run()
 """
