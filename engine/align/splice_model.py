@@ -21,7 +21,7 @@ from ..common.translation import codon_table
 from .damaged_codons import WHOLE
 
 SHORTEST_INTRON = 20  # bases; hardly any spliceosome removes fewer
-SPLICE_BITS = 8  # for an intron whose two sites are the consensus
+SPLICE_BITS = 7  # for an intron whose two sites are the consensus
 NO_SITE_BITS = 16  # for an end that is no splice site; no site costs more
 FRAMESHIFT_BITS = 12
 STOP_CODON_BITS = 12

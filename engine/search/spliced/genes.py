@@ -17,7 +17,11 @@ from ...common.exons import add_spliced_row
 from ...common.hsp import RowBuffers
 
 SLACK = 24  # letters on either side of an anchor's diagonal; an anchor may run about so far past its exon
-FLANK = 10_000  # bases beyond the outer anchors, in which exons that have no anchor are looked for
+# Beyond the outer anchors, exons that have none are looked for among so many letters of the query. The more letters are
+# left, the likelier an exon of theirs is to have an anchor, and the shorter the flank of the genome that is tried.
+FLANK_LETTERS = 256
+FLANK_CELLS_PER_INTRON_BASE = 4
+LEAST_FLANK_CELLS = 400_000
 # There a chance exon is likelier the further one looks. So an intron pays a bit more each time its distance from the
 # anchors doubles, from about this one on.
 FREE_DISTANCE = 100
@@ -164,7 +168,12 @@ def _align_within(
 
 @inline
 def _flank(unanchored_letters: int, rules: GeneRules) -> int:
-    return min(FLANK, rules.max_intron) + rules.model.step * unanchored_letters if unanchored_letters else 0
+    """In bases."""
+    if not unanchored_letters:
+        return 0
+    letters = min(unanchored_letters, FLANK_LETTERS)
+    cells = max(FLANK_CELLS_PER_INTRON_BASE * rules.max_intron, LEAST_FLANK_CELLS)
+    return min(cells // (letters + SLACK), rules.max_intron) + rules.model.step * letters
 
 
 @kernel
@@ -181,7 +190,9 @@ def _follow_anchors(anchors: Records, start: int, letters: int, step: int, band:
             if 0 <= x < len(lows):
                 lows[x] = max(letter - SLACK, 0) // BAND_UNIT * BAND_UNIT
                 highs[x] = whole_units(min(letter + SLACK, letters))
-    low, high = 0, whole_units(letters)
+    last = anchors[len(anchors) - 1]
+    low = max(anchors[0].query_start - FLANK_LETTERS, 0) // BAND_UNIT * BAND_UNIT
+    high = whole_units(min(last.query_start + last.length + FLANK_LETTERS, letters))
     for x in range(len(lows)):
         low = max(low, lows[x])
         lows[x] = low
