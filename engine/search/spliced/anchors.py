@@ -44,7 +44,7 @@ class Seeding(NamedTuple):
 
 
 SEEDINGS: dict[Alphabet, Seeding] = {
-    PROTEIN: Seeding(Seed("11011011"), ("A", "ST", "RK", "H", "ND", "EQ", "C", "P", "G", "ILVM", "FY", "W"), 13, 18, 8),
+    PROTEIN: Seeding(Seed("11011011"), ("A", "ST", "RK", "H", "ND", "EQ", "C", "P", "G", "ILVM", "FY", "W"), 14, 18, 8),
     DNA: Seeding(Seed("1" * 14, stride=4), tuple("ACGT"), 24, 36, 12),
 }
 
