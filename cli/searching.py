@@ -1,9 +1,11 @@
 """What every command that runs a search shares: describing it for a report, and showing its progress."""
 
 from collections.abc import Iterable, Iterator
+from typing import Protocol
 
+from ..core.alphabet import Alphabet
 from ..db.database import Database
-from ..db.reading.sequences import SequenceBatch, SequenceReader
+from ..db.reading.sequences import SequenceBatch
 from ..engine.common.results import Results
 from ..engine.search.search import Search
 from .progress import Progress
@@ -11,6 +13,17 @@ from .report.base import Run
 
 # The queries, cut where a pipe pauses. Each chunk is answered in full before the next is waited for.
 InputChunks = Iterator[Iterator[SequenceBatch]]
+
+
+class QueryReader(Protocol):
+    """Of sequences or of profiles."""
+
+    @property
+    def alphabet(self) -> Alphabet: ...
+    @property
+    def fraction(self) -> float | None: ...
+
+    def input_chunks(self) -> InputChunks: ...
 
 
 def describe_run(search: Search, database: Database, name: str) -> Run:
@@ -32,10 +45,11 @@ def describe_run(search: Search, database: Database, name: str) -> Run:
         scoring_varies=has_short_task and options.picks_short_task,
         frameshifts=bool(options.frameshift) and not options.spliced,
         introns=options.spliced,
+        is_psiblast=options.selects_as_blast and options.iterations is not None,
     )
 
 
-def read_queries(reader: SequenceReader, bar: Progress, shards: int = 1) -> InputChunks:
+def read_queries(reader: QueryReader, bar: Progress, shards: int = 1) -> InputChunks:
     """The bar's total is one shard's letters, estimated from the share of the input that has been read."""
 
     def measured(batches: Iterable[SequenceBatch]) -> Iterator[SequenceBatch]:

@@ -1,7 +1,7 @@
 """Consecutive sequences in flat arrays. Only iterating over a batch, and `batch_of`, cost Python for each record."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..core.texts import Texts, gather, join_texts, starts_of, texts_of
 from .record import SequenceRecord
 
 LONGEST_RECORD = (1 << 31) - 1
+OBSERVED = AMINO_ACIDS + 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,9 @@ class SequenceBatch:
     # For each letter of profile queries, the target frequencies of the amino acids. Plain sequences have no rows.
     # A row of zeros stands for the matrix's scores for that letter.
     profile: F64 = field(default_factory=lambda: np.empty((0, AMINO_ACIDS)))
+    # With a profile, for each letter, what an ASCII PSSM says of the alignment behind it: the weighted frequencies of
+    # the amino acids, and their weight against the pseudocounts, or NaN if it has none. No search reads it.
+    observed: F64 = field(default_factory=lambda: np.empty((0, OBSERVED)))
 
     def __post_init__(self) -> None:
         if not len(self.numbers):
@@ -46,6 +50,11 @@ class SequenceBatch:
     @property
     def has_profile(self) -> bool:
         return len(self.profile) > 0
+
+    def with_blank_profile(self) -> "SequenceBatch":
+        """Each position scores as its letter does, until the arrays are filled in."""
+        size = len(self.letters)
+        return replace(self, profile=np.zeros((size, AMINO_ACIDS)), observed=np.zeros((size, OBSERVED)))
 
     @cached_property
     def lower_case_starts(self) -> I64:
@@ -67,6 +76,7 @@ class SequenceBatch:
             self._lower_case_of(first, end),
             self.numbers[first:end],
             self.profile[start : self.offsets[end]],
+            self.observed[start : self.offsets[end]],
         )
 
     def _lower_case_of(self, first: int, end: int) -> I64:
@@ -82,11 +92,22 @@ class SequenceBatch:
             edges, edge_starts = gather(lower_case.ravel(), 2 * self.lower_case_starts, indexes)
             shifts = offsets[:-1] - self.offsets[:-1][indexes]
             lower_case = (edges + shifts.repeat(np.diff(edge_starts))).reshape(-1, 2)
-        profile = self.profile
-        if self.has_profile:
-            profile = gather(profile.ravel(), AMINO_ACIDS * self.offsets, indexes)[0].reshape(-1, AMINO_ACIDS)
-        titles = self.titles.take(indexes)
-        return SequenceBatch(titles, letters, offsets, self.alphabet, lower_case, self.numbers[indexes], profile)
+        return SequenceBatch(
+            self.titles.take(indexes),
+            letters,
+            offsets,
+            self.alphabet,
+            lower_case,
+            self.numbers[indexes],
+            self._take_letter_rows(self.profile, indexes),
+            self._take_letter_rows(self.observed, indexes),
+        )
+
+    def _take_letter_rows(self, table: F64, indexes: I64) -> F64:
+        if not len(table):
+            return table
+        width = table.shape[1]
+        return gather(table.ravel(), width * self.offsets, indexes)[0].reshape(-1, width)
 
     def record(self, index: int) -> SequenceRecord:
         letters = self.letters[self.offsets[index] : self.offsets[index + 1]]
@@ -102,9 +123,11 @@ class SequenceBatch:
 
 
 def join_batches(batches: Sequence[SequenceBatch]) -> SequenceBatch:
-    """There must be at least one, and all of one alphabet. Either all have profiles or none."""
+    """There must be at least one, and all of one alphabet. Beside profiles, plain sequences get blank ones."""
     if len(batches) == 1:
         return batches[0]
+    if any(batch.has_profile for batch in batches):
+        batches = [batch if batch.has_profile else batch.with_blank_profile() for batch in batches]
     starts = np.cumsum([0, *(len(batch.letters) for batch in batches[:-1])])
     return SequenceBatch(
         join_texts([batch.titles for batch in batches]),
@@ -114,6 +137,7 @@ def join_batches(batches: Sequence[SequenceBatch]) -> SequenceBatch:
         np.concatenate([batch.lower_case + start for batch, start in zip(batches, starts, strict=True)]),
         np.concatenate([batch.numbers for batch in batches]),
         np.concatenate([batch.profile for batch in batches]),
+        np.concatenate([batch.observed for batch in batches]),
     )
 
 

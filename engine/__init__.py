@@ -8,6 +8,7 @@ from ..core.exports import from_api
 __all__ = [
     "Alignment",
     "DataError",
+    "Profiles",
     "QueryResult",
     "SalignError",
     "SalignWarning",
@@ -17,6 +18,6 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from .api import Alignment, QueryResult, align_pairs, search_database
+    from .api import Alignment, Profiles, QueryResult, align_pairs, search_database
 else:
     __getattr__, __dir__ = from_api(__name__, __all__)

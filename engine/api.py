@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -19,8 +19,11 @@ from .common.exons import introns_of, with_exons_joined
 from .common.results import Results
 from .option_table import OPTIONS, SCORING
 from .option_types import ByteSize, FreeText, Integer, OneOf, Option, RealNumber, Switch
-from .options import options_from
+from .options import SearchOptions, options_from
 from .search.search import Search, molecules_named
+
+if TYPE_CHECKING:
+    from .profiles.reader import ProfileReader
 
 Strand = Literal["both", "plus", "minus"]
 
@@ -53,6 +56,7 @@ class Alignment:
     query_aligned: str = field(repr=False)
     subject_aligned: str = field(repr=False)
     introns: tuple[tuple[int, int], ...] = field(default=(), repr=False)
+    round: int = field(default=1, repr=False)  # of an iterated search, in which the subject was first included
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -65,13 +69,25 @@ class QueryResult:
     alignments: tuple[Alignment, ...] = field(repr=False)
 
 
+class Profiles:
+    """Files of multiple alignments or PSSMs, to be given as the queries of `search_database`."""
+
+    def __init__(self, *paths: str | os.PathLike[str]) -> None:
+        if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
+            raise UsageError("Profiles takes one or more paths")
+        self.paths = tuple(map(os.fsdecode, paths))
+
+
 def search_database(
-    queries: Sequences,
+    queries: Sequences | Profiles,
     database: Database | Sequences,
     *,
     program: Literal["blastp", "blastn", "blastx", "tblastn", "tblastx"] | None = None,
     task: str | None = None,
     sensitivity: Literal["fast", "default", "high", "exact"] = "default",
+    iterations: int | None = None,
+    inclusion_evalue: float | None = None,
+    save_profiles: str | os.PathLike[str] | None = None,
     evalue: float | None = None,
     max_targets: int | None = None,
     max_hsps: int | None = None,
@@ -101,11 +117,22 @@ def search_database(
     arguments = dict(locals())
     with naming_keywords():
         keywords = [option for option in OPTIONS.values() if option.keyword]
-        options = options_from(_checked(keywords, arguments))
+        options = options_from(_checked(keywords, arguments) | {"profile_queries": isinstance(queries, Profiles)})
         query_alphabet, subject_alphabet = molecules_named(options)
-        reader = reader_of(queries, query_alphabet)
+        reader = (
+            _profile_reader(queries, options) if isinstance(queries, Profiles) else reader_of(queries, query_alphabet)
+        )
         search = Search(opened(database, subject_alphabet, options.memory), reader.alphabet, options)
     return _search_chunks(search, reader.input_chunks())
+
+
+def _profile_reader(profiles: Profiles, options: SearchOptions) -> "ProfileReader":
+    from .profiles.building import profile_builder
+    from .profiles.folder import refuse_files_within
+    from .profiles.reader import ProfileReader
+
+    refuse_files_within(options.save_profiles, profiles.paths)
+    return ProfileReader(profiles.paths, profile_builder(options))
 
 
 def _search_chunks(search: Search, chunks: Iterable[Iterable[SequenceBatch]]) -> Iterator[QueryResult]:
@@ -130,6 +157,8 @@ def _alignments_of(results: Results, text: AlignedText) -> Iterator[Alignment]:
     subjects = rows["subject"].copy()
     columns = {name: rows[name].tolist() for name in rows.dtype.names or () if name in Alignment.__slots__}
     columns["bit_score"] = rows["bits"].tolist()
+    if "round" in results.extra:
+        columns["round"] = results.extra["round"].tolist()
     columns["query_id"] = results.queries.ids.pick(rows["query"])
     columns["subject_id"] = results.subjects.ids(subjects).strings()
     columns["subject_title"] = results.subjects.titles(subjects).strings()

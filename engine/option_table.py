@@ -80,6 +80,10 @@ UNINDEXED = Searches(
 OTHER_PROGRAM = Searches(
     "{options.program}", lambda options: options.program not in (None, TASK_PROGRAMS.get(options.task, options.program))
 )
+PROFILE_QUERIES = Searches("a profile as the query", lambda options: options.profile_queries)
+PROFILES = Searches(
+    "a search with profiles", lambda options: options.profile_queries or options.iterations not in (None, 1)
+)
 NAMING_THE_VALUE = "{flag} {value} does not apply to {searches}"
 
 
@@ -198,6 +202,7 @@ _METHOD = (
                 "there is no task '{value}'; choose from " + ", ".join(TASK_PROGRAMS),
             ),
             Refusal(OTHER_PROGRAM, message=NAMING_THE_VALUE),
+            Refusal(PROFILES, lambda task: task == "blastp-short", NAMING_THE_VALUE),
             FASTA,
         ),
     ),
@@ -216,6 +221,7 @@ _METHOD = (
         OneOf(("index", "blast", "fasta")),
         "blast and fasta use no index, and follow those programs' own rules.  [default: index]",
         default="index",
+        not_for=(Refusal(PROFILES, lambda name: name == "fasta", NAMING_THE_VALUE),),
     ),
     Option(
         "histogram",
@@ -229,7 +235,48 @@ _METHOD = (
         Integer(1, 10**5),
         "In blastx and tblastn, let an alignment change frame at this cost, such as 15.",
         metavar="COST",
-        not_for=(_programs("blastp", "blastn", "tblastx"), UNGAPPED, HARD_MASKED_FASTA),
+        not_for=(_programs("blastp", "blastn", "tblastx"), UNGAPPED, HARD_MASKED_FASTA, PROFILES),
+    ),
+)
+
+_PROFILES = (
+    Option(
+        "iterations",
+        AMOUNT,
+        "In blastp, search N times, each with a profile of the hits so far, and report the last round. "
+        "0 goes on until nothing new is found.",
+        metavar="N",
+        keyword=True,
+        blast=(BlastFlag("num_iterations", ("psiblast",), help="Rounds; 0 until converged.  [default: 1]", default=1),),
+        not_for=(_programs("blastn", *TRANSLATED), FASTA),
+    ),
+    Option(
+        "inclusion_evalue",
+        RealNumber(0),
+        "Highest E-value of a hit that enters a profile.  [default: 0.002]",
+        metavar="E",
+        keyword=True,
+        blast=(BlastFlag("inclusion_ethresh", ("psiblast",)),),
+        not_for=(
+            Refusal(ANY, lambda value: not value > 0, "{flag} must be above 0"),
+            Searches("a search without --iterations", lambda options: options.iterations is None),
+        ),
+    ),
+    Option(
+        "pseudocounts",
+        AMOUNT,
+        "In every column of a profile; 0 lets each have its own number.  [default: 0]",
+        commands=(),
+        blast=(BlastFlag("pseudocount", ("psiblast",)),),
+    ),
+    Option(
+        "save_profiles",
+        FreeText(may_be_path=True),
+        "For each query, write the last round's profile (ID.pssm, ID.asn) and hits (ID.a3m) into this folder.",
+        metavar="DIR",
+        keyword=True,
+        not_for=(_programs("blastn", "blastx", "tblastx"), FASTA),
+        conflicts=("frameshift",),
     ),
     Option(
         "spliced",
@@ -269,7 +316,7 @@ SCORING = (
         commands=WITH_RBH,
         keyword=True,
         blast=(BlastFlag("reward", ("blastn",), COUNT, "Score of a match."),),
-        not_for=(Refusal(BLASTN, lambda score: score <= 0, "{flag} must be above 0"),),
+        not_for=(Refusal(BLASTN, lambda score: score <= 0, "{flag} must be above 0"), PROFILES),
     ),
     Option(
         "mismatch",
@@ -318,7 +365,10 @@ _STATISTICS = (
                 parameter="comp_based_stats",
             ),
         ),
-        not_for=(Refusal(FASTA, bool), Refusal(BLASTN, bool), Refusal(UNGAPPED, bool)),  # each may be told "none"
+        not_for=(
+            *(Refusal(searches, bool) for searches in (FASTA, BLASTN, UNGAPPED)),  # each may be told "none"
+            Refusal(PROFILE_QUERIES, lambda mode: mode == 2, "a profile's scores can be rescaled, but not adjusted"),
+        ),
     ),
     Option(
         "sum_statistics",
@@ -538,7 +588,7 @@ _SEEDING = (
         "Report alignments without gaps.",
         default=False,
         blast=(BlastFlag("ungapped", GAPPED),),
-        not_for=(FASTA,),
+        not_for=(FASTA, PROFILES),
     ),
 )
 
@@ -556,5 +606,6 @@ _RESOURCES = (
 )
 
 OPTIONS = {
-    option.name: option for option in (*_FILTERS, *_METHOD, *SCORING, *_STATISTICS, *_SEQUENCES, *_SEEDING, *_RESOURCES)
+    option.name: option
+    for option in (*_FILTERS, *_METHOD, *_PROFILES, *SCORING, *_STATISTICS, *_SEQUENCES, *_SEEDING, *_RESOURCES)
 }

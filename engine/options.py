@@ -13,6 +13,7 @@ DEFAULT_EVALUE = 10.0
 DEFAULT_SPLICED_EVALUE = 1e-5  # a chance hit would be a false gene
 RANK_SCORE = "rankscore"  # the column that orders the rows of a spliced search
 DEFAULT_TARGETS = 500
+DEFAULT_INCLUSION_EVALUE = 0.002  # psiblast's
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +24,12 @@ class SearchOptions:
     task: str | None = None
     algorithm: str = "index"
     sensitivity: str = "default"
+
+    iterations: int | None = None  # 0 goes on until no new subject is found
+    inclusion_evalue: float | None = None
+    pseudocounts: int | None = None
+    save_profiles: str | None = None  # a folder
+    profile_queries: bool = False
 
     matrix: str | None = None
     match: int | None = None
@@ -114,7 +121,13 @@ class SearchOptions:
         """The keys of each result's `extra`."""
         if self.spliced:
             return (RANK_SCORE,)
+        if self.iterations is not None:
+            return ("round",)
         return ("init1", "initn", "opt", "zscore") if self.algorithm == "fasta" else ()
+
+    @property
+    def inclusion_limit(self) -> float:
+        return float(self.inclusion_evalue or DEFAULT_INCLUSION_EVALUE)
 
     @property
     def evalue_limit(self) -> float:

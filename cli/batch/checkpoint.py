@@ -17,6 +17,7 @@ class Checkpoint(NamedTuple):
         """Each array has a running checksum of its own, so that it does not matter how the queries were batched."""
         if not len(batch):
             return self
-        arrays = (batch.titles.text, batch.letters, batch.lengths, batch.lower_case + self.letters, batch.numbers)
+        masks_or_profile = batch.profile if batch.has_profile else batch.lower_case + self.letters
+        arrays = (batch.titles.text, batch.letters, batch.lengths, masks_or_profile, batch.numbers)
         checksums = tuple(map(zlib.crc32, (np.ravel(array).data for array in arrays), self.checksums))
         return Checkpoint(int(batch.numbers[-1]) + 1, self.letters + len(batch.letters), checksums)

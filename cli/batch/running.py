@@ -9,7 +9,6 @@ from itertools import chain
 
 from ...core.alphabet import Alphabet
 from ...db.database import open_database
-from ...db.reading.sequences import SequenceReader
 from ...db.sequence_batch import SequenceBatch
 from ...engine.options import SearchOptions
 from ...engine.search.search import Search
@@ -17,7 +16,7 @@ from ...engine.search.stages import Stages
 from ..progress import Progress, progress
 from ..report.base import Rendered, Report
 from ..report.formats import Outfmt, write_blocks
-from ..searching import InputChunks, advance_past, describe_run, read_queries
+from ..searching import InputChunks, QueryReader, advance_past, describe_run, read_queries
 from . import shards
 from .block_output import BlockOutput, BlockRenderer
 from .checkpoint import Checkpoint
@@ -40,7 +39,7 @@ class SearchRequest:
     verbose: bool
 
 
-def run_search(request: SearchRequest, reader: SequenceReader, outputs: Outputs) -> Stages:
+def run_search(request: SearchRequest, reader: QueryReader, outputs: Outputs) -> Stages:
     names = request.databases
     database = open_database(names, request.database_alphabet, request.options.memory)
     with contextlib.ExitStack() as stack:

@@ -1,4 +1,4 @@
-"""The five search commands. The flags of their inputs and output are here, and the rest in the table of options."""
+"""The search commands. The flags of their inputs and output are here, and the rest in the table of options."""
 
 import re
 from collections.abc import Iterator
@@ -10,12 +10,14 @@ from ...core.errors import UsageError
 from ...engine.option_table import OPTIONS
 from ...engine.option_types import BlastFlag, Option, Switch
 from ..options import COUNT, Whole, click_type
+from .profile_flags import profile_flags
 from .program import INTERVAL, BlastCommand, flag
 
 AMOUNT = Whole(0)
 FILE = click.Path(readable=False, allow_dash=True)
 SEQUENCE_KINDS = {  # of the queries and of the database
     "blastp": ("proteins", "protein"),
+    "psiblast": ("proteins and their profiles", "protein"),
     "blastn": ("DNA", "DNA"),
     "blastx": ("translated DNA", "protein"),
     "tblastn": ("proteins", "translated DNA"),
@@ -42,7 +44,9 @@ def _input_and_output_flags() -> list[click.Option]:
 
 def _spellings(program: str) -> Iterator[tuple[Option, BlastFlag]]:
     for option in OPTIONS.values():
-        yield from ((option, spelling) for spelling in option.blast if program in spelling.programs)
+        as_blastp = program == "psiblast" and option.name not in ("task", "ungapped")
+        names = {program, "blastp"} if as_blastp else {program}
+        yield from ((option, spelling) for spelling in option.blast if names.intersection(spelling.programs))
 
 
 def _table_flag(option: Option, spelling: BlastFlag) -> click.Option:
@@ -77,6 +81,7 @@ def search_command(program: str) -> click.Command:
     example = f"\b\nExample:\n  salign {program} -query queries.fa -db name -evalue 1e-5 -outfmt 6"
     flags = [
         *_input_and_output_flags(),
+        *profile_flags(program, FILE),
         *(_table_flag(option, spelling) for option, spelling in _spellings(program)),
         flag("mt_mode", "Either value: work is always split both ways.", Whole(0, 1), expose_value=False),
     ]

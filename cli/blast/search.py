@@ -1,4 +1,4 @@
-"""Running one of BLAST+'s five searches."""
+"""Running one of BLAST+'s searches."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -16,6 +16,7 @@ from ..progress import Progress, progress
 from ..report.base import Rendered, Report
 from ..report.formats import write_blocks
 from ..searching import advance_past, describe_run, read_queries, with_progress
+from .profile_flags import take_profile_flags
 from .query_location import QueryLocation
 from .settings import choose_format, search_options
 from .subjects import open_subjects, read_subjects
@@ -38,6 +39,13 @@ def search(
     line_length: int,
     **flags: Any,
 ) -> None:
+    is_psiblast = program == "psiblast"
+    program = "blastp" if is_psiblast else program
+    profiles = take_profile_flags(flags)
+    profiles.check(query, query_loc)
+    query = profiles.source or query
+    if is_psiblast and query_loc:
+        raise UsageError("-query_loc is not supported in psiblast")
     if bool(db) == bool(subject):
         raise UsageError("give either -db or -subject")
     if seqidlist and negative_seqidlist:
@@ -45,9 +53,9 @@ def search(
     if query == subject == "-":
         raise UsageError("standard input can give the query or the subject, not both")
     chosen = choose_format(outfmt, html, line_length, flags)
-    options = search_options(program, selects_as_blast=True, **flags)
+    options = search_options(program, selects_as_blast=True, profile_queries=bool(profiles.source), **flags)
     query_alphabet, subject_alphabet = MOLECULES[program]
-    reader = SequenceReader([query], query_alphabet, keep_final_stop=True)
+    reader = profiles.reader(options) or SequenceReader([query], query_alphabet, keep_final_stop=True)
     if db:
         subjects = open_subjects(db, subject_alphabet)
     else:
@@ -55,7 +63,8 @@ def search(
         lengths = subjects.database.lengths(np.arange(subjects.database.sequence_count))
         options = replace(options, shortest_subject=int(lengths.min()))
     id_list = seqidlist or negative_seqidlist
-    with open_output(out, [query, id_list, options.matrix, *subjects.files]) as stream:
+    inputs = [query, id_list, options.matrix, *subjects.files]
+    with open_output(out, inputs) as stream:
         if id_list:
             subjects = subjects.restricted(id_list, keep=bool(seqidlist))
         with Search(subjects.database, query_alphabet, options) as engine, progress("Searching") as bar:
@@ -66,7 +75,12 @@ def search(
             whole = chosen.layout.name not in MEASURED_BY_THE_PART
             report = chosen.report(run)
             chunks = read_queries(reader, bar)
-            if query_loc:
+            if is_psiblast:
+                from .psiblast import PsiblastOutput
+
+                rounds = PsiblastOutput(engine, report, profiles, inputs)
+                blocks = (rounds.search(chunk, bar) for chunk in chunks)
+            elif query_loc:
                 location = QueryLocation(query_loc, whole)
                 blocks = (_search_location(engine, chunk, location, report, bar) for chunk in chunks)
             else:

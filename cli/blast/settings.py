@@ -68,6 +68,8 @@ def search_options(
     if 0 < fields["min_query_cover"] < 99.5:  # BLAST+ compares the percentage after adding a half
         fields["min_query_cover"] = max(fields["min_query_cover"] - 0.5, 0)
     fields["composition"] = COMPOSITION.get(comp_based_stats or "")
+    if fields.get("profile_queries") and fields["composition"] == "adjust":  # as BLAST+ does with a PSSM
+        fields["composition"] = "rescale"
     return options_from(fields | {"program": program, "task": task, "conveniences": False})
 
 

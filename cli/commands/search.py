@@ -1,5 +1,6 @@
 """salign search"""
 
+import os
 import re
 import sys
 from typing import Any
@@ -9,6 +10,8 @@ import click
 from ...core.errors import UsageError
 from ..options import MOLECULE, no_hits_option, report_options, skip_bad_option, table_options, together
 from ..output import compression_of
+
+ALIGNMENT_FORMATS = {"a3m": "a3m.A3m", "afa": "a3m.AlignedFasta"}
 
 
 def _shard(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int, int] | None:
@@ -28,8 +31,9 @@ batch_options = together(
 
 
 @click.command(short_help="Search a database with protein or nucleotide queries.")
+@click.option("-q", "--query", "queries", multiple=True, metavar="FILE", help="A file, - or seq:LETTERS.")
 @click.option(
-    "-q", "--query", "queries", required=True, multiple=True, metavar="FILE", help="A file, - or seq:LETTERS."
+    "--profile", "profiles", multiple=True, metavar="FILE", help="Multiple alignments or PSSMs, in place of -q."
 )
 @click.option(
     "-d",
@@ -40,7 +44,7 @@ batch_options = together(
     metavar="DB",
     help="A database or sequence file; may repeat.",
 )
-@report_options("6")
+@report_options("6", "a3m, afa")
 @no_hits_option
 @click.option("--query-type", type=MOLECULE, help="[default: judged from the letters]")
 @click.option("--db-type", type=MOLECULE, help="Of a plain sequence file.  [default: judged from the letters]")
@@ -51,6 +55,7 @@ batch_options = together(
 def command(
     *,
     queries: tuple[str, ...],
+    profiles: tuple[str, ...],
     databases: tuple[str, ...],
     output: str | None,
     outfmt: str,
@@ -71,6 +76,10 @@ def command(
     Example:
       salign search -q queries.fa -d proteins.db --evalue 1e-5 > hits.tsv
     """
+    if bool(queries) == bool(profiles):
+        raise UsageError("give either -q (--query) or --profile")
+    if profiles and (query_type == "dna" or skip_bad_records):
+        raise UsageError("--profile cannot go with --query-type dna or --skip-bad-records")
     if shard and no_hits:
         raise UsageError("with --shard, give --no-hits to salign merge")
     if shard and output in (None, "-") and sys.stdout.isatty():
@@ -90,12 +99,25 @@ def command(
     from ..batch.running import SearchRequest, run_search
     from ..batch.shards import Shard
     from ..report.formats import parse_outfmt
+    from ..searching import QueryReader
 
-    options = options_from(chosen)
-    chosen_format = parse_outfmt(outfmt, header, options.extra_columns)
+    if folder := chosen["save_profiles"]:
+        from ...engine.profiles.folder import refuse_files_within
+
+        refuse_files_within(folder, [*profiles, *queries, *databases, output])
+        chosen["save_profiles"] = os.path.abspath(folder)  # for Dask's workers
+    options = options_from(chosen | {"profile_queries": bool(profiles)})
+    chosen_format = parse_outfmt(outfmt, header, options.extra_columns, ALIGNMENT_FORMATS)
     query_alphabet, subject_alphabet = molecules_named(options)
-    query_alphabet = ALPHABETS[query_type] if query_type else query_alphabet
-    reader = SequenceReader(queries, query_alphabet, skip_bad_records=skip_bad_records)
+    reader: QueryReader
+    if profiles:
+        from ...engine.profiles.building import profile_builder
+        from ...engine.profiles.reader import ProfileReader
+
+        reader = ProfileReader(profiles, profile_builder(options))
+    else:
+        query_alphabet = ALPHABETS[query_type] if query_type else query_alphabet
+        reader = SequenceReader(queries, query_alphabet, skip_bad_records=skip_bad_records)
     alphabet = ALPHABETS[db_type] if db_type else subject_alphabet
     request = SearchRequest(
         databases=databases,
@@ -107,7 +129,7 @@ def command(
         scheduler=scheduler,
         verbose=verbose,
     )
-    with open_outputs(output, no_hits, [*queries, *databases, options.matrix], resume) as outputs:
+    with open_outputs(output, no_hits, [*queries, *profiles, *databases, options.matrix], resume) as outputs:
         stages = run_search(request, reader, outputs)
     if verbose:
         print(*stages.lines(), sep="\n", file=sys.stderr)

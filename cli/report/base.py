@@ -63,6 +63,7 @@ class Run(NamedTuple):
     spliced: bool = False  # a subject's rows are the exons of one alignment, whose score is the column `total`
     introns: bool = False  # a row is a whole spliced alignment
     scoring_varies: bool = False  # a short query gets another scheme, threshold and window than those above
+    is_psiblast: bool = False  # then `program` is blastp
 
     @property
     def scoring(self) -> Scoring:
@@ -80,8 +81,12 @@ class Run(NamedTuple):
         return ParsedSubjects(positions, parsed.searchsorted(subjects[positions]), list(filter(None, seqids)), titles)
 
     @property
+    def command(self) -> str:
+        return "psiblast" if self.is_psiblast else self.program
+
+    @property
     def version(self) -> str:
-        return f"{self.program.upper()} {BLAST_VERSION}"
+        return f"{self.command.upper()} {BLAST_VERSION}"
 
     @property
     def query_step(self) -> int:

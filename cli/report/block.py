@@ -7,8 +7,8 @@ import numpy as np
 from ...core.arrays import I64, Array, Records
 from ...engine.common.columns import aligned_text
 from ...engine.common.results import Results
-from .text.strings import Strings, lines_of
-from .text.template import join
+from .text.strings import Strings, either, lines_of
+from .text.template import Part, join
 
 
 def query_ids(results: Results) -> Strings:
@@ -16,6 +16,11 @@ def query_ids(results: Results) -> Strings:
     ids = lines_of(results.queries.ids)
     unnamed = np.flatnonzero(ids.starts == ids.ends)
     return ids.replaced(unnamed, join("Query_", results.queries.numbers[unnamed] + 1)) if len(unnamed) else ids
+
+
+def convergence_notes(results: Results) -> Part:
+    """What follows each of psiblast's rounds."""
+    return either(results.rounds["converged"] > 0, "\nSearch has CONVERGED!\n") if len(results.rounds) else ""
 
 
 def description(title: str) -> str:

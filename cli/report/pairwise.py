@@ -8,7 +8,7 @@ from ...core.arrays import I64, Records
 from ...engine.common.results import Results
 from .alignment_view import alignment_views
 from .base import Report
-from .block import description, grouping, hit_list, scoring_numbers
+from .block import convergence_notes, description, grouping, hit_list, scoring_numbers
 from .numbers import BIT_SCORE, SHORT_EVALUE, WHOLE, scores
 from .scoring import REFERENCE, KarlinColumns, karlin_columns, scoring_lines
 from .text.escaping import plain, plain_strings
@@ -20,18 +20,19 @@ from .text.wrapping import fitted_titles, wrapped_headings, wrapped_titles
 KARLIN = FloatFormat((inf, "%#8.3g"), missing="nan")
 
 QUERY = """\
-{gap}Query= {title}
+{round}{gap}Query= {title}
 
 Length={length}
 {summary}
-{hits}{no_hits}{statistics}"""
+{hits}{no_hits}{statistics}{converged}"""
 NO_HITS = "\n***** No hits found *****\n\n\n"
 SUMMARY = """\
                                                                       Score {bits_padding}    E
 Sequences producing significant alignments:                          (Bits){bits_padding}  Value{linked}
-
 {lines}
 """
+FOUND_AGAIN = "Sequences used in model and found again:\n"
+NEWLY_FOUND = "\nSequences not found previously or not previously below threshold:\n\n"
 HIT = """\
 >{heading}
 Length={length}
@@ -70,6 +71,8 @@ class Pairwise(Report):
         has_rows = len(results.rows) > 0
         return fill(
             QUERY,
+            round=join("Results from round ", results.rounds["number"], "\n") if len(results.rounds) else "",
+            converged=convergence_notes(results),
             gap="" if is_brief else "\n\n",
             title=wrapped_titles(plain_strings(lines_of(results.queries.titles))),
             length=results.queries.lengths,
@@ -117,7 +120,15 @@ class Pairwise(Report):
             linked, _ = column(integers(np.maximum(rows["linked"], 1)), "N")
             cells += ["  ", linked]
             linked_heading = join(evalue_padding, "  N")
-        lines = join_groups(join(*cells, "\n"), grouping(owners, len(listed)).starts)
+        each_line = join(*cells, "\n")
+        starts = grouping(owners, len(listed)).starts
+        if len(results.rounds):  # after psiblast's first round, the table has two parts
+            is_later = results.rounds["number"][listed] > 1
+            was_included = results.extra["was_included"][first_rows]
+            old, new = (join_groups(each_line.only(shown), starts) for shown in (was_included, ~was_included))
+            lines = join(either(is_later, FOUND_AGAIN), "\n", old, either(is_later, NEWLY_FOUND), new)
+        else:
+            lines = join("\n", join_groups(each_line, starts))
         summaries = fill(SUMMARY, bits_padding=bits_padding, linked=linked_heading, lines=lines)
         return summaries.spread(listed, len(results.queries))
 

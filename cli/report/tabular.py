@@ -7,6 +7,7 @@ import numpy as np
 from ...core.errors import UsageError
 from ...engine.common.results import Results
 from .base import Layout, Report, Run
+from .block import convergence_notes
 from .columns import Column, Table, choose_columns
 from .numbers import NOT_AVAILABLE
 from .text.csv_fields import csv_fields
@@ -18,7 +19,7 @@ DELIMITER = "delim="
 
 COMMENTED_QUERY = """\
 # {version}
-# Query: {title}
+{round}# Query: {title}
 # Database: {database}
 {fields}# {count} hits found
 {lines}"""
@@ -56,6 +57,11 @@ class Tabular(Report):
         return encode(self.separator.join(self.columns) + "\n") if self.layout.header else b""
 
     def query_parts(self, results: Results) -> Strings:
+        lines = self.lines(results)
+        return join(lines, convergence_notes(results)) if len(results.rounds) else lines
+
+    def lines(self, results: Results) -> Strings:
+        """Each query's."""
         if not len(results.rows):
             return repeated("", len(results.queries))
         table = Table(results, self.run, self.missing)
@@ -78,6 +84,7 @@ class Commented(Tabular):
         return fill(
             COMMENTED_QUERY,
             version=run.version,
+            round=join("# Iteration: ", results.rounds["number"], "\n") if len(results.rounds) else "",
             title=plain_strings(lines_of(results.queries.titles)),
             database=plain(database),
             fields=either(counts > 0, f"# Fields: {labels}\n"),

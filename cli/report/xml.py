@@ -44,7 +44,7 @@ ITERATION = """\
 {opening}\
 <Iteration>
 {scoring}\
-  <Iteration_iter-num>{number}</Iteration_iter-num>
+  <Iteration_iter-num>{iteration}</Iteration_iter-num>
   <Iteration_query-ID>Query_{number}</Iteration_query-ID>
   <Iteration_query-def>{title}</Iteration_query-def>
   <Iteration_query-len>{length}</Iteration_query-len>
@@ -118,7 +118,7 @@ class Xml(Report):
         database = "" if run.subject_file else markup(run.database)
         return encode(
             HEAD.format(
-                doctype=DOCTYPE, program=run.program, version=run.version, reference=REFERENCE, database=database
+                doctype=DOCTYPE, program=run.command, version=run.version, reference=REFERENCE, database=database
             )
         )
 
@@ -143,14 +143,16 @@ class Xml(Report):
         queries = results.queries
         hits = hit_list(results)
         opening: Part = ""
-        if len(queries) and queries.numbers[0] == 0:
+        iterations = results.rounds["ordinal"] if len(results.rounds) else queries.numbers
+        if len(queries) and iterations[0] == 0:
             scheme = results.scorings[scoring_numbers(results)[0]].scheme
             text = self._opening(queries.titles.string(0), int(queries.offsets[1]), scheme)
-            opening = either(queries.numbers == 0, text)
+            opening = either(iterations == 0, text)
         return fill(
             ITERATION,
             opening=opening,
             scoring=self._scoring_comments(results),
+            iteration=iterations + 1,
             number=queries.numbers + 1,
             title=_definitions(lines_of(queries.titles)),
             length=queries.lengths,

@@ -1,15 +1,24 @@
 """The one result type of every search and alignment method: the rows of a block of queries."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ...core.arrays import I64, U8, Array, Records
-from ...core.texts import Texts
-from ...db.sequence_batch import SequenceBatch
+from ...core.arrays import I64, U8, Array, Records, joined, record
+from ...core.texts import Texts, gather
+from ...db.sequence_batch import SequenceBatch, join_batches
 from ...stats.scoring import Scheme
+from .hsp import Alignments, join_alignments
 from .query_block import QUERY
+
+# One of psiblast's rounds, which a report treats as a query.
+ROUND = record(
+    "number",  # among its query's, from 1
+    "ordinal",  # among those of all queries, from 0
+    "converged",  # 1 if it included no new subject
+)
 
 
 class Catalogue(Protocol):
@@ -60,6 +69,7 @@ class Results:
     statistics: Records = field(default_factory=lambda: np.empty(0, QUERY))
     extra: dict[str, Array] = field(default_factory=dict)  # a method's own columns, with a value for each row
     remarks: str = ""  # lines for the user that are no part of a report
+    rounds: Records = field(default_factory=lambda: np.empty(0, ROUND))  # for each query, if they are psiblast's rounds
 
     @property
     def row_starts(self) -> I64:
@@ -78,9 +88,43 @@ class Results:
             statistics=self.statistics[first:end],
             extra={name: column[low:high] for name, column in self.extra.items()},
             remarks="" if first else self.remarks,
+            rounds=self.rounds[first:end],
         )
+
+    def take_queries(self, numbers: I64) -> "Results":
+        """Of these queries, in this order. The results must have statistics."""
+        row_numbers, starts = gather(np.arange(len(self.rows)), self.row_starts, numbers)
+        taken = self.with_rows(row_numbers)
+        taken.rows["query"] = np.arange(len(numbers)).repeat(np.diff(starts))
+        rounds = self.rounds.take(numbers) if len(self.rounds) else self.rounds
+        statistics = self.statistics.take(numbers)
+        return replace(taken, queries=self.queries.take(numbers), statistics=statistics, rounds=rounds)
 
     def with_rows(self, numbers: I64) -> "Results":
         """Only these rows, in this order."""
         extra = {name: column[numbers] for name, column in self.extra.items()}
         return replace(self, rows=self.rows.take(numbers), extra=extra)
+
+
+def join_results(parts: Sequence[Results]) -> Results:
+    """At least one, all from searches of one database."""
+    if len(parts) == 1:
+        return parts[0]
+    rows, cigars, extra = join_alignments([Alignments(part.rows, part.cigars, part.extra) for part in parts])
+    rows = rows.copy()
+    queries = np.array([len(part.queries) for part in parts])
+    rows["query"] += np.repeat(queries.cumsum() - queries, [len(part.rows) for part in parts])
+    statistics = joined([part.statistics for part in parts])
+    scorings = np.array([len(part.scorings) for part in parts])
+    statistics["scoring"] += np.repeat(scorings.cumsum() - scorings, queries)
+    return Results(
+        join_batches([part.queries for part in parts]),
+        parts[0].subjects,
+        rows,
+        cigars,
+        tuple(scoring for part in parts for scoring in part.scorings),
+        statistics,
+        extra,
+        "".join(part.remarks for part in parts),
+        joined([part.rounds for part in parts]),
+    )

@@ -19,7 +19,7 @@ from ...core.jit.kernel import inline, kernel
 from ...db.sequence_batch import SequenceBatch
 from ...stats.composition.model import AMBIGUOUS_MEANINGS, composition_model
 from ...stats.karlin import BACKGROUND, solve_ungapped, ungapped_parameters
-from ...stats.matrices.substitution import published_pairs
+from ...stats.matrices.substitution import known_as, published_pairs
 from ...stats.scoring import Matrix
 
 PRECISION = 200  # psiblast rounds scores to these parts of a raw score before it scales them
@@ -41,12 +41,13 @@ class ProfileModel(NamedTuple):
 
     scores: I32
     log_odds: F64  # in nats, laid out as the scores
+    odds: F64  # for psiblast's pseudocounts, in which U counts as X
     background: F64  # Robinson and Robinson's, against which profiles are scored
     matrix_background: F64  # of the pairs that the matrix was made from
     lam: float  # these three are without gaps
     k: float
     h: float
-    per_bit: float  # the unit that the matrix was rounded to
+    per_bit: float  # the unit that psiblast takes the matrix to be in
 
 
 class ScaledProfiles(NamedTuple):
@@ -72,11 +73,12 @@ def profile_model(matrix: Matrix) -> ProfileModel:
     log_odds[known, known] = model.log_odds.reshape(UNKNOWN_RESIDUE, -1)[:, known]
     stop_scores = model.unadjusted.reshape(CODES, CODES)[STOP, :LETTERS]
     log_odds[STOP, :LETTERS] = log_odds[:LETTERS, STOP] = stop_scores / model.per_nat
+    odds = np.exp(log_odds)
     log_odds[SELENOCYSTEINE] = log_odds[CYSTEINE]
     log_odds[:, SELENOCYSTEINE] = log_odds[:, CYSTEINE]
-    per_bit = float(round(math.log(2) / lam))
-    background = BACKGROUND[PROTEIN]
-    return ProfileModel(matrix.scores.ravel(), log_odds.ravel(), background, model.background, lam, k, h, per_bit)
+    per_bit = 3.0 if known_as(matrix) == "BLOSUM45" else 2.0
+    tables = matrix.scores.ravel(), log_odds.ravel(), odds.ravel()
+    return ProfileModel(*tables, BACKGROUND[PROTEIN], model.background, lam, k, h, per_bit)
 
 
 def scale_profiles(batch: SequenceBatch, matrix: Matrix) -> ScaledProfiles:

@@ -48,58 +48,20 @@ class _Division(NamedTuple):
     search: BlockSearch[Any]
 
 
-class Driver:
-    def __init__(self, program: Program[Any]) -> None:
+class GroupSearch:
+    """The search of a group of blocks, from `prepare` to `select`. rounds.py has kinds that search again and again."""
+
+    def __init__(self, program: Program[Any], is_silent: bool = False) -> None:
         self.program = program
         self.workers = program.workers
-        least, in_memory, most = program.block_letters
-        least = max(1, min(least, in_memory))
-        self._blocks_at_once = max(1, min(BLOCKS_PER_THREAD * self.workers.threads, in_memory // least))
-        self._size = BlockSize(least, min(most, in_memory // self._blocks_at_once))
-        affordable_columns = program.memory // COLUMN_BYTES // self.workers.threads
-        self._rendered_columns = min(RENDERED_COLUMNS, max(affordable_columns, FEWEST_RENDERED_COLUMNS))
-        self._has_started = False
-        self._warnings = QueryWarnings()
+        self.warnings = QueryWarnings()
+        self._is_silent = is_silent
 
-    def run(self, queries: Iterable[SequenceBatch], render: Callable[[Results], Rendered]) -> Iterator[Rendered]:
-        """What `render` makes of consecutive queries' results, in order. It is called in the worker threads."""
-        queue = QueryQueue(queries)
-        blocks = iter(lambda: queue.next_block(self._size, self.workers.threads), None)
-        if not self.program.database_fits_in_memory:
-            yield from self._run_in_groups(blocks, render)
-        else:
-            yield from self._run_block_by_block(blocks, render)
-        self._warnings.count_the_rest()
+    def results_of(self, blocks: list[SequenceBatch]) -> list[Results]:
+        """In the order of the queries, but not always one for each block."""
+        return self.search_once(blocks)
 
-    def _run_block_by_block(
-        self, blocks: Iterator[SequenceBatch], render: Callable[[Results], Rendered]
-    ) -> Iterator[Rendered]:
-        search = partial(self._search_and_render, render)
-        if self.program.first_block_runs_alone and not self._has_started:
-            self._has_started = True
-            for rendered in self.workers.stream(search, islice(blocks, 1)):
-                yield from rendered
-        for rendered in self.workers.stream(search, blocks, self._blocks_at_once):
-            yield from rendered
-
-    def _search_and_render(self, render: Callable[[Results], Rendered], block: SequenceBatch) -> Iterable[Rendered]:
-        start = time.perf_counter()
-        parts = self._search_group([block])
-        # Results too large to be rendered at once are left for the threads to share as their text is wanted.
-        rendered = [render(parts[0])] if len(parts) == 1 else self.workers.stream(render, parts, self.workers.threads)
-        self._size.learn(weight_of(block), time.perf_counter() - start)
-        return rendered
-
-    def _run_in_groups(
-        self, blocks: Iterator[SequenceBatch], render: Callable[[Results], Rendered]
-    ) -> Iterator[Rendered]:
-        self._size.letters = self._size.most
-        for group in _groups(blocks, self.program.block_letters.in_memory):
-            for parts in self.workers.stream(self._search_group, [group]):
-                yield from self.workers.stream(render, parts, self.workers.threads)
-
-    def _search_group(self, blocks: list[SequenceBatch]) -> list[Results]:
-        """The results, in parts that are small enough to render."""
+    def search_once(self, blocks: list[SequenceBatch]) -> list[Results]:
         queries = [distinct_queries(block, self.program.options) for block in blocks]
         try:
             divided = self.workers.split(self._prepare, [each.distinct for each in queries])
@@ -107,9 +69,8 @@ class Driver:
         except BlockTooLarge:
             divided = []
         if not divided:
-            return [part for half in _halves(blocks) for part in self._search_group(half)]
-        results = self.workers.split(lambda pair: self._select(*pair), list(zip(queries, divided, strict=True)))
-        return [part for each in results for part in _renderable_parts(each, self._rendered_columns)]
+            return [part for half in _halves(blocks) for part in self.search_once(half)]
+        return self.workers.split(lambda pair: self._select(*pair), list(zip(queries, divided, strict=True)))
 
     def _prepare(self, block: SequenceBatch) -> list[_Division]:
         with self.program.stages.timed("prepare") as counts:
@@ -143,8 +104,8 @@ class Driver:
                 own = join_alignments(search.found)
                 own.rows["query"] = numbers[own.rows["query"]]
                 found.append(own)
-                for flags, message in search.warnings:
-                    self._warnings.add(queries.ids_of_copies(numbers[np.flatnonzero(flags)]), message)
+                for flags, message in [] if self._is_silent else search.warnings:
+                    self.warnings.add(queries.ids_of_copies(numbers[np.flatnonzero(flags)]), message)
                 remarks |= {int(numbers[number]): text for number, text in search.remarks().items()}
             database = self.program.database
             rows, cigars, extra = select_block(join_alignments(found), block.lengths, database, self.program.options)
@@ -152,6 +113,62 @@ class Driver:
         scorings = tuple(division.search.scoring for division in divisions)
         remark_lines = "".join(remarks[number] for number in sorted(remarks))
         return queries.results_of_all(Results(block, database, rows, cigars, scorings, statistics, extra, remark_lines))
+
+
+class Driver:
+    def __init__(self, program: Program[Any], search: GroupSearch | None = None) -> None:
+        self.program = program
+        self._search = search or GroupSearch(program)
+        self.workers = program.workers
+        least, in_memory, most = program.block_letters
+        least = max(1, min(least, in_memory))
+        self._blocks_at_once = max(1, min(BLOCKS_PER_THREAD * self.workers.threads, in_memory // least))
+        self._size = BlockSize(least, min(most, in_memory // self._blocks_at_once))
+        affordable_columns = program.memory // COLUMN_BYTES // self.workers.threads
+        self._rendered_columns = min(RENDERED_COLUMNS, max(affordable_columns, FEWEST_RENDERED_COLUMNS))
+        self._has_started = False
+
+    def run(self, queries: Iterable[SequenceBatch], render: Callable[[Results], Rendered]) -> Iterator[Rendered]:
+        """What `render` makes of consecutive queries' results, in order. It is called in the worker threads."""
+        queue = QueryQueue(queries)
+        blocks = iter(lambda: queue.next_block(self._size, self.workers.threads), None)
+        if not self.program.database_fits_in_memory:
+            yield from self._run_in_groups(blocks, render)
+        else:
+            yield from self._run_block_by_block(blocks, render)
+        self._search.warnings.count_the_rest()
+
+    def _run_block_by_block(
+        self, blocks: Iterator[SequenceBatch], render: Callable[[Results], Rendered]
+    ) -> Iterator[Rendered]:
+        search = partial(self._search_and_render, render)
+        if self.program.first_block_runs_alone and not self._has_started:
+            self._has_started = True
+            for rendered in self.workers.stream(search, islice(blocks, 1)):
+                yield from rendered
+        for rendered in self.workers.stream(search, blocks, self._blocks_at_once):
+            yield from rendered
+
+    def _search_and_render(self, render: Callable[[Results], Rendered], block: SequenceBatch) -> Iterable[Rendered]:
+        start = time.perf_counter()
+        parts = self._search_group([block])
+        # Results too large to be rendered at once are left for the threads to share as their text is wanted.
+        rendered = [render(parts[0])] if len(parts) == 1 else self.workers.stream(render, parts, self.workers.threads)
+        self._size.learn(weight_of(block), time.perf_counter() - start)
+        return rendered
+
+    def _run_in_groups(
+        self, blocks: Iterator[SequenceBatch], render: Callable[[Results], Rendered]
+    ) -> Iterator[Rendered]:
+        self._size.letters = self._size.most
+        for group in _groups(blocks, self.program.block_letters.in_memory):
+            for parts in self.workers.stream(self._search_group, [group]):
+                yield from self.workers.stream(render, parts, self.workers.threads)
+
+    def _search_group(self, blocks: list[SequenceBatch]) -> list[Results]:
+        """The results, in parts that are small enough to render."""
+        results = self._search.results_of(blocks)
+        return [part for each in results for part in _renderable_parts(each, self._rendered_columns)]
 
 
 def _run_step(subjects: Any, step: Callable[[Any], None]) -> None:

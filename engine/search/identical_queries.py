@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import I64
-from ...core.texts import Texts, gather
+from ...core.texts import Texts
 from ...db.sequence_batch import SequenceBatch
 from ..common.identical_sequences import find_distinct
 from ..common.results import Results
@@ -28,10 +28,7 @@ class DistinctQueries(NamedTuple):
         """From those of the distinct queries."""
         if self.distinct is self.given:
             return results
-        numbers, starts = gather(np.arange(len(results.rows)), results.row_starts, self.originals)
-        copied = results.with_rows(numbers)
-        copied.rows["query"] = np.arange(len(self.given)).repeat(np.diff(starts))
-        return replace(copied, queries=self.given, statistics=results.statistics.take(self.originals))
+        return replace(results.take_queries(self.originals), queries=self.given)
 
 
 def distinct_queries(block: SequenceBatch, options: SearchOptions) -> DistinctQueries:

@@ -49,29 +49,52 @@ class Search:
         self.stages = Stages()
         self.workers = Workers(self.options.threads)
         database.keep_indexes_within(self.options.memory)
-        self._driver = Driver(self._program_for(database))
+        self._driver = self._driver_for(database)
         self.scoring = self._driver.program.scoring
+        self._folder = None
+        if options.save_profiles is not None:
+            from ..profiles.folder import ProfileFolder
 
-    def _program_for(self, database: Database) -> Program[Any]:
-        if self.options.spliced:
+            self._folder = ProfileFolder(options.save_profiles, self.scoring.scheme)
+
+    def _driver_for(self, database: Database) -> Driver:
+        options = self.options
+        if options.iterations is None:
+            return Driver(self._program_for(database, options))
+        from .rounds import EveryRound, LastRound, inclusion_options, psiblast_options
+
+        if options.selects_as_blast:
+            program = self._program_for(database, psiblast_options(options))
+            return Driver(program, EveryRound(program))
+        program = self._program_for(database, options)
+        return Driver(program, LastRound(program, self._program_for(database, inclusion_options(options))))
+
+    def _program_for(self, database: Database, options: SearchOptions) -> Program[Any]:
+        if options.spliced:
             from .spliced.program import SplicedProgram
 
-            return SplicedProgram(database, self.options, self.workers, self.stages)
-        if self.options.algorithm == "fasta":
+            return SplicedProgram(database, options, self.workers, self.stages)
+        if options.algorithm == "fasta":
             from .fasta.program import FastaProgram
 
-            return FastaProgram(database, self.options, self.workers, self.stages)
+            return FastaProgram(database, options, self.workers, self.stages)
         if self.program == "blastn":
             from .nucleotide.program import NucleotideProgram
 
-            return NucleotideProgram(database, self.options, self.workers, self.stages)
+            return NucleotideProgram(database, options, self.workers, self.stages)
         from .protein.program import ProteinProgram
 
-        return ProteinProgram(database, self.options, self.workers, self.stages)
+        return ProteinProgram(database, options, self.workers, self.stages)
 
     def run(self, queries: Iterable[SequenceBatch], render: Callable[[Results], Rendered]) -> Iterator[Rendered]:
         """What `render` makes of consecutive queries' results, in order. It is called in the worker threads."""
-        return self._driver.run(queries, render)
+
+        def save_and_render(results: Results) -> Rendered:
+            if self._folder:
+                self._folder.save(results)
+            return render(results)
+
+        return self._driver.run(queries, save_and_render)
 
     def __enter__(self) -> Self:
         return self

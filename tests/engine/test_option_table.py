@@ -14,7 +14,7 @@ from salign.engine.option_table import OPTIONS, PROGRAMS
 from salign.engine.option_types import ByteSize, FreeText, Integer, OneOf, RealNumber, Switch
 from salign.engine.options import SearchOptions, options_from
 
-SET_BY_BLAST_COMMANDS = {"selects_as_blast", "conveniences", "hard_lower_case", "shortest_subject"}
+SET_BY_BLAST_COMMANDS = {"selects_as_blast", "conveniences", "hard_lower_case", "shortest_subject", "profile_queries"}
 
 
 def test_each_row_is_a_field_with_its_default():
