@@ -95,7 +95,7 @@ def _build(
             continue
         target = profile[AMINO_ACIDS * column :]
         pseudocounts = _add_pseudocounts(frequencies, block.observations, model, rules, target)
-        weight = (1 - frequencies[DELETED]) * (block.mean_kinds - 1) / pseudocounts
+        weight = max(1 - frequencies[DELETED], 0.0) * (block.mean_kinds - 1) / pseudocounts
         own[AMINO_ACIDS] = weight if count > 1 and alignment.cells[column] != UNKNOWN_RESIDUE else math.nan
 
 
