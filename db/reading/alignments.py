@@ -1,12 +1,10 @@
 """Files of multiple alignments. Biopython parses those in blocks; A3M and aligned FASTA are plain FASTA."""
 
 import io
-import os
 import re
 from typing import Any, NamedTuple
 
 from ...core.errors import DataError
-from ...core.text import TextSource, read_text
 
 # The line with which each format begins.
 OPENINGS = {
@@ -33,10 +31,8 @@ class AlignedRow(NamedTuple):
     letters: str  # with gaps, and in the file's own case
 
 
-def aligned_rows(path: str | os.PathLike[str]) -> list[AlignedRow]:
+def aligned_rows(text: str, name: str) -> list[AlignedRow]:
     """Of any format above, aligned FASTA or A3M. In A3M lower case is an insertion, so rows differ in length."""
-    name = TextSource(path).name
-    text = read_text(path)
     preamble, *records = re.split(r"(?m)^[ \t]*>", text)
     if kind := alignment_format(preamble):
         return parse_alignment(text, kind, name)

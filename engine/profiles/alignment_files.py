@@ -1,6 +1,5 @@
-"""Reading multiple alignments of proteins: aligned FASTA, A3M, Clustal and Stockholm."""
+"""From a file's multiple alignments of proteins to query-anchored ones."""
 
-import re
 from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
@@ -10,12 +9,11 @@ import numpy as np
 from ...core.alphabet import INVALID, PROTEIN
 from ...core.arrays import U8
 from ...core.errors import DataError
+from ...db.reading.alignments import AlignedRow, aligned_rows
 from .anchored import DELETED, UNCOVERED
 
 SEPARATOR = "//"  # a line between two alignments, as in Stockholm
 LONG_GAP = 10  # columns; as in psiblast, such a gap says nothing about them
-INTERLEAVED_HEADINGS = ("# STOCKHOLM", "CLUSTAL", "MUSCLE", "PROBCONS", "MSAPROBS", "Kalign")
-A3M_ANNOTATIONS = ("ss_pred", "ss_conf", "ss_dssp", "sa_dssp")  # HH-suite's rows that are no sequences
 
 _CELLS = PROTEIN.codes.copy()
 _CELLS[list(b"-.~")] = DELETED
@@ -39,46 +37,21 @@ class MultipleAlignment(NamedTuple):
 
 
 def read_alignments(lines: Iterator[str], name: str) -> Iterator[MultipleAlignment]:
-    filled = filter(str.strip, (line.lstrip("\0") for line in lines))  # MMseqs2 ends each alignment with a NUL
-    for is_separator, group in groupby(filled, lambda line: line.strip() == SEPARATOR):
-        if not is_separator:
-            own = list(group)
-            read = _interleaved_rows if own[0].startswith(INTERLEAVED_HEADINGS) else _fasta_rows
-            yield _encoded(read(own, name), name)
-
-
-def _fasta_rows(lines: list[str], name: str) -> list[tuple[str, str]]:
     """Rows of unequal length are taken for A3M, whose lower-case letters are insertions."""
-    records: list[tuple[str, list[str]]] = []
-    for line in lines:
-        if line.startswith(">"):
-            records.append((line[1:].strip(), []))
-        elif line.startswith(("#", ";")):
-            continue
-        elif records:
-            records[-1][1].extend(line.split())
-        else:
-            raise DataError(f"{name} is neither a PSSM nor an alignment in FASTA, A3M, Clustal or Stockholm format")
-    rows = [(title, "".join(parts)) for title, parts in records if not title.startswith(A3M_ANNOTATIONS)]
-    if len({len(letters) for _, letters in rows}) > 1:
-        return [(title, letters.translate(_WITHOUT_INSERTIONS)) for title, letters in rows]
-    return rows
+    for text in filter(str.strip, _alignment_texts(lines)):
+        rows = aligned_rows(text, name)
+        if len({len(row.letters) for row in rows}) > 1:
+            rows = [AlignedRow(title, letters.translate(_WITHOUT_INSERTIONS)) for title, letters in rows]
+        yield _encoded(rows, name)
 
 
-def _interleaved_rows(lines: list[str], name: str) -> list[tuple[str, str]]:
-    """Each line after the heading has a name and letters, which Clustal may follow with a count."""
-    parts: dict[str, list[str]] = {}
-    for line in lines[1:]:
-        if line.startswith("#") or not line.strip(" \t*:."):  # annotation, or Clustal's marks of conservation
-            continue
-        words = re.fullmatch(r"\s*(\S+)\s+(\S+)(\s+\d+)?\s*", line)
-        if not words:
-            raise DataError(f"{name}: '{line[:40]}' is not a name followed by aligned letters")
-        parts.setdefault(words[1], []).append(words[2])
-    return [(title, "".join(own)) for title, own in parts.items()]
+def _alignment_texts(lines: Iterator[str]) -> Iterator[str]:
+    for is_separator, own in groupby(lines, lambda line: line.strip() == SEPARATOR):
+        if not is_separator:
+            yield "\n".join(own)
 
 
-def _encoded(rows: list[tuple[str, str]], name: str) -> MultipleAlignment:
+def _encoded(rows: list[AlignedRow], name: str) -> MultipleAlignment:
     if not rows:
         raise DataError(f"{name} has an alignment with no sequences")
     titles = [title for title, _ in rows]

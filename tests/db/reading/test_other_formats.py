@@ -119,7 +119,7 @@ def test_alignments(read, tmp_path, kind):
     records = [SeqRecord(Seq(row), name, name, name, annotations={"molecule_type": "protein"}) for name, row in ROWS]
     text = format(MultipleSeqAlignment(records), kind)
     assert read(text.replace("\n", "\r\n")) == [(name, row.replace("-", "")) for name, row in ROWS]
-    assert aligned_rows(tmp_path / "input") == ROWS
+    assert aligned_rows((tmp_path / "input").read_text(), "input") == ROWS
 
 
 def test_phylip_names_that_touch_their_letters(read):
@@ -131,7 +131,7 @@ def test_phylip_names_that_touch_their_letters(read):
 
 def test_a3m_without_its_secondary_structure(read, tmp_path):
     assert read(">ss_pred\nCCHHE\n>ss_conf\n99887\n>a\nMKLEF\n>b\nM-LppEF\n") == [("a", "MKLEF"), ("b", "MLPPEF")]
-    assert aligned_rows(tmp_path / "input") == [("a", "MKLEF"), ("b", "M-LppEF")]
+    assert aligned_rows((tmp_path / "input").read_text(), "input") == [("a", "MKLEF"), ("b", "M-LppEF")]
 
 
 def test_gff3_of_any_size(read):
