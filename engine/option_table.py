@@ -80,6 +80,7 @@ UNINDEXED = Searches(
 OTHER_PROGRAM = Searches(
     "{options.program}", lambda options: options.program not in (None, TASK_PROGRAMS.get(options.task, options.program))
 )
+WITH_BREAKS = Searches("--frameshift or --spliced", lambda options: bool(options.frameshift or options.spliced))
 PROFILE_QUERIES = Searches("a profile as the query", lambda options: options.profile_queries)
 PROFILES = Searches(
     "a search with profiles", lambda options: options.profile_queries or options.iterations not in (None, 1)
@@ -275,8 +276,7 @@ _PROFILES = (
         "For each query, write the last round's profile (ID.pssm, ID.asn) and hits (ID.a3m) into this folder.",
         metavar="DIR",
         keyword=True,
-        not_for=(_programs("blastn", "blastx", "tblastx"), FASTA),
-        conflicts=("frameshift",),
+        not_for=(_programs("blastn", "blastx", "tblastx"), FASTA, WITH_BREAKS),
     ),
     Option(
         "spliced",
@@ -284,7 +284,7 @@ _PROFILES = (
         "Align proteins or transcripts with a genome across introns, a gene to a row.",
         default=False,
         keyword=True,
-        not_for=(_programs("blastp", "blastx", "tblastx"),),
+        not_for=(_programs("blastp", "blastx", "tblastx"), PROFILES),
     ),
     Option(
         "max_intron",

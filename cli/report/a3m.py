@@ -16,6 +16,8 @@ class A3m(Report):
     def __init__(self, run: Run, layout: Layout) -> None:
         if run.program not in ("blastp", "tblastn"):
             raise UsageError(f"the {layout.name} format needs protein queries")
+        if run.introns:
+            raise UsageError(f"the {layout.name} format cannot show --spliced")
         super().__init__(run, layout)
 
     def query_parts(self, results: Results) -> Strings:

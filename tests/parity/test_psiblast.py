@@ -90,7 +90,9 @@ def test_each_saved_table(flags):
 
 def test_each_reads_the_others_checkpoint():
     rng = random.Random(0)
-    write_fasta(Path("genes.fa"), {name: back_translate(rng, row) for name, row in chain_of_relatives(1, "far").items()})
+    write_fasta(
+        Path("genes.fa"), {name: back_translate(rng, row) for name, row in chain_of_relatives(1, "far").items()}
+    )
     real("makeblastdb", "-in genes.fa -dbtype nucl -out genes")
     for run in (real, ours):
         run("psiblast", f"-query far.fa -db db -num_iterations 2 -out_pssm {run.__name__}")

@@ -53,7 +53,11 @@ def test_every_format_of_an_alignment_gives_the_same_row(search_with):
     assert expected != search_with(f">a\n{SMALL_ALIGNMENT['a']}\n").rows
     with_insertions = {name: row[:5] + "gp" * (name == "b") + row[5:] for name, row in SMALL_ALIGNMENT.items()}
     gap_in_query = {name: row[:5] + ("." if name == "a" else "G") + row[5:] for name, row in SMALL_ALIGNMENT.items()}
-    texts = [format(RECORDS, "clustal"), format(RECORDS, "stockholm"), *map(fasta_text, [with_insertions, gap_in_query])]
+    texts = [
+        format(RECORDS, "clustal"),
+        format(RECORDS, "stockholm"),
+        *map(fasta_text, [with_insertions, gap_in_query]),
+    ]
     assert [search_with(text).rows for text in texts] == [expected] * 4
     assert search_with(2 * format(RECORDS, "stockholm")).rows == 2 * expected
 

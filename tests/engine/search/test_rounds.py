@@ -33,7 +33,11 @@ def test_each_round_finds_more_of_the_family_and_the_column_says_which(search):
     first, second, third, last = map(significant, rounds)
     assert first < second < third <= last == {name for name in SUBJECTS if name.startswith("far")}
     found_in = {row[1]: row[6] for row in rounds[2] if row[0] == "far0.0"}
-    assert [{found_in[name] for name in new} for new in (first, second - first, third - second)] == [{"1"}, {"2"}, {"3"}]
+    assert [{found_in[name] for name in new} for new in (first, second - first, third - second)] == [
+        {"1"},
+        {"2"},
+        {"3"},
+    ]
 
 
 def test_a_query_without_relatives_keeps_its_first_round(search):
