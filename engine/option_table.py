@@ -447,6 +447,13 @@ _SEQUENCES = (
         not_for=(_programs("blastp", "tblastn"),),
     ),
     Option(
+        "degenerate",
+        Switch(),
+        "For primers: an ambiguity code or inosine in the query matches every base that it stands for.",
+        default=False,
+        not_for=(FASTA, _programs(*PROTEIN_SCORED)),
+    ),
+    Option(
         "query_code",
         COUNT,
         "Genetic code of the query.  [default: 1]",

@@ -66,6 +66,7 @@ class SearchOptions:
 
     seed: str | None = None
     word_size: int | None = None
+    degenerate: bool = False  # a query's ambiguity codes match the bases that they stand for
     transition: bool = False  # a nucleotide seed may have one
     threshold: float | None = None
     window: int | None = None

@@ -22,6 +22,7 @@ class Matrix:
     alphabet: Alphabet
     scores: I32  # CODES rows of CODES, query letter first
     match_mismatch: tuple[int, int] | None = None  # set if these two numbers made the matrix
+    degenerate: bool = False  # an ambiguity code in the query is identical to each base that it stands for
 
 
 @dataclass(frozen=True)

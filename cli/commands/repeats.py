@@ -1,5 +1,7 @@
 """salign repeats"""
 
+from functools import partial
+
 import click
 
 from ...core.errors import UsageError
@@ -26,6 +28,11 @@ DEFAULT_MIN_LENGTH = 20  # MUMmer's
     metavar="N",
     help=f"Leave out shorter ones.  [default: {DEFAULT_MIN_LENGTH}; 1 for longest and exact]",
 )
+@click.option(
+    "--degenerate",
+    is_flag=True,
+    help="For exact, which it implies: ambiguity codes match what they stand for.",
+)
 @click.option("--letters", is_flag=True, help="Add a column with the matching letters.")
 @type_option
 @output_option
@@ -35,6 +42,7 @@ def command(
     query: str | None,
     kind: str | None,
     min_length: int | None,
+    degenerate: bool,
     letters: bool,
     molecule: str | None,
     output: str | None,
@@ -57,8 +65,11 @@ def command(
     Example:
       salign repeats genome.fa --kind inverted --min-length 100
       salign repeats genome.fa seq:GCTGGTGG --kind exact
+      salign repeats genome.fa seq:GANTC --degenerate
     """
-    kind = kind or ("maximal" if query is None else "mum")
+    if degenerate and (query is None or kind not in (None, "exact")):
+        raise UsageError("--degenerate applies only to --kind exact, with a QUERY")
+    kind = kind or ("maximal" if query is None else "exact" if degenerate else "mum")
     if (kind in BETWEEN) == (query is None):
         raise UsageError(f"--kind {kind} takes {'two inputs' if query is None else 'one input'}")
     if sequences == query == "-":
@@ -79,7 +90,7 @@ def command(
     between = {
         "mum": matches.maximal_unique_matches,
         "mem": matches.maximal_exact_matches,
-        "exact": matches.occurrences,
+        "exact": partial(matches.occurrences, degenerate=degenerate),
     }
     min_length = min_length or (1 if kind in ("longest", "exact") else DEFAULT_MIN_LENGTH)
     with open_output(output, [sequences, query]) as stream:

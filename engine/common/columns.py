@@ -28,6 +28,7 @@ class Lettering(NamedTuple):
     nucleotide: bool
     query_codons: U8  # empty for a side that is not translated
     subject_codons: U8
+    degenerate: bool  # whatever scores as much as two A is an identity
 
 
 class Letters(NamedTuple):
@@ -57,7 +58,7 @@ def lettering_of(scorings: tuple[Scoring, ...]) -> Lettering:
         j = PROTEIN.letters.index("J")
         scores[:, j, :] = scores[:, :, j] = 0
     codons = _codons(first.query_code), _codons(first.subject_code)
-    return Lettering(alphabet.symbols, scores.ravel(), alphabet is DNA, *codons)
+    return Lettering(alphabet.symbols, scores.ravel(), alphabet is DNA, *codons, first.scheme.matrix.degenerate)
 
 
 @cache
@@ -102,7 +103,7 @@ def _count(row: Any, cigar: I64, query: U8, subject: U8, lettering: Lettering) -
             gap_opens += previous != (INSERTION if len(lettering.query_codons) else DELETION)
         for offset in range(length):
             a, b = query[i + offset], subject[j + offset]
-            identities += a == b
+            identities += _is_identity(a, b, lettering.scores, lettering)
             positives += (a == b) | (lettering.scores[a * CODES + b] > 0)
         i += length
         j += length
@@ -245,8 +246,13 @@ def _write(cigar: I64, query: U8, subject: U8, scores: I32, lettering: Lettering
 
 
 @inline
+def _is_identity(a: int, b: int, scores: I32, lettering: Lettering) -> bool:
+    return bool(a == b or (lettering.degenerate and scores[a * CODES + b] == scores[0]))
+
+
+@inline
 def _likeness(a: int, b: int, scores: I32, lettering: Lettering) -> Any:
     """What the middle line shows for a pair."""
     if lettering.nucleotide:
-        return BAR if a == b else SPACE
+        return BAR if _is_identity(a, b, scores, lettering) else SPACE
     return lettering.symbols[a] if a == b else PLUS if scores[a * CODES + b] > 0 else SPACE

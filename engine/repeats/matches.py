@@ -6,12 +6,14 @@ or for a repeat in the same input's.
 
 import numpy as np
 
-from ...core.alphabet import DNA
+from ...core.alphabet import CODES, DNA
 from ...core.arrays import U8, Records
 from ...core.errors import UsageError
+from ...core.jit.buffers import Buffer
+from ...stats.matrices.substitution import covered_letters
 from ..common.whole_input import WholeInput
 from .maximal_pairs import MATCH, check_match_count, maximal_pairs
-from .suffix_array import SuffixArray, build_suffix_array, find_ranks, sort_suffixes
+from .suffix_array import RANKS, SuffixArray, build_suffix_array, find_ranks, sort_suffixes
 from .tandem import find_runs
 from .unique_matches import unique_in_reference
 
@@ -65,8 +67,8 @@ def maximal_unique_matches(reference: WholeInput, query: WholeInput, min_length:
     return matches[~is_covered]
 
 
-def occurrences(reference: WholeInput, patterns: WholeInput, min_length: int = 1) -> Records:
-    """Of each whole pattern, letter for letter."""
+def occurrences(reference: WholeInput, patterns: WholeInput, min_length: int = 1, degenerate: bool = False) -> Records:
+    """Of each whole pattern, letter for letter. A degenerate one's ambiguity codes also match what they stand for."""
     long_enough = patterns.sizes >= min_length
     starts, lengths = patterns.starts[long_enough], patterns.sizes[long_enough]
     if patterns.alphabet is DNA:
@@ -74,16 +76,20 @@ def occurrences(reference: WholeInput, patterns: WholeInput, min_length: int = 1
         starts = np.append(starts, minus_starts)
         lengths = np.tile(lengths, 2)
     suffix_starts = sort_suffixes(reference.residues)
-    first, end = np.empty((2, len(starts)), np.int64)
-    find_ranks(reference.residues, suffix_starts, _strands(patterns), (starts, starts + lengths), first, end)
+    covered = covered_letters(patterns.alphabet) if degenerate else np.eye(CODES, dtype=bool)
+    matched = covered @ (1 << np.arange(CODES))
+    found = Buffer(RANKS)
+    find_ranks(reference.residues, suffix_starts, _strands(patterns), (starts, starts + lengths), matched, found)
+    ranges = found.take()
 
-    counts = end - first
+    end = ranges["end"]
+    counts = end - ranges["first"]
     check_match_count(counts.sum())
     ranks = np.arange(counts.sum()) + np.repeat(end - counts.cumsum(), counts)  # each range from first to end in turn
     matches = np.empty(len(ranks), MATCH)
     matches["first"] = suffix_starts[ranks]
-    matches["second"] = np.repeat(starts, counts)
-    matches["length"] = np.repeat(lengths, counts)
+    matches["second"] = np.repeat(starts[ranges["pattern"]], counts)
+    matches["length"] = np.repeat(ranges["depth"], counts)
     return matches
 
 

@@ -7,13 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import I32, I64, U8
+from ...core.arrays import I32, I64, U8, record
 from ...core.errors import DataError
 from ...core.jit import vector as v
+from ...core.jit.buffers import Buffer, temporary_buffer
 from ...core.jit.kernel import inline, kernel
 
 MAX_LETTERS = (1 << 31) - 1  # positions and ranks are held in 32 bits
 AHEAD = 16  # suffixes between a prefetch and its use, enough to cover a fetch from memory
+
+# The suffixes with the ranks from `first` up to `end` begin with the first `depth` letters of a pattern.
+RANKS = record("pattern", "depth", "first", "end")
 
 
 class SuffixArray(NamedTuple):
@@ -67,25 +71,56 @@ def _fill_lcp(suffixes: SuffixArray, by_position: I32) -> None:
 
 
 @kernel
-def find_ranks(text: U8, starts: I32, letters: U8, patterns: tuple[I64, I64], first: I64, end: I64) -> None:
-    """The range of ranks of the suffixes that begin with each pattern. `patterns` are starts and ends in `letters`."""
+def find_ranks(text: U8, starts: I32, letters: U8, patterns: tuple[I64, I64], matched: I64, found: Buffer) -> None:
+    """Add the RANKS of the suffixes that begin with each pattern. `patterns` are starts and ends in `letters`.
+
+    matched[a] has a bit for each letter that a pattern's letter a matches. The search branches where there are several.
+    """
     pattern_starts, pattern_ends = patterns
-    for k in range(len(pattern_starts)):
-        pattern = letters[pattern_starts[k] : pattern_ends[k]]
-        first[k] = _bisect(text, starts, pattern, False)
-        end[k] = _bisect(text, starts, pattern, True)
+    pending = temporary_buffer(RANKS)
+    for number in range(len(pattern_starts)):
+        pattern = letters[pattern_starts[number] : pattern_ends[number]]
+        _add_ranks(pending, number, 0, 0, len(starts))
+        while len(pending):
+            last = pending[len(pending) - 1]
+            depth, first, end = last.depth, last.first, last.end
+            pending.resize(len(pending) - 1)
+            branch = depth + 1
+            while branch < len(pattern) and v.count_ones(matched[pattern[branch]]) == 1:
+                branch += 1
+            choices = matched[pattern[depth]]
+            while choices:
+                letter = v.trailing_zeros(choices)
+                choices &= choices - 1
+                rest = pattern[depth + 1 : branch]
+                low = first + _bisect(text[depth:], starts[first:end], letter, rest, False)
+                high = low + _bisect(text[depth:], starts[low:end], letter, rest, True)
+                if low < high:
+                    _add_ranks(found if branch == len(pattern) else pending, number, branch, low, high)
 
 
 @inline
-def _bisect(text: U8, starts: I32, pattern: U8, past_matches: bool) -> int:
+def _add_ranks(ranges: Buffer, pattern: int, depth: int, first: int, end: int) -> None:
+    ranks = ranges.append_record()
+    ranks.pattern = pattern
+    ranks.depth = depth
+    ranks.first = first
+    ranks.end = end
+
+
+@inline
+def _bisect(text: U8, starts: I32, letter: int, rest: U8, past_matches: bool) -> int:
+    """For the pattern of this letter and then the rest."""
     low, high = 0, len(starts)
     while low < high:
         middle = (low + high) // 2
         suffix = text[starts[middle] :]
-        at = 0
-        while at < len(pattern) and suffix[at] == pattern[at]:
-            at += 1
-        goes_before = suffix[at] < pattern[at] if at < len(pattern) else past_matches
+        goes_before = suffix[0] < letter
+        if suffix[0] == letter:
+            at = 0
+            while at < len(rest) and suffix[at + 1] == rest[at]:
+                at += 1
+            goes_before = suffix[at + 1] < rest[at] if at < len(rest) else past_matches
         if goes_before:
             low = middle + 1
         else:

@@ -2,12 +2,13 @@
 
 import os
 import re
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from ...core.alphabet import CODES, DNA, PROTEIN, Alphabet
-from ...core.arrays import F64
+from ...core.arrays import F64, Array
 from ...core.errors import DataError, UsageError
 from ..karlin_solver import solve_ungapped
 from ..scoring import BACKGROUND, FORBIDDEN, LARGEST_SCORE, Matrix
@@ -98,6 +99,20 @@ def match_mismatch(match: int, mismatch: int, alphabet: Alphabet = DNA) -> Matri
         choices = np.maximum.outer(members.sum(1), members.sum(1))
         scores = np.where(members @ members.T, nearest((match + (choices - 1) * mismatch) / choices), mismatch)
     return _padded(f"{match:+}/{mismatch:+}", alphabet, scores, (match, mismatch))
+
+
+def covered_letters(alphabet: Alphabet) -> Array:
+    """Row a has True for itself and for each standard letter that it stands for."""
+    covered = np.eye(CODES, dtype=bool)
+    covered[: len(alphabet.letters), : alphabet.standard] |= _members(alphabet).astype(bool)
+    return covered
+
+
+def degenerate_matrix(matrix: Matrix) -> Matrix:
+    """Match and mismatch scores, with a full match for a query's ambiguity code and any of its bases."""
+    scores = matrix.scores.copy()
+    scores[:, : DNA.standard][covered_letters(DNA)[:, : DNA.standard]] = scores[0, 0]
+    return replace(matrix, scores=scores, degenerate=True)
 
 
 def choose_matrix(name: str | None, match: int | None, mismatch: int | None, alphabet: Alphabet) -> Matrix:

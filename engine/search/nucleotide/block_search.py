@@ -1,7 +1,7 @@
 """The steps of blastn for one block of queries and one volume.
 
     prepare     strands, masks, cut-offs                strands.py, tandem_cap.py, evalues.py
-    seed        word hits                               word_lookup.py, posting_lists.py, seeding.py
+    seed        word hits                               word_lookup.py, posting_lists.py, seeding.py, degenerate.py
                 two-hit rule, ungapped X-drop           two_hit.py, ungapped_prefilter.py, ungapped_xdrop.py
     prefilter   of seeds too weak to report             banded_prefilter.py, gapped_prefilter.py
                 of subjects beyond the limit            top_k.py
@@ -29,6 +29,7 @@ from ...common.hsp import SEED, Alignments, join_alignments, row_buffers
 from ...options import DEFAULT_TARGETS
 from ..program import MASKED_THROUGHOUT, BlockSearch, BlockTooLarge, Subjects
 from .banded_prefilter import keep_hopeful
+from .degenerate import find_degenerate_seeds, list_degenerate_words
 from .evalues import add_significant_rows
 from .exact_match import find_exact_matches, full_index, wordless_contexts
 from .gapped import ALIGN_SEEDS, HspBuffers
@@ -52,6 +53,10 @@ TASK_BANDS = 32 * WIDEST
 
 TANDEM = f"has over {TANDEM_COPIES:,} copies of a repeat in a row; the later ones do not seed, so rows may be missing"
 CROWDED = "is so repetitive that only its best alignments are reported"
+VAGUE = "has so many ambiguity codes together that some words do not seed, and chance matches may score high"
+
+# It adds the seeds of an interval, and returns the position that it has come to and the number of hits.
+SeedFinder = Callable[[tuple[int, int], Buffer], tuple[int, int]]
 
 
 class NucleotideBlockSearch(BlockSearch[Subjects]):
@@ -105,6 +110,15 @@ class NucleotideBlockSearch(BlockSearch[Subjects]):
             packed = PackedSides(volume.packed, self._packed, self._definite, lists_queries=False)
         else:
             packed = PackedSides(self._packed, volume.packed, self._definite, lists_queries=True)
+
+        def find(interval: tuple[int, int], seeds: Buffer) -> tuple[int, int]:
+            return find_seeds(lookup, interval, packed, self.strands, seeded, self._seed_rules, seeds)
+
+        task_letters = lookup.chunk if lookup.copies else TASK_HITS / (HITS_PER_LISTING + lookup.hits_per_letter)
+        return self._seeds_by(find, len(lookup.words.residues) - 2 * MARGIN, task_letters, volume)
+
+    def _seeds_by(self, find: SeedFinder, letters: int, task_letters: float, volume: Volume) -> list[Records]:
+        """Threads share the letters whose words are looked up."""
         counts: list[int] = []
 
         def seeds_of(letters: slice) -> list[Records]:
@@ -113,8 +127,7 @@ class NucleotideBlockSearch(BlockSearch[Subjects]):
             while start < end:
                 seeds = Buffer(SEED)
                 with self.task.stages.timed("seed") as noted:
-                    rules = self._seed_rules
-                    start, noted["hits"] = find_seeds(lookup, (start, end), packed, self.strands, seeded, rules, seeds)
+                    start, noted["hits"] = find((start, end), seeds)
                     noted["seeds"] = len(seeds)
                 found.append(self._strong_seeds(seeds.take(), volume))
                 counts.append(len(found[-1]))
@@ -122,8 +135,6 @@ class NucleotideBlockSearch(BlockSearch[Subjects]):
                     raise BlockTooLarge
             return found
 
-        letters = len(lookup.words.residues) - 2 * MARGIN
-        task_letters = lookup.chunk if lookup.copies else TASK_HITS / (HITS_PER_LISTING + lookup.hits_per_letter)
         parts = self.workers.split(seeds_of, self.workers.slices(letters, math.ceil(letters / task_letters)))
         return [seeds for part in parts for seeds in part]
 
@@ -187,3 +198,21 @@ class NucleotideBlockSearch(BlockSearch[Subjects]):
             rows = row_buffers()
             add_significant_rows(out.hsps.take(), out.cigars.take(), self.strands, sequences, self.task.evalues, rows)
             return self.described(rows, subjects)
+
+
+class DegenerateBlockSearch(NucleotideBlockSearch):
+    """For queries with ambiguity codes, under --degenerate. Only their word hits are found in another way."""
+
+    def __init__(self, batch: SequenceBatch, task: NucleotideTask) -> None:
+        super().__init__(batch, task)
+        is_vague = np.zeros(len(batch), np.uint8)
+        self._words = list_degenerate_words(self.strands, self.block.seedable, self._seed_rules, is_vague)
+        self.warn_about(is_vague, VAGUE)
+
+    def _word_seeds(self, volume: Volume, seeded: SeededVolume) -> list[Records]:
+        def find(interval: tuple[int, int], seeds: Buffer) -> tuple[int, int]:
+            return find_degenerate_seeds(self._words, interval, self.strands, seeded, self._seed_rules, seeds)
+
+        hits_per_letter = len(self._words.positions) / len(self._words.offsets)
+        task_letters = TASK_HITS / (HITS_PER_LISTING + hits_per_letter)
+        return self._seeds_by(find, len(volume.seedable) - 2 * MARGIN, task_letters, volume)

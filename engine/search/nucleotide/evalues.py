@@ -51,39 +51,44 @@ def evalue_rules(settings: NucleotideSettings, database: Database) -> EvalueRule
 
 def set_statistics(block: QueryBlock, settings: NucleotideSettings, rules: EvalueRules) -> None:
     """Fill in the block's queries, and the triggers of its contexts."""
-    _set_ungapped_parameters(block, settings.ungapped[:3], BACKGROUND[DNA])
+    counted = UNKNOWN + 1 if settings.matrix.degenerate else UNKNOWN
+    _set_ungapped_parameters(block, settings.ungapped[:3], BACKGROUND[DNA], counted)
     _set_cutoffs(block.queries, block.contexts, rules)
 
 
 @kernel
-def _set_ungapped_parameters(block: QueryBlock, usual: tuple[float, float, float], background: F64) -> None:
-    """λ, K and H, as in NCBI's Blast_ScoreBlkKbpUngappedCalc. Only ambiguity codes other than N change them."""
+def _set_ungapped_parameters(
+    block: QueryBlock, usual: tuple[float, float, float], background: F64, counted: int
+) -> None:
+    """λ, K and H, as in NCBI's Blast_ScoreBlkKbpUngappedCalc. Only ambiguity codes below `counted` change them."""
     for number in range(len(block.queries)):
         query = block.queries[number]
         context = 2 * number + block.searched[0]
         bases = block.score_rows[block.sequences.starts[context] : context_end(block.sequences, context)]
         query.lam, query.k, query.h = usual
-        if _is_degenerate(bases):
-            lam, k, h = _solve_for_composition(bases, context % 2 == 1, block.scores, background)
+        if _is_degenerate(bases, counted):
+            lam, k, h = _solve_for_composition(bases, context % 2 == 1, block.scores, background, counted)
             if lam:
                 query.lam, query.k, query.h = lam, k, h
 
 
 @inline
-def _is_degenerate(bases: U8) -> bool:
+def _is_degenerate(bases: U8, counted: int) -> bool:
     found = False
     for at in range(len(bases)):
-        found |= (bases[at] >= BASES) & (bases[at] < UNKNOWN)
+        found |= (bases[at] >= BASES) & (bases[at] < counted)
     return found
 
 
 @inline
-def _solve_for_composition(bases: U8, is_minus: bool, scores: I32, background: F64) -> tuple[float, float, float]:
+def _solve_for_composition(
+    bases: U8, is_minus: bool, scores: I32, background: F64, counted: int
+) -> tuple[float, float, float]:
     counts = v.local_array(np.float64, CODES)
     counts[:] = 0.0
     for at in range(len(bases)):
         counts[COMPLEMENT[bases[at]] if is_minus else bases[at]] += 1.0
-    return solve_ungapped(scores, counts[:UNKNOWN], background)
+    return solve_ungapped(scores, counts[:counted], background)
 
 
 @kernel

@@ -12,7 +12,8 @@ from ....db.sequence_batch import SequenceBatch
 from ...options import SearchOptions
 from ..program import BlockLetters, Program, Subjects
 from ..stages import Stages
-from .block_search import NucleotideBlockSearch
+from .block_search import DegenerateBlockSearch, NucleotideBlockSearch
+from .degenerate import has_ambiguity_codes
 from .longer_word import affords_longer_word, gains_by_longer_word
 from .settings import SHORT_QUERY, NucleotideSettings
 from .strands import strands_of
@@ -20,7 +21,7 @@ from .task import NucleotideTask
 from .word_lookup import serving_index
 
 # The kinds of query, as bits.
-SHORT_TASK, LONGER_WORD = 1, 2
+SHORT_TASK, LONGER_WORD, DEGENERATE = 1, 2, 4
 LONGEST_AFFORDING = 4 * SHORT_QUERY  # letters; a longer word is tried for no longer query, as hardly any affords it
 
 # Of the budget for each letter of the queries; most of it is left for seeds and results. With an index, most of the
@@ -35,10 +36,11 @@ LARGEST_SCANNING_BLOCK = 1 << 26  # the scan's own cost is by then lost among th
 class NucleotideProgram(Program[Subjects]):
     def __init__(self, database: Database, options: SearchOptions, workers: Workers, stages: Stages) -> None:
         super().__init__(database, options, workers, stages)
-        usual = NucleotideSettings(options, options.task or "megablast")
+        usual = NucleotideSettings(options, options.task or ("blastn" if options.degenerate else "megablast"))
         self._tasks = {0: self._task_with(usual)}
         self.scoring = usual.scoring
-        if all(serving_index(volume, usual, database.total_letters) for volume in database.volumes):
+        is_indexed = all(serving_index(volume, usual, database.total_letters) for volume in database.volumes)
+        if is_indexed and not options.degenerate:
             in_memory = self.memory // INDEXED_LETTER_BYTES
             self.block_letters = BlockLetters(SMALLEST_BLOCK, in_memory, LARGEST_INDEXED_BLOCK)
         else:  # a block as large as the database repays its scan
@@ -51,6 +53,8 @@ class NucleotideProgram(Program[Subjects]):
         kinds = np.zeros(len(batch), np.int64)
         if self.options.picks_short_task:
             kinds[lengths < SHORT_QUERY] = SHORT_TASK
+        if self.options.degenerate:
+            kinds[has_ambiguity_codes(batch)] |= DEGENERATE
         for kind in (0, SHORT_TASK):
             numbers = np.flatnonzero((kinds == kind) & (lengths <= LONGEST_AFFORDING))
             if len(numbers) and gains_by_longer_word(self._task(kind).settings) and not self._masks_subjects:
@@ -60,7 +64,8 @@ class NucleotideProgram(Program[Subjects]):
         return kinds
 
     def prepare(self, batch: SequenceBatch, kind: int) -> NucleotideBlockSearch:
-        return NucleotideBlockSearch(batch, self._task(kind))
+        search = DegenerateBlockSearch if kind & DEGENERATE else NucleotideBlockSearch
+        return search(batch, self._task(kind & ~DEGENERATE))
 
     def subject_sets(self) -> Iterator[Subjects]:
         return (Subjects(volume, range(volume.count), self.database.allowed) for volume in self.database.volumes)

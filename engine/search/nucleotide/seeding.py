@@ -3,7 +3,7 @@
 The last steps are exact, so the way in which hits were found plays no part. A seed's anchor is where its word begins.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -201,14 +201,8 @@ def _add_seed(
     if score < rules.lowest_trigger:
         return False
 
-    seed = seeds.append_record()
-    seed.query_context, seed.subject_context = context_at(strands.sequences, i), context_at(volume.sequences, j)
-    seed.query_start, seed.subject_start = i - left, j - left
-    seed.query_end, seed.subject_end = i + size + right, j + size + right
-    seed.query_anchor, seed.subject_anchor = i, j
-    seed.score = score
-    is_seed = score >= rules.contexts[seed.query_context].trigger
-    is_seed = is_seed and is_allowed(volume.allowed, volume.first + seed.subject_context)
+    seed = append_seed(strands, i, volume, j, left, size + right, score, seeds)
+    is_seed = is_wanted(seed, volume, rules)
     if is_seed and (word.window or not word.contiguous):
         limits = limits_of(seed, strands.sequences, volume.sequences)
         is_seed = is_seed_word(strands.seedable, i, volume.seedable, j, limits, word)
@@ -218,3 +212,24 @@ def _add_seed(
         shift = shift_to_second_word(strands.seedable, i, volume.seedable, j, seed, word)
         seed.query_anchor, seed.subject_anchor = i + shift, j + shift
     return bool(is_seed)
+
+
+@inline
+def append_seed(
+    strands: Strands, i: int, volume: SeededVolume, j: int, left: int, right: int, score: int, seeds: Buffer
+) -> Any:
+    """One that reaches so many letters to each side from the start of its word."""
+    seed = seeds.append_record()
+    seed.query_context, seed.subject_context = context_at(strands.sequences, i), context_at(volume.sequences, j)
+    seed.query_start, seed.subject_start = i - left, j - left
+    seed.query_end, seed.subject_end = i + right, j + right
+    seed.query_anchor, seed.subject_anchor = i, j
+    seed.score = score
+    return seed
+
+
+@inline
+def is_wanted(seed: Any, volume: SeededVolume, rules: SeedRules) -> bool:
+    """Whether it reaches its own query's trigger, in a subject that is searched."""
+    reaches_trigger = seed.score >= rules.contexts[seed.query_context].trigger
+    return bool(reaches_trigger and is_allowed(volume.allowed, volume.first + seed.subject_context))

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 from ....core.errors import UsageError
@@ -9,7 +10,7 @@ from ....core.jit.kernel import kernel
 from ....db.index import MAX_SPAN, check_pattern
 from ....stats.evalues import LN2
 from ....stats.karlin import gapped_parameters, ungapped_parameters
-from ....stats.matrices.substitution import default_gaps, match_mismatch
+from ....stats.matrices.substitution import default_gaps, degenerate_matrix, match_mismatch
 from ....stats.scoring import Scheme
 from ...calibration import parameters_for
 from ...common.masking import LOW_COMPLEXITY, LOWER_CASE, Masking
@@ -63,6 +64,8 @@ class NucleotideSettings:
         self._choose_gaps(task)
         self._choose_word(task)
         self._choose_drops(task)
+        if options.degenerate:
+            self._match_ambiguity_codes()
 
     def with_longer_word(self) -> Self:
         longer = copy.copy(self)
@@ -118,6 +121,16 @@ class NucleotideSettings:
         if len(self.pattern) > MAX_SPAN and (self.transition or self.window):
             flag = "--transition" if self.transition else "--window"
             raise UsageError(f"{flag} does not apply to words of over {MAX_SPAN} letters")
+
+    def _match_ambiguity_codes(self) -> None:
+        if self.gapped and self.greedy:
+            raise UsageError("--degenerate needs a cost for opening a gap; give --task blastn or other gap costs")
+        if not self.contiguous or self.window:
+            raise UsageError("--degenerate does not go with a spaced seed, --transition or --window")
+        if self.options.mask == "hard":
+            raise UsageError("--degenerate does not go with --mask hard, whose N would match every base")
+        self.matrix = degenerate_matrix(self.matrix)
+        self.scheme = replace(self.scheme, matrix=self.matrix)
 
     def _choose_drops(self, task: TaskDefaults) -> None:
         """From bits to raw scores."""
