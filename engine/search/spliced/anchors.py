@@ -56,6 +56,7 @@ class QueryKmers(NamedTuple):
     positions: U32
     shift: int  # of a 32-bit product, to give a hash
     classes: U8  # the group of each letter of the block
+    least_scores: I64  # of an anchor, for each query
 
 
 class AnchorRules(NamedTuple):
@@ -77,8 +78,11 @@ def _classes(seeding: Seeding, alphabet: Alphabet, others: int) -> U8:
     return classes
 
 
-def anchor_rules(alphabet: Alphabet, model: SpliceModel) -> AnchorRules:
+def anchor_rules(alphabet: Alphabet, model: SpliceModel, for_short_queries: bool) -> AnchorRules:
+    """A query that is shorter than the WINDOW has every k-mer hit extended."""
     seeding = SEEDINGS[alphabet]
+    if for_short_queries:
+        seeding = seeding._replace(seed=Seed(seeding.seed.pattern), least_alike=0)
     return AnchorRules(
         words=words_of(np.empty(0, np.uint8), seeding.seed, alphabet)._replace(radix=len(seeding.groups)),
         classes=_classes(seeding, alphabet, NO_SUBJECT_CLASS),
@@ -102,9 +106,9 @@ def query_kmers(block: QueryBlock, alphabet: Alphabet, rules: AnchorRules) -> Qu
     count = _list_query_words(sequences, rules.words._replace(residues=classes, stride=1), codes, positions)
     bits = min(count.bit_length() + SPARE_HASH_BITS, 32)
     hashes = codes[:count] * np.uint32(HASH_MULTIPLIER) >> np.uint32(32 - bits)
-    kmers = QueryKmers(np.empty((1 << bits) + 2, np.uint32), np.empty(count, np.uint32), 32 - bits, classes)
-    counting_sort(hashes, positions[:count], kmers.offsets, kmers.positions)
-    return kmers
+    offsets, grouped = np.empty((1 << bits) + 2, np.uint32), np.empty(count, np.uint32)
+    counting_sort(hashes, positions[:count], offsets, grouped)
+    return QueryKmers(offsets, grouped, 32 - bits, classes, np.minimum(block.queries["min_score"], rules.least_score))
 
 
 @kernel
@@ -247,9 +251,10 @@ def _extend_hits(
         diagonal = Diagonal(queries.residues, i, frame.letters, j, rules.scores)
         found = extend_ungapped(diagonal, len(rules.words.pattern), rules.xdrop, 0)
         reached = hit + found.end
-        if found.score >= rules.least_score:
+        query = context // queries.contexts_each
+        if found.score >= kmers.least_scores[query]:
             anchor = out.append_record()
-            anchor.query = context // queries.contexts_each
+            anchor.query = query
             anchor.subject = frame.subject
             anchor.query_start = i + found.start - queries.starts[context]
             anchor.start = frame.origin + rules.step * (j + found.start)

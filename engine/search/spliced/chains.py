@@ -15,6 +15,7 @@ from ....core.sorting import order_by_keys, sort_records
 from ...common.chains import CHAIN, IMPOSSIBLE, NO_ANCHOR, trace_chains
 
 MOST_PREDECESSORS = 200  # the best is nearly always close, and in a repeat trying all would take quadratic time
+MOST_UNANCHORED = 1000  # letters of the query between two anchors, which bounds the cells of their alignment
 LINK_BITS = 2
 LEAST_SHARE_OF_BEST = 0.5
 
@@ -109,7 +110,9 @@ def _gain(earlier: Any, later: Any, rules: ChainRules) -> int:
     shift = genome_step - rules.step * query_step
     step = min(query_step, genome_step // rules.step)
     distance = step - earlier.length  # negative where they overlap
-    if step <= 0 or distance <= -later.length or shift > rules.max_intron:
+    if step <= 0 or distance <= -later.length:
+        return IMPOSSIBLE
+    if shift > rules.max_intron or query_step - earlier.length > MOST_UNANCHORED:
         return IMPOSSIBLE
     overlap_credit = min(distance, 0) * later.score // later.length
     bits = LINK_BITS + math.log2((1.0 + abs(shift)) * (1 + max(distance, 0)))

@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ....core.alphabet import DNA, PROTEIN
-from ....core.arrays import Records, joined
+from ....core.alphabet import CODES, DNA, PROTEIN
+from ....core.arrays import I64, Records, joined
+from ....core.errors import DataError
 from ....core.jit.buffers import Buffer
 from ....core.jit.kernel import kernel
 from ....core.sorting import counting_sort
@@ -20,13 +21,13 @@ from ...align.splice_model import check_score_range, splice_model
 from ...calibration import parameters_for
 from ...common.hsp import Alignments, row_buffers
 from ...common.masking import Masking
-from ...common.query_block import Reading, build_query_block
+from ...common.query_block import QueryBlock, Reading, build_query_block
 from ...common.results import KarlinBlock, Scoring
 from ...option_table import OPTIONS
 from ...options import RANK_SCORE, SearchOptions
 from ..program import BlockLetters, BlockSearch, BlockTooLarge, Program, Subjects
 from ..stages import Stages
-from .anchors import ANCHOR, SEEDINGS, anchor_rules, chunks_of, find_anchors, query_kmers
+from .anchors import ANCHOR, SEEDINGS, WINDOW, AnchorRules, anchor_rules, chunks_of, find_anchors, query_kmers
 from .chains import LOCUS, ChainRules, chain_queries, mark_near_best
 from .genes import GeneRules, Genes, align_loci
 
@@ -36,6 +37,8 @@ HONOURED = {
     *("culling_limit", "best_per_region", "mask", "mask_parameters", "mask_lower_case", "strand", "subject_code"),
     *("matrix", "match", "mismatch", "gap_open", "gap_extend", "frameshift"),
 }
+USUAL, SHORT = range(2)  # the kinds of query
+LONGEST_QUERY = 250_000  # letters, twice titin's transcript; each locus takes some 250 bytes for each
 # The longest introns of yeasts, nematodes, flies and mammals are about this many times the root of their genomes' size.
 INTRON_PER_ROOT = 10
 USUAL_MAX_INTRONS = (10_000, 500_000)
@@ -68,7 +71,6 @@ class SplicedProgram(Program[Subjects]):
             scheme, subject_code=code, ungapped=KarlinBlock(*self.ungapped[:3]), gapped=KarlinBlock(*self.gapped[:3])
         )
         self.model = splice_model(scheme, code, options.frameshift)
-        self.anchor_rules = anchor_rules(self.alphabet, self.model)
         genome_size = options.database_size or database.total_letters
         self.max_intron = options.max_intron or usual_max_intron(genome_size)
         self.searched_letters = 2 * genome_size  # two strands, or six frames
@@ -76,35 +78,43 @@ class SplicedProgram(Program[Subjects]):
         self.block_letters = BlockLetters(letters, self.memory // LETTER_BYTES, letters)
         self.first_block_runs_alone = False
 
+    def divide(self, batch: SequenceBatch) -> I64:
+        return np.where(batch.lengths < WINDOW, SHORT, USUAL)
+
     def prepare(self, batch: SequenceBatch, kind: int) -> "SplicedBlockSearch":
-        return SplicedBlockSearch(batch, self)
+        longest = int(batch.lengths.argmax())
+        name, length = batch.ids.string(longest), int(batch.lengths[longest])
+        if length > LONGEST_QUERY:
+            raise DataError(f"{name} has {length:,} letters, and --spliced takes queries of up to {LONGEST_QUERY:,}")
+        check_score_range(self.model, name, length)
+        return SplicedBlockSearch(batch, self, anchor_rules(self.alphabet, self.model, kind == SHORT))
 
     def subject_sets(self) -> Iterator[Subjects]:
-        return (Subjects(volume, range(volume.count), self.database.allowed) for volume in self.database.volumes)
+        volumes = (volume for volume in self.database.volumes if volume.count)
+        return (Subjects(volume, range(volume.count), self.database.allowed) for volume in volumes)
 
 
 class SplicedBlockSearch(BlockSearch[Subjects]):
-    def __init__(self, batch: SequenceBatch, program: SplicedProgram) -> None:
+    def __init__(self, batch: SequenceBatch, program: SplicedProgram, rules: AnchorRules) -> None:
         options = program.options
-        shortest = SEEDINGS[program.alphabet].least_alike
         masking = Masking(
             low_complexity=options.mask != "none",
             parameters=options.mask_parameters or (),
             lower_case=options.mask_lower_case,
-            shortest_unmasked=shortest,
+            shortest_unmasked=SEEDINGS[program.alphabet].least_alike,
         )
         block = build_query_block(batch, Reading(), masking, program.model.scores, program.workers)
         super().__init__(batch, block, program.scoring)
         self.program = program
-        lengths = batch.lengths
-        check_score_range(program.model, batch.ids.string(int(lengths.argmax())), int(lengths.max()))
-        self.warn_about((lengths > 0) & (lengths < shortest), f"is too short for --spliced, which needs {shortest}")
+        shortest = len(rules.words.pattern)
+        is_too_short = (batch.lengths > 0) & (batch.lengths < shortest)
+        self.warn_about(is_too_short, f"is too short for --spliced, which needs {shortest} letters")
 
         queries = block.queries
         queries["lam"], queries["k"], queries["h"] = program.ungapped[:3]
         queries["gapped_lam"], queries["gapped_k"] = program.gapped[:2]
         queries["favours_exact_match"] = options.evalue is None
-        _set_cutoffs(queries, program.searched_letters, program.gapped, program.ungapped)
+        _set_cutoffs(block, program.searched_letters, program.gapped, program.ungapped)
         self._chain_rules = ChainRules(
             step=program.model.step,
             max_intron=program.max_intron,
@@ -113,7 +123,8 @@ class SplicedBlockSearch(BlockSearch[Subjects]):
             query_starts=batch.offsets,
             best=np.zeros(len(batch.letters), np.int64),
         )
-        self._kmers = query_kmers(block, program.alphabet, program.anchor_rules)
+        self._anchor_rules = rules
+        self._kmers = query_kmers(block, program.alphabet, rules)
         self._chains: dict[int, list[tuple[Records, Records]]] = {}  # loci and their anchors, by volume
 
     def passes(self) -> Iterator[Callable[[Subjects], None]]:
@@ -134,7 +145,7 @@ class SplicedBlockSearch(BlockSearch[Subjects]):
             return loci.take(), anchors.take()
 
         workers = self.program.workers
-        self._chains[id(subjects.volume)] = workers.split(chain, workers.slices(len(self.batch), workers.threads))
+        self._chains[subjects.first] = workers.split(chain, workers.slices(len(self.batch), workers.threads))
 
     def _anchors(self, subjects: Subjects) -> Records:
         program, volume = self.program, subjects.volume
@@ -151,7 +162,7 @@ class SplicedBlockSearch(BlockSearch[Subjects]):
             with program.stages.timed("anchor") as counts:
                 found = Buffer(ANCHOR)
                 queries = self.block.sequences
-                find_anchors(chunks[some], volume.sequences, queries, self._kmers, program.anchor_rules, found)
+                find_anchors(chunks[some], volume.sequences, queries, self._kmers, self._anchor_rules, found)
                 counts["anchors"] = len(found)
             sizes.append(len(found) * ANCHOR.itemsize)
             return found.take()
@@ -162,7 +173,7 @@ class SplicedBlockSearch(BlockSearch[Subjects]):
     def _align_chains(self, subjects: Subjects) -> None:
         workers = self.program.workers
         tasks = []
-        for loci, anchors in self._chains.pop(id(subjects.volume)):
+        for loci, anchors in self._chains.pop(subjects.first):
             is_near_best = np.empty(len(loci), bool)
             mark_near_best(loci, self._chain_rules, is_near_best)
             loci = loci[is_near_best]
@@ -185,11 +196,17 @@ class SplicedBlockSearch(BlockSearch[Subjects]):
 
 
 @kernel
-def _set_cutoffs(queries: Records, letters: int, gapped: Parameters, ungapped: Parameters) -> None:
-    for number in range(len(queries)):
-        query = queries[number]
+def _set_cutoffs(block: QueryBlock, letters: int, gapped: Parameters, ungapped: Parameters) -> None:
+    """An exact match of the whole query is aligned however short it is."""
+    sequences = block.sequences
+    for number in range(len(block.queries)):
+        query = block.queries[number]
         query.search_space = search_space(max(query.length, 1), letters, 1, gapped)
-        query.min_score = classic_lowest_score(CHAIN_EVALUE, query.search_space, ungapped)
+        residues = sequences.residues[sequences.starts[number * sequences.contexts_each] :]
+        self_score = 0
+        for at in range(query.length):
+            self_score += max(block.scores[residues[at] * CODES + residues[at]], 0)
+        query.min_score = min(classic_lowest_score(CHAIN_EVALUE, query.search_space, ungapped), max(self_score, 1))
 
 
 @kernel
