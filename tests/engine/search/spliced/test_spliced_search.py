@@ -101,7 +101,8 @@ def test_transcripts_with_errors_in_either_orientation(genome):
 
 
 def test_no_intron_exceeds_the_limit(genome):
-    (result,) = search_database(genome.proteins["minus"], genome.sequences["chr2"], spliced=True, max_intron=8999)
+    chromosome = {"chr2": genome.sequences["chr2"]}
+    (result,) = search_database(genome.proteins["minus"], chromosome, spliced=True, max_intron=8999)
     assert [hit.introns for hit in result.alignments] == [genome.introns["minus"][2:], genome.introns["minus"][:1]]
     assert genome.hits(genome.proteins, max_intron=9000)["minus"][0].introns == genome.introns["minus"]
 
