@@ -8,7 +8,7 @@ import click
 import numpy as np
 
 from ...core.alphabet import DNA, Alphabet
-from ...core.arrays import F32, I64, U8
+from ...core.arrays import F32, I64, U8, Array
 from ...core.errors import UsageError
 from ...engine.dotplot.plot import DotPlot
 
@@ -24,6 +24,7 @@ _FAINTEST = 0.2  # the ink of a lone match, so that long ones stand out of scatt
 _WEAKEST_TYPICAL = 0.02
 _INCHES = 8
 _MOST_LETTERS, _MOST_RECORDS = 110, 300  # that are marked one by one
+_ID_WIDTH, _ID_HEIGHT = 5.5, 9.5  # points, of a character
 _BRAILLE = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])
 
 
@@ -35,6 +36,7 @@ class Axis(NamedTuple):
     alphabet: Alphabet
     ids: Sequence[str]
     ends: I64
+    note: str = ""  # follows the name
 
 
 def sides(a: Axis, b: Axis, longest: int) -> tuple[int, int]:
@@ -50,8 +52,12 @@ def _unit(axis: Axis) -> tuple[int, str]:
 
 
 def _label(axis: Axis) -> str:
-    name = "".join(letter if letter.isprintable() else "?" for letter in axis.name)
-    return f"{name if len(name) <= 50 else name[:49] + '…'} ({_unit(axis)[1]})"
+    return f"{shortened(axis.name, 50)}{axis.note} ({_unit(axis)[1]})"
+
+
+def shortened(name: str, most: int) -> str:
+    name = "".join(letter if letter.isprintable() else "?" for letter in name)
+    return name if len(name) <= most else name[: most - 1] + "…"
 
 
 def _ticks(axis: Axis, most: int) -> list[tuple[int, str]]:
@@ -121,9 +127,10 @@ def _mark_axis(axes: "Axes", axis: Axis, inches: float, across: bool) -> None:
     near.set_ticks_position("top" if across else "left")
     near.set_label_position("top" if across else "left")
     rule = axes.axvline if across else axes.axhline
-    if len(axis.ids) <= _MOST_RECORDS:
-        for end in axis.ends[:-1].tolist():
-            rule(end + 0.5, color="black", alpha=0.2, linewidth=0.4)
+    lengths = np.diff(axis.ends, prepend=0)
+    is_ruled = (lengths * _MOST_RECORDS >= length) | (len(axis.ids) <= _MOST_RECORDS)  # of many, only the large
+    for end in axis.ends[:-1][is_ruled[:-1] | is_ruled[1:]].tolist():
+        rule(end + 0.5, color="black", alpha=0.2, linewidth=0.4)
 
     far = axes.secondary_xaxis("bottom") if across else axes.secondary_yaxis("right")
     far.tick_params(length=0)
@@ -131,12 +138,26 @@ def _mark_axis(axes: "Axes", axis: Axis, inches: float, across: bool) -> None:
         points = min(11, 72 * inches / length * 1.15)
         far.set_ticks(range(1, length + 1), list(axis.alphabet.decode(axis.letters)), size=points, family="monospace")
         return
-    lengths = np.diff(axis.ends, prepend=0)
-    characters = lengths / length * inches * 72 / 5.5  # that fit beside each record
-    wide_enough = np.flatnonzero(characters >= 4).tolist() if len(axis.ids) > 1 else []
-    named = [at for at in wide_enough if len(axis.ids[at]) <= characters[at]]
-    turn: dict[str, Any] = {} if across else {"rotation": 270, "va": "center"}
-    far.set_ticks(axis.ends[named] - lengths[named] / 2 + 0.5, [axis.ids[at] for at in named], size=8, **turn)
+    middles = axis.ends - lengths / 2 + 0.5
+    scale = 72 * inches / length  # points for each letter
+    if len(axis.ids) == 1:
+        named = []
+    elif across:  # an id lies along its record
+        wide_enough = np.flatnonzero(lengths * scale >= 4 * _ID_WIDTH).tolist()
+        named = [at for at in wide_enough if len(axis.ids[at]) * _ID_WIDTH <= lengths[at] * scale]
+    else:
+        named = _largest_apart(lengths * scale, middles * scale)
+    far.set_ticks(middles[named], [shortened(axis.ids[at], 40) for at in named], size=8)
+
+
+def _largest_apart(heights: Array, middles: Array) -> list[int]:
+    """The records that get a line for their id: from the largest down, each that clears those before it."""
+    named: list[int] = []
+    tall_enough = np.flatnonzero(heights >= _ID_HEIGHT / 3)
+    for at in tall_enough[np.argsort(-heights[tall_enough], kind="stable")].tolist():
+        if (abs(middles[named] - middles[at]) >= _ID_HEIGHT).all():
+            named.append(at)
+    return sorted(named)
 
 
 def as_text(plot: DotPlot, a: Axis, b: Axis, colour: bool) -> str:
