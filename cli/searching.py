@@ -7,6 +7,9 @@ from ..core.alphabet import Alphabet
 from ..db.database import Database
 from ..db.reading.sequences import SequenceBatch
 from ..engine.common.results import Results
+from ..engine.option_table import OPTIONS
+from ..engine.option_types import OneOf
+from ..engine.options import SearchOptions
 from ..engine.search.search import Search
 from .progress import Progress
 from .report.base import Run
@@ -41,12 +44,25 @@ def describe_run(search: Search, database: Database, name: str) -> Run:
         threshold=search.scoring.threshold,
         window=search.scoring.window,
         gapped=not options.ungapped and (search.program != "tblastx" or options.algorithm == "fasta"),
+        parameters=_parameters(options),
         query_masked=options.mask != "none" if options.mask else search.program != "blastp",
         scoring_varies=has_short_task and options.picks_short_task,
         frameshifts=bool(options.frameshift) and not options.spliced,
         introns=options.spliced,
         is_psiblast=options.selects_as_blast and options.iterations is not None,
     )
+
+
+def _parameters(options: SearchOptions) -> tuple[tuple[str, str], ...]:
+    """The limits, and whatever differs from its default. Threads and memory change no row, and so no report."""
+    names = [name for name in options.given(*OPTIONS) if name not in ("threads", "memory")]
+    values = {"evalue": f"{options.evalue_limit:g}", "max_targets": str(options.target_limit or "all")}
+    for name in names:
+        value, kind = getattr(options, name), OPTIONS[name].kind
+        if isinstance(kind, OneOf) and kind.numbered:
+            value = kind.choices[value]
+        values.setdefault(name, ("no", "yes")[value] if isinstance(value, bool) else str(value))
+    return tuple((name.replace("_", "-"), value) for name, value in values.items())
 
 
 def read_queries(reader: QueryReader, bar: Progress, shards: int = 1) -> InputChunks:

@@ -55,6 +55,7 @@ class Run(NamedTuple):
     threshold: float = 0  # of similar words, if they were used
     window: int = 0  # for two hits, if they were needed
     gapped: bool = True
+    parameters: tuple[tuple[str, str], ...] = ()  # the options that shaped the rows, each with its value
     query_masked: bool = False
     subject_file: bool = False  # BLAST's -subject, which changes the wording
     seqids: Callable[[I64], Sequence[SeqId | None]] | None = None

@@ -1,53 +1,86 @@
-"""One self-contained page: for each query a picture of its hits, a sortable table, and the alignments."""
+"""One self-contained page: for each query a table of its subjects, with a picture of their HSPs, and the alignments.
+
+A query's part is written without the others, so report.js makes the overview, and also filters, sorts and downloads.
+"""
 
 import base64
 import hashlib
 import math
+from bisect import bisect_right
 from html import escape
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from ...core.arrays import Array
 from ...engine.common.results import Results
 from ...stats.scoring import Scheme
 from ..version import salign_version
 from .alignment_view import alignment_views
 from .base import Report
 from .block import description, hit_list, query_ids, scoring_numbers
-from .numbers import BIT_SCORE, SHORT_EVALUE
-from .rows import Row, rows_by_query, rows_of
+from .columns import COLUMNS, Table
+from .html_subjects import split_organism, web_record
+from .numbers import BIT_SCORE, SHORT_EVALUE, scores
+from .rows import Row, rows_of
 from .text.markup import markup
 from .text.strings import Strings, encode, strings_of
 
-WIDTH, LANE, RULER = 1000, 9, 26  # of the picture
-PICTURED_SUBJECTS = 50
-IDENTITY_STEPS = (0, 30, 50, 70, 90)  # report.css has a colour for each
-HEADINGS = (
-    "#",
-    "Subject",
-    "Description",
-    "Identity %",
-    "Length",
-    "Query range",
-    "Subject range",
-    "Score",
-    "Bits",
-    "E-value",
-)
+SCORE_STEPS = (40, 50, 80, 200)  # bits, as in NCBI's graphic summary; report.css has a colour for each class
+SCORE_CLASSES = ("< 40", "40–50", "50–80", "80–200", "≥ 200")
+MOST_TICKS = 5
+# The class of each column's cells, by which report.css and report.js find it, and its heading.
+HEADINGS = {
+    "rank": "#",
+    "subject": "Subject",
+    "about": "Description",
+    "organism": "Organism",
+    "picture": "",
+    "best": "Max score",
+    "total": "Total score",
+    "cover": "Query cover",
+    "evalue": "E-value",
+    "identity": "Identity",
+    "length": "Length",
+    "hsps": "HSPs",
+}
+TOOLS = """\
+<form id="tools" hidden>
+<label>Filter <input type="search" name="words" placeholder="id, description or organism"></label>
+<label>E-value ≤ <input name="evalue" inputmode="decimal"></label>
+<label>Identity ≥ <input name="identity" inputmode="decimal"> %</label>
+<label>Cover ≥ <input name="cover" inputmode="decimal"> %</label>
+<output></output>
+<span>Download <button type="button" name="table">table (CSV)</button>
+<button type="button" name="sequences">aligned sequences (FASTA)</button></span>
+</form>
+"""
 
 
-class _ShownRow(NamedTuple):
-    """A row, and the texts that the page shows of it."""
-
+class _Hsp(NamedTuple):
     row: Row
-    lane: int  # of the picture: its subject's rank
-    title: str
-    bits: str
     evalue: str
     view: str
 
 
+class _Hit(NamedTuple):
+    """A subject's HSPs with one query, best first."""
+
+    hsps: list[_Hsp]
+    title: str
+    best: tuple[float, str]  # bits, or the raw score where there are none; and as it is shown
+    total: tuple[float, str]
+    cover: int
+
+    @property
+    def first(self) -> Row:
+        return self.hsps[0].row
+
+
 def _asset(name: str) -> str:
-    return (Path(__file__).parent / "data" / name).read_text()
+    return (Path(__file__).parent / "data" / name).read_text("utf-8")
 
 
 def _scheme_text(scheme: Scheme) -> str:
@@ -59,47 +92,35 @@ def _identity(row: Row) -> float:
 
 
 def _ruler(length: int) -> str:
-    """Marks at round positions, at most ten."""
+    """Marks at round positions."""
     unit = 10 ** max(len(str(length)) - 2, 0)
-    step = next(unit * factor for factor in (1, 2, 5, 10) if length <= 10 * unit * factor)
+    step = next(unit * factor for factor in (1, 2, 5, 10, 20) if length <= MOST_TICKS * unit * factor)
+    scale, suffix = (10**6, "M") if step >= 10**6 else (1000, "k") if step >= 1000 else (1, "")
     marks = "".join(
-        f'<path d="M{x:.1f} 14v4"/><text x="{x:.1f}" y="11">{position:,}</text>'
+        f'<span style="left:{100 * position / length:.1f}%">{position // scale}{suffix}</span>'
         for position in range(step, length + 1, step)
-        for x in [WIDTH * position / length]
     )
-    return f'<g class="ruler"><path d="M0 18h{WIDTH}"/>{marks}</g>'
+    return f'<div class="ruler" role="img" aria-label="HSPs along the query">{marks}</div>'
 
 
-def _bar(shown: _ShownRow, length: int, anchor: str, name: str) -> str:
-    row = shown.row
-    x = WIDTH * row.query_start / length
-    width = max(WIDTH * (row.query_end - row.query_start) / length, 1)
-    shade = max(step for step in IDENTITY_STEPS if step <= _identity(row))
-    return (
-        f'<a href="#{anchor}" tabindex="-1"><rect class="from{shade}" x="{x:.1f}" y="{RULER + LANE * shown.lane}" '
-        f'width="{width:.1f}" height="{LANE - 3}"><title>{name}: {_identity(row):.1f}% identical, '
-        f"E-value {shown.evalue}</title></rect></a>"
-    )
+def _bars(hit: _Hit, length: int, anchor: str) -> str:
+    """The best is drawn last, and so lies on top."""
+    bars = []
+    for number, (row, evalue, _) in enumerate(hit.hsps, 1):
+        shade = "none" if math.isnan(row.bits) else bisect_right(SCORE_STEPS, row.bits)
+        start, end = 100 * row.query_start / length, 100 * row.query_end / length
+        place = f"left:{start:.2f}%;width:{end - start:.2f}%"
+        tip = "Query {}–{}, subject {}–{}".format(*row.query_ends, *row.subject_ends)
+        bars.append(
+            f'<a class="score-{shade}" style="{place}" href="#{anchor}-{number}" tabindex="-1" '
+            f'title="{tip}: {_identity(row):.1f}% identical, E-value {evalue}"></a>'
+        )
+    return f"<div>{''.join(reversed(bars))}</div>"
 
 
-def _number_cell(value: float, text: str) -> str:
-    return f'<td data-value="{0 if math.isnan(value) else value}">{text}</td>'
-
-
-def _table_row(shown: _ShownRow, rank: int, anchor: str, name: str, about: str) -> str:
-    row = shown.row
-    numbers = (
-        (_identity(row), f"{_identity(row):.1f}"),
-        (row.length, str(row.length)),
-        (row.query_start, "{}–{}".format(*row.query_ends)),
-        (row.subject_start, "{}–{}".format(*row.subject_ends)),
-        (row.score, row.score_text),
-        (row.bits, shown.bits),
-        (row.evalue, shown.evalue),
-    )
-    about_cell = f'<td title="{about}">{about}</td>'
-    cells = "".join(_number_cell(*number) for number in numbers)
-    return f'<tr>{_number_cell(rank, str(rank))}<td><a href="#{anchor}">{name}</a></td>{about_cell}{cells}</tr>\n'
+def _number_cell(column: str, value: float, text: str) -> str:
+    attribute = "" if math.isnan(value) else f' data-value="{value:.6g}"'
+    return f'<td class="{column}"{attribute}>{text}</td>'
 
 
 class Html(Report):
@@ -107,82 +128,135 @@ class Html(Report):
         run = self.run
         script = _asset("report.js")
         digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-        facts = [] if run.scoring_varies else [_scheme_text(run.scheme)]
-        if not run.brief:
-            facts.insert(0, f"{run.title or run.database}: {run.sequences:,} sequences, {run.letters:,} letters")
-        heading = "salign alignments" if run.brief else f"salign {run.program} report"
+        heading = "salign alignments" if run.brief else f"salign {run.command} report"
+        database = f"{run.title or run.database}: {run.sequences:,} sequences, {run.letters:,} letters"
+        keys = "".join(f'<span class="key score-{at}"></span>{escape(text)} ' for at, text in enumerate(SCORE_CLASSES))
         return encode(
             '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
             '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
             '<meta http-equiv="Content-Security-Policy" '
             f"content=\"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'\">\n"
             f"<title>{heading}</title>\n<style>{_asset('report.css')}</style>\n<script>{script}</script>\n</head>\n"
-            f"<body>\n<header><h1>{heading}</h1><p>{markup(' · '.join(facts))}</p>\n"
-            '<label hidden>Go to query <select id="queries"></select></label></header>\n<main>\n'
+            f"<body>\n<header><h1>{heading}</h1><p>{'' if run.brief else markup(database)}</p>\n"
+            f'<p class="legend">Bit score: {keys}</p></header>\n'
+            f'<details id="parameters"><summary>Parameters</summary><dl>{self._parameters()}</dl></details>\n'
+            f'<details id="overview" open hidden><summary>Queries</summary></details>\n{TOOLS}<main>\n'
         )
+
+    def _parameters(self) -> str:
+        run = self.run
+        scoring = "named with each query" if run.scoring_varies else _scheme_text(run.scheme)
+        parameters = {"salign": salign_version(), "subjects" if run.brief else "database": run.database}
+        parameters |= {"scoring": scoring, **dict(run.parameters)}
+        return "".join(f"<dt>{markup(name)}</dt><dd>{markup(value)}</dd>" for name, value in parameters.items())
 
     def query_parts(self, results: Results) -> Strings:
         queries = results.queries
-        shown_rows = self._shown_rows(results)
+        hits = self._hits(results)
         ids = query_ids(results).decoded()
         titles = queries.titles.strings()
         lengths = queries.lengths.tolist()
         scorings = scoring_numbers(results)
         sections = []
-        for query, rows in enumerate(rows_by_query(results)):
+        for query, (first, end) in enumerate(pairwise(hit_list(results).by_query.starts.tolist())):
             anchor = f"q{queries.numbers[query] + 1}"
-            heading = f"<h2><span>{markup(ids[query])}</span> <small>{markup(description(titles[query]))}</small></h2>"
-            own_rows = shown_rows[rows.start : rows.stop]
-            body = self._hits(own_rows, anchor, lengths[query]) if own_rows else ". No hits found.</p>"
+            own = hits[first:end]
+            facts = [f"Length {lengths[query]:,}"]
             if self.run.scoring_varies:
-                body = f". {markup(_scheme_text(results.scorings[scorings[query]].scheme))}{body}"
-            sections.append(f'<section id="{anchor}">\n{heading}\n<p>Length {lengths[query]:,}{body}\n</section>\n')
+                facts.append(markup(_scheme_text(results.scorings[scorings[query]].scheme)))
+            hsps = sum(len(hit.hsps) for hit in own)
+            facts.append(f"Subjects: {len(own):,}. HSPs: {hsps:,}" if own else "No hits found")
+            sections.append(
+                f'<section id="{anchor}" data-length="{lengths[query]}">\n'
+                f"<h2><span>{markup(ids[query])}</span> <small>{markup(description(titles[query]))}</small></h2>\n"
+                f"<p>{'. '.join(facts)}.</p>\n{self._table_and_alignments(own, anchor, lengths[query])}</section>\n"
+            )
         return strings_of(sections)
 
-    def _shown_rows(self, results: Results) -> list[_ShownRow]:
+    def _hits(self, results: Results) -> list[_Hit]:
         rows = results.rows
+        if not len(rows):
+            return []
         hits = hit_list(results)
-        columns = (
-            rows_of(results),
-            hits.by_query.ranks[hits.rows_by_hit.owners].tolist(),
-            results.subjects.titles(rows["subject"]).strings(),
-            BIT_SCORE(rows["bits"]).decoded(),
-            SHORT_EVALUE(rows["evalue"]).decoded(),
-            alignment_views(results, self.run, self.layout.line_length).decoded(),
-        )
-        return list(map(_ShownRow._make, zip(*columns, strict=True)))
+        firsts = hits.first_rows
+        views = alignment_views(results, self.run, self.layout.line_length).decoded()
+        hsps = list(map(_Hsp, rows_of(results), SHORT_EVALUE(rows["evalue"]).decoded(), views))
+        has_bits = ~np.isnan(rows["bits"])
+        values = np.where(has_bits, rows["bits"], rows["score"])
 
-    def _hits(self, shown_rows: list[_ShownRow], query_anchor: str, query_length: int) -> str:
+        def shown(numbers: Array) -> list[tuple[float, str]]:
+            texts = np.where(has_bits[firsts], BIT_SCORE(numbers).decoded(), scores(numbers).decoded())
+            return list(zip(numbers.tolist(), texts.tolist(), strict=True))
+
+        totals = results.extra["total"][firsts] if self.run.spliced else np.add.reduceat(values, firsts)
+        covers = np.asarray(COLUMNS["qcovs"].values(Table(results, self.run, "")))
+        columns = (
+            [hsps[first:end] for first, end in pairwise(hits.rows_by_hit.starts.tolist())],
+            results.subjects.titles(hits.subjects).strings(),
+            shown(np.maximum.reduceat(values, firsts)),
+            shown(totals.astype(float)),
+            covers[firsts].tolist(),
+        )
+        return list(map(_Hit._make, zip(*columns, strict=True)))
+
+    def _table_and_alignments(self, hits: list[_Hit], query_anchor: str, query_length: int) -> str:
+        if not hits:
+            return ""
         length = max(query_length, 1)
-        bars = []
+        described = [split_organism(description(hit.title)) for hit in hits]
+        has_organisms = any(organism for _, organism in described)
         lines = []
-        alignments = []
-        for rank, shown in enumerate(shown_rows, 1):
+        articles = []
+        for rank, (hit, (about, organism)) in enumerate(zip(hits, described, strict=True), 1):
             anchor = f"{query_anchor}-{rank}"
-            name = markup(shown.row.subject_id)
-            about = markup(description(shown.title))
-            if shown.lane < PICTURED_SUBJECTS:
-                bars.append(_bar(shown, length, anchor, name))
-            lines.append(_table_row(shown, rank, anchor, name, about))
-            alignments.append(
-                f'<article id="{anchor}"><h3>{rank}. {name} '
-                f"<small>{about} (length {shown.row.subject_length:,})</small></h3>\n"
-                f"<pre>{escape(shown.view.rstrip())}</pre></article>\n"
+            row = hit.first
+            name = markup(row.subject_id)
+            link = self._link(row.subject_id)
+            cells = (
+                _number_cell("rank", rank, str(rank)),
+                f'<td class="subject"><a href="#{anchor}" title="{name}">{name}</a>{link}</td>',
+                f'<td class="about" title="{markup(description(hit.title))}">{markup(about)}</td>',
+                f'<td class="organism" title="{markup(organism)}">{markup(organism)}</td>' * has_organisms,
+                f'<td class="picture">{_bars(hit, length, anchor)}</td>',
+                _number_cell("best", *hit.best),
+                _number_cell("total", *hit.total),
+                _number_cell("cover", hit.cover, f"{hit.cover}%"),
+                _number_cell("evalue", row.evalue, hit.hsps[0].evalue),
+                _number_cell("identity", _identity(row), f"{_identity(row):.1f}%"),
+                f'<td class="length" data-value="{row.subject_length}">{row.subject_length:,}</td>',
+                _number_cell("hsps", len(hit.hsps), str(len(hit.hsps))),
             )
-        subjects = shown_rows[-1].lane + 1
-        lanes = min(subjects, PICTURED_SUBJECTS)
-        legend = "".join(f'<span class="key from{step}"></span>≥ {step}% ' for step in IDENTITY_STEPS)
-        headings = "".join(f'<th scope="col"><button type="button">{name}</button></th>' for name in HEADINGS)
+            lines.append(f'<tr data-hit="{anchor}">{"".join(cells)}</tr>\n')
+            articles.append(
+                f'<article id="{anchor}"><h3>{rank}. {name}{link} <small>{markup(description(hit.title))} '
+                f'(length {row.subject_length:,})</small> <a class="up" href="#{query_anchor}">↑ table</a></h3>\n'
+                f"{_alignments(hit, anchor)}</article>\n"
+            )
+        headings = "".join(
+            f'<th scope="col" class="{column}">{f"<button>{text}</button>" if text else _ruler(length)}</th>'
+            for column, text in HEADINGS.items()
+            if has_organisms or column != "organism"
+        )
         return (
-            f". Subjects: {subjects:,}. Alignments: {len(shown_rows):,}.</p>\n"
-            f'<figure><svg viewBox="-5 0 {WIDTH + 40} {RULER + LANE * lanes}" role="img" '
-            f'aria-label="Hits along the query">{_ruler(length)}{"".join(bars)}</svg>\n'
-            f"<figcaption>One line for each{f' of the first {lanes} subjects' if lanes < subjects else ' subject'}. "
-            f"Identity: {legend}</figcaption></figure>\n"
             f'<div class="table"><table><thead><tr>{headings}</tr></thead>'
             f"<tbody>\n{''.join(lines)}</tbody></table></div>\n"
-            f"<details{' open' * (len(shown_rows) == 1)}><summary>Alignments</summary>\n{''.join(alignments)}</details>"
+            f"<details{' open' * (len(hits) == 1)}><summary>Alignments</summary>\n{''.join(articles)}</details>\n"
         )
+
+    def _link(self, subject_id: str) -> str:
+        record = web_record(subject_id, self.run.program in ("blastp", "blastx"))
+        if not record:
+            return ""
+        site, address = record
+        return f' <a class="web" href="{markup(address)}" title="At {site}" target="_blank" rel="noreferrer">{site}</a>'
 
     def foot(self, queries: int) -> bytes:
         return encode(f"</main>\n<footer>Queries: {queries:,}. salign {salign_version()}</footer>\n</body>\n</html>\n")
+
+
+def _alignments(hit: _Hit, anchor: str) -> str:
+    return "".join(
+        f'<pre id="{anchor}-{number}" data-range="{row.subject_ends[0]}-{row.subject_ends[1]}">'
+        f"{escape(view.rstrip())}</pre>\n"
+        for number, (row, _, view) in enumerate(hit.hsps, 1)
+    )

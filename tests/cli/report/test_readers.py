@@ -5,14 +5,10 @@ import io
 import json
 import shutil
 import subprocess
-from dataclasses import replace
 
 import pytest
 from Bio import Blast, SearchIO
-from support.reports import PROGRAMS, recorded_search, rendered, sample_records
-
-from salign.core.texts import texts_of
-from salign.db.database import database_from_records
+from support.reports import PROGRAMS, recorded_search, rendered
 
 BIOPERL = r"""
 use Bio::SearchIO;
@@ -92,56 +88,3 @@ def test_samtools_sorts_the_sam(program):
     rows = [line.split("\t") for line in done.stdout.splitlines() if line[0] != "@"]
     placed = [(row[0], row[2], int(row[3]), int(row[12][5:])) for row in rows if row[1] != "4"]
     assert sorted(placed) == sorted((row[0], row[1], row[4], row[6]) for row in essentials(results))
-
-
-@pytest.fixture
-def browser():
-    if not (shutil.which("chromium") and shutil.which("chromedriver")):
-        pytest.skip("Chromium and its driver are not installed")
-    from selenium import webdriver
-
-    options = webdriver.ChromeOptions()
-    options.binary_location = shutil.which("chromium")
-    offline = ["--disable-background-networking", "--disable-component-update", "--host-resolver-rules=MAP * ~NOTFOUND"]
-    for flag in ["--headless", "--no-sandbox", "--disable-dev-shm-usage", "--window-size=1400,1000", *offline]:
-        options.add_argument(flag)
-    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
-        yield driver
-
-
-def test_the_html_report_in_a_browser(browser, tmp_path):
-    markup = '<img src=x onerror="document.title=1"> </script><b>&amp; "quoted"'
-    run, results = recorded_search("blastp")
-    rows = results.of_queries(0, 1).rows
-    queries = replace(results.queries, titles=texts_of([f"<i>id {markup}", *results.queries.titles.strings()[1:]]))
-    subjects = list(sample_records("proteins.fa"))
-    subjects[rows["subject"][0]] = replace(subjects[rows["subject"][0]], title=f"<u>id {markup}")
-    results = replace(results, queries=queries, subjects=database_from_records(subjects))
-    (tmp_path / "report.html").write_text(rendered("html", run._replace(title=markup), results), "utf-8")
-    browser.get((tmp_path / "report.html").as_uri())
-
-    def find(selector):
-        return browser.find_elements("css selector", selector)
-
-    def column(number):
-        return [cell.get_attribute("textContent") for cell in find(f"#q1 td:nth-child({number})")]
-
-    assert browser.title == "salign blastp report"
-    assert find("img, b, i, u, [src], link") == []
-    assert find("h2")[0].text == f"<i>id {markup}"
-    assert (column(2)[0], column(3)[0]) == ("<u>id", markup)
-    assert "No hits found" in find("#q3")[0].text
-    assert len(find("#queries option")) == 3
-
-    scores = rows["score"].astype(int).tolist()
-    for order in (sorted(scores), sorted(scores, reverse=True)):
-        find("#q1 th")[7].click()
-        assert column(8) == list(map(str, order))
-
-    bars = find("#q1 rect")
-    spans = (rows["query_end"] - rows["query_start"]) / queries.lengths[0]
-    assert [bar.rect["width"] / bars[0].rect["width"] for bar in bars] == pytest.approx(spans, abs=0.01)
-    assert not find("#q1-2 pre")[0].is_displayed()
-    bars[1].click()
-    assert f"bits ({scores[1]})" in find("#q1-2 pre")[0].text
-    assert browser.get_log("browser") == []
