@@ -144,15 +144,17 @@ def _refuse_input(output: str, status: os.stat_result, inputs: Iterable[PathName
 
 
 def _files_of(name: PathName) -> Iterator[PathName]:
-    """A BLAST database has several. What is wrong with one is for its reader to say."""
+    """A BLAST database or a folder has several. What is wrong with one is for its reader to say."""
     from ..core.alphabet import ALPHABETS
-    from ..db.reading.sequences import blast_database_named
+    from ..db.reading.sequences import blast_database_named, files_in
 
     yield name
     for alphabet in ALPHABETS.values():
         with contextlib.suppress(SalignError, OSError):
             if database := blast_database_named(os.fspath(name), alphabet):
                 yield from database.all_files()
+            elif os.path.isdir(name):
+                yield from files_in(os.fspath(name), alphabet)
 
 
 def refuse_shared_input(inputs: Sequence[PathName | None]) -> None:

@@ -78,11 +78,14 @@ class Screen:
     def end_file(self, name: str) -> None:
         if self._records == self._records_before_file:
             warn(f"{name} holds no sequences")
+        self._records_before_file = self._records
+
+    def sum_up(self, name: str) -> None:
+        """After a file, or after all those of a folder."""
         for cause, count in self._troubles.items():
             if count > NAMED:
                 warn(f"{name}: in all, {count:,} {_TOTALS[cause]}")
         self._troubles.clear()
-        self._records_before_file = self._records
 
     def _repeats(self, ids: Texts) -> I64:
         keys = np.empty(ids.size, np.int64)

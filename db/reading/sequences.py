@@ -1,4 +1,7 @@
-"""The one reader of sequences. A source is a path, "-" for standard input, "seq:" and letters, or a BLAST database."""
+"""The one reader of sequences.
+
+A source is a file, a folder of them, "-" for standard input, "seq:" and letters, or a BLAST database.
+"""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -61,7 +64,12 @@ class SequenceReader:
         if sources.count("-") > 1:
             raise UsageError("standard input ('-') can be read only once")
         options = _TextOptions(batch_bytes, keep_final_stop, skip_bad_records, wants_protein=alphabet is PROTEIN)
-        self._inputs = [_open(source, alphabet or presumed, options) for source in sources]
+        self._sources = [_open(source, alphabet or presumed, options) for source in sources]
+        self._inputs = list(chain.from_iterable(self._sources))
+        sizes = [source.size for source in self._inputs]
+        self._size = None if None in sizes else sum(filter(None, sizes))
+        self._finished_size = 0
+        self.files: list[tuple[str, int]] = []  # the name of each finished input, and how many records it gave
         self._given = alphabet
         self._presumed = presumed
 
@@ -82,11 +90,10 @@ class SequenceReader:
     @property
     def fraction(self) -> float | None:
         """How much of the input has been handed out, from 0 to 1; None if some of it is a pipe."""
-        sizes = [source.size for source in self._inputs]
-        if None in sizes:
-            return None
-        total = sum(filter(None, sizes))
-        return min(1.0, sum(source.consumed for source in self._inputs) / total) if total else 1.0
+        if not self._size:
+            return None if self._size is None else 1.0
+        current = self._inputs[len(self.files) : len(self.files) + 1]
+        return min(1.0, (self._finished_size + sum(source.consumed for source in current)) / self._size)
 
     @property
     def had_gaps(self) -> bool:
@@ -103,14 +110,23 @@ class SequenceReader:
         return cut_at_pauses(batches) if self.fraction is None else iter([batches])
 
     def _screened(self, screen: Screen) -> Iterator[SequenceBatch]:
-        for source in self._inputs:
-            if not self._given and source.verdict.sure and source.verdict.alphabet is not self.alphabet:
-                kinds = ("DNA", "protein") if self.alphabet is PROTEIN else ("protein", "DNA")
-                raise DataError(f"{source.name} holds {kinds[0]} sequences, but another input holds {kinds[1]}")
-            for batch in source.batches(self.alphabet):
-                if batch := screen.check(batch, source.name):
-                    yield batch
-            screen.end_file(source.name)
+        for inputs in self._sources:
+            for source in inputs:
+                yield from self._screened_input(source, screen)
+            screen.sum_up(os.path.commonpath([source.name for source in inputs]) if inputs[1:] else inputs[0].name)
+
+    def _screened_input(self, source: "_Text | _Blast", screen: Screen) -> Iterator[SequenceBatch]:
+        if not self._given and source.verdict.sure and source.verdict.alphabet is not self.alphabet:
+            kinds = ("DNA", "protein") if self.alphabet is PROTEIN else ("protein", "DNA")
+            raise DataError(f"{source.name} holds {kinds[0]} sequences, but another input holds {kinds[1]}")
+        records = 0
+        for batch in source.batches(self.alphabet):
+            if batch := screen.check(batch, source.name):
+                records += len(batch)
+                yield batch
+        screen.end_file(source.name)
+        self._finished_size += source.consumed
+        self.files.append((source.name, records))
 
     def records(self) -> Iterator[SequenceRecord]:
         return chain.from_iterable(self.batches())
@@ -126,11 +142,22 @@ def read_records(sources: Sequence[Source], alphabet: Alphabet | None = None) ->
     return SequenceReader(sources, alphabet).records()
 
 
-def _open(source: Source, alphabet: Alphabet | None, options: _TextOptions) -> "_Text | _Blast":
+def _open(source: Source, alphabet: Alphabet | None, options: _TextOptions) -> "list[_Text | _Blast]":
     if not isinstance(source, str | os.PathLike):
-        return _Blast(source, options.batch_bytes)
-    database = blast_database_named(os.fspath(source), alphabet)
-    return _Blast(database, options.batch_bytes) if database else _Text(os.fspath(source), options)
+        return [_Blast(source, options.batch_bytes)]
+    path = os.fspath(source)
+    if database := blast_database_named(path, alphabet):
+        return [_Blast(database, options.batch_bytes)]
+    return [_Text(file, options) for file in files_in(path, alphabet)]
+
+
+def files_in(path: str, alphabet: Alphabet | None) -> list[str]:
+    """A folder's sequence files; anything else stands for itself."""
+    if path == "-" or path.startswith(LITERAL) or not os.path.isdir(path):
+        return [path]
+    from .folders import sequence_files
+
+    return sequence_files(path, alphabet)
 
 
 def blast_database_named(path: str, alphabet: Alphabet | None) -> "BlastDatabase | None":

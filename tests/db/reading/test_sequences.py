@@ -339,7 +339,7 @@ def test_bad_sources_are_refused_before_any_reading(saved, tmp_path):
     with pytest.raises(DataError, match="absent: No such file"):
         SequenceReader([saved(CLEAN), tmp_path / "absent"])
     with pytest.raises(DataError, match="is a folder"):
-        SequenceReader([tmp_path])
+        SequenceReader([tmp_path])  # its one file ends in .txt
     with pytest.raises(UsageError, match="only once"):
         SequenceReader(["-", "-"])
 
