@@ -20,6 +20,7 @@ from resources import with_memory
 from spliced_data import write_data
 from yardstick import DATA
 
+MARGIN = 2000  # bases around a gene in which its optimal alignment is looked for
 PADDING_SEQUENCE = 50_000_000  # bases in each simulated chromosome
 
 
@@ -54,6 +55,15 @@ def sam_introns(rows: list[list[str]]) -> set[str]:
                 introns.add(f"{row[2]}\t{position}\t{position + int(length) - 1}")
             position += int(length)
     return introns
+
+
+def span(row: list[str]) -> list[int]:
+    return sorted(map(int, row[2:4]))
+
+
+def overlap(a: list[str], b: list[str]) -> bool:
+    """Of two rows that begin with qseqid, sseqid, sstart and send."""
+    return a[:2] == b[:2] and max(span(a)[0], span(b)[0]) <= min(span(a)[1], span(b)[1])
 
 
 class Bench:
@@ -103,6 +113,26 @@ class Bench:
                 rows, seconds = run(command, self.repeats)
                 print(f"{genome} transcripts, {label}: {seconds:.2f} s, {self.verdict(sam_introns(rows), genome)}")
 
+    def losses(self) -> None:
+        """Of seeding, against an ordinary tblastn search; and of the band, against each locus's whole DP matrix."""
+        queries = self.sample("umaydis_proteins", 10)
+        command = self.search(queries, "ztritici", "--outfmt '6 qseqid sseqid sstart send score evalue'")
+        genes, _ = run(command)
+        best = {row[0]: row for row in reversed(run(command.replace("--spliced", "--evalue 1e-5"))[0])}
+        for limit in (1e-5, 1e-20, 1e-50):
+            wanted = [row for row in best.values() if float(row[5]) <= limit]
+            found = sum(any(overlap(row, gene) for gene in genes) for row in wanted)
+            print(f"of {len(wanted)} best tblastn hits with E <= {limit:g}, {found} lie in a gene")
+
+        genes = list({row[0]: row for row in reversed(genes)}.values())
+        proteins, genome = dict(read(str(queries))), dict(read(f"{self.folder}/ztritici.fa"))
+        loci = self.folder / "loci.fa"
+        write(queries, [(row[0], proteins[row[0]]) for row in genes])
+        write(loci, [(row[0], genome[row[1]][max(span(row)[0] - MARGIN, 0) : span(row)[1] + MARGIN]) for row in genes])
+        optima, _ = run(f"salign pair {queries} {loci} --paired --mode spliced --outfmt '6 score' --threads 2")
+        shares = [int(gene[4]) / int(row[0]) for gene, row in zip(genes, optima, strict=True)]
+        print(f"of {len(genes)} best genes, {sum(share >= 0.95 for share in shares)} have 0.95 of the optimal score")
+
     def gff(self) -> None:
         """The rows that have a frameshift are left out: no reader translates across one."""
         gff, whole, proteins = (self.folder / name for name in ("all.gff", "whole.gff", "translated.fa"))
@@ -139,7 +169,7 @@ class Bench:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="+", choices=["fungi", "fly", "transcripts", "gff", "memory"])
+    parser.add_argument("parts", nargs="+", choices=["fungi", "fly", "transcripts", "losses", "gff", "memory"])
     parser.add_argument("--data", type=Path, default=DATA / "spliced")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--gigabases", type=float, default=1, help="of the padded genome, for memory")

@@ -5,44 +5,43 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ....core.alphabet import CODES, DNA, PROTEIN
+from ....core.alphabet import DNA, PROTEIN
 from ....core.arrays import I64, Records, joined
 from ....core.errors import DataError
 from ....core.jit.buffers import Buffer
-from ....core.jit.kernel import kernel
 from ....core.sorting import counting_sort
 from ....core.threads import Workers
 from ....db.database import Database
 from ....db.sequence_batch import SequenceBatch
-from ....stats.evalues import bit_score, classic_evalue, classic_lowest_score, search_space
-from ....stats.karlin import Parameters, ungapped_parameters
+from ....stats.composition.adjustment import OPTIMISED, RESCALED
+from ....stats.karlin import ungapped_parameters
 from ....stats.matrices.substitution import choose_matrix, default_gaps
 from ...align.splice_model import check_score_range, splice_model
 from ...calibration import parameters_for
 from ...common.hsp import Alignments, row_buffers
 from ...common.masking import Masking
-from ...common.query_block import QueryBlock, Reading, build_query_block
-from ...common.results import KarlinBlock, Scoring
+from ...common.query_block import Reading, build_query_block
+from ...common.results import KarlinBlock, Results, Scoring
 from ...option_table import OPTIONS
 from ...options import RANK_SCORE, SearchOptions
 from ..program import BlockLetters, BlockSearch, BlockTooLarge, Program, Subjects
 from ..stages import Stages
 from .anchors import ANCHOR, SEEDINGS, WINDOW, AnchorRules, anchor_rules, chunks_of, find_anchors, query_kmers
 from .chains import LOCUS, ChainRules, chain_queries, mark_near_best
+from .evalues import composition_ratios, set_cutoffs, set_evalues
 from .genes import GeneRules, Genes, align_loci
 
 HONOURED = {
     *("spliced", "max_intron", "program", "evalue", "database_size", "threads", "memory"),
     *("max_targets", "max_hsps", "min_identity", "min_query_cover", "min_subject_cover"),
     *("culling_limit", "best_per_region", "mask", "mask_parameters", "mask_lower_case", "strand", "subject_code"),
-    *("matrix", "match", "mismatch", "gap_open", "gap_extend", "frameshift"),
+    *("matrix", "match", "mismatch", "gap_open", "gap_extend", "frameshift", "composition"),
 }
 USUAL, SHORT = range(2)  # the kinds of query
 LONGEST_QUERY = 250_000  # letters, twice titin's transcript; each locus takes some 250 bytes for each
 # The longest introns of yeasts, nematodes, flies and mammals are about this many times the root of their genomes' size.
 INTRON_PER_ROOT = 10
 USUAL_MAX_INTRONS = (10_000, 500_000)
-CHAIN_EVALUE = 1.0  # a chain that scores as low as chance ungapped alignments do is not aligned
 
 # A block shares one scan of the genome. Beyond these sizes its table of k-mers misses the cache.
 BLOCK_LETTERS = {PROTEIN: 1 << 20, DNA: 1 << 22}
@@ -62,7 +61,10 @@ class SplicedProgram(Program[Subjects]):
         options.refuse("--spliced", *(name for name in OPTIONS if name not in HONOURED))
         if options.mask not in ("none", "soft"):
             options.refuse("--spliced unless it is none or soft", "mask")
+        if options.composition == OPTIMISED:
+            options.refuse("--spliced unless it is none or rescale", "composition")
         self.alphabet = PROTEIN if options.program == "tblastn" else DNA
+        self.rescales = self.alphabet is PROTEIN and options.composition != 0
         code = (options.subject_code or 1) if self.alphabet is PROTEIN else 0
         matrix = choose_matrix(options.matrix, options.match, options.mismatch, self.alphabet)
         scheme = options.scheme(matrix, default_gaps(matrix))
@@ -114,7 +116,7 @@ class SplicedBlockSearch(BlockSearch[Subjects]):
         queries["lam"], queries["k"], queries["h"] = program.ungapped[:3]
         queries["gapped_lam"], queries["gapped_k"] = program.gapped[:2]
         queries["favours_exact_match"] = options.evalue is None
-        _set_cutoffs(block, program.searched_letters, program.gapped, program.ungapped)
+        set_cutoffs(block, program.searched_letters, program.gapped, program.ungapped)
         self._chain_rules = ChainRules(
             step=program.model.step,
             max_intron=program.max_intron,
@@ -190,31 +192,11 @@ class SplicedBlockSearch(BlockSearch[Subjects]):
             align_loci(loci, anchors, self.block.sequences, subjects.volume.sequences, rules, genes)
             rows, cigars, _ = self.described(genes.written, subjects)
             counts["chains"] = len(loci)
+        ratios = np.ones(len(rows))
+        if program.rescales and len(rows):
+            results = Results(self.batch, program.database, rows, cigars, (self.scoring,))
+            ratios = composition_ratios(results, program.ungapped.lam)
+            rows["adjustment"] = RESCALED
         significant = Buffer(np.int64)
-        _set_evalues(rows, self.block.queries, program.gapped, program.options.evalue_limit, significant)
+        set_evalues(rows, ratios, self.block.queries, program.gapped, program.options.evalue_limit, significant)
         return Alignments(rows, cigars, {RANK_SCORE: genes.rank_scores.take()}).take(significant.take())
-
-
-@kernel
-def _set_cutoffs(block: QueryBlock, letters: int, gapped: Parameters, ungapped: Parameters) -> None:
-    """An exact match of the whole query is aligned however short it is."""
-    sequences = block.sequences
-    for number in range(len(block.queries)):
-        query = block.queries[number]
-        query.search_space = search_space(max(query.length, 1), letters, 1, gapped)
-        residues = sequences.residues[sequences.starts[number * sequences.contexts_each] :]
-        self_score = 0
-        for at in range(query.length):
-            self_score += max(block.scores[residues[at] * CODES + residues[at]], 0)
-        query.min_score = min(classic_lowest_score(CHAIN_EVALUE, query.search_space, ungapped), max(self_score, 1))
-
-
-@kernel
-def _set_evalues(rows: Records, queries: Records, parameters: Parameters, limit: float, significant: Buffer) -> None:
-    for number in range(len(rows)):
-        row = rows[number]
-        query = queries[row.query]
-        row.bits = bit_score(row.score, parameters)
-        row.evalue = classic_evalue(row.score, query.search_space, parameters)
-        if row.evalue <= limit or (query.favours_exact_match and row.identities == query.length == row.length):
-            significant.append(number)

@@ -212,6 +212,18 @@ def test_awkward_sequences_find_themselves(genome, letters, shortest):
         assert (result.query_id, result.query_length) in {(hit.subject_id, hit.identities) for hit in result.alignments}
 
 
+def test_shared_composition_is_no_evidence():
+    rng = random.Random(6)
+    core = random_sequence(rng, 20, RESIDUES)
+    a, b = ("".join(rng.choices(RESIDUES + "SSSSSTTTTT" * 2, k=300)) + core for _ in range(2))
+    options = {"spliced": True, "evalue": 1, "mask": "none"}
+    plain, rescaled = (
+        next(search_database(a, {"b": back_translate(random.Random(6), b)}, composition=mode, **options)).alignments[0]
+        for mode in ("none", None)
+    )
+    assert plain.score == rescaled.score and rescaled.bit_score < 0.8 * plain.bit_score
+
+
 def test_refusals_and_warnings(search, genome):
     for outfmt, flags, message in (
         ("xml", [], "cannot show introns"),
