@@ -25,7 +25,7 @@ def folder(tmp_path):
     for name, text in FILES.items():
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_bytes(gzip.compress(text.encode()) if name.endswith("gz") else text.encode())
-    os.symlink(tmp_path, tmp_path / "b" / "circle")
+    os.symlink(tmp_path / "b", tmp_path / "b" / "circle")
     return tmp_path
 
 

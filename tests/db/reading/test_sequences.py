@@ -250,6 +250,7 @@ def test_molecule_type(saved, content, alphabet):
     assert SequenceReader([saved(content)]).alphabet is alphabet
 
 
+@pytest.mark.filterwarnings("ignore:.*looks like DNA")
 def test_molecule_type_can_be_given_and_is_not_mixed(saved):
     protein, dna = saved(CLEAN, "protein"), saved(">d\n" + "ACGT" * 50, "dna")
     assert [record.alphabet for record in read_records([protein, dna], PROTEIN)] == [PROTEIN] * 3
