@@ -47,6 +47,10 @@ class HspStatistics(NamedTuple):
     sequences: int
     linked: bool
     composition: int
+    # BLAST shares an E-value among subjects by their lengths. With a mean length, each has an equal share, as in FASTA
+    # and HMMER. A long subject then needs a higher score, which ranks distant homologues better.
+    mean_subject: float = 0.0
+    correction: float = 1.0  # a factor on E-values
 
 
 @inline
@@ -57,10 +61,17 @@ def statistics_of(query: Any, shared: HspStatistics) -> HspStatistics:
 
 
 @inline
+def letters_for(subject_length: int, statistics: HspStatistics) -> int:
+    """The size of database by which the E-value of a hit in such a subject is computed."""
+    share = subject_length / statistics.mean_subject if statistics.mean_subject else 1.0
+    return max(1, int(statistics.letters * share * statistics.correction))
+
+
+@inline
 def lone_evalue(hsp: Any, queries: SequenceSet, subjects: SequenceSet, statistics: HspStatistics) -> float:
     m = context_length(queries, hsp.query_context)
     n = _subject_length(hsp, subjects, statistics)
-    evalue = spouge_evalue(hsp.score, m, n, statistics.letters, statistics.parameters)
+    evalue = spouge_evalue(hsp.score, m, n, letters_for(n, statistics), statistics.parameters)
     return evalue / (1 - GAPPED_DECAY) if statistics.linked else evalue
 
 

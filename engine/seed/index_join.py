@@ -118,6 +118,7 @@ def _scatter(query: QueryWords, join: IndexJoin, bins: _Bins) -> int:
         bins.cursors[number] = _first_slot(number)
     lanes = v.lanes(positions)
     takes_all_diagonals = bins.high - bins.low == MOST_WORDS + len(join.subjects.residues)
+    has_short_lists = len(positions) < len(offsets) * _LINE // 2
     most_hits = len(bins.hits) - 2 * len(bins.cursors) * PAGE - _BATCH
     free_page = len(bins.cursors) * PAGE
     total = waiting = batched = 0
@@ -138,8 +139,12 @@ def _scatter(query: QueryWords, join: IndexJoin, bins: _Bins) -> int:
             own_offset = words[k] & (MOST_WORDS - 1)
             end = ends[k]
             last_read = ends[k + _LISTS_AHEAD] + lanes - 1  # a list's last vector reaches beyond it
-            for line in range(_LINES_AHEAD):
-                v.prefetch_far(positions, min(starts[k + _LISTS_AHEAD] + _LINE * line, last_read))
+            v.prefetch_far(positions, starts[k + _LISTS_AHEAD])
+            if has_short_lists:
+                v.prefetch_far(positions, starts[k + _LISTS_AHEAD] + lanes - 1)
+            else:
+                for line in range(1, _LINES_AHEAD):
+                    v.prefetch_far(positions, min(starts[k + _LISTS_AHEAD] + _LINE * line, last_read))
             for at in range(starts[k], end, lanes):
                 v.prefetch_far(positions, min(at + _POSITIONS_AHEAD, end + lanes - 1))
                 diagonals = v.load(positions, at) + (MOST_WORDS - own_offset - bins.low)

@@ -18,9 +18,9 @@ from ...core.jit.kernel import inline, kernel
 from ...db.sequence_set import SequenceSet, context_at
 from ..align.simd_local import ZERO
 
-# Hits closer than NEAREST share too many letters to count as two. They do count at one position in EXEMPT_EVERY,
-# since in a run of identities every hit is that close to the last.
-NEAREST, EXEMPT_EVERY = 3, 8
+# Hits that are too close to count as two do count at one position in so many, since in a run of identities every hit is
+# that close to the last.
+EXEMPT_EVERY = 8
 HALF_WORD = 3  # from a word's start to its middle
 FLANK = 32  # columns scored on each side of a two-hit seed's middle; both flanks fill a cache line
 WIDEST_WINDOW = 2 * FLANK  # both hits lie in the scored columns
@@ -51,6 +51,7 @@ class QueryWords(NamedTuple):
 class PrefilterRules(NamedTuple):
     window: int  # two hits must lie closer than this, which is at most WIDEST_WINDOW
     min_score: int
+    nearest: int  # closer hits share too many letters to count as two
 
 
 class Queues(NamedTuple):
@@ -97,7 +98,7 @@ def score_of(hit: int) -> int:
 def are_second_hits(offsets: v.Vector, distances: v.Vector, queues: Queues) -> v.Mask:
     """The two-hit rule, for word hits at these offsets that lie so far from the last ones on their diagonals."""
     is_exempt = ((offsets + (queues.query.first - queues.query.origin)) & (EXEMPT_EVERY - 1)) == 0
-    return ((distances >= NEAREST) | is_exempt) & (distances < queues.rules.window)
+    return ((distances >= queues.rules.nearest) | is_exempt) & (distances < queues.rules.window)
 
 
 @inline

@@ -14,7 +14,7 @@ from ....db.sequence_set import context_end, context_length
 from ....stats.evalues import GAPPED_DECAY, LN2, UNGAPPED_DECAY, classic_lowest_score, lowest_score, search_space
 from ....stats.karlin import BACKGROUND, Parameters, solve_ungapped
 from ...common.query_block import QueryBlock, is_profile
-from ..hsp_evalues import HspStatistics, statistics_of
+from ..hsp_evalues import HspStatistics, letters_for, statistics_of
 from .settings import ProteinSettings
 
 TRIGGER_BITS = 22  # BLAST's: an ungapped alignment this good is extended with gaps
@@ -22,6 +22,9 @@ UNGAPPED_XDROP_BITS = 7  # BLAST's
 LARGEST_XDROP = 1 << 19  # less than a BOUNDARY costs, so that one always ends an extension
 SHORTEST_SUBJECT = 10  # letters; BLAST sets its cut-offs for a subject of this length, unless it knows better
 SHORTEST_FAVOURED = 8  # a shorter exact match is all over a large database
+# Real proteins are not random: their compositions differ, and their patterns repeat. Unadjusted optimal alignments of
+# unrelated ones reach a score this many times as often as the theory says. docs/methods/statistics.md measures it.
+UNADJUSTED_EXCESS = 2.0
 NEVER = 1 << 60
 
 # What the protein search knows of a query, beyond its QUERY.
@@ -49,18 +52,27 @@ class CutoffRules(NamedTuple):
     unmasks: bool
 
 
-def hsp_statistics(settings: ProteinSettings, database: Database) -> HspStatistics:
-    letters = settings.options.database_size or database.total_letters
+def hsp_statistics(settings: ProteinSettings, database: Database, has_profiles: bool) -> HspStatistics:
+    """BLAST's, except in the two searches of proteins that are salign's own: the exact one, and that with a profile."""
+    options = settings.options
+    letters = options.database_size or database.total_letters
     residues = max(1, letters // 3 if settings.translates_subjects else letters)
-    return HspStatistics(settings.parameters, residues, database.sequence_count, settings.linked, settings.composition)
+    blasts = HspStatistics(
+        settings.parameters, residues, database.sequence_count, settings.linked, settings.composition
+    )
+    is_unadjusted_exact = options.sensitivity == "exact" and not settings.composition
+    if not (options.conveniences and options.program == "blastp" and (has_profiles or is_unadjusted_exact)):
+        return blasts
+    mean_subject = database.total_letters / database.sequence_count
+    return blasts._replace(mean_subject=mean_subject, correction=UNADJUSTED_EXCESS if is_unadjusted_exact else 1.0)
 
 
-def cutoff_rules(settings: ProteinSettings, database: Database) -> CutoffRules:
+def cutoff_rules(settings: ProteinSettings, database: Database, has_profiles: bool) -> CutoffRules:
     options = settings.options
     shortest_subject = max(options.shortest_subject, SHORTEST_SUBJECT)
     one_side_translated = settings.translates_query != settings.translates_subjects
     return CutoffRules(
-        statistics=hsp_statistics(settings, database),
+        statistics=hsp_statistics(settings, database, has_profiles),
         ungapped=settings.ungapped,
         background=BACKGROUND[PROTEIN],
         # Six sets of parameters would cost a fast search of reads as much as its extensions do.
@@ -134,9 +146,8 @@ def set_cutoffs(block: QueryBlock, rules: CutoffRules, protein_queries: Records)
 def _set_score_limits(block: QueryBlock, context: int, rules: CutoffRules, query: Any, own: Any) -> None:
     statistics = statistics_of(query, rules.statistics)
     length = max(1, query.length)
-    significant = lowest_score(
-        rules.preliminary_evalue, length, rules.shortest_subject, statistics.letters, statistics.parameters
-    )
+    letters = letters_for(rules.shortest_subject, statistics)
+    significant = lowest_score(rules.preliminary_evalue, length, rules.shortest_subject, letters, statistics.parameters)
     significant = max(1, significant - 1)
     query.min_score = significant
     if statistics.linked:  # a weak alignment may count as part of a set

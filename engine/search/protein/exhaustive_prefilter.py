@@ -20,7 +20,7 @@ from ...align.simd_local import SATURATED, ByteCosts, bound_scores
 from ...common.identical_sequences import differ
 from ...common.query_block import QueryBlock
 from ...seed.candidates import add_candidate
-from ..hsp_evalues import HspStatistics, statistics_of
+from ..hsp_evalues import HspStatistics, letters_for, statistics_of
 from .settings import CHUNK_LENGTH
 
 
@@ -155,7 +155,8 @@ def _evalue_of_bound(bound: int, chunk: Any, query_length: int, position: int, s
         return math.inf
     subject_length = context_length(scoring.subjects, context_at(scoring.subjects, position))
     statistics = statistics_of(scoring.block.queries[chunk.query], scoring.statistics)
-    return spouge_evalue(float(bound), query_length, subject_length, statistics.letters, statistics.parameters)
+    letters = letters_for(subject_length, statistics)
+    return spouge_evalue(float(bound), query_length, subject_length, letters, statistics.parameters)
 
 
 @inline

@@ -25,7 +25,7 @@ from ...seed.word_table import SPARE_STARTS, WordTable, fill_word_table
 from ..stages import Stages
 from .cutoffs import score_of_bits
 from .queries import ProteinQueries
-from .sensitivity import SENSITIVITIES
+from .sensitivity import sensitivity_of
 from .settings import ProteinSettings
 from .subjects import ProteinSubjects
 
@@ -170,9 +170,12 @@ class IndexLookup:
 
 def _rules(settings: ProteinSettings) -> PrefilterRules:
     options = settings.options
-    score = score_of_bits(float(SENSITIVITIES[options.sensitivity].ungapped_bits), settings.ungapped)
+    sensitivity = sensitivity_of(settings)
+    score = score_of_bits(float(sensitivity.ungapped_bits), settings.ungapped)
     window = max(options.window or WIDEST_WINDOW, 2)
-    return PrefilterRules(window, min(score // settings.table.byte_costs.unit, HIGHEST_MIN_SCORE))
+    return PrefilterRules(
+        window, min(score // settings.table.byte_costs.unit, HIGHEST_MIN_SCORE), sensitivity.nearest_hits
+    )
 
 
 @kernel

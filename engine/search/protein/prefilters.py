@@ -24,7 +24,7 @@ from .exhaustive_prefilter import (
 from .gapped_prefilter import TileScoring, confirm_hits, join_candidates
 from .index_lookup import ChunkHits, IndexLookup
 from .queries import INDEX, ProteinQueries
-from .sensitivity import SENSITIVITIES
+from .sensitivity import sensitivity_of
 from .subjects import ProteinSubjects
 
 # Chunks are prefiltered and seeded in groups of about so many cells, query letters times subject letters. A group
@@ -66,7 +66,7 @@ class Prefilters:
 
     def by_index(self, chunks: Records, subjects: ProteinSubjects) -> Records:
         found = self.index_hits(chunks, subjects)
-        bits = SENSITIVITIES[self.settings.options.sensitivity].gapped_bits
+        bits = sensitivity_of(self.settings).gapped_bits
         min_score = score_of_bits(float(bits), self.settings.parameters)
         scoring = TileScoring(
             self.queries.block, self.queries.facts, subjects.sequences, self.queries.table.byte_costs, min_score

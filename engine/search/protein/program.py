@@ -93,7 +93,7 @@ class ProteinProgram(Program[ProteinSubjects]):
         return self._shared_parts(ProteinSettings(self.options, "blastp-short"))
 
     def divide(self, batch: SequenceBatch) -> I64:
-        has_short_task = self.options.program == "blastp" and self.options.picks_short_task and not len(batch.profile)
+        has_short_task = self.options.program == "blastp" and self.options.picks_short_task and not batch.has_profile
         return np.where(has_short_task & (batch.lengths < SHORT_QUERY), SHORT, USUAL)
 
     def prepare(self, batch: SequenceBatch, kind: int) -> ProteinBlockSearch:

@@ -41,13 +41,13 @@ class ProteinQueries:
         reading = Reading(settings.scoring.query_code, settings.options.strand)
         self.letters = build_query_block(batch, reading, _masking(settings), settings.matrix.scores, workers)
         self.block, self.table, self.odds = self.letters, settings.table, NO_PROFILE
-        self.has_profiles = len(batch.profile) > 0
+        self.has_profiles = batch.has_profile
         if self.has_profiles:
             from .profile_queries import profile_queries
 
             self.block, self.table, self.odds = profile_queries(batch, self.letters, settings)
         self.facts = np.zeros(len(batch), PROTEIN_QUERY)
-        self.cutoff_rules = cutoff_rules(settings, database)
+        self.cutoff_rules = cutoff_rules(settings, database, self.has_profiles)
         set_cutoffs(self.block, self.cutoff_rules, self.facts)
         self.heavy_seeding = None
         if settings.has_heavy_seeds:

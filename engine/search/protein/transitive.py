@@ -26,7 +26,7 @@ from .settings import ProteinSettings
 from .subjects import ProteinSubjects
 
 WEAK_BITS, SURE_EVALUE = 100, 1e-5  # the index seldom misses a higher score; a weaker hit may be no homologue
-HITS_PER_SAMPLE, MOST_SAMPLES = 8, 4  # more samples bring a few more relatives, at a millisecond or two each
+HITS_PER_SAMPLE, MOST_SAMPLES = 8, 16  # more samples bring a few more relatives, at a millisecond or two each
 CLOSE_SCORE = 60  # of a relative's prefilter hit; lower ones are mostly chance
 _QUERY_SHIFT = 40  # a query and a subject of the database in one integer
 
