@@ -10,16 +10,19 @@ from .typed import is_prose, without_titles
 
 USUAL_WIDTHS = range(50, 121)  # at which programs wrap a sequence
 _NO_SEQUENCE = rb"[A-Za-z]\d+[A-Za-z_|]|^[A-Za-z_]+\d|^\d+[A-Za-z]{1,3}\b|[,_|]|\S\t\S+\t"
-_HEADING = rb"(?i)\A\s*(sequences?|seq|primers?|oligos?|peptides)[ \t]*$"
+_HEADING = rb"(?i)\A\s*(sequences?|seq|primers?|oligos?|peptides|origin)[ \t]*$"
 
 
 def bare_as_fasta(head: bytes, rest: Iterator[bytes], log: InputLog) -> Iterator[bytes]:
     """`head` is the start of the text, and decides."""
     head = re.sub(_HEADING, lambda heading: b"\n" * heading[0].count(b"\n"), head, flags=re.MULTILINE)
+    if re.search(rb"(?m)^ *\d+ [a-z]{10} ", head):  # copied from a GenBank record, perhaps with its last line
+        head = re.sub(rb"\n//\s*\Z", b"\n\n", head)
     check_bare(head, log.name)
     blocks = chain([head], rest)
-    lines = [line for line in without_titles(head).split(b"\n") if re.search(rb"[A-Za-z]", line)]
-    is_numbered = any(re.search(rb"\d\d", line) for line in lines)
+    text = without_titles(head)
+    lines = [line for line in text.split(b"\n") if re.search(rb"[A-Za-z]", line)]
+    is_numbered = re.search(rb"\d\d", text) is not None
     if len(lines) < 2 or is_numbered:
         return blocks
     *widths, last = (len(re.sub(rb"\s", b"", line)) for line in lines)

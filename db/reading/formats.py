@@ -15,6 +15,7 @@ _OPENING = rb"(?m)^(?:(?P<fasta>[ \t]*>)|(?P<fastq>@.*\n+[^>\n])|(?P<genbank>LOC
 _RECORD_MARK = rb"(?m)^[ \t]*(\+|//)[ \t]*$"
 _SEQUENCE_LINE = rb"[A-Za-z\d\s*.~\xc2\xa0-]*"
 _GFF = rb"(?m)^##gff-version|^([^\t\n]+\t){3}\d+\t\d+\t[^\t\n]+\t[-+.?]\t[.012]\t"
+_TITLES_IN_TABLE = rb">[^\t\n]*\t[A-Za-z]+\s*\n>"  # with each sequence in the cell beside its title
 _PIR_TITLE = rb"[ \t]*>(?:[PFDN]1|[DR][LC]|N3|XX);([^\s=;]+)[ \t]*$"
 
 # What a file is, and a line that shows it.
@@ -56,6 +57,12 @@ def as_fasta(blocks: Iterator[bytes], log: InputLog, wants_protein: bool = False
             return _below_annotation(chain([head], blocks), log.name)
     if not opening:
         return _without_opening(head, blocks, log)
+
+    if re.match(_TITLES_IN_TABLE, head):
+        from .tables import table_as_fasta, table_layout
+
+        if layout := table_layout(head):
+            return table_as_fasta(chain([head], blocks), layout, log)
 
     blocks = chain([_without_heading(head, opening, log.name)], blocks)
     if opening.lastgroup == "fasta":

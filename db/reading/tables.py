@@ -6,12 +6,13 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ...core.text import LONGEST_LINE, decode
-from .log import InputLog
+from .log import InputLog, warn
 from .typed import in_regular_groups, without_end_marks
 
 SAMPLE_ROWS = 200
 SPACES, LAST_SPACE = "spaces", "last space"
 DELIMITERS = ("\t", ",", ";", "|", SPACES, LAST_SPACE)  # of two that fit as many rows, the earlier is chosen
+MOST_NAME_WORDS = 4  # a longer name is a whole FASTA title, with the id as its first word
 FEWEST_BASES = 6
 LEAST_PLAIN = 0.6  # share of A, C, G, T, U and N in a degenerate primer
 PEPTIDE_LETTERS = 7  # on average in a column with no heading; gene symbols are shorter
@@ -32,6 +33,7 @@ class Layout(NamedTuple):
     description: int | None
     heading: list[str]
     first_line: int  # of the data, from 1
+    is_doubtful: bool  # nothing tells its peptides from words in capitals
 
 
 class _Row(NamedTuple):
@@ -57,6 +59,8 @@ def table_layout(head: bytes) -> Layout | None:
 
 def table_as_fasta(blocks: Iterator[bytes], layout: Layout, log: InputLog) -> Iterator[bytes]:
     log.expansion = 2 * len(layout.sequences)
+    if layout.is_doubtful:
+        warn(f"{log.name}: column {min(layout.sequences) + 1} is read as peptides; if it is, head it 'sequence'")
     last_line = 0  # of the blocks that have been taken
 
     def lines() -> Iterator[str]:
@@ -79,8 +83,10 @@ def table_as_fasta(blocks: Iterator[bytes], layout: Layout, log: InputLog) -> It
 
 def _record(row: _Row, column: int, layout: Layout, log: InputLog) -> str:
     """Two lines. A name's spaces would cut its id short, so they become underscores."""
-    name = "_".join(row.cell(layout.name).removeprefix(">").split())
-    name += layout.sequences[column] if name else ""
+    words = row.cell(layout.name).removeprefix(">").split()
+    in_name = len(words) if len(words) <= MOST_NAME_WORDS else 1
+    name = "_".join(words[:in_name]) + layout.sequences[column] if words else ""
+    about = " ".join(words[in_name:] + row.cell(layout.description).split())
     letters = " ".join(row.cell(column).split())
     if re.fullmatch(_MISSING, letters):
         if row.cells[0].startswith("#"):
@@ -90,7 +96,7 @@ def _record(row: _Row, column: int, layout: Layout, log: InputLog) -> str:
         if not row.cells[0].startswith("#"):
             log.bad_record(f"{log.name}, line {row.line}", name, f"{letters[:40]!r} is not a sequence")
         return "\n\n"
-    return f">{name} {' '.join(row.cell(layout.description).split())}\n{letters}\n"
+    return f">{name} {about}\n{letters}\n"
 
 
 def _rows(lines: Iterable[str], delimiter: str) -> Iterator[_Row]:
@@ -161,7 +167,8 @@ def _with_headings(rows: list[_Row], chosen: list[int], delimiter: str, is_dna: 
     endings = {column: _ending(heading.cell(column), number) for number, column in enumerate(chosen, 1)}
     sequences = endings if len(chosen) > 1 else {chosen[0]: ""}
     first_line = heading.line + 1 if named else data[0].line
-    return Layout(delimiter, is_dna, sequences, name, description, heading.cells, first_line)
+    is_doubtful = not (is_dna or named) and all(len(row.cell(chosen[0])) < PROTEIN_LETTERS for row in data)
+    return Layout(delimiter, is_dna, sequences, name, description, heading.cells, first_line, is_doubtful)
 
 
 def _ending(heading: str, number: int) -> str:

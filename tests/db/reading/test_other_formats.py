@@ -79,7 +79,20 @@ def test_tables_of_proteins(read):
     assert read(f"1\t{L23}\n2\t{L23[:50]}\n") == [("1", L23), ("2", L23[:50])]
 
 
+def test_words_in_capitals_are_not_silently_peptides(read):
+    with pytest.warns(SalignWarning, match="column 2 is read as peptides"):
+        read("sample\tstatus\nS1\tINFECTED\nS2\tHEALTHY\n")
+
+
+def test_titles_in_a_table(read, tmp_path):
+    assert read(f"P1 ribosomal protein of a bacterium\t{L23}") == [("P1 ribosomal protein of a bacterium", L23)]
+    (tmp_path / "marked").write_text(f">27F\t{FORWARD}\n>1492R\t{REVERSE}\n")
+    assert [record.id for record in SequenceReader([tmp_path / "marked"]).records()] == ["27F", "1492R"]
+
+
 def test_a_numbered_sequence_is_no_table(read):
+    assert read(f"   10   20\n{L23[:10]} {L23[10:20]}\n   30\n{L23[20:30]}") == [("sequence_1", L23[:30])]
+    assert read("ORIGIN\n   1 acgtacgtac ggcc\n//\n") == [("sequence_1", "ACGTACGTACGGCC")]
     assert read(f"1\t{L23[:60]}\n61\t{L23[60:]}\n") == read(f"{L23[:60]} 60\n{L23[60:]} 99\n") == [("sequence_1", L23)]
 
 
