@@ -68,6 +68,7 @@ TRIAL_RUNS = {
         "blastx -query genes.fa -db families -outfmt 7",
         "tblastn -query proteins.fa -db genome -outfmt 6",
         "blastdbcmd -db genome -entry all",
+        "blastn -query genes.fa -db genome -outfmt '6 sallacc staxids qcovus'",
     ],
     "formats": [
         f"search -q genes.fa -d genome.fa --outfmt {outfmt}"

@@ -1,14 +1,19 @@
 """What `salign.db` exports; see docs/python.md."""
 
 import os
+from collections import Counter
+from collections.abc import Iterable
 from typing import Literal, TypeAlias
 
 from ..core.alphabet import ALPHABETS, Alphabet
 from ..core.errors import UsageError
-from ..core.values import MOST_THREADS, choice, naming_keywords, whole
+from ..core.values import MOST_THREADS, choice, naming_keywords, path_or_name, whole
 from . import build, database
 from .given import NAME, Sequences, reader_of, sources_of
 from .reading.sequences import LITERAL
+from .taxon_subset import as_asked
+from .taxonomy.kraken import kraken_report
+from .taxonomy.taxonomy import LARGEST_TAXID
 
 Molecule: TypeAlias = Literal["protein", "dna"]
 
@@ -31,6 +36,21 @@ class Database:
     def letter_count(self) -> int:
         return self._opened.total_letters
 
+    def lineage(self, taxid: int) -> tuple[tuple[int, str, str], ...]:
+        """The taxid, rank and name of each taxon from the root down to this one; empty if the tree lacks it."""
+        self._require_tree("a lineage")
+        return self._opened.taxonomy.lineage(whole("taxid", taxid, 0, LARGEST_TAXID) or 0)
+
+    def kraken_report(self, taxids: Iterable[int]) -> str:
+        """What `salign taxreport` prints for queries with these taxids."""
+        self._require_tree("a report")
+        counts = {whole("taxids", taxid, 0, LARGEST_TAXID) or 0: count for taxid, count in Counter(taxids).items()}
+        return "".join(kraken_report(self._opened.taxonomy, counts))
+
+    def _require_tree(self, purpose: str) -> None:
+        with naming_keywords():
+            self._opened.taxonomy.required_tree(purpose)
+
     def __repr__(self) -> str:
         return f"<Database of {self.sequence_count:,} {self.molecule} sequences>"
 
@@ -43,6 +63,8 @@ def build_database(
     title: str | None = None,
     threads: int | None = None,
     memory: int | None = None,
+    taxid_map: str | os.PathLike[str] | None = None,
+    taxonomy: str | os.PathLike[str] | None = None,
 ) -> Database:
     """Write an indexed database, as `salign makedb` does, and open it. A build that fails leaves the old one."""
     if not isinstance(path, str | os.PathLike) or not os.path.basename(path):
@@ -54,6 +76,11 @@ def build_database(
         title=os.path.basename(target) if title is None else title,
         threads=whole("threads", threads, 1, MOST_THREADS),
         memory=whole("memory", memory),
+        taxa=database.taxon_sources(
+            path_or_name("taxid_map", taxid_map, True),
+            path_or_name("taxonomy", taxonomy, True),
+            [sequences] if isinstance(sequences, os.PathLike) else [],
+        ),
     )
     with naming_keywords():
         reader = reader_of(sequences, alphabet_named("molecule", molecule))
@@ -61,9 +88,13 @@ def build_database(
     return Database(database.open_database([target]))
 
 
-def open_database(source: Sequences, *, molecule: Molecule | None = None) -> Database:
+def open_database(
+    source: Sequences, *, molecule: Molecule | None = None, taxonomy: str | os.PathLike[str] | None = None
+) -> Database:
     """Open one or more databases or sequence files, or hold the given sequences in memory."""
-    return Database(opened(source, alphabet_named("molecule", molecule)))
+    folder = path_or_name("taxonomy", taxonomy, True)
+    found = opened(source, alphabet_named("molecule", molecule))
+    return Database(found if folder is None else as_asked(found, folder, None, None))
 
 
 def opened(source: Database | Sequences, alphabet: Alphabet | None, memory: int | None = None) -> database.Database:

@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,6 +21,9 @@ from .layout import MAX_VOLUME_LETTERS, TABLE_COPIES, VOLUME_LETTERS, VOLUME_TAB
 from .sequence_batch import SequenceBatch
 from .stored import StoredDatabase, VolumeEntry, index_sections
 from .volume import pack_bases
+
+if TYPE_CHECKING:
+    from .taxid_writer import TaxonSources
 
 DNA_WORD = 11  # blastn's word; the index also serves longer and shorter ones
 SHORTEST_DNA_WORD = 4  # the shortest that a nucleotide search takes
@@ -42,6 +45,7 @@ class BuildOptions:
     volume_letters: int = VOLUME_LETTERS
     memory: int | None = None
     threads: int | None = None
+    taxa: "TaxonSources | None" = None
 
     def seeds(self, alphabet: Alphabet, letters: int) -> list[Seed]:
         """A small nucleotide database gets a shorter word, so that its table of words does not dwarf it."""
@@ -86,13 +90,14 @@ def build_database(
         entries = write_volumes(writer, batches, alphabet, options.volume_letters, workspace_bytes)
         if not entries:
             raise DataError("the input holds no sequences")
+        taxonomy = options.taxa.write(writer, entries, workspace_bytes) if options.taxa else {}
         seeds = options.seeds(alphabet, sum(entry.letters for entry in entries))
         most_positions = workspace_bytes // POSITION_BYTES if workspace_bytes else DEFAULT_CHUNK_POSITIONS
         for number, seed in enumerate(seeds):
             indexer = _Indexer(writer, alphabet, seed, most_positions, workers)
             for share in indexer.write(entries, number):
                 indexed((number + share) / len(seeds))
-        writer.finish(_header(alphabet, options.title, seeds, entries))
+        writer.finish(_header(alphabet, options.title, seeds, entries) | ({"taxonomy": taxonomy} if taxonomy else {}))
     stored = StoredDatabase(path)
     stored.remember_sound()
     return stored

@@ -9,6 +9,7 @@ from ..core.alphabet import DNA, reverse_complement
 from ..core.errors import DataError, UsageError
 from .database import Database
 from .record import SequenceRecord
+from .volume import Volume
 
 RANGE = re.compile(r"(.+):(\d[\d,]{0,24})-(\d[\d,]{0,24})?")
 # These two keep memory at a few megabytes, whatever the size of a record or a database.
@@ -20,10 +21,11 @@ LOWER_CASE_BIT = 0x20  # in ASCII
 
 def fetch(database: Database, names: Sequence[str]) -> Iterator[SequenceRecord]:
     """Each name is an id or ID:START-END. A fault in any is raised before the first record comes."""
-    found = {name: database.find(name) for name in names}
+    found = dict(zip(names, database.find_each(names), strict=True))
     ranges = {name: parts for name in names if not found[name] and (parts := RANGE.fullmatch(name))}
     ids = {name: ranges[name][1] if name in ranges else name for name in names}
-    found |= {ids[name]: database.find(ids[name]) for name in ranges}
+    ranged = [ids[name] for name in ranges]
+    found |= dict(zip(ranged, database.find_each(ranged), strict=True))
     found |= _find_by_field(database, {name for name in ids.values() if not found[name]})
     if missing := list(dict.fromkeys(name for name in ids.values() if not found[name])):
         more = f" and {len(missing) - NAMED:,} more" if len(missing) > NAMED else ""
@@ -41,13 +43,20 @@ def fetch(database: Database, names: Sequence[str]) -> Iterator[SequenceRecord]:
 def _find_by_field(database: Database, names: set[str]) -> dict[str, list[int]]:
     """P12345 and ALBU_HUMAN both name sp|P12345|ALBU_HUMAN, and NC_000913 names NC_000913.3. This reads every id."""
     found: dict[str, list[int]] = {}
-    for first in range(0, database.sequence_count if names else 0, IDS_AT_ONCE):
-        ordinals = np.arange(first, min(first + IDS_AT_ONCE, database.sequence_count))
-        for ordinal, whole in enumerate(database.ids(ordinals).strings(), first):
-            fields = whole.split("|")[1:] or [whole]
-            for name in names.intersection(fields + [field.rpartition(".")[0] for field in fields]):
-                found.setdefault(name, []).append(ordinal)
+    unsearched = [volume for volume in database.volumes if names and not volume.finds_ids]
+    for ordinal, whole in every_id(database, unsearched):
+        fields = whole.split("|")[1:] or [whole]
+        for name in names.intersection(fields + [field.rpartition(".")[0] for field in fields]):
+            found.setdefault(name, []).append(ordinal)
     return found
+
+
+def every_id(database: Database, volumes: Sequence[Volume]) -> Iterator[tuple[int, str]]:
+    """The ordinal and id of each allowed sequence of these volumes."""
+    for volume in volumes:
+        ordinals = database.ordinals_in(volume)
+        for some in np.split(ordinals, range(IDS_AT_ONCE, len(ordinals), IDS_AT_ONCE)):
+            yield from zip(some.tolist(), volume.ids.take(some - volume.first).strings(), strict=True)
 
 
 def _limits(database: Database, ordinal: int, parts: re.Match[str]) -> tuple[int, int]:

@@ -1,6 +1,5 @@
 """Cutting a stream of sequences into volumes, and laying each one out as arrays."""
 
-import zlib
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 
@@ -12,11 +11,13 @@ from ..core.jit.kernel import kernel
 from ..core.texts import line_starts
 from .sequence_batch import SequenceBatch
 from .sequence_set import BLOCK_BITS, MARGIN, RESIDUE_ALIGNMENT, SPACER
-from .volume import TEXT_SECTIONS
+from .volume import TEXT_SECTIONS, hash_ids, sorted_hashes
 
 VOLUME_LETTERS = 1 << 28  # with its index, a volume then takes about 1.3 GB
 MAX_VOLUME_LETTERS = 1 << 31  # with the boundaries, positions still fit 32 bits
 VOLUME_TABLES = 1 << 28  # bytes of titles and other tables, which stay in memory until their volume ends
+LETTER_BYTES = 5  # of memory: a residue, and its entry in an index
+DATABASE_SHARE = 4  # a database may take a quarter of the budget; the rest is for the search
 TABLE_COPIES = 3  # that exist at once, while the tables grow and are joined
 RECORD_BYTES = 64  # what a sequence adds to them, apart from its title
 LOWER_CASE_BYTES = 16  # a range's start and end
@@ -120,10 +121,9 @@ class VolumeBuilder:
         return [residues]
 
     def _add_titles(self, batch: SequenceBatch) -> None:
-        ids = batch.ids.text.tobytes()
-        self._hashes.append(np.fromiter(map(zlib.crc32, ids.split(b"\n")[:-1]), np.uint32, len(batch)))
+        self._hashes.append(hash_ids(batch.ids))
         self._texts["titles"] += batch.titles.text.data
-        self._texts["ids"] += ids
+        self._texts["ids"] += batch.ids.text.data
 
     def tables(self) -> dict[str, Array]:
         """Every section but the residues."""
@@ -131,13 +131,10 @@ class VolumeBuilder:
         # A sequence has the blocks that begin within it. The first and the last also have the margins.
         edges = np.concatenate([[0], starts[1:-1], [self._size()]])
         first_blocks = (edges + (1 << BLOCK_BITS) - 1) >> BLOCK_BITS
-        hashes = np.concatenate(self._hashes).astype(np.uint64) << np.uint64(32)
-        hashes |= np.arange(self.count, dtype=np.uint64)
-        hashes.sort()
         tables = {
             "starts": starts,
             "blocks": np.arange(self.count, dtype=np.uint32).repeat(np.diff(first_blocks)),
-            "id_hashes": hashes,
+            "id_hashes": sorted_hashes(self._hashes),
             "lower_case": np.concatenate(self._lower_case).ravel(),
         }
         for name, starts_name in TEXT_SECTIONS.items():

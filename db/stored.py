@@ -2,8 +2,8 @@
 
 import hashlib
 import os
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,11 @@ from ..core.texts import line_starts
 from .container import Container, Extent, damaged
 from .index import PADDING, Seed, SeedIndex, check_seed
 from .sequence_set import BLOCK_BITS, MARGIN, RESIDUE_ALIGNMENT, SPACER
-from .volume import SECTIONS, TEXT_SECTIONS, Volume
+from .taxonomy.taxonomy import TAXONOMY_SECTIONS
+from .volume import SECTIONS, TAXID_SECTIONS, TEXT_SECTIONS, Volume
+
+if TYPE_CHECKING:
+    from .taxonomy.taxdump import Tables
 
 ALWAYS_CHECKED = 1 << 24  # bytes; a file this small is checked sooner than its check is remembered
 CHUNK = 1 << 22  # elements compared at a time, so that a check needs little memory
@@ -60,15 +64,38 @@ class StoredDatabase:
             self._types |= dict.fromkeys(index_sections(number), "<u4")
         self.entries = []
         for volume in header["volumes"]:
-            sections = {name: Extent(*_counts(*extent)) for name, extent in volume["sections"].items()}
-            if not all(map(self.file.holds, sections.values())):
-                raise ValueError
-            if any(sections[name].size % np.dtype(kind).itemsize for name, kind in self._types.items()):
+            sections = self._extents(volume["sections"], self._types_of(volume["sections"]))
+            if not sections:
                 raise ValueError
             sequences, letters, longest = _counts(volume["sequences"], volume["letters"], volume["longest"])
             self.entries.append(VolumeEntry(sequences, letters, longest, sections))
         if not self.entries:
             raise ValueError
+        self.taxonomy_sections = self._extents(header.get("taxonomy", {}), TAXONOMY_SECTIONS)
+
+    def _extents(self, listed: Any, types: Mapping[str, str]) -> dict[str, Extent]:
+        """If any are listed, those with these types must be among them."""
+        sections = {name: Extent(*_counts(*extent)) for name, extent in listed.items()}
+        if not all(map(self.file.holds, sections.values())):
+            raise ValueError
+        if sections and any(sections[name].size % np.dtype(kind).itemsize for name, kind in types.items()):
+            raise ValueError
+        return sections
+
+    def _types_of(self, names: Iterable[str]) -> dict[str, str]:
+        """Of a volume that has sections with these names."""
+        return self._types | (TAXID_SECTIONS if "taxids" in names else {})
+
+    def taxonomy_tables(self) -> "Tables":
+        from .taxonomy.taxdump import tables_of
+
+        content = self.file.content
+        try:
+            return tables_of(
+                {name: self.taxonomy_sections[name].within(content, kind) for name, kind in TAXONOMY_SECTIONS.items()}
+            )
+        except ValueError:
+            raise damaged(self.path, "its taxonomy makes no sense") from None
 
     def volumes(self, first: int) -> Iterator[Volume]:
         """The whole file is checked first, unless this user has checked it before and it has not changed."""
@@ -84,7 +111,8 @@ class StoredDatabase:
             first += entry.sequences
 
     def _arrays(self, entry: VolumeEntry) -> dict[str, Array]:
-        return {name: entry.sections[name].within(self.file.content, kind) for name, kind in self._types.items()}
+        types = self._types_of(entry.sections)
+        return {name: entry.sections[name].within(self.file.content, kind) for name, kind in types.items()}
 
     def verify(self) -> None:
         for number, entry in enumerate(self.entries, 1):
@@ -93,6 +121,8 @@ class StoredDatabase:
                 raise damaged(self.path, f"the section '{name}' of volume {number} was altered")
             if name := next(self._unsound_sections(entry), None):
                 raise damaged(self.path, f"the section '{name}' of volume {number} makes no sense")
+        if not all(map(self.file.checksum_agrees, self.taxonomy_sections.values())):
+            raise damaged(self.path, "its taxonomy was altered")
         self.remember_sound()
 
     def remember_sound(self) -> None:
@@ -136,6 +166,12 @@ class StoredDatabase:
         masks = arrays["lower_case"]
         if len(masks) % 2 or not _ascends(np.concatenate([[MARGIN], masks, [end]]), MARGIN, end):
             yield "lower_case"
+        if "taxids" in arrays:
+            taxid_starts = arrays["taxid_starts"]
+            if len(taxid_starts) != len(starts) or not _ascends(taxid_starts, 0, len(arrays["taxids"])):
+                yield "taxid_starts"
+            if not np.diff(taxid_starts).all() or arrays["taxids"].min() < 0:
+                yield "taxids"
         if "packed" in arrays and 4 * len(arrays["packed"]) != len(residues):
             yield "packed"
         for number, seed in enumerate(self.seeds):

@@ -16,6 +16,7 @@ from ..db.given import Sequences, reader_of, sources_of
 from ..db.sequence_batch import SequenceBatch
 from .common.columns import AlignedText, aligned_text
 from .common.exons import introns_of, with_exons_joined
+from .common.lca import classify, taxids_of_rows
 from .common.results import Results
 from .option_table import OPTIONS, SCORING
 from .option_types import ByteSize, FreeText, Integer, OneOf, Option, RealNumber, Switch
@@ -55,6 +56,7 @@ class Alignment:
     gap_opens: int
     query_aligned: str = field(repr=False)
     subject_aligned: str = field(repr=False)
+    subject_taxids: tuple[int, ...] = field(default=(), repr=False)
     introns: tuple[tuple[int, int], ...] = field(default=(), repr=False)
     round: int = field(default=1, repr=False)  # of an iterated search, in which the subject was first included
 
@@ -67,6 +69,7 @@ class QueryResult:
     query_title: str
     query_length: int
     alignments: tuple[Alignment, ...] = field(repr=False)
+    lca: int = field(default=0, repr=False)  # the taxid that --outfmt lca gives
 
 
 class Profiles:
@@ -94,6 +97,8 @@ def search_database(
     min_identity: float = 0,
     min_query_cover: float = 0,
     min_subject_cover: float = 0,
+    taxids: int | str | Iterable[int | str] | None = None,
+    exclude_taxids: int | str | Iterable[int | str] | None = None,
     matrix: str | os.PathLike[str] | None = None,
     match: int | None = None,
     mismatch: int | None = None,
@@ -114,7 +119,7 @@ def search_database(
 
     Each keyword is the flag of the same name, and None is its default. `memory` is in bytes.
     """
-    arguments = dict(locals())
+    arguments = dict(locals()) | {"taxids": _with_commas(taxids), "exclude_taxids": _with_commas(exclude_taxids)}
     with naming_keywords():
         keywords = [option for option in OPTIONS.values() if option.keyword]
         options = options_from(_checked(keywords, arguments) | {"profile_queries": isinstance(queries, Profiles)})
@@ -124,6 +129,12 @@ def search_database(
         )
         search = Search(opened(database, subject_alphabet, options.memory), reader.alphabet, options)
     return _search_chunks(search, reader.input_chunks())
+
+
+def _with_commas(taxa: int | str | Iterable[int | str] | None) -> str | None:
+    if taxa is None or isinstance(taxa, str):
+        return taxa
+    return ",".join(map(str, taxa)) if isinstance(taxa, Iterable) else str(taxa)
 
 
 def _profile_reader(profiles: Profiles, options: SearchOptions) -> "ProfileReader":
@@ -147,9 +158,11 @@ def _query_results(results: Results, text: AlignedText) -> Iterator[QueryResult]
     queries = results.queries
     alignments = _alignments_of(results, text)
     about = (queries.ids.strings(), queries.titles.strings(), queries.lengths.tolist())
-    for name, title, length, count in zip(*about, np.diff(results.row_starts).tolist(), strict=True):
+    tree = results.subjects.taxonomy.tree
+    lcas = classify(results, tree)[0].tolist() if tree else [0] * len(queries)
+    for name, title, length, count, lca in zip(*about, np.diff(results.row_starts).tolist(), lcas, strict=True):
         own = tuple(islice(alignments, count))
-        yield QueryResult(query_id=name, query_title=title, query_length=length, alignments=own)
+        yield QueryResult(query_id=name, query_title=title, query_length=length, alignments=own, lca=lca)
 
 
 def _alignments_of(results: Results, text: AlignedText) -> Iterator[Alignment]:
@@ -167,6 +180,7 @@ def _alignments_of(results: Results, text: AlignedText) -> Iterator[Alignment]:
     bounds = list(zip(text.starts[:-1].tolist(), columns["length"], strict=True))
     columns["query_aligned"] = (lines[start : start + length] for start, length in bounds)
     columns["subject_aligned"] = (lines[start + 2 * length : start + 3 * length] for start, length in bounds)
+    columns["subject_taxids"] = taxids_of_rows(results)
     columns["introns"] = introns_of(results)
     for values in zip(*columns.values(), strict=True):
         yield Alignment(**dict(zip(columns, values, strict=True)))

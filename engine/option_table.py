@@ -144,6 +144,17 @@ _FILTERS = (
         blast=(BlastFlag("qcov_hsp_perc", PROGRAMS, help="Least percentage of the query in an alignment."),),
     ),
     Option("min_subject_cover", PERCENT, "By one alignment.", metavar="PERCENT", default=0, keyword=True),
+    Option("taxids", FreeText(), "Search only these taxa and their descendants.", metavar="TAXON,...", keyword=True),
+    Option(
+        "exclude_taxids",
+        FreeText(),
+        "Search all but these; a taxon is a taxid or a name.",
+        metavar="TAXON,...",
+        keyword=True,
+    ),
+    Option(
+        "taxonomy", FreeText(may_be_path=True), "NCBI's taxdump, in place of the database's taxonomy.", metavar="FOLDER"
+    ),
     Option(
         "culling_limit",
         COUNT,

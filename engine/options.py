@@ -44,6 +44,9 @@ class SearchOptions:
     min_identity: float = 0  # the three are percentages
     min_query_cover: float = 0
     min_subject_cover: float = 0
+    taxids: str | None = None  # the two have taxids or names, with commas between them
+    exclude_taxids: str | None = None
+    taxonomy: str | None = None
     max_targets: int | None = None
     max_hsps: int | None = None
     culling_limit: int | None = None

@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Sequence
 from dataclasses import asdict
 
-from ...db.container import Container, checksum, is_database
+from ...db.container import Container, is_database
 from ...db.database import Database
 from ...engine.search.search import Search
 from ..report.base import Layout
@@ -54,11 +54,7 @@ def _content_checksums(stored: list[int | None], database: Database) -> list[int
     """They do not depend on where volumes end, which the memory budget may decide."""
     if None not in stored:
         return stored
-    residues = titles = 0
-    for volume in database.volumes:
-        residues = checksum(volume.residues[volume.starts[0] : volume.starts[-1]].data, residues)
-        titles = checksum(volume.titles.text.data, titles)
-    return [*stored, residues, titles]
+    return [*stored, *database.checksums()]
 
 
 def differences(first: Facts, second: Facts) -> str:

@@ -1,31 +1,51 @@
-"""What blastdbcmd prints."""
+"""The sequences that blastdbcmd prints."""
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
-import numpy as np
-
 from ...core.alphabet import DNA, reverse_complement
+from ...core.arrays import I64
 from ...core.errors import DataError, UsageError
 from ...core.text import read_lines
-from ...db.blast.database import BlastDatabase
-from ...db.blast.headers import GI
+from ...db.blast.seqids import labels_sought
+from ...db.blast.subsets import listed_lines
+from ...db.database import Database
+from ...db.deflines import Deflines
 from ...db.fetch import fasta
 from ...db.record import SequenceRecord
-from ..report.block import description
+from ...db.taxonomy.taxonomy import Taxonomy
+from ..report.numbers import NOT_AVAILABLE
 from ..report.text.strings import encode
 from .program import INTERVAL
-from .seqids import spelled
-from .subjects import BlastSubjects
 
-SPECIFIERS = "fsagoitl%"
+NAME_SPECIFIERS = {"S": "scientific", "L": "common", "B": "blast", "K": "superkingdom"}
+SPECIFIERS = "fsagoitlTXNCe" + "".join(NAME_SPECIFIERS)
 
 
 class Entry(NamedTuple):
     name: str
     part: slice | None
     minus: bool
+
+
+class EntryFormat(NamedTuple):
+    outfmt: str
+    line_length: int
+    ctrl_a: bool
+    long_seqids: bool
+    target_only: bool
+
+
+class _Defline(NamedTuple):
+    ids: str  # all of them, in FASTA form; empty if they were not parsed
+    best_id: str
+    accession: str
+    title: str
+    gi: int
+    memberships: int
+    taxids: list[int]
 
 
 def read_entries(path: str) -> Iterator[Entry]:
@@ -37,45 +57,87 @@ def read_entries(path: str) -> Iterator[Entry]:
         yield Entry(name, INTERVAL(ranges[0]) if ranges else None, "minus" in words)
 
 
-def check_format(outfmt: str) -> None:
-    for letter in re.findall("%(.?)", outfmt):
-        if not letter or letter not in SPECIFIERS:
-            raise UsageError(f"-outfmt %{letter} is not supported; choose from {' '.join('%' + s for s in SPECIFIERS)}")
+def check_format(flag: str, text: str, specifiers: str) -> None:
+    for letter in re.findall("%(.?)", text):
+        if not letter or letter not in specifiers + "%":
+            raise UsageError(f"{flag} %{letter} is not supported; choose from {' '.join('%' + s for s in specifiers)}")
 
 
-def entry_text(subjects: BlastSubjects, number: int, entry: Entry, outfmt: str, width: int) -> Iterator[bytes]:
-    record = subjects.database.record(number)
+def filled(text: str, values: dict[str, str]) -> bytes:
+    return encode(re.sub("%(.)", lambda found: values.get(found[1], found[1]), text) + "\n")
+
+
+def taxon_values(taxonomy: Taxonomy, taxid: int) -> dict[str, str]:
+    names = taxonomy.names(taxid)
+    return {"T": str(taxid)} | {
+        letter: getattr(names, name) or NOT_AVAILABLE for letter, name in NAME_SPECIFIERS.items()
+    }
+
+
+def entries_text(database: Database, ordinals: I64 | None, entry: Entry, form: EntryFormat) -> Iterator[bytes]:
+    """Of these sequences, which ascend, or of all."""
+    for batch in database.batches(ordinals):
+        deflines = database.deflines(batch.numbers)
+        if form.target_only and ordinals is not None:
+            deflines = deflines.only(listed_lines(deflines, set(labels_sought(entry.name.encode(errors="replace")))))
+        lines = _as_objects(deflines)
+        ranges = pairwise(deflines.starts.tolist())
+        for ordinal, record, (first, end) in zip(batch.numbers.tolist(), batch, ranges, strict=True):
+            yield from _entry_text(database.taxonomy, ordinal, record, lines[first:end], entry, form)
+
+
+def _as_objects(deflines: Deflines) -> list[_Defline]:
+    lines = deflines.lines
+    fields = [("ids_start", "ids_end"), ("best_start", "start"), ("start", "accession_end"), ("title_start", "end")]
+    texts = [deflines.texts(lines, start, end).strings() for start, end in fields]
+    every_taxid = deflines.taxids.tolist()
+    taxids = [every_taxid[start:end] for start, end in lines[["taxid_start", "taxid_end"]].tolist()]
+    return list(map(_Defline, *texts, lines["gi"].tolist(), lines["memberships"].tolist(), taxids))
+
+
+def _entry_text(
+    taxonomy: Taxonomy, ordinal: int, record: SequenceRecord, lines: list[_Defline], entry: Entry, form: EntryFormat
+) -> Iterator[bytes]:
     letters = record.letters[entry.part or slice(None)]
-    name = record.id
     if not len(letters) and entry.part:
-        raise UsageError(f"the range starts beyond the end of {name}, which has {len(record)} letters")
+        raise UsageError(f"the range starts beyond the end of {record.id}, which has {len(record)} letters")
     minus = entry.minus and record.alphabet is DNA
     letters = reverse_complement(letters) if minus else letters
-    if "%f" in outfmt:
+    if "%f" in form.outfmt:
+        suffix = ""
         if entry.part:
             first, last = entry.part.start + 1, entry.part.start + len(letters)
-            name += f":c{last}-{first}" if minus else f":{first}-{last}"
-        return fasta(SequenceRecord(name + record.title.removeprefix(record.id), letters, record.alphabet), width)
-    ids = subjects.stored_ids(number)
+            suffix = f":c{last}-{first}" if minus else f":{first}-{last}"
+        headers = [
+            _header(line, form.long_seqids, "" if rank else suffix, rank == 0) for rank, line in enumerate(lines)
+        ]
+        title = ("\x01" if form.ctrl_a else " >").join(headers)
+        yield from fasta(SequenceRecord(title, letters, record.alphabet), form.line_length)
+        return
     values = {
-        "a": name if ids else f"BL_ORD_ID:{number}",
-        "i": spelled(min(ids, key=lambda each: each.kind == GI)) if ids else f"gnl|BL_ORD_ID|{number}",
-        "g": next((str(each.value) for each in ids if each.kind == GI), "N/A"),
-        "t": description(record.title) if ids else record.title,
-        "s": record.alphabet.decode(letters) if "%s" in outfmt else "",
-        "o": str(number),
+        "s": record.alphabet.decode(letters) if "%s" in form.outfmt else "",
+        "o": str(ordinal),
         "l": str(len(record)),
-        "%": "%",
     }
-    return iter([encode(re.sub("%(.)", lambda found: values[found[1]], outfmt) + "\n")])
+    # As in BLAST+, there is a line for each defline only if something of a defline is asked for.
+    for line in lines if re.search("%[^sol%]", form.outfmt.replace("%%", "")) else lines[:1]:
+        leaves = sorted(set(line.taxids[1:] or line.taxids))
+        values |= {
+            "a": line.accession if line.ids else f"BL_ORD_ID:{ordinal}",
+            "i": line.best_id or f"gnl|BL_ORD_ID|{ordinal}",
+            "g": str(line.gi or NOT_AVAILABLE),
+            "t": line.title,
+            "e": str(line.memberships),
+            "X": ";".join(map(str, leaves)),
+        }
+        if re.search("%[TSLBKNC]", form.outfmt):
+            values |= taxon_values(taxonomy, line.taxids[0])
+            values["N"], values["C"] = (";".join(taxon_values(taxonomy, each)[key] for each in leaves) for key in "SL")
+        yield filled(form.outfmt, values)
 
 
-def summary(database: BlastDatabase) -> str:
-    unit = "bases" if database.alphabet is DNA else "residues"
-    version = np.fromfile(database.volumes[0].files[0], ">u4", 1)[0]
-    stems = "".join(f"\t{volume.files[0].absolute().with_suffix('')}\n" for volume in database.volumes)
-    return (
-        f"Database: {database.title}\n\t{database.sequences:,} sequences; {database.letters:,} total {unit}\n\n"
-        f"Date: {database.volumes[0].date}\tLongest sequence: {max(each.longest for each in database.volumes):,} {unit}"
-        f"\n\nBLASTDB Version: {version}\n\nVolumes:\n{stems}"
-    )
+def _header(line: _Defline, long_seqids: bool, suffix: str, is_first: bool) -> str:
+    if not line.ids:
+        return line.accession + suffix + line.title.removeprefix(line.accession)
+    is_long = long_seqids or (not is_first and line.best_id.startswith("lcl|"))
+    return f"{line.ids if is_long else line.accession}{suffix} {line.title}"

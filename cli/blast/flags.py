@@ -12,6 +12,7 @@ from ...engine.option_types import BlastFlag, Option, Switch
 from ..options import COUNT, Whole, click_type
 from .profile_flags import profile_flags
 from .program import INTERVAL, BlastCommand, flag
+from .subset_flags import subset_flags
 
 AMOUNT = Whole(0)
 FILE = click.Path(readable=False, allow_dash=True)
@@ -81,6 +82,7 @@ def search_command(program: str) -> click.Command:
     example = f"\b\nExample:\n  salign {program} -query queries.fa -db name -evalue 1e-5 -outfmt 6"
     flags = [
         *_input_and_output_flags(),
+        *subset_flags(),
         *profile_flags(program, FILE),
         *(_table_flag(option, spelling) for option, spelling in _spellings(program)),
         flag("mt_mode", "Either value: work is always split both ways.", Whole(0, 1), expose_value=False),

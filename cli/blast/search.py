@@ -20,6 +20,7 @@ from .profile_flags import take_profile_flags
 from .query_location import QueryLocation
 from .settings import choose_format, search_options
 from .subjects import open_subjects, read_subjects
+from .subset_flags import take_subset_flags
 
 MEASURED_BY_THE_PART = ("tabular", "commented", "csv", "xml")  # where BLAST+ gives the length of -query_loc's range
 
@@ -52,12 +53,13 @@ def search(
         raise UsageError("-seqidlist cannot go with -negative_seqidlist")
     if query == subject == "-":
         raise UsageError("standard input can give the query or the subject, not both")
+    subset = take_subset_flags(flags, has_database=bool(db))
     chosen = choose_format(outfmt, html, line_length, flags)
     options = search_options(program, selects_as_blast=True, profile_queries=bool(profiles.source), **flags)
     query_alphabet, subject_alphabet = MOLECULES[program]
     reader = profiles.reader(options) or SequenceReader([query], query_alphabet, keep_final_stop=True)
     if db:
-        subjects = open_subjects(db, subject_alphabet)
+        subjects = subset.applied(open_subjects(db, subject_alphabet))
     else:
         subjects = read_subjects(subject or "", subject_alphabet, options.mask_lower_case)
         lengths = subjects.database.lengths(np.arange(subjects.database.sequence_count))

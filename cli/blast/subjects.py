@@ -1,45 +1,18 @@
 """What -db and -subject name, and the ids that pick sequences from it."""
 
 import os
-import re
+import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...core.alphabet import Alphabet
 from ...core.arrays import I64
-from ...core.errors import DataError
-from ...core.text import BLOCK
-from ...db.blast.headers import Choice
-from ...db.blast.volume import HEADER_FILE, HEADER_STARTS, BlastVolume
-from ...db.blast_index import read_index
+from ...core.errors import DataError, SalignWarning
 from ...db.database import Database, open_database, volumes_within_budget
-from ...db.reading.ids import read_ids
 from ...db.reading.sequences import SequenceReader
-from ...db.volume import Volume
 from ..report.base import SeqId
-from .names import locate
-from .seqids import seqid, stored_ids
-
-
-class Headers:
-    """A BLAST volume's stored ids, by a sequence's number in the joined database."""
-
-    def __init__(self, volume: BlastVolume, first: int) -> None:
-        self.volume = volume
-        self.first = first
-        self.end = first + volume.sequences
-        self._data = volume.mapped(HEADER_FILE)
-        self._starts = volume.table(HEADER_STARTS)
-
-    def ids(self, number: int) -> list[Choice]:
-        start, end = self._starts[number - self.first : number - self.first + 2]
-        try:
-            return stored_ids(self._data[start:end].tobytes())
-        except (IndexError, KeyError, ValueError):
-            raise self.volume.damaged(HEADER_FILE) from None
 
 
 @dataclass(frozen=True)
@@ -47,90 +20,77 @@ class BlastSubjects:
     database: Database
     files: Sequence[str | os.PathLike[str]]
     date: str = "Unknown"
-    parsed: Sequence[Headers] = ()  # the volumes that were built with -parse_seqids
-    originals: I64 | None = None  # each sequence's number before some were left out
-    _seqids: dict[int, SeqId | None] = field(default_factory=dict, init=False)
-
-    def stored_ids(self, number: int) -> list[Choice]:
-        number = number if self.originals is None else int(self.originals[number])
-        return next((part.ids(number) for part in self.parsed if part.first <= number < part.end), [])
+    parsed: bool = False  # whether any volume was built with -parse_seqids
 
     def seqids(self, numbers: I64) -> list[SeqId | None]:
-        for number, name in zip(numbers.tolist(), self.database.ids(numbers).strings(), strict=True):
-            if number not in self._seqids:
-                self._seqids[number] = seqid(self.stored_ids(number), name)
-        return [self._seqids[number] for number in numbers.tolist()]
+        """The numbers ascend."""
+        deflines = self.database.deflines(numbers)
+        firsts = deflines.firsts
+        full = deflines.texts(firsts, "seqid_start", "start").strings()
+        accessions = deflines.texts(firsts, "column_start", "version_start").strings()
+        seqids = map(SeqId, full, accessions, map(str, firsts["gi"].tolist()))
+        return [seqid if seqid.full else None for seqid in seqids]
 
-    def find(self, name: str) -> list[int]:
-        """By the id as it stands; else by an accession, in any case, with or without its version or NCBI's pipes."""
-        if found := self.database.find(name):
-            return found
-        keys = _accessions(name)[:1] if "|" in name else [name.lower()]
-        return self._by_accession.get(keys[0], []) or (self._by_gi.get(keys[0], []) if keys[0].isdigit() else [])
+    def find(self, names: Sequence[str]) -> list[list[int]]:
+        """Each id's sequences. Where no file finds ids, as without -parse_seqids, a title's first word serves."""
+        found = self.database.find_each(names)
+        unsearched = [volume for volume in self.database.volumes if not volume.finds_ids]
+        missing = [index for index, own in enumerate(found) if not own]
+        if missing and unsearched:
+            from ...db.blast.seqids import labels_of, labels_sought
+            from ...db.fetch import every_id
 
-    @cached_property
-    def _by_accession(self) -> dict[str, list[int]]:
-        numbers: dict[str, list[int]] = {}
-        for number, name in enumerate(self.database.ids(np.arange(self.database.sequence_count)).strings()):
-            for key in _accessions(name):
-                numbers.setdefault(key, []).append(number)
-        return numbers
-
-    @cached_property
-    def _by_gi(self) -> dict[str, list[int]]:
-        everything = np.arange(self.database.sequence_count if self.parsed else 0)
-        return {each.gi: [number] for number, each in enumerate(self.seqids(everything)) if each and each.gi != "0"}
+            wanted: dict[bytes, list[int]] = {}
+            for index in missing:
+                for label in set(labels_sought(names[index].encode(errors="replace"))):
+                    wanted.setdefault(label, []).append(index)
+            for ordinal, name in every_id(self.database, unsearched):
+                labels = labels_of(name.encode(), self.database.alphabet) & wanted.keys()
+                for index in {index for label in labels for index in wanted[label]}:
+                    found[index].append(ordinal)
+        return found
 
     def restricted(self, id_file: str, keep: bool) -> "BlastSubjects":
         """With only the listed sequences, or without them. E-values follow the smaller size, as in BLAST+."""
-        chosen = np.full(self.database.sequence_count, not keep)
-        chosen[[number for name in read_ids(id_file) for number in self.find(name)]] = keep
-        if not chosen.any():
-            raise DataError(f"{id_file} leaves none of the database's sequences to search")
-        batches = self.database.batches(np.flatnonzero(chosen))
-        volumes = list(volumes_within_budget(batches, self.database.alphabet))
-        database = Database(self.database.alphabet, self.database.title, volumes)
-        return replace(self, database=database, originals=np.flatnonzero(chosen))
+        from ...db.blast.id_lists import read_id_list
 
+        return self.with_ids(read_id_list(id_file), keep, id_file)
 
-def _accessions(name: str) -> list[str]:
-    """An id's accession in lower case, then without its version."""
-    fields = re.sub(r"^gi\|\d+\|(?=.)", "", name.lower()).split("|")
-    accession = ":".join(fields[1:]) if fields[0] == "gnl" else next(filter(None, fields[1:]), fields[0])
-    return list(dict.fromkeys([accession, re.sub(r"\.\d+$", "", accession)]))
+    def with_ids(self, names: list[str], keep: bool, source: str) -> "BlastSubjects":
+        """A merged entry is left out only if all its deflines are."""
+        from ...db.blast.seqids import labels_sought
+        from ...db.blast.subsets import listed_lines
+
+        found = self.find(names)
+        # A spreadsheet may have left a separator, but an id may also end in one.
+        if trimmed := [
+            name.rstrip(",;") for name, own in zip(names, found, strict=True) if not own and name[-1:] in ",;"
+        ]:
+            names = names + trimmed
+            found += self.find(trimmed)
+        labels = {label for name in names for label in labels_sought(name.encode(errors="replace"))}
+        listed = np.array(sorted({ordinal for own in found for ordinal in own}), np.int64)
+        allowed = np.full(self.database.size, not keep)
+        allowed[listed] = keep
+        if not keep:
+            deflines = self.database.deflines(listed)
+            allowed[listed] = deflines.any_by_sequence(~listed_lines(deflines, labels))
+        if not allowed.any():
+            warnings.warn(f"{source} leaves none of the database's sequences to search", SalignWarning, stacklevel=1)
+        database = self.database.restricted(allowed, lambda deflines, _: listed_lines(deflines, labels) == keep)
+        return replace(self, database=database)
 
 
 def open_subjects(names: str, alphabet: Alphabet | None) -> BlastSubjects:
-    volumes: list[Volume] = []
-    titles = []
-    parsed = []
-    files: list[str | os.PathLike[str]] = []
-    date = "Unknown"
-    for source in locate(names, alphabet):
-        first = sum(volume.count for volume in volumes)
-        if isinstance(source, str):
-            opened = open_database([source], alphabet)
-            volumes += [
-                Volume(each.alphabet, first + each.first, each.sections, each.indexes) for each in opened.volumes
-            ]
-            alphabet = opened.alphabet
-            title = opened.title
-            files.append(source)
-        else:
-            index = read_index(source)
-            alphabet = source.alphabet
-            title = source.title
-            date = source.volumes[0].date
-            volumes += index.volumes(first) if index else volumes_within_budget(source.batches(BLOCK), alphabet, first)
-            files += source.files
-            for volume in source.volumes:
-                if volume.sequences and (headers := Headers(volume, first)).ids(first):
-                    parsed.append(headers)
-                first += volume.sequences
-        titles.append(title)
-    if not volumes or not alphabet:
-        raise DataError(f"there are no sequences in {names}")
-    return BlastSubjects(Database(alphabet, "; ".join(titles), volumes), files, date, parsed)
+    from .names import locate
+
+    sources = locate(names, alphabet)
+    database = open_database(sources, alphabet)
+    database.spells_as_blast = True
+    volumes = [volume for source in sources if not isinstance(source, str) for volume in source.volumes]
+    files = [file for source in sources for file in ([source] if isinstance(source, str) else source.files)]
+    date = volumes[0].date if volumes else "Unknown"
+    return BlastSubjects(database, files, date, any(volume.is_parsed for volume in volumes))
 
 
 def read_subjects(path: str, alphabet: Alphabet, mask_lower_case: bool = False) -> BlastSubjects:

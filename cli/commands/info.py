@@ -1,11 +1,14 @@
 """salign info"""
 
 import os
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ...core.errors import DataError
+
+if TYPE_CHECKING:
+    from ...db.blast.database import BlastDatabase
 
 
 @click.command(short_help="Describe a database, or check it.")
@@ -13,7 +16,7 @@ from ...core.errors import DataError
 @click.option("--verify", is_flag=True, help="Read the whole file and check every byte.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
 def command(path: str, verify: bool, as_json: bool) -> None:
-    """Describe a database that salign makedb built.
+    """Describe a database that salign makedb built, or a BLAST database.
 
     \b
     Example:
@@ -22,10 +25,43 @@ def command(path: str, verify: bool, as_json: bool) -> None:
     import json
 
     from ...db.container import is_database
+    from ...db.reading.sequences import blast_database_named
+
+    if blast := None if is_database(path) else blast_database_named(path, None):
+        facts = _of_blast_database(blast, verify)
+    elif os.access(path, os.R_OK) and not is_database(path):
+        raise DataError(f"{path} is not a salign database; salign makedb builds one")
+    else:
+        facts = _of_stored_database(path, verify)
+    click.echo(json.dumps(facts, indent=2) if as_json else _table(facts))
+
+
+def _of_blast_database(database: "BlastDatabase", verify: bool) -> dict[str, Any]:
+    from ...core.text import BLOCK
+    from ...db.blast.in_place import volumes_in_place
+    from ...db.layout import LETTER_BYTES, VOLUME_LETTERS
+
+    for _ in database.batches(BLOCK) if verify else ():  # it has no checksums, but decoding finds much damage
+        pass
+    volumes = volumes_in_place(database, 0, LETTER_BYTES * VOLUME_LETTERS)
+    patterns = dict.fromkeys(index.pattern for volume in volumes for index in volume.indexes)
+    return {
+        "title": database.title,
+        "type": database.alphabet.name,
+        "sequences": database.sequences,
+        "letters": database.letters,
+        "longest": max(volume.longest for volume in database.volumes),
+        "volumes": len(database.volumes),
+        "bytes": sum(file.stat().st_size for file in set(database.all_files()) if file.is_file()),
+        "format": f"BLAST {database.volumes[0].version}",
+        "indexes": [{"seed": pattern, "stride": 1, "max_occurrences": None} for pattern in patterns],
+        "verified": verify,
+    }
+
+
+def _of_stored_database(path: str, verify: bool) -> dict[str, Any]:
     from ...db.stored import StoredDatabase
 
-    if os.access(path, os.R_OK) and not is_database(path):
-        raise DataError(f"{path} is not a salign database; salign makedb builds one")
     database = StoredDatabase(path)
     if verify:
         database.verify()
@@ -44,13 +80,17 @@ def command(path: str, verify: bool, as_json: bool) -> None:
         ],
         "verified": verify,
     }
-    click.echo(json.dumps(facts, indent=2) if as_json else _table(facts))
+    if database.taxonomy_sections:
+        facts["taxa"] = len(database.taxonomy_tables().nodes)
+    return facts
 
 
 def _table(facts: dict[str, Any]) -> str:
     rows = [(name, value) for name, value in facts.items() if name not in ("indexes", "verified")]
     rows += [("index", _index(**index)) for index in facts["indexes"]] or [("index", "none")]
-    rows += [("verified", "every checksum agrees")] * facts["verified"]
+    rows += [
+        ("verified", "every checksum agrees" if isinstance(facts["format"], int) else "every entry decodes")
+    ] * facts["verified"]
     return "\n".join(f"{name.capitalize():<11}{value:{',' * isinstance(value, int)}}" for name, value in rows)
 
 

@@ -7,7 +7,7 @@ import click
 
 from ...core.errors import UsageError
 from ..options import SIZE, memory_option, skip_bad_option, threads_option, type_option
-from ..output import refuse_overwrite
+from ..output import refuse_overwrite, refuse_shared_input
 from ..progress import progress
 
 READING_SHARE = 0.3  # of a build's time
@@ -49,6 +49,8 @@ READING_SHARE = 0.3  # of a build's time
 )
 @click.option("--no-index", is_flag=True, help="Store the sequences only; searches are slower.")
 @click.option("--volume-size", type=SIZE, default="256M", show_default=True, help="Most letters in a volume.")
+@click.option("--taxid-map", metavar="FILE", help="Lines of an id and its taxid, or NCBI's accession2taxid.")
+@click.option("--taxonomy", metavar="FOLDER", help="NCBI's taxdump; the taxa of the sequences are stored.")
 @memory_option
 @threads_option
 def command(
@@ -63,6 +65,8 @@ def command(
     max_occurrences: int | None,
     no_index: bool,
     volume_size: int,
+    taxid_map: str | None,
+    taxonomy: str | None,
     memory: int | None,
     threads: int | None,
 ) -> None:
@@ -76,6 +80,7 @@ def command(
     """
     from ...core.alphabet import ALPHABETS
     from ...db.build import BuildOptions, build_database
+    from ...db.database import taxon_sources
     from ...db.reading.sequences import SequenceBatch, SequenceReader
 
     chosen = [*patterns, *("1" * size for size in word_sizes)]
@@ -83,7 +88,8 @@ def command(
         raise UsageError("--no-index cannot go with --seed or --word-size")
     if output == "-" or not os.path.basename(output):
         raise UsageError(f"-o must name a file, not '{output}'")
-    refuse_overwrite(output, files)
+    refuse_overwrite(output, [*files, taxid_map])
+    refuse_shared_input([*files, taxid_map])
     names = " ".join("standard input" if name == "-" else os.path.basename(name) for name in files)
     options = BuildOptions(
         title=names if title is None else title,
@@ -93,6 +99,7 @@ def command(
         volume_letters=volume_size,
         memory=memory,
         threads=threads,
+        taxa=taxon_sources(taxid_map, taxonomy, files),
     )
     reader = SequenceReader(files, ALPHABETS[molecule] if molecule else None, skip_bad_records=skip_bad_records)
     with progress("Building", None if reader.fraction is None else 1) as bar:

@@ -11,7 +11,8 @@ from ...core.errors import UsageError
 from ..options import MOLECULE, no_hits_option, report_options, skip_bad_option, table_options, together
 from ..output import compression_of
 
-ALIGNMENT_FORMATS = {"a3m": "a3m.A3m", "afa": "a3m.AlignedFasta"}
+OWN_FORMATS = {"a3m": "a3m.A3m", "afa": "a3m.AlignedFasta", "lca": "lca.Lca"}
+LCA_EVALUE = 1e-3  # the default with that format, as in DIAMOND; at 10, chance hits would classify every query
 
 
 def _shard(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int, int] | None:
@@ -44,7 +45,7 @@ batch_options = together(
     metavar="DB",
     help="A database or sequence file; may repeat.",
 )
-@report_options("6", "a3m, afa")
+@report_options("6", "a3m, afa, lca")
 @no_hits_option
 @click.option("--query-type", type=MOLECULE, help="[default: judged from the letters]")
 @click.option("--db-type", type=MOLECULE, help="Of a plain sequence file.  [default: judged from the letters]")
@@ -106,8 +107,12 @@ def command(
 
         refuse_files_within(folder, [*profiles, *queries, *databases, output])
         chosen["save_profiles"] = os.path.abspath(folder)  # for Dask's workers
+    if chosen["taxonomy"]:
+        chosen["taxonomy"] = os.path.abspath(chosen["taxonomy"])  # for Dask's workers
+    if outfmt.lower().split()[:1] == ["lca"] and chosen["evalue"] is None:
+        chosen["evalue"] = LCA_EVALUE
     options = options_from(chosen | {"profile_queries": bool(profiles)})
-    chosen_format = parse_outfmt(outfmt, header, options.extra_columns, ALIGNMENT_FORMATS)
+    chosen_format = parse_outfmt(outfmt, header, options.extra_columns, OWN_FORMATS)
     query_alphabet, subject_alphabet = molecules_named(options)
     reader: QueryReader
     if profiles:

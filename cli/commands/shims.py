@@ -8,7 +8,17 @@ import click
 from ...core.errors import DataError
 from ..output import open_output
 
-PROGRAMS = ("blastp", "blastn", "blastx", "tblastn", "tblastx", "psiblast", "makeblastdb", "blastdbcmd")
+PROGRAMS = (
+    "blastp",
+    "blastn",
+    "blastx",
+    "tblastn",
+    "tblastx",
+    "psiblast",
+    "makeblastdb",
+    "blastdbcmd",
+    "blastdb_aliastool",
+)
 START = b"#!/bin/sh\n# Written by `salign shims`.\n"
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from math import inf
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,10 @@ from .text.printf import FloatFormat
 from .text.strings import Strings, either, lines_of, repeated, strings_of
 from .text.template import join
 
+if TYPE_CHECKING:
+    from .taxa import SubjectFacts
+
+RANK_COLUMN = "srank:"
 STANDARD = "qaccver saccver pident length mismatch gapopen qstart qend sstart send evalue bitscore"
 IDENTITY = FloatFormat((inf, "%.3f"), missing=NOT_AVAILABLE)
 POSITIVITY = FloatFormat((inf, "%.2f"), missing=NOT_AVAILABLE)
@@ -48,6 +52,12 @@ class Table:
     @cached_property
     def parsed(self) -> ParsedSubjects:
         return self.run.parsed_subjects(self.results.subjects, self.rows["subject"])
+
+    @cached_property
+    def facts(self) -> "SubjectFacts":
+        from .taxa import SubjectFacts
+
+        return SubjectFacts(self.results)
 
     @cached_property
     def aligned(self) -> AlignedLines:
@@ -117,16 +127,39 @@ def _alignment_coverage(table: Table) -> I64:
     return _percent_of_query(table, table.rows["query_end"] - table.rows["query_start"])
 
 
-def _subject_coverage(table: Table) -> I64:
-    """Of the union of a hit's alignments. Shifting each hit past the last makes it one sweep."""
-    hits = hit_list(table.results).rows_by_hit.owners
-    shifts = hits * (table.rows["query_end"].max() + 1)
-    starts = table.rows["query_start"] + shifts
-    ends = table.rows["query_end"] + shifts
+def _coverage_of_ranges(table: Table, owners: I64, starts: I64, ends: I64) -> I64:
+    """Of the union of each hit's ranges. Shifting each hit past the last makes it one sweep."""
+    shifts = owners * (ends.max() + 1)
+    starts = starts + shifts
+    ends = ends + shifts
     order = np.argsort(starts)
     reached = np.maximum.accumulate(ends[order])
     gained = reached - np.maximum(starts[order], np.append(0, reached[:-1]))
-    return _percent_of_query(table, np.bincount(hits[order], gained)[hits])
+    return _percent_of_query(table, np.bincount(owners[order], gained)[hit_list(table.results).rows_by_hit.owners])
+
+
+def _subject_coverage(table: Table) -> I64:
+    hits = hit_list(table.results).rows_by_hit.owners
+    return _coverage_of_ranges(table, hits, table.rows["query_start"], table.rows["query_end"])
+
+
+def _unique_subject_coverage(table: Table) -> Strings | I64:
+    from .unique_coverage import unique_ranges
+
+    if table.run.program != "blastn" or table.run.introns:
+        return repeated(table.missing, len(table.rows))
+    return _coverage_of_ranges(table, *unique_ranges(table.results).T)
+
+
+def _of_taxa(label: str, values: Callable[["SubjectFacts"], Strings]) -> Column:
+    """As in BLAST+, -subject has none."""
+    return _text(
+        label, lambda table: repeated(NOT_AVAILABLE, len(table.rows)) if table.run.subject_file else values(table.facts)
+    )
+
+
+def _rank_column(word: str) -> Column:
+    return _of_taxa(f"subject {word}", lambda facts: facts.groups_of_taxa(facts.name_at_rank(word)))
 
 
 COLUMNS = {
@@ -137,14 +170,16 @@ COLUMNS = {
     "qtitle": _text("query title", _query_titles),
     "qlen": Column("query length", lambda table: table.query_lengths),
     "sseqid": _text("subject id", _full_ids),
-    "sallseqid": _text("subject ids", _full_ids),
+    "sallseqid": _text("subject ids", lambda table: table.facts.all_ids(_full_ids(table))),
     "sgi": Column("subject gi", _gi_numbers),
-    "sallgi": Column("subject gis", _gi_numbers),
+    "sallgi": Column("subject gis", lambda table: table.facts.all_gis(_gi_numbers(table))),
     "sacc": _text("subject acc.", _accessions),
     "saccver": _text("subject acc.ver", lambda table: table.subject_ids),
-    "sallacc": _text("subject accs.", _accessions),
+    "sallacc": _text("subject accs.", lambda table: table.facts.all_accessions(_accessions(table))),
     "stitle": _text("subject title", _subject_titles),
-    "salltitles": _text("subject titles", _subject_titles),
+    "salltitles": _text(
+        "subject titles", lambda table: table.facts.all_titles(_subject_titles(table), not table.run.seqids)
+    ),
     "slen": Column("subject length", lambda table: table.results.subjects.lengths(table.rows["subject"])),
     "qstart": Column("q. start", lambda table: first_positions(table.rows, "query")),
     "qend": Column("q. end", lambda table: last_positions(table.rows, "query")),
@@ -172,7 +207,20 @@ COLUMNS = {
     "btop": _text("BTOP", lambda table: btops(table.aligned)),
     "cigar": _text("CIGAR", lambda table: cigars(table.results)),
     "qcovs": Column("% query coverage per subject", _subject_coverage),
+    "qcovus": Column("% query coverage per uniq subject", _unique_subject_coverage),
     "qcovhsp": Column("% query coverage per hsp", _alignment_coverage),
+    "staxid": _of_taxa("subject tax id", lambda facts: facts.taxid()),
+    "staxids": _of_taxa("subject tax ids", lambda facts: facts.taxids()),
+    "ssciname": _of_taxa("subject sci name", lambda facts: facts.about_taxon(facts.name("scientific"))),
+    "sscinames": _of_taxa("subject sci names", lambda facts: facts.about_each_taxon(facts.name("scientific"))),
+    "scomname": _of_taxa("subject com names", lambda facts: facts.about_taxon(facts.name("common"))),
+    "scomnames": _of_taxa("subject com names", lambda facts: facts.about_each_taxon(facts.name("common"))),
+    "sblastname": _of_taxa("subject blast name", lambda facts: facts.about_taxon(facts.name("blast"))),
+    "sblastnames": _of_taxa("subject blast names", lambda facts: facts.groups_of_taxa(facts.name("blast"))),
+    "sskingdom": _of_taxa("subject super kingdom", lambda facts: facts.about_taxon(facts.name("superkingdom"))),
+    "sskingdoms": _of_taxa("subject super kingdoms", lambda facts: facts.groups_of_taxa(facts.name("superkingdom"))),
+    "slineage": _of_taxa("subject lineage", lambda facts: facts.about_taxon(facts.lineage())),
+    "slineages": _of_taxa("subject lineages", lambda facts: facts.about_each_taxon(facts.lineage(), "<>")),
 }
 
 
@@ -193,7 +241,10 @@ def _extra(name: str) -> Column:
 def choose_columns(words: Sequence[str], layout: Layout) -> dict[str, Column]:
     known = COLUMNS | {name: _extra(name) for name in layout.extra_columns}
     names = [name for word in words or ["std"] for name in (STANDARD.split() if word == "std" else [word])]
+    ranks = {name: _rank_column(name.removeprefix(RANK_COLUMN)) for name in names if name.startswith(RANK_COLUMN)}
     for name in names:
-        if name not in known:
-            raise UsageError(f"the column '{name}' is not supported; choose from std {' '.join(known)}")
-    return {name: known[name] for name in names}
+        if name not in known and name not in ranks:
+            raise UsageError(
+                f"the column '{name}' is not supported; choose from std {' '.join(known)} {RANK_COLUMN}RANK"
+            )
+    return {name: (known | ranks)[name] for name in names}

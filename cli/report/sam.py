@@ -42,7 +42,7 @@ class Sam(Report):
     holds_frameshifts = False
 
     def head(self) -> bytes:
-        references = _reference_lines(self.run.subjects, self.run.sequences) if self.run.subjects else b""
+        references = _reference_lines(self.run.subjects) if self.run.subjects else b""
         program = encode(f"@PG\tID:salign\tPN:salign\tVN:{salign_version()}\n")
         return b"@HD\tVN:1.6\tSO:unsorted\tGO:query\n" + references + program
 
@@ -166,9 +166,9 @@ def _allowed_name(name: str) -> str:
     return allowed
 
 
-def _reference_lines(subjects: Catalogue, count: int) -> bytes:
+def _reference_lines(subjects: Catalogue) -> bytes:
     """SAM allows no empty reference, and no name twice: subjects that share one get a line with the greatest length."""
-    numbers = np.arange(count)
+    numbers = subjects.ordinals()
     names = lines_of(subjects.ids(numbers))
     lengths = subjects.lengths(numbers).copy()
     first_with_name: dict[str, int] = {}

@@ -31,12 +31,14 @@ UPPER_CASE_ROW = 64  # where the 32 ASCII codes with the capitals begin
 
 
 @cache
-def _code_table(alphabet: Alphabet) -> U8:
+def _code_table(alphabet: Alphabet, keeps_gaps: bool) -> U8:
     table = alphabet.codes.copy()
     if alphabet is DNA:
         table[list(b"Ii")] = DNA.unknown  # inosine pairs with any base
     table[ord("a") : ord("z") + 1] |= LOWER
     table[list(FILLERS)] = IGNORED
+    if keeps_gaps:
+        table[DASH] = alphabet.unknown
     return table
 
 
@@ -232,7 +234,7 @@ def _scan_block(block: Lines, alphabet: Alphabet, log: InputLog) -> tuple[_Parse
     titles = Texts(np.empty_like(text), np.zeros(most_records + 1, np.int64))
     parsed = _Parsed(np.empty_like(text), titles, np.empty(most_records, np.int64))
     noted = Buffer(ODD_LINE)
-    counts = _scan(text, _code_table(alphabet), parsed, noted)
+    counts = _scan(text, _code_table(alphabet, log.keeps_gaps), parsed, noted)
     odd = noted.take()
     if len(odd) and len(strays := odd[odd["kind"] == STRAY]):
         mended = without_marked_ends(bytes(block), strays)

@@ -13,6 +13,7 @@ NAMED = 5  # lines or records that warnings name, for each cause and file
 class InputLog:
     name: str
     skips_bad_records: bool = False
+    keeps_gaps: bool = False  # a hyphen becomes N or X, as in makeblastdb, so that positions stay
     # Lines of FASTA text that stand for each line of the file; 0 if the format's lines have no counterparts.
     expansion: int = 1
     has_gaps: bool = False  # so far; the reader drops them

@@ -39,6 +39,7 @@ class _TextOptions(NamedTuple):
     batch_bytes: int
     keep_final_stop: bool
     skip_bad_records: bool
+    keep_gaps: bool
     wants_protein: bool
 
 
@@ -59,11 +60,14 @@ class SequenceReader:
         keep_final_stop: bool = False,
         presumed: Alphabet | None = None,
         skip_bad_records: bool = False,
+        keep_gaps: bool = False,
     ) -> None:
         sources = [sources] if isinstance(sources, str) else sources
         if sources.count("-") > 1:
             raise UsageError("standard input ('-') can be read only once")
-        options = _TextOptions(batch_bytes, keep_final_stop, skip_bad_records, wants_protein=alphabet is PROTEIN)
+        options = _TextOptions(
+            batch_bytes, keep_final_stop, skip_bad_records, keep_gaps, wants_protein=alphabet is PROTEIN
+        )
         self._sources = [_open(source, alphabet or presumed, options) for source in sources]
         self._inputs = list(chain.from_iterable(self._sources))
         sizes = [source.size for source in self._inputs]
@@ -199,7 +203,7 @@ class _Text:
         else:
             self.name = path if len(path) <= SHOWN_LITERAL else path[:SHOWN_LITERAL] + "…"
         self.size = self._file.size if self._file else 0
-        self.log = InputLog(self.name, options.skip_bad_records)
+        self.log = InputLog(self.name, options.skip_bad_records, options.keep_gaps)
         self._blocks = self._fasta_blocks()
 
     @property

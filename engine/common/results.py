@@ -8,7 +8,9 @@ import numpy as np
 
 from ...core.arrays import I64, U8, Array, Records, joined, record
 from ...core.texts import Texts, gather
+from ...db.deflines import Deflines
 from ...db.sequence_batch import SequenceBatch, join_batches
+from ...db.taxonomy.taxonomy import Taxonomy
 from ...stats.scoring import Scheme
 from .hsp import Alignments, join_alignments
 from .query_block import QUERY
@@ -24,6 +26,10 @@ ROUND = record(
 class Catalogue(Protocol):
     """The subjects, by number."""
 
+    taxonomy: Taxonomy
+
+    def ordinals(self) -> I64: ...
+    def deflines(self, subjects: I64) -> Deflines: ...
     def titles(self, subjects: I64) -> Texts: ...
     def ids(self, subjects: I64) -> Texts: ...
     def lengths(self, subjects: I64) -> I64: ...

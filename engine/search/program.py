@@ -31,7 +31,7 @@ class Subjects:
     """
 
     def __init__(self, volume: Volume, numbers: range, allowed: Array) -> None:
-        self.volume = volume
+        self.volume = volume.loaded()
         self.numbers = numbers
         self.first = volume.first + numbers.start  # the number in the database of the first
         self.allowed = allowed  # the database's bitmap, for `is_allowed`

@@ -48,7 +48,12 @@ class Search:
         self.options.check()
         self.stages = Stages()
         self.workers = Workers(self.options.threads)
-        database.keep_indexes_within(self.options.memory)
+        if options.given("taxonomy", "taxids", "exclude_taxids"):
+            from ...db.taxon_subset import as_asked
+
+            database = as_asked(database, options.taxonomy, options.taxids, options.exclude_taxids)
+        self.database = database
+        database.keep_indexes_within(self.options.memory, self.options.threads)
         self._driver = self._driver_for(database)
         self.scoring = self._driver.program.scoring
         self._folder = None

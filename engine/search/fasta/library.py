@@ -113,6 +113,7 @@ class Library:
 
     def _subjects_of(self, part: _LibraryPart) -> FastaSubjects:
         volume, numbers, first_rank = part
+        volume = volume.loaded()
         starts = volume.starts[numbers.start : numbers.stop + 1]
         sequences = volume.sequences._replace(starts=starts)
         if self._genetic_code:

@@ -132,7 +132,7 @@ class ProteinProgram(Program[ProteinSubjects]):
     def subject_sets(self) -> Iterator[ProteinSubjects]:
         code = self.scoring.subject_code
         each = (ProteinSubjects(*part, self.database.allowed, code, self.workers) for part in self._parts)
-        if self.settings.translates_subjects and not self.database_fits_in_memory:
+        if not self.database_fits_in_memory:
             return each
         with self._opening:
             self._kept_subjects = self._kept_subjects or list(each)

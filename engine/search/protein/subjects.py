@@ -25,6 +25,7 @@ class ProteinSubjects(Subjects):
     def __init__(self, volume: Volume, numbers: range, allowed: Array, genetic_code: int, workers: Workers) -> None:
         """The genetic code is 0 for proteins."""
         super().__init__(volume, numbers, allowed)
+        volume = self.volume
         self._workers = workers
         self._translated_indexes: dict[str, SeedIndex] = {}
         self._building = threading.Lock()

@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 import subprocess
 
 import pytest
@@ -10,7 +9,6 @@ from support.reports import ALL_COLUMNS, recorded
 
 from salign.cli.blast.settings import search_options
 from salign.cli.commands.shims import PROGRAMS
-from salign.db import blast_index as index
 
 STEM = "MKVLAAGIVGLLLAQWERTYHHCC"
 ENTRIES = {
@@ -158,7 +156,7 @@ def test_masking_flags():
     ("line", "status", "message"),
     [
         ("blastp -db p -remote", 2, "-remote is not supported"),
-        ("blastp -db p -taxids 9606", 2, "-taxids is not supported"),
+        ("blastp -db p -taxids 9606", 2, "no sequence of the database has any of the taxids"),
         ("blastp -db p -dust no", 2, "-dust is not supported"),
         ("blastp -db p -outfmt 6 qseqid", 2, "'qseqid' follows no flag"),
         ("blastp -db p -outfmt 11", 2, "'11' is not supported"),
@@ -170,8 +168,8 @@ def test_masking_flags():
         ("blastp -db p -out p.psq", 2, "also an input"),
         ("blastp -db n", 1, "no protein database called n"),
         ("makeblastdb -dbtype prot", 2, "-out"),
-        ("makeblastdb -dbtype prot -taxid 1", 2, "-taxid is not supported"),
-        ("blastdbcmd -db p -entry all -outfmt %T", 2, "%T is not supported"),
+        ("makeblastdb -dbtype prot -taxid 1 -taxid_map x", 2, "-taxid cannot go with"),
+        ("blastdbcmd -db p -entry all -outfmt %P", 2, "%P is not supported"),
     ],
 )
 def test_refusals(blast, line, status, message):
@@ -207,28 +205,6 @@ def test_blastdbcmd(blast):
     title, letters = blast("blastdbcmd -db n -entry_batch -", stdin="hpylori 5-20 minus\n").stdout.splitlines()
     assert (title.split()[0], letters) == (">hpylori:c20-5", "AGAATTGATTTTAAAT")
     assert blast("blastdbcmd -db n -info").stdout.startswith("Database: genome\n\t4 sequences; 264,000 total bases\n")
-
-
-def test_the_index_is_used_until_it_is_stale(salign, tmp_path, monkeypatch):
-    monkeypatch.setitem(index.WORTH_INDEXING, "protein", 100)
-    monkeypatch.chdir(tmp_path)
-
-    def search():
-        return salign("blastp", "-db", "db", "-outfmt", "6 sseqid", "-max_target_seqs", 1, stdin=FIRST)
-
-    for name, text in (("db", FASTA), ("other", FASTA.replace("P12345", "P54321"))):
-        salign("makeblastdb", "-dbtype", "prot", "-out", name, stdin=text)
-    os.utime("db.psq", (0, 0))
-    with monkeypatch.context() as patch:
-        patch.delattr("salign.db.blast.database.BlastDatabase.batches")
-        assert search() == (0, "sp|P12345|NAME_HUMAN\n", "")
-        assert salign("search", "-q", "-", "-d", "db", stdin=FIRST).rows[0][1] == "sp|P12345|NAME_HUMAN"
-    shutil.copy("other.phr", "db.phr")
-    stale = search()
-    assert stale.stdout == "sp|P54321|NAME_HUMAN\n"
-    assert "db.pin.salign is older than its BLAST database" in stale.stderr
-    salign("makeblastdb", "-dbtype", "prot", "-out", "db", stdin=FIRST)
-    assert search() == (0, "query\n", "")
 
 
 def test_shims_run_salign_and_replace_nothing_else(salign, tmp_path):

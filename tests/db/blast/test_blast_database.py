@@ -9,7 +9,7 @@ from support.paths import DATA
 from salign.core.alphabet import DNA, PROTEIN
 from salign.core.errors import DataError, SalignWarning, UsageError
 from salign.db.blast.database import find_database
-from salign.db.blast.writer import write_database
+from salign.db.blast.writer import WriteOptions, write_database
 from salign.db.reading.sequences import SequenceReader, read_batches
 
 RECORDED = DATA / "blast"
@@ -22,7 +22,7 @@ def read(source, alphabet=None, batch_bytes=100):
 
 def write(source, path, **options):
     batches = SequenceReader([source], batch_bytes=100, keep_final_stop=True).batches()
-    return write_database(batches, path, "Title", **options)
+    write_database(batches, path, "Title", WriteOptions(**options))
 
 
 @pytest.mark.parametrize("batch_bytes", [1, 1 << 20])
@@ -59,7 +59,11 @@ def test_aliases_nest_and_name_each_volume_once(tmp_path):
 
 @pytest.mark.parametrize(
     ("alias", "message"),
-    [("DBLIST a", r"cannot read .*a\.pin"), ("TITLE x", "no DBLIST"), ("DBLIST b\nOIDLIST b.msk", "with OIDLIST")],
+    [
+        ("DBLIST a", r"cannot read .*a\.pin"),
+        ("TITLE x", "no DBLIST"),
+        (f"DBLIST {RECORDED}/parsed4\nNSEQ x", "NSEQ must be a number"),
+    ],
 )
 def test_bad_aliases(tmp_path, alias, message):
     (tmp_path / "a.pal").write_text(alias)
@@ -84,7 +88,7 @@ def test_one_name_for_two_molecule_types(tmp_path):
     ],
 )
 def test_files_equal_those_of_makeblastdb(tmp_path, fasta, name, parse_seqids, endings):
-    write(RECORDED / fasta, tmp_path / name, parse_seqids=parse_seqids)
+    write(RECORDED / fasta, tmp_path / name, parse_seqids=parse_seqids, version=int(name[-1]))
     for ending in endings:
         assert (tmp_path / f"{name}.{ending}").read_bytes() == (RECORDED / f"{name}.{ending}").read_bytes()
     assert read(tmp_path / name) == read(RECORDED / name)
@@ -105,8 +109,8 @@ def random_fasta(path, alphabet, count):
 def test_volumes_come_back(tmp_path, alphabet, parse_seqids):
     records = random_fasta(tmp_path / "in.fa", alphabet, 300)
     batches = SequenceReader([tmp_path / "in.fa"], alphabet, batch_bytes=2000, keep_final_stop=True).batches()
-    database = write_database(batches, tmp_path / "db", "Title", parse_seqids=parse_seqids, volume_bytes=30_000)
-    assert len(database.volumes) > 1
+    write_database(batches, tmp_path / "db", "Title", WriteOptions(parse_seqids=parse_seqids, volume_bytes=30_000))
+    assert len(find_database(tmp_path / "db").volumes) > 1
     assert read(tmp_path / "db") == records
     if shutil.which("blastdbcmd"):
         entries = [f"id{number}" for number in range(300)] if parse_seqids else ["all"]
@@ -118,9 +122,9 @@ def test_volumes_come_back(tmp_path, alphabet, parse_seqids):
 
 def test_a_new_database_replaces_all_of_the_old_and_a_failed_one_none(tmp_path):
     write(RECORDED / "proteins.fa", tmp_path / "db", parse_seqids=True, volume_bytes=200)
-    write("seq:MKLE", tmp_path / "db")
+    write("seq:MKLE", tmp_path / "db", version=4)
     with pytest.raises(DataError, match="cannot be part"):
-        write_database(read_batches([RECORDED / "proteins.fa", "seq:MK?"]), tmp_path / "db", "Title")
+        write_database(read_batches([RECORDED / "proteins.fa", "seq:MK?"]), tmp_path / "db", "Title", WriteOptions())
     assert sorted(file.name for file in tmp_path.iterdir()) == ["db.phr", "db.pin", "db.psq"]
     assert read(tmp_path / "db") == [("sequence_1", "MKLE")]
 

@@ -1,0 +1,1 @@
+"""NCBI's taxonomy: the tree, its names, and which taxid a sequence has."""
