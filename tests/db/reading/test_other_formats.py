@@ -91,7 +91,8 @@ def test_titles_in_a_table(read, tmp_path):
 
 
 def test_a_numbered_sequence_is_no_table(read):
-    assert read(f"   10   20\n{L23[:10]} {L23[10:20]}\n   30\n{L23[20:30]}") == [("sequence_1", L23[:30])]
+    ruled = f"   10   20   30\n{L23[:10]} {L23[10:20]} {L23[20:30]}\n   40\n{L23[30:40]}"
+    assert read(ruled) == [("sequence_1", L23[:40])]
     assert read("ORIGIN\n   1 acgtacgtac ggcc\n//\n") == [("sequence_1", "ACGTACGTACGGCC")]
     assert read(f"1\t{L23[:60]}\n61\t{L23[60:]}\n") == read(f"{L23[:60]} 60\n{L23[60:]} 99\n") == [("sequence_1", L23)]
 
