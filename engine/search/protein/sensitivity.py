@@ -48,9 +48,10 @@ SENSITIVITIES = {
         gapped_bits=33,  # unused by heavy seeds, and by the transitive search
     ),
 }
-# A translated gene is often a fragment, and translated subjects get no transitive search to make up for missed hits. So
-# their threshold is at least two lower.
-LEAST_RELAXED_IN_TRANSLATION = 3
+# Translated searches have lower thresholds, by one and by two. A frame's words are often cut short by stop codons, and
+# translated subjects get no transitive search to make up for missed hits.
+LEAST_RELAXED_IN_BLASTX = 1.7
+LEAST_RELAXED_IN_TBLASTN = 3
 
 
 def sensitivity_of(settings: ProteinSettings) -> Sensitivity:
@@ -64,8 +65,11 @@ def usual_thresholds(settings: ProteinSettings, pattern: str, cells: F64) -> I64
     if settings.options.threshold:
         return np.full(len(cells), math.ceil(settings.options.threshold))
     sensitivity = sensitivity_of(settings)
-    is_translated = settings.translates_query or settings.translates_subjects
-    least = LEAST_RELAXED_IN_TRANSLATION if is_translated and not settings.is_fast else 1
+    least = 1.0
+    if settings.translates_subjects:
+        least = LEAST_RELAXED_IN_TBLASTN
+    elif settings.translates_query and not settings.is_fast:
+        least = LEAST_RELAXED_IN_BLASTX
     relaxed = ((sensitivity.large_search / cells) ** sensitivity.relaxing).clip(least, sensitivity.most_relaxed)
     thresholds = np.empty(len(cells), np.int64)
     _thresholds_for(settings.word_scores(pattern.count("1")), sensitivity.word_chance * relaxed, thresholds)
