@@ -4,7 +4,7 @@ PACKAGES := cli engine db stats core
 
 CASES ?= 0-999
 
-.PHONY: demo test parity lint format
+.PHONY: demo test test-arm parity lint format
 
 demo: .venv/.installed
 	mkdir -p build/demo
@@ -15,6 +15,18 @@ demo: .venv/.installed
 test: .venv/.dev-installed
 	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist loadfile
 	SALIGN_BOUNDS_CHECK=0 $(BIN)/pytest -q -n auto --maxprocesses 8 --dist loadfile tests/promises
+
+# The trial runs of `salign compile`, here and under aarch64 emulation, must give the same bytes: make test-arm KINDS=mask
+test-arm: .venv/.installed build/arm/salign
+	rm -rf build/arm/native build/arm/emulated
+	$(BIN)/salign compile $(KINDS) --keep build/arm/native
+	build/arm/salign compile $(KINDS) --keep build/arm/emulated
+	for report in build/arm/native/*.out; do \
+	    diff -I 'Posted date' $$report build/arm/emulated/$${report##*/} || differs="$$differs $$report"; \
+	done; test -z "$$differs" || { echo "these differ on aarch64:$$differs"; false; }
+
+build/arm/salign: pyproject.toml tests/arm/emulate | .venv/.installed
+	tests/arm/emulate build/arm $(BIN)/python
 
 # Beside the real BLAST+, for as long as asked: make parity CASES=0-4999
 parity: .venv/.dev-installed
