@@ -395,6 +395,13 @@ _STATISTICS = (
         metavar="LETTERS",
         blast=(BlastFlag("dbsize", PROGRAMS, AMOUNT, "Compute E-values for this many letters."),),
     ),
+    Option(
+        "search_space",
+        COUNT,
+        "Compute E-values for this effective search space.",
+        commands=(),
+        blast=(BlastFlag("searchsp", PROGRAMS, AMOUNT),),
+    ),
 )
 
 _SEQUENCES = (
@@ -607,6 +614,15 @@ _SEEDING = (
         default=False,
         blast=(BlastFlag("ungapped", GAPPED),),
         not_for=(FASTA, PROFILES),
+    ),
+    Option(
+        "optimal_traceback",
+        Switch(),
+        "Align each hit again by Smith-Waterman.",
+        default=False,
+        commands=(),
+        blast=(BlastFlag("use_sw_tback", ("blastp", "blastx", "tblastn")),),
+        not_for=(UNGAPPED,),
     ),
 )
 

@@ -39,6 +39,7 @@ class SearchOptions:
     composition: int | None = None  # 0 none, 1 rescale, 2 adjust
     sum_statistics: bool | None = None
     database_size: int | None = None
+    search_space: int | None = None
 
     evalue: float | None = None
     min_identity: float = 0  # the three are percentages
@@ -77,6 +78,7 @@ class SearchOptions:
     xdrop_gapped: float | None = None
     xdrop_final: float | None = None
     ungapped: bool = False
+    optimal_traceback: bool = False
     histogram: bool = False  # of FASTA's scores, in each result's remarks
 
     # Off for the BLAST+ commands: short queries get no task of their own, and exact matches no special favour.

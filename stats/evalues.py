@@ -60,6 +60,8 @@ def spouge_evalue(
     The length of a chance alignment with this score is taken to be normal. NCBI's function is BLAST_SpougeStoE.
     """
     p = parameters
+    if p.fixed_space:
+        return classic_evalue(score, p.fixed_space, p)
     length = p.alpha * score + p.length_offset
     variance = max(2 * p.variance_slope / p.lam, p.variance_slope * score + p.variance_offset, SMALLEST_VARIANCE)
     covariance = max(2 * p.covariance_slope / p.lam, p.covariance_slope * score + p.covariance_offset)
@@ -125,6 +127,8 @@ def length_adjustment(query_length: int, database_letters: int, sequences: int, 
 @kernel
 def search_space(query_length: int, database_letters: int, sequences: int, parameters: Parameters) -> float:
     """The effective one, as in NCBI's BLAST_CalcEffLengths."""
+    if parameters.fixed_space:
+        return parameters.fixed_space
     length = length_adjustment(query_length, database_letters, sequences, parameters)
     return float(query_length - length) * max(1, database_letters - sequences * length)
 

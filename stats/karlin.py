@@ -53,6 +53,7 @@ class Parameters(NamedTuple):
     covariance_slope: float = 0.0
     covariance_offset: float = 0.0
     even: float = 0.0  # 1 if an odd score has the E-value of the even score below it
+    fixed_space: float = 0.0  # if above 0, the user's search space for every query, with no correction for lengths
 
 
 class _TableRow(NamedTuple):

@@ -15,6 +15,7 @@ from .program import INTERVAL, BlastCommand, flag
 from .subset_flags import subset_flags
 
 AMOUNT = Whole(0)
+ORDER = Whole(0, 4)
 FILE = click.Path(readable=False, allow_dash=True)
 SEQUENCE_KINDS = {  # of the queries and of the database
     "blastp": ("proteins", "protein"),
@@ -40,6 +41,8 @@ def _input_and_output_flags() -> list[click.Option]:
         flag("num_descriptions", "Subjects in format 0's summary.  [default: 500]", AMOUNT),
         flag("num_alignments", "Subjects with alignments in format 0.  [default: 250]", AMOUNT),
         flag("line_length", "Letters on a line in format 0.  [default: 60]", COUNT, default=60),
+        flag("sorthits", "In format 0, by 0 E-value, 1 bits, 2 total bits, 3 identity or 4 query cover.", ORDER),
+        flag("sorthsps", "In format 0, by 0 E-value, 1 score, 2 query start, 3 identity or 4 subject start.", ORDER),
     ]
 
 

@@ -1,9 +1,10 @@
 """From the flags of a search to the engine's options and a report's layout."""
 
+import warnings
 from typing import Any
 
 from ...core.alphabet import PROTEIN
-from ...core.errors import UsageError
+from ...core.errors import SalignWarning, UsageError
 from ...db.index import MAX_WEIGHT
 from ...engine.options import DEFAULT_TARGETS, SearchOptions, options_from
 from ...engine.seed.ungapped_prefilter import WIDEST_WINDOW
@@ -23,7 +24,7 @@ TEMPLATES = {  # by weight and length: coding, optimal
 
 
 def choose_format(outfmt: str, html: bool, line_length: int, flags: dict[str, Any]) -> Outfmt:
-    """Takes -num_descriptions and -num_alignments out of the flags, and leaves the limit that they imply."""
+    """Takes the flags of format 0 out of the others, and leaves the limit that they imply."""
     descriptions = flags.pop("num_descriptions")
     alignments = flags.pop("num_alignments")
     targets = flags["max_targets"]
@@ -41,7 +42,18 @@ def choose_format(outfmt: str, html: bool, line_length: int, flags: dict[str, An
         alignments = SHOWN_ALIGNMENTS if alignments is None else alignments
         layout = layout._replace(descriptions=descriptions, alignments=alignments)
         flags["max_targets"] = max(descriptions, alignments, 1)
-    return chosen._replace(layout=layout)
+    return _sorted(chosen._replace(layout=layout), flags.pop("sorthits"), flags.pop("sorthsps"))
+
+
+def _sorted(chosen: Outfmt, hits: int | None, hsps: int | None) -> Outfmt:
+    if hits is None and hsps is None:
+        return chosen
+    if chosen.layout.name != "pairwise":  # BLAST+ too goes on, so pipelines have come to pass them
+        warnings.warn("-sorthits and -sorthsps have no effect outside format 0", SalignWarning, stacklevel=1)
+        return chosen
+    from ..report.sorted_pairwise import SortedPairwise
+
+    return Outfmt(SortedPairwise, chosen.layout._replace(sort_hits=hits, sort_hsps=hsps))
 
 
 def search_options(
@@ -63,7 +75,7 @@ def search_options(
         fields["hard_lower_case"] = not soft
     elif template_type or template_length:
         fields |= _template(fields["word_size"], template_type, template_length)
-    for name in ("database_size", "culling_limit"):
+    for name in ("database_size", "search_space", "culling_limit"):
         fields[name] = fields[name] or None
     if 0 < fields["min_query_cover"] < 99.5:  # BLAST+ compares the percentage after adding a half
         fields["min_query_cover"] = max(fields["min_query_cover"] - 0.5, 0)

@@ -109,6 +109,8 @@ class Layout(NamedTuple):
     line_length: int = 60
     descriptions: int | None = None  # subjects in the pairwise view's summary, if not all
     alignments: int | None = None  # subjects whose alignments it shows, if not all
+    sort_hits: int | None = None  # BLAST+'s numbers for the orders of the pairwise view
+    sort_hsps: int | None = None
 
 
 class Rendered(NamedTuple):

@@ -36,6 +36,7 @@ SYNONYMS = {
     "17": "sam",
     "tsv": "tabular",
 }
+CSV_WITH_HEADER = "20"
 
 
 class Outfmt(NamedTuple):
@@ -52,6 +53,8 @@ def parse_outfmt(
     """`extra_columns` are the keys of Results.extra. `more` adds a command's own formats, spelled as in FORMATS."""
     formats = {**FORMATS, **(more or {})}
     name, *words = text.split() or [""]
+    if name == CSV_WITH_HEADER:
+        name, header = "csv", True
     name = SYNONYMS.get(name.lower(), name.lower())
     if name not in formats:
         numbers = {name: f" ({number})" for number, name in SYNONYMS.items() if number.isdigit()}

@@ -47,6 +47,7 @@ class HspStatistics(NamedTuple):
     sequences: int
     linked: bool
     composition: int
+    optimal_traceback: bool
     # BLAST shares an E-value among subjects by their lengths. With a mean length, each has an equal share, as in FASTA
     # and HMMER. A long subject then needs a higher score, which ranks distant homologues better.
     mean_subject: float = 0.0
@@ -81,7 +82,7 @@ def _subject_length(hsp: Any, subjects: SequenceSet, statistics: HspStatistics) 
     length = context_length(subjects, hsp.subject_context)
     if subjects.contexts_each == 1:
         return length
-    if statistics.composition:
+    if statistics.composition or statistics.optimal_traceback:
         length = sequence_length(subjects, hsp.subject_context)
     return length // 3 if statistics.linked else length
 

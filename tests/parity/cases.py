@@ -12,7 +12,7 @@ from support.commands import Outcome, run_salign
 from support.inputs import DNA_SUBJECT, Inputs
 from support.sequences import write_fasta
 
-from .flags import draw_flags
+from .flags import draw_flags, draw_rare_flags
 from .rows import OUTFMT
 
 # By a case's last digit. blastn has four tasks to cover.
@@ -64,6 +64,7 @@ def make_case(number):
     rng = random.Random(f"flags {number}")
     uses_database = rng.random() < 0.35
     flags = draw_flags(rng, program)
+    flags |= draw_rare_flags(random.Random(f"rare flags {number}"), program, flags)
     return Case(number, program, inputs.queries, inputs.subjects, flags, uses_database, inputs.features)
 
 
@@ -72,13 +73,13 @@ def blast_folder():
     """The first folder on PATH with NCBI's programs of the right release, and not salign's shims; or None."""
     for folder in os.get_exec_path():
         if program := shutil.which("blastp", path=folder):
-            version = _run([program, "-version"]).stdout
+            version = run_blast([program, "-version"]).stdout
             if version.startswith(f"blastp: {BLAST_VERSION}") and "salign" not in version:
                 return folder
     return None
 
 
-def _run(command, stdin="", **variables):
+def run_blast(command, stdin="", **variables):
     environment = os.environ | variables | {"BLAST_USAGE_REPORT": "false"}  # or each run reports to NCBI
     done = subprocess.run(command, capture_output=True, text=True, env=environment, input=stdin)
     return Outcome(done.returncode, done.stdout, done.stderr)
@@ -86,7 +87,7 @@ def _run(command, stdin="", **variables):
 
 @cache
 def segmasker_ranges(protein):
-    lines = _run([os.path.join(blast_folder(), "segmasker")], f">protein\n{protein}\n").stdout.splitlines()
+    lines = run_blast([os.path.join(blast_folder(), "segmasker")], f">protein\n{protein}\n").stdout.splitlines()
     ends = [line.split(" - ") for line in lines[1:]]
     return [range(int(first), int(last) + 1) for first, last in ends]
 
@@ -99,7 +100,7 @@ def blast_outcome(case, folder, cache_folder=None):
     if cached and cached.exists():
         return Outcome(0, cached.read_text(), "")
     for program, *arguments in case.commands(folder, "blast"):
-        outcome = _run([os.path.join(blast_folder(), program), *arguments], **case.blast_variables())
+        outcome = run_blast([os.path.join(blast_folder(), program), *arguments], **case.blast_variables())
         if outcome.status:
             return outcome
     if cached:

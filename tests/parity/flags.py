@@ -108,3 +108,15 @@ def _limits(rng, program):
     elif draw < 0.19:
         flags["-subject_besthit"] = None
     return flags
+
+
+def draw_rare_flags(rng, program, flags):
+    """They have a seed of their own, so that adding one leaves the other cases as they were."""
+    rare = {}
+    if flags.keys() <= {"-task"}:
+        return rare
+    if rng.random() < 0.06:
+        rare["-searchsp"] = rng.choice((10**5, 10**9, 1_750_000_000_000))
+    if rng.random() < 0.08 and program in ("blastp", "blastx", "tblastn") and "-ungapped" not in flags:
+        rare["-use_sw_tback"] = None
+    return rare

@@ -38,7 +38,7 @@ class EvalueRules(NamedTuple):
 def evalue_rules(settings: NucleotideSettings, database: Database) -> EvalueRules:
     options = settings.options
     return EvalueRules(
-        parameters=settings.parameters,
+        parameters=settings.parameters._replace(fixed_space=float(options.search_space or 0)),
         follows_composition=settings.follows_composition,
         limit=options.evalue_limit,
         reward=settings.reward,
@@ -129,7 +129,20 @@ def _parameters_of(query: Any, rules: EvalueRules) -> Parameters:
     usual = rules.parameters
     if not rules.follows_composition:
         return usual
-    return Parameters(query.lam, query.k, query.h, query.lam / query.h, usual.beta, 0.0, 0.0, 0.0, 0.0, 0.0, usual.even)
+    return Parameters(
+        query.lam,
+        query.k,
+        query.h,
+        query.lam / query.h,
+        usual.beta,
+        0.0,
+        0.0,
+        0.0,
+        0.0,
+        0.0,
+        usual.even,
+        usual.fixed_space,
+    )
 
 
 @kernel

@@ -189,7 +189,10 @@ class ProteinBlockSearch(BlockSearch[ProteinSubjects]):
                     block.scores,
                     statistics,
                 )
-                extend_with_gaps(seeds, sides, block.queries, queries.facts, self.rules, out)
+                extend = extend_with_gaps
+                if settings.options.optimal_traceback:
+                    from .optimal_traceback import extend_with_smith_waterman as extend
+                extend(seeds, sides, block.queries, queries.facts, self.rules, out)
             else:
                 from .ungapped_extension import UngappedSearch, evaluate_without_gaps
 

@@ -58,7 +58,12 @@ def hsp_statistics(settings: ProteinSettings, database: Database, has_profiles: 
     letters = options.database_size or database.total_letters
     residues = max(1, letters // 3 if settings.translates_subjects else letters)
     blasts = HspStatistics(
-        settings.parameters, residues, database.sequence_count, settings.linked, settings.composition
+        settings.parameters,
+        residues,
+        database.sequence_count,
+        settings.linked,
+        settings.composition,
+        options.optimal_traceback,
     )
     is_unadjusted_exact = options.sensitivity == "exact" and not settings.composition
     if not (options.conveniences and options.program == "blastp" and (has_profiles or is_unadjusted_exact)):
@@ -106,7 +111,8 @@ def score_of_bits(bits: float, parameters: Parameters) -> int:
 def context_parameters(context: Any, standard: Parameters) -> Parameters:
     """Without gaps. BLAST has α for its own matrices; for others it follows from λ and H."""
     alpha = standard.alpha if standard.variance_slope else context.lam / context.h
-    return Parameters(context.lam, context.k, context.h, alpha, standard.beta, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    space = standard.fixed_space
+    return Parameters(context.lam, context.k, context.h, alpha, standard.beta, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, space)
 
 
 @kernel

@@ -1,13 +1,13 @@
 """The extend step of a gapped protein search: each pair's seeds go through BLAST's two stages, and become rows."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ....core.arrays import I32, Records
 from ....core.jit.buffers import temporary_buffer
-from ....core.jit.kernel import kernel
+from ....core.jit.kernel import inline, kernel
 from ....stats.composition import SCALE, composition_model
 from ....stats.composition.profile import NO_PROFILE, ProfileOdds
 from ....stats.evalues import bit_score
@@ -62,6 +62,30 @@ def extend_with_gaps(
     seeds: SortedSeeds, shared: BothSides, queries: Records, facts: Records, rules: GappedRules, out: RowBuffers
 ) -> None:
     """`queries` are the block's, and `facts` their PROTEIN_QUERYs."""
+    extend_pairs(seeds, shared, queries, facts, rules, out, _trace_from_anchors)
+
+
+@inline
+def _trace_from_anchors(
+    preliminary: Records, sides: BothSides, rules: TracebackRules, min_score: int, out: Finished
+) -> None:
+    if sides.statistics.composition:
+        trace_with_adjusted_matrices(preliminary, sides, rules, min_score, out)
+    else:
+        trace_with_plain_matrix(preliminary, sides, rules, out)
+
+
+@inline
+def extend_pairs(
+    seeds: SortedSeeds,
+    shared: BothSides,
+    queries: Records,
+    facts: Records,
+    rules: GappedRules,
+    out: RowBuffers,
+    trace: Any,
+) -> None:
+    """`trace` is the kernel of the traceback stage."""
     preliminary = temporary_buffer(HSP)
     finished = Finished(temporary_buffer(HSP), temporary_buffer(np.int64))
     first = 0
@@ -78,10 +102,7 @@ def extend_with_gaps(
 
         finished.hsps.resize(0)
         finished.cigars.resize(0)
-        if sides.statistics.composition:
-            trace_with_adjusted_matrices(preliminary[:], sides, rules.traceback, query.min_score, finished)
-        else:
-            trace_with_plain_matrix(preliminary[:], sides, rules.traceback, finished)
+        trace(preliminary[:], sides, rules.traceback, query.min_score, finished)
         drop_contained(finished.hsps)
         assign_evalues(finished.hsps[:], sides.queries, sides.subjects, sides.statistics)
         for k in range(len(finished.hsps)):

@@ -89,6 +89,9 @@ class ProteinSettings:
         self.scheme = options.scheme(self.matrix, default_gaps(self.matrix))
         self.ungapped = ungapped_parameters(self.matrix)
         self.parameters = parameters_for(self.scheme) if self.gapped else self.ungapped
+        if options.search_space:
+            self.ungapped = self.ungapped._replace(fixed_space=float(options.search_space))
+            self.parameters = self.parameters._replace(fixed_space=float(options.search_space))
         # An exact search gives Smith-Waterman's own scores, which also rank distant homologues best.
         usual_composition = 2 if self.gapped and options.sensitivity != "exact" else 0
         self.composition = usual_composition if options.composition is None else options.composition

@@ -100,7 +100,7 @@ def _trace_window(
     starts to apply, or for each HSP in a translated subject.
     """
     leader, statistics = preliminary[0], sides.statistics
-    subject = _parts_in_window(leader, windows[0], sides, sides.masked_rows).subject
+    subject = parts_in_window(leader, windows[0], sides, sides.masked_rows).subject
     segmented = temporary(np.uint8, len(subject))
     scores = temporary(np.int32, len(rules.costs.scores))  # of a profile's rows, only this query's are written
     _, gap_open, gap_extend, drop, strict = rules.costs
@@ -122,7 +122,7 @@ def _trace_window(
             is_close = scores_as_identical(hsp, query_length, statistics.parameters.lam)
         verdict_changed = k == 0 or (is_close, is_unmasked) != verdict_before
         if verdict_changed:
-            is_spared = is_unmasked or (is_close and _is_near_copy(leader, sides))
+            is_spared = is_unmasked or (is_close and aligns_near_copies(leader, sides))
             masks_subject = may_be_biased and not is_spared
             if masks_subject and not is_segmented:
                 may_be_biased = mask_subject(subject, segmented) > 0
@@ -130,11 +130,11 @@ def _trace_window(
         if _is_outdone(hsp, out.hsps[:], sides) and not hsp.is_exact_match:
             continue
 
-        parts = _parts_in_window(hsp, windows[0], sides, sides.unmasked_rows if is_unmasked else sides.masked_rows)
+        parts = parts_in_window(hsp, windows[0], sides, sides.unmasked_rows if is_unmasked else sides.masked_rows)
         if masks_subject:
             parts = AlignedParts(parts.query, parts.query_start, segmented, parts.subject_start)
         if verdict_changed or sides.subjects.contexts_each > 1:
-            adjustment = _adjust(hsp, parts, sides, rules, scores, costs.scores)
+            adjustment = adjust_for_window(hsp, parts, sides, rules, scores, costs.scores)
             adjustments += 1
         hsp.adjustment = adjustment
         if hsp.is_exact_match:
@@ -153,7 +153,7 @@ def _trace_window(
 
 
 @inline
-def _parts_in_window(hsp: Any, window: Any, sides: BothSides, query_rows: Array) -> AlignedParts:
+def parts_in_window(hsp: Any, window: Any, sides: BothSides, query_rows: Array) -> AlignedParts:
     whole = whole_contexts(hsp, sides.queries, query_rows, sides.subjects)
     if sides.queries.contexts_each > 1:
         return AlignedParts(query_rows[window.start : window.end], window.start, whole.subject, whole.subject_start)
@@ -174,13 +174,15 @@ def _is_outdone(hsp: Any, finished: Records, sides: BothSides) -> bool:
 
 
 @inline
-def _is_near_copy(hsp: Any, sides: BothSides) -> bool:
+def aligns_near_copies(hsp: Any, sides: BothSides) -> bool:
     letters = sides.queries.residues if is_profile(sides.masked_rows) else v.reinterpret(sides.masked_rows, np.uint8)
     return is_near_copy(letters, sides.subjects.residues, hsp)
 
 
 @inline
-def _adjust(hsp: Any, parts: AlignedParts, sides: BothSides, rules: TracebackRules, scores: I32, narrow: Array) -> int:
+def adjust_for_window(
+    hsp: Any, parts: AlignedParts, sides: BothSides, rules: TracebackRules, scores: I32, narrow: Array
+) -> int:
     """Write the adjusted rows, also in the type of the cells, and return how they were made."""
     query_counts = v.local_array(np.int32, CODES)
     subject_counts = v.local_array(np.int32, CODES)
