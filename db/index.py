@@ -17,7 +17,7 @@ from ..core.arrays import I64, U8, U32
 from ..core.errors import UsageError
 from ..core.jit import vector as v
 from ..core.jit.isa import WIDEST
-from ..core.jit.kernel import kernel
+from ..core.jit.kernel import inline, kernel
 from ..core.threads import Workers
 
 # Five letters give 3.2 million words, so that posting lists stay short. Spaced words overlap less than adjacent ones,
@@ -129,6 +129,27 @@ def list_words(words: Words, start: int, stop: int, phase: int, low: int, high: 
         v.store_where(positions, count, wanted, v.lane_numbers(codes) + at)
         count += v.store_where(codes, count, wanted, code)
     return count
+
+
+def present_words(offsets: U32) -> U32:
+    """A bit for each word whose list is not empty. It stays in the cache where the offsets would not."""
+    bits = np.packbits(offsets[1:] > offsets[:-1], bitorder="little")
+    return np.append(bits, np.zeros(-len(bits) % 4, np.uint8)).view(np.uint32)
+
+
+@inline
+def keep_present(present: U32, codes: U32, positions: U32, count: int) -> int:
+    """Keep those of up to BLOCK words whose bit is set."""
+    bits = v.local_array(np.uint32, BLOCK_CAPACITY)
+    for k in range(count):
+        bits[k] = present[codes[k] >> 5]
+    kept = 0
+    for k in range(0, count, v.lanes(codes)):
+        code = v.load(codes, k)
+        wanted = (v.load(bits, k) >> (code & 31) & 1 != 0) & (v.lane_numbers(codes) < count - k)
+        v.store_where(positions, kept, wanted, v.load(positions, k))
+        kept += v.store_where(codes, kept, wanted, code)
+    return kept
 
 
 @kernel

@@ -10,7 +10,7 @@ from ..core.arrays import I64, U8, U32, Array
 from ..core.jit.kernel import kernel
 from ..core.texts import line_starts
 from .sequence_batch import SequenceBatch
-from .sequence_set import BLOCK_BITS, MARGIN, RESIDUE_ALIGNMENT, SPACER
+from .sequence_set import MARGIN, RESIDUE_ALIGNMENT, SPACER, blocks_of
 from .volume import TEXT_SECTIONS, hash_ids, sorted_hashes
 
 VOLUME_LETTERS = 1 << 28  # with its index, a volume then takes about 1.3 GB
@@ -128,12 +128,9 @@ class VolumeBuilder:
     def tables(self) -> dict[str, Array]:
         """Every section but the residues."""
         starts = np.concatenate([[MARGIN], np.concatenate(self._lengths) + SPACER]).cumsum()
-        # A sequence has the blocks that begin within it. The first and the last also have the margins.
-        edges = np.concatenate([[0], starts[1:-1], [self._size()]])
-        first_blocks = (edges + (1 << BLOCK_BITS) - 1) >> BLOCK_BITS
         tables = {
             "starts": starts,
-            "blocks": np.arange(self.count, dtype=np.uint32).repeat(np.diff(first_blocks)),
+            "blocks": blocks_of(starts, self._size()),
             "id_hashes": sorted_hashes(self._hashes),
             "lower_case": np.concatenate(self._lower_case).ravel(),
         }

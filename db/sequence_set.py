@@ -39,8 +39,14 @@ def blank_sequences(lengths: I64, contexts_each: int) -> SequenceSet:
     residues = np.empty(size + -size % RESIDUE_ALIGNMENT, np.uint8)
     residues[:MARGIN] = BOUNDARY
     residues[starts[-1] :] = BOUNDARY
-    blocks = starts[1:-1].searchsorted(np.arange(0, len(residues), 1 << BLOCK_BITS), "right")
-    return SequenceSet(residues, starts, blocks.astype(np.uint32), contexts_each)
+    return SequenceSet(residues, starts, blocks_of(starts, len(residues)), contexts_each)
+
+
+def blocks_of(starts: I64, size: int) -> U32:
+    """A context has the blocks that begin within it. The first and the last also have the margins."""
+    edges = np.concatenate([[0], starts[1:-1], [size]])
+    first_blocks = (edges + (1 << BLOCK_BITS) - 1) >> BLOCK_BITS
+    return np.arange(len(edges) - 1, dtype=np.uint32).repeat(np.diff(first_blocks))
 
 
 @inline

@@ -13,7 +13,7 @@ from ...core.jit import vector as v
 from ...core.jit.buffers import Buffer, temporary
 from ...core.jit.isa import WIDEST
 from ...core.jit.kernel import kernel
-from ...db.index import BLOCK, MAX_SPAN, Words, list_words
+from ...db.index import BLOCK, MAX_SPAN, Words, keep_present, list_words, present_words
 from ...db.sequence_set import SequenceSet
 from .neighbours import NO_WORDS
 from .ungapped_prefilter import (
@@ -33,6 +33,7 @@ from .word_table import OFFSET_BITS, WordTable
 
 # Of all the chunks in a table. An offset fits its bits, and the diagonals' state stays in the cache.
 MOST_POSITIONS = (1 << OFFSET_BITS) - 2 * WIDEST_WINDOW
+SPARSE_SHARE = 4  # entries for each possible word; at 3, the bits still save a third of the time
 _AHEAD = 48  # words between a prefetch and its use
 _BATCH = 1 << 10  # word hits that are paired at a time
 _WORD_CAPACITY = BLOCK + _AHEAD + WIDEST // 4
@@ -44,6 +45,13 @@ class StreamJoin(NamedTuple):
     words: Words  # of the subjects
     subjects: SequenceSet
     rules: PrefilterRules
+    present: U32  # from `words_worth_sifting`
+
+
+def words_worth_sifting(table: WordTable) -> U32:
+    """Many words of the subjects match no query, and a bit tells so sooner than the table does."""
+    is_sparse = len(table.offsets) < SPARSE_SHARE * len(table.starts)
+    return present_words(table.starts) if is_sparse else np.empty(0, np.uint32)
 
 
 def padded_lengths(chunks: Records) -> I64:
@@ -101,6 +109,8 @@ def join_by_streaming(query: QueryWords, join: StreamJoin, interval: tuple[int, 
     for start in range(max(interval[0] - join.rules.window, 0), interval[1], BLOCK):
         end = min(start + BLOCK, interval[1])
         count = list_words(join.words, start, end, 0, 0, len(table.starts), firsts, word_positions)
+        if len(join.present):
+            count = keep_present(join.present, firsts, word_positions, count)
         for k in range(count):
             v.prefetch_far(table.starts, firsts[k + _AHEAD])
             word = firsts[k]

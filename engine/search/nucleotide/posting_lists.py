@@ -8,7 +8,7 @@ from ....core.arrays import CACHE_LINE, I64, U32
 from ....core.jit import vector as v
 from ....core.jit.buffers import temporary
 from ....core.jit.kernel import inline, kernel
-from ....db.index import AHEAD, BLOCK_CAPACITY
+from ....db.index import AHEAD
 
 LINE = CACHE_LINE // 4  # positions
 HITS = 8192  # gathered at a time: with fewer, more lie at an edge of the two-hit filter; more would leave the cache
@@ -59,21 +59,6 @@ def new_chunk_words(words: int, copies: bool) -> ChunkWords:
     copy = PostingLists(offsets, temporary(np.uint32, COPIED_PER_WORD * copied + padding), 0)
     codes = temporary(np.uint32, words + padding)
     return ChunkWords(codes, temporary(np.uint32, words + padding), temporary(np.uint32, copied + padding), copy)
-
-
-@inline
-def keep_present(present: U32, codes: U32, positions: U32, count: int) -> int:
-    """Keep those of up to BLOCK words whose bit is set."""
-    bits = v.local_array(np.uint32, BLOCK_CAPACITY)
-    for k in range(count):
-        bits[k] = present[codes[k] >> 5]
-    kept = 0
-    for k in range(0, count, v.lanes(codes)):
-        code = v.load(codes, k)
-        wanted = (v.load(bits, k) >> (code & 31) & 1 != 0) & (v.lane_numbers(codes) < count - k)
-        v.store_where(positions, kept, wanted, v.load(positions, k))
-        kept += v.store_where(codes, kept, wanted, code)
-    return kept
 
 
 @kernel

@@ -13,9 +13,20 @@ from ....core.alphabet import DNA
 from ....core.arrays import U8, U32
 from ....core.jit.kernel import inline, kernel
 from ....core.threads import Workers
-from ....db.index import BLOCK, MAX_SPAN, Seed, SeedIndex, Words, build_index, list_words, words_of
+from ....db.index import (
+    BLOCK,
+    MAX_SPAN,
+    Seed,
+    SeedIndex,
+    Words,
+    build_index,
+    keep_present,
+    list_words,
+    present_words,
+    words_of,
+)
 from ....db.volume import Volume
-from .posting_lists import HEAVIEST_KEY, ChunkWords, PostingLists, keep_present
+from .posting_lists import HEAVIEST_KEY, ChunkWords, PostingLists
 from .settings import NucleotideSettings
 from .strands import BASES, Strands
 
@@ -91,7 +102,7 @@ def lookup_by_scan(volume: Volume, query_index: SeedIndex, settings: NucleotideS
     offsets = query_index.offsets
     step = len(settings.pattern) - len(query_index.pattern) + 1 if settings.contiguous else 1
     lookup = _lookup(volume.seedable, Seed(query_index.pattern, step), query_index, settings)
-    present = np.packbits(offsets[1:] > offsets[:-1], bitorder="little").view(np.uint32)
+    present = present_words(offsets)
     copies = step == 1 and CACHED_WORDS < len(query_index.positions) < len(offsets)
     chunk = COPIED_WORDS // (lookup.variants + 1) if copies else lookup.chunk
     return lookup._replace(scans=True, present=present, copies=copies, chunk=chunk)

@@ -19,7 +19,14 @@ from ....db.sequence_set import SequenceSet, context_at
 from ....db.subject_bitmap import is_allowed
 from ...common.intervals import chunk_count, chunk_of
 from ...seed.index_join import IndexJoin, join_with_index
-from ...seed.stream_join import MOST_POSITIONS, StreamJoin, concatenate_chunks, join_by_streaming, padded_lengths
+from ...seed.stream_join import (
+    MOST_POSITIONS,
+    StreamJoin,
+    concatenate_chunks,
+    join_by_streaming,
+    padded_lengths,
+    words_worth_sifting,
+)
 from ...seed.ungapped_prefilter import ROW_SHIFT, TILE, WIDEST_WINDOW, PrefilterRules, QueryWords, position_of
 from ...seed.word_table import SPARE_STARTS, WordTable, fill_word_table
 from ..stages import Stages
@@ -136,7 +143,9 @@ class IndexLookup:
             return ChunkHits(chunks, starts, np.concatenate([halves[0].hits, halves[1].hits]))
 
         subject_words = words_of(subjects.sequences.residues, Seed(self.pattern), PROTEIN)
-        join = StreamJoin(table, subject_words, subjects.sequences, _rules(queries.settings))
+        join = StreamJoin(
+            table, subject_words, subjects.sequences, _rules(queries.settings), words_worth_sifting(table)
+        )
 
         def run(interval: tuple[int, int]) -> I64:
             with self.stages.timed("prefilter: stream") as counts:
