@@ -84,7 +84,7 @@ def build_database(
     )
     with naming_keywords():
         reader = reader_of(sequences, alphabet_named("molecule", molecule))
-        build.build_database(reader.batches(), reader.alphabet, target, options)
+        build.build_database(reader.batches(), reader.alphabet, target, options, files=reader.files)
     return Database(database.open_database([target]))
 
 

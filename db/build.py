@@ -80,8 +80,12 @@ def build_database(
     path: str,
     options: BuildOptions,
     indexed: Callable[[float], None] = lambda _: None,
+    files: Sequence[tuple[str, int]] = (),
 ) -> StoredDatabase:
-    """Write a database, or leave what is at `path` as it was. `indexed` hears what share of the indexing is done."""
+    """Write a database, or leave what is at `path` as it was. `indexed` hears what share of the indexing is done.
+
+    `files` is the reader's list of its inputs, which it fills as the batches are taken.
+    """
     workspace_bytes = options.workspace_bytes(alphabet)
     if os.path.exists(path) and not is_database(path) and (not os.path.isfile(path) or os.path.getsize(path)):
         raise DataError(f"{path} exists and is not a salign database; remove it or choose another name")
@@ -97,7 +101,8 @@ def build_database(
             indexer = _Indexer(writer, alphabet, seed, most_positions, workers)
             for share in indexer.write(entries, number):
                 indexed((number + share) / len(seeds))
-        writer.finish(_header(alphabet, options.title, seeds, entries) | ({"taxonomy": taxonomy} if taxonomy else {}))
+        optional = {name: value for name, value in {"taxonomy": taxonomy, "files": files}.items() if value}
+        writer.finish(_header(alphabet, options.title, seeds, entries) | optional)
     stored = StoredDatabase(path)
     stored.remember_sound()
     return stored

@@ -5,7 +5,7 @@ import math
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial
+from functools import cached_property, partial
 from itertools import chain, groupby
 from typing import TYPE_CHECKING, Self, TypeAlias
 
@@ -15,7 +15,7 @@ from ..core.alphabet import Alphabet
 from ..core.arrays import I64, U8, Array, distinct
 from ..core.errors import DataError, UsageError
 from ..core.limits import available_memory
-from ..core.texts import Texts, join_texts, starts_of
+from ..core.texts import Texts, join_texts, starts_of, texts_of
 from .container import checksum, is_database
 from .deflines import Deflines, defline_buffers
 from .layout import DATABASE_SHARE, LETTER_BYTES, TABLE_COPIES, VOLUME_LETTERS, VolumeBuilder, split_volumes
@@ -57,6 +57,7 @@ class Database:
         self.stated = self.sequence_count, self.total_letters  # as a report gives them, whatever a user leaves out
         self.allowed = ALL_SUBJECTS
         self.taxonomy: Taxonomy = NO_TAXONOMY
+        self.input_files: list[tuple[str, int]] = []  # each one's name and number of sequences, in order
         self.spells_as_blast = False  # whether ids are as in BLAST+'s tables
         self._defline_filters: tuple[DeflineFilter, ...] = ()
         self._firsts = np.array([volume.first for volume in volumes], np.int64)
@@ -143,6 +144,17 @@ class Database:
     def titles(self, subjects: I64) -> Texts:
         return self._lines(subjects, lambda volume: volume.titles, ("start", "end"))
 
+    def files(self, subjects: I64) -> Texts:
+        """The file that each was read from."""
+        names, ends = self._file_table
+        return names.take(ends.searchsorted(subjects, "right"))
+
+    @cached_property
+    def _file_table(self) -> tuple[Texts, I64]:
+        """An empty name follows the last, for a database that was not read from files."""
+        names = texts_of([*(name for name, _ in self.input_files), ""])
+        return names, np.cumsum([count for _, count in self.input_files], dtype=np.int64)
+
     def deflines(self, subjects: I64) -> Deflines:
         """Those that are shown. The subjects must ascend."""
         out = defline_buffers()
@@ -213,6 +225,7 @@ def open_database(sources: Sequence[Source], alphabet: Alphabet | None = None, m
     plain_groups = sum(isinstance(group[0], str) for group in groups)
     volumes: list[Volume] = []
     titles: list[str] = []
+    files: list[tuple[str, int]] = []
     in_place: dict[BlastDatabase, int] = {}  # with the ordinal of each one's first sequence
     for group in groups:
         first = _next_ordinal(volumes)
@@ -224,6 +237,7 @@ def open_database(sources: Sequence[Source], alphabet: Alphabet | None = None, m
             volumes += volumes_within_budget(reader.batches(), reader.alphabet, first, share)
             molecule = reader.alphabet
             titles += names
+            files += reader.files
         elif blasts := [part for part in group if not isinstance(part, str | StoredDatabase)]:
             from .blast.database import joined
             from .blast.in_place import volumes_in_place
@@ -232,13 +246,16 @@ def open_database(sources: Sequence[Source], alphabet: Alphabet | None = None, m
             in_place[blast] = first
             volumes += volumes_in_place(blast, first, _capacity(memory))
             titles.append(blast.title)
+            files += [(" ".join(str(each.path) for each in blasts), _next_ordinal(volumes) - first)]
         for part in group:
             if isinstance(part, StoredDatabase):
                 volumes += part.volumes(_next_ordinal(volumes))
                 titles.append(part.title)
+                files += part.input_files
     if not volumes or not molecule:
         raise DataError(f"there are no sequences in {', '.join(titles)}")
     database = Database(molecule, "; ".join(titles), volumes)
+    database.input_files = files
     database.taxonomy = _taxonomy_of([part for part in parts if isinstance(part, StoredDatabase)], list(in_place))
     return _through_aliases(database, in_place) if in_place else database
 

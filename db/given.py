@@ -108,6 +108,7 @@ def _fasta(title: str, letters: Any) -> bytes:
 class _ObjectReader:
     def __init__(self, texts: Iterator[bytes], alphabet: Alphabet | None) -> None:
         verdict, self._blocks = judge(_joined(texts))
+        self.files: list[tuple[str, int]] = []
         self.alphabet = alphabet or verdict.alphabet or PROTEIN
 
     def batches(self) -> Iterator[SequenceBatch]:

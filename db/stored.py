@@ -71,6 +71,11 @@ class StoredDatabase:
             self.entries.append(VolumeEntry(sequences, letters, longest, sections))
         if not self.entries:
             raise ValueError
+        total = sum(entry.sequences for entry in self.entries)
+        files = header.get("files", [(self.path, total)])
+        self.input_files = [(name.encode(errors="replace").decode(), _counts(count)[0]) for name, count in files]
+        if sum(count for _, count in self.input_files) != total:
+            raise ValueError
         self.taxonomy_sections = self._extents(header.get("taxonomy", {}), TAXONOMY_SECTIONS)
 
     def _extents(self, listed: Any, types: Mapping[str, str]) -> dict[str, Extent]:

@@ -70,7 +70,7 @@ def command(
     memory: int | None,
     threads: int | None,
 ) -> None:
-    """Build an indexed database from sequence files, plain or compressed; - is standard input.
+    """Build an indexed database from sequence files, plain or compressed, or folders of them; - is standard input.
 
     DB is one file. It appears only when it is complete, so a build that fails leaves the old one.
 
@@ -90,7 +90,7 @@ def command(
         raise UsageError(f"-o must name a file, not '{output}'")
     refuse_overwrite(output, [*files, taxid_map])
     refuse_shared_input([*files, taxid_map])
-    names = " ".join("standard input" if name == "-" else os.path.basename(name) for name in files)
+    names = " ".join("standard input" if name == "-" else os.path.basename(name.rstrip("/")) for name in files)
     options = BuildOptions(
         title=names if title is None else title,
         patterns=chosen if chosen or no_index else None,
@@ -114,4 +114,4 @@ def command(
         def indexed(share: float) -> None:
             bar.done = READING_SHARE + (1 - READING_SHARE) * share
 
-        build_database(batches(), reader.alphabet, output, options, indexed)
+        build_database(batches(), reader.alphabet, output, options, indexed, reader.files)

@@ -43,7 +43,7 @@ batch_options = together(
     required=True,
     multiple=True,
     metavar="DB",
-    help="A database or sequence file; may repeat.",
+    help="A database, a sequence file or a folder of them; may repeat.",
 )
 @report_options("6", "a3m, afa, lca")
 @no_hits_option

@@ -102,6 +102,13 @@ def _subject_titles(table: Table) -> Strings:
     return table.parsed.replace_in(titles, strings_of(text or NOT_AVAILABLE for text in table.parsed.descriptions))
 
 
+def _subject_files(table: Table) -> Strings:
+    """`pair` and `genome` have one input of subjects, which the run names."""
+    files = lines_of(table.results.subjects.files(table.rows["subject"]))
+    unnamed = np.flatnonzero(files.lengths == 0)
+    return files.replaced(unnamed, repeated(table.run.database, len(unnamed)))
+
+
 def _percent_of_columns(table: Table, name: str) -> Array:
     percent: Array = table.rows[name] / np.maximum(table.rows["length"], 1) * 100
     return percent
@@ -180,6 +187,7 @@ COLUMNS = {
     "salltitles": _text(
         "subject titles", lambda table: table.facts.all_titles(_subject_titles(table), not table.run.seqids)
     ),
+    "sfile": _text("subject file", _subject_files),
     "slen": Column("subject length", lambda table: table.results.subjects.lengths(table.rows["subject"])),
     "qstart": Column("q. start", lambda table: first_positions(table.rows, "query")),
     "qend": Column("q. end", lambda table: last_positions(table.rows, "query")),

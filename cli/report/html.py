@@ -23,7 +23,7 @@ from .base import Report
 from .block import description, hit_list, query_ids, scoring_numbers
 from .columns import COLUMNS, Table
 from .html_subjects import split_organism, web_record
-from .numbers import BIT_SCORE, SHORT_EVALUE, scores
+from .numbers import BIT_SCORE, NOT_AVAILABLE, SHORT_EVALUE, scores
 from .rows import Row, rows_of
 from .text.markup import markup
 from .text.strings import Strings, encode, strings_of
@@ -37,6 +37,7 @@ HEADINGS = {
     "subject": "Subject",
     "about": "Description",
     "organism": "Organism",
+    "file": "File",
     "picture": "",
     "best": "Max score",
     "total": "Total score",
@@ -70,6 +71,8 @@ class _Hit(NamedTuple):
 
     hsps: list[_Hsp]
     title: str
+    taxon: str  # its scientific name, if the database has one
+    file: str  # if the database has several
     best: tuple[float, str]  # bits, or the raw score where there are none; and as it is shown
     total: tuple[float, str]
     cover: int
@@ -116,6 +119,15 @@ def _bars(hit: _Hit, length: int, anchor: str) -> str:
             f'title="{tip}: {_identity(row):.1f}% identical, E-value {evalue}"></a>'
         )
     return f"<div>{''.join(reversed(bars))}</div>"
+
+
+def _short_path(path: str) -> str:
+    """With its folder, since assemblers give every genome's file the same name."""
+    return "/".join(path.split("/")[-2:])
+
+
+def _text_cell(column: str, whole: str, shown: str) -> str:
+    return f'<td class="{column}" title="{markup(whole)}">{markup(shown)}</td>'
 
 
 def _number_cell(column: str, value: float, text: str) -> str:
@@ -189,10 +201,20 @@ class Html(Report):
             return list(zip(numbers.tolist(), texts.tolist(), strict=True))
 
         totals = results.extra["total"][firsts] if self.run.spliced else np.add.reduceat(values, firsts)
-        covers = np.asarray(COLUMNS["qcovs"].values(Table(results, self.run, "")))
+        table = Table(results, self.run, "")
+        covers = np.asarray(COLUMNS["qcovs"].values(table))
+        subjects = results.subjects
+        taxa = files = [""] * len(firsts)
+        if subjects.taxonomy.has_names:
+            names = table.facts.about_taxon(table.facts.name("scientific")).take(firsts).decoded()
+            taxa = [name if name != NOT_AVAILABLE else "" for name in names]
+        if len(subjects.input_files) > 1:
+            files = subjects.files(hits.subjects).strings()
         columns = (
             [hsps[first:end] for first, end in pairwise(hits.rows_by_hit.starts.tolist())],
-            results.subjects.titles(hits.subjects).strings(),
+            subjects.titles(hits.subjects).strings(),
+            taxa,
+            files,
             shown(np.maximum.reduceat(values, firsts)),
             shown(totals.astype(float)),
             covers[firsts].tolist(),
@@ -204,10 +226,11 @@ class Html(Report):
             return ""
         length = max(query_length, 1)
         described = [split_organism(description(hit.title)) for hit in hits]
-        has_organisms = any(organism for _, organism in described)
+        organisms = [hit.taxon or in_title for hit, (_, in_title) in zip(hits, described, strict=True)]
+        is_shown = {"organism": any(organisms), "file": bool(hits[0].file)}
         lines = []
         articles = []
-        for rank, (hit, (about, organism)) in enumerate(zip(hits, described, strict=True), 1):
+        for rank, (hit, (about, _), organism) in enumerate(zip(hits, described, organisms, strict=True), 1):
             anchor = f"{query_anchor}-{rank}"
             row = hit.first
             name = markup(row.subject_id)
@@ -215,8 +238,9 @@ class Html(Report):
             cells = (
                 _number_cell("rank", rank, str(rank)),
                 f'<td class="subject"><a href="#{anchor}" title="{name}">{name}</a>{link}</td>',
-                f'<td class="about" title="{markup(description(hit.title))}">{markup(about)}</td>',
-                f'<td class="organism" title="{markup(organism)}">{markup(organism)}</td>' * has_organisms,
+                _text_cell("about", description(hit.title), about),
+                _text_cell("organism", organism, organism) if is_shown["organism"] else "",
+                _text_cell("file", hit.file, _short_path(hit.file)) if is_shown["file"] else "",
                 f'<td class="picture">{_bars(hit, length, anchor)}</td>',
                 _number_cell("best", *hit.best),
                 _number_cell("total", *hit.total),
@@ -235,7 +259,7 @@ class Html(Report):
         headings = "".join(
             f'<th scope="col" class="{column}">{f"<button>{text}</button>" if text else _ruler(length)}</th>'
             for column, text in HEADINGS.items()
-            if has_organisms or column != "organism"
+            if is_shown.get(column, True)
         )
         return (
             f'<div class="table"><table><thead><tr>{headings}</tr></thead>'

@@ -5,8 +5,10 @@ const OVERVIEW = {
   query: "Query", length: "Length", subjects: "Subjects", subject: "Best subject", about: "Description",
   organism: "Organism", best: "Max score", cover: "Query cover", evalue: "E-value", identity: "Identity",
 };
-const DOWNLOADED = ["subject", "about", "organism", "best", "total", "cover", "evalue", "identity", "length", "hsps"];
-const CSV_HEADING = "query,subject,description,organism,max_score,total_score,query_cover,evalue,identity,length,hsps";
+const DOWNLOADED = {
+  subject: "subject", about: "description", organism: "organism", file: "file", best: "max_score", total: "total_score",
+  cover: "query_cover", evalue: "evalue", identity: "identity", length: "length", hsps: "hsps",
+};
 
 const all = (selector, within = document) => Array.from(within.querySelectorAll(selector));
 const cellOf = (row, column) => row.querySelector(`td.${column}`);
@@ -47,7 +49,7 @@ function filter() {
   const [evalue, identity, cover] = ["evalue", "identity", "cover"].map((name) => limitOf(form.elements[name]));
   const rows = all("tr[data-hit]");
   for (const row of rows) {
-    const text = `${textOf(row, "subject")} ${cellOf(row, "about").title} ${textOf(row, "organism")}`.toLowerCase();
+    const text = [textOf(row, "subject"), ...all("td[title]", row).map((cell) => cell.title)].join(" ").toLowerCase();
     const passes =
       words.every((word) => text.includes(word)) &&
       (evalue === null || numberOf(row, "evalue") <= evalue) &&
@@ -110,10 +112,11 @@ function csvField(text) {
 
 function tableText() {
   const lines = shownRows().map((row) => {
-    const fields = [queryName(row.closest("section")), ...DOWNLOADED.map((column) => textOf(row, column))];
+    const fields = [queryName(row.closest("section")), ...Object.keys(DOWNLOADED).map((column) => textOf(row, column))];
     return fields.map(csvField).join(",");
   });
-  return `\ufeff${[CSV_HEADING, ...lines].join("\n")}\n`;
+  const heading = ["query", ...Object.values(DOWNLOADED)].join(",");
+  return `\ufeff${[heading, ...lines].join("\n")}\n`;
 }
 
 // The subjects' letters are read back from the alignments, so that the page need not hold them twice.

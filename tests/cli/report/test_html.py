@@ -1,6 +1,7 @@
 """The HTML report in Chromium, against the tabular format of the same search."""
 
 import csv
+import re
 import shutil
 from collections import defaultdict
 from dataclasses import replace
@@ -144,6 +145,17 @@ def test_the_parameters_leave_out_what_changes_no_row(salign):
     report = salign(*search, "--evalue", "1e-3", "--threads", 1).stdout
     assert "<dt>evalue</dt><dd>0.001</dd>" in report and "<dt>composition</dt><dd>none</dd>" in report
     assert report == salign(*search, "--evalue", "1e-3", "--threads", 2).stdout
+
+
+def test_the_taxonomy_goes_before_the_title(salign, tmp_path):
+    (tmp_path / "nodes.dmp").write_text("1\t|\t1\t|\tno rank\t|\n562\t|\t1\t|\tspecies\t|\n")
+    (tmp_path / "names.dmp").write_text("562\t|\tEscherichia coli\t|\t\t|\tscientific name\t|\n")
+    (tmp_path / "map").write_text("a 562\n")
+    subjects = "seq:>a x [Old name]\nMKWVTFISLL\n>b y [Vibrio cholerae]\nMKWVTFISLL"
+    taxa = ["--taxonomy", tmp_path, "--taxid-map", tmp_path / "map"]
+    assert salign("makedb", subjects, "-o", tmp_path / "db", *taxa).status == 0
+    report = salign("search", "-q", "seq:MKWVTFISLL", "-d", tmp_path / "db", "--outfmt", "html").stdout
+    assert sorted(re.findall('class="organism" title="(.*?)"', report)) == ["Escherichia coli", "Vibrio cholerae"]
 
 
 @pytest.mark.parametrize(

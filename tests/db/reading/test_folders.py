@@ -51,3 +51,19 @@ def test_ids_that_every_file_repeats_get_few_warnings(tmp_path):
 
 def test_an_output_may_not_replace_a_file_of_the_folder(salign, folder):
     assert "is also an input" in salign("fetch", folder, "--all", "-o", folder / "b" / "b.fna").stderr
+
+
+def test_a_column_tells_the_file_of_each_subject(salign, tmp_path):
+    gene = "ACGTTGCATGCCGATAGCTAGGATCCGATTAGC"
+    genomes = tmp_path / "genomes"
+    genomes.mkdir()
+    for name, text in {"a": f">a1\nCCCC\n>a2\n{gene}", "b": ">empty\n", "c": f">c1\n{gene}"}.items():
+        (genomes / f"{name}.fna").write_text(text)
+    (tmp_path / "d.fa").write_text(f">d1\n{gene}")
+    assert salign("makedb", genomes, "-o", tmp_path / "db", "--volume-size", 10).status == 0
+    expected = [["a2", f"{genomes}/a.fna"], ["c1", f"{genomes}/c.fna"], ["d1", f"{tmp_path}/d.fa"]]
+    for database in (genomes, tmp_path / "db"):
+        search = ["search", "-q", f"seq:{gene}", "-d", tmp_path / "d.fa", "-d", database, "--evalue", 1e-9]
+        assert sorted(salign(*search, "--outfmt", "6 sseqid sfile").rows) == expected
+        assert '<td class="file" title="' + expected[1][1] in salign(*search, "--outfmt", "html").stdout
+    assert salign("pair", f"seq:{gene}", tmp_path / "d.fa", "--outfmt", "6 sseqid sfile").rows == expected[2:]
