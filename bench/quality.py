@@ -11,7 +11,17 @@ RELATED_FOLDS = ({"c.2", "c.3", "c.4", "c.5", "c.27", "c.28", "c.30", "c.31"}, {
 
 
 def read_rows(path: Path) -> Rows:
-    return [line.split("\t") for line in path.read_text().splitlines() if line and line[0] != "#"]
+    """Of psiblast's rounds, each query's last."""
+    rows: Rows = []
+    first_of_round = 0
+    for line in path.read_text().splitlines():
+        if line.startswith("# Iteration: "):
+            if line != "# Iteration: 1":
+                del rows[first_of_round:]
+            first_of_round = len(rows)
+        elif "\t" in line and line[0] != "#":
+            rows.append(line.split("\t"))
+    return rows
 
 
 def strong_rows(peer: Rows, cutoff: float) -> Rows:

@@ -35,17 +35,16 @@ WORKLOADS = {
         "sprot.fa",
         60,
         {
-            "word_chance": (2.3e-5, 4e-5, 1.2e-4, 2.1e-4),
-            "ungapped_bits": (18.5, 19.5, 22, 24),
-            "gapped_bits": (24.5, 26.5, 30.5, 33),
-            "MOST_SAMPLES": (0, 16),
+            "word_chance": (1.3e-5, 2.3e-5, 8e-5, 1.4e-4),
+            "nearest_hits": (2, 3),
+            "ungapped_bits": (18.5, 22),
+            "gapped_bits": (24.5, 28.5),
+            "MOST_SAMPLES": (0, 4),
         },
     ),
     # The threshold is relaxed most where the database is just too large for the exhaustive prefilter.
-    "small": Workload(
-        "uniprot20k.fa", 200, {"relaxing": (0, 1 / 6, 1 / 2), "large_search": (4.3e10, 4.3e12), "most_relaxed": (2, 4)}
-    ),
-    "tblastn": Workload("genomes.fa", 60, {"LEAST_RELAXED_WITHOUT_TRANSITIVE_SEARCH": (1, 3)}),
+    "small": Workload("uniprot20k.fa", 200, {"relaxing": (0, 1 / 6, 1 / 2), "large_search": (4.3e10, 4.3e12)}),
+    "tblastn": Workload("genomes.fa", 60, {"LEAST_RELAXED_IN_TBLASTN": (1, 5)}),
 }
 
 

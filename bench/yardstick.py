@@ -124,13 +124,43 @@ OTHERS = {
     "tblastx": Workload(
         "dna20", "ecoli_k12", PROTEIN + " --program tblastx", blast("tblastx", "1e-3"), locus_recall, 0.97, 1
     ),
-    "remote": Workload(
-        "scop1k", "scop_sprot", search("--evalue 10 --max-targets 5000"),
-        blast("blastp", "10") + " -max_target_seqs 5000", sensitivity_ratio, 0.96, 12,
-    ),
 }  # fmt: skip
-GROUPS = {"core": CORE, "batches": BATCHES, "others": OTHERS}
-WORKLOADS = CORE | BATCHES | OTHERS
+WEAK_HITS = search("--evalue 10 --max-targets 5000")
+HIGH = " --sensitivity high"
+BLASTP = blast("blastp", "10") + " -max_target_seqs 5000"
+PSIBLAST = blast("psiblast", "10").replace("-outfmt 6", "-outfmt 7 -num_iterations 3 -max_target_seqs 5000")
+JACKHMMER = (
+    "jackhmmer -N 3 --cpu 2 --tblout hits.txt -o /dev/null {query} {target} &&"
+    " awk -v OFS='\\t' '!/^#/ {{print $3, $1, 0, 0, 0, 0, 0, 0, 0, 0, $5, $6}}' hits.txt"
+)
+ITERATED = WEAK_HITS + " --iterations 3"
+DISTANT = {
+    "remote": Workload("scop1k", "scop_sprot", WEAK_HITS, BLASTP, sensitivity_ratio, 0.96, 12),
+    "remote-high": Workload("scop1k", "scop_sprot", WEAK_HITS + HIGH, BLASTP, sensitivity_ratio, 1.02, 3),
+    "iterated": Workload("scop200", "scop_sprot", ITERATED, PSIBLAST, sensitivity_ratio, 0.98, 10),
+    "iterated-high": Workload("scop200", "scop_sprot", ITERATED + HIGH, JACKHMMER, sensitivity_ratio, 0.97, 7),
+}
+
+
+def drop_in(command: str) -> tuple[str, str]:
+    """The same command line, on a database that BLAST+ made."""
+    return f"salign {command}", command
+
+
+TWENTY_CALLS = "for n in $(seq 20); do %s -query {query} -subject {query} -outfmt 6; done"
+DROP_IN = {
+    "blast-db-one": Workload("prot1", "sprot", *drop_in(blast("blastp", "1e-3")), pair_recall, 0.99, 4),
+    "blast-db": Workload("prot100", "sprot", *drop_in(blast("blastp", "1e-3")), pair_recall, 0.995, 20),
+    "blast-db-gene": Workload("gene1", "genomes", *drop_in(blast("blastn", "1e-5")), locus_recall, 0.99, 0.35),
+    "blast-db-contigs": Workload(
+        "saureus_contigs", "genomes", *drop_in(blast("blastn", "1e-5")), locus_recall, 0.99, 3
+    ),
+    "tiny-calls": Workload(
+        "gene1", "gene1", TWENTY_CALLS % "salign blastn", TWENTY_CALLS % "blastn", locus_recall, 1, 0.45
+    ),
+}
+GROUPS = {"core": CORE, "batches": BATCHES, "distant": DISTANT, "drop-in": DROP_IN, "others": OTHERS}
+WORKLOADS = {name: load for group in GROUPS.values() for name, load in group.items()}
 
 BUILDERS = {
     "salign_db": "salign makedb {target} -o {db}",
