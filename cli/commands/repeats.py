@@ -1,5 +1,6 @@
 """salign repeats"""
 
+from collections.abc import Callable
 from functools import partial
 
 import click
@@ -76,6 +77,7 @@ def command(
         raise UsageError("standard input ('-') can be read only once")
 
     from ...core.alphabet import ALPHABETS
+    from ...core.arrays import Records
     from ...db.reading.sequences import SequenceReader
     from ...engine.common.whole_input import WholeInput
     from ...engine.repeats import matches
@@ -87,7 +89,7 @@ def command(
         "inverted": matches.inverted_repeats,
         "tandem": matches.tandem_repeats,
     }
-    between = {
+    between: dict[str, Callable[[WholeInput, WholeInput, int], Records]] = {
         "mum": matches.maximal_unique_matches,
         "mem": matches.maximal_exact_matches,
         "exact": partial(matches.occurrences, degenerate=degenerate),
