@@ -18,7 +18,7 @@ DEFAULT_INCLUSION_EVALUE = 0.002  # psiblast's
 
 @dataclass(frozen=True, kw_only=True)
 class SearchOptions:
-    """option_table.py has a row for each field, except those that only the BLAST+ commands set for themselves."""
+    """option_table has a row for each field, except those that only the BLAST+ commands set for themselves."""
 
     program: str | None = None
     task: str | None = None

@@ -1,0 +1,153 @@
+"""The options of seeds and their extension."""
+
+from ..option_types import BlastFlag, FreeText, Integer, OneOf, Option, RealNumber, Refusal, Switch
+from .terms import (
+    BITS,
+    BLASTN,
+    DC_MEGABLAST,
+    EXHAUSTIVE,
+    FASTA,
+    GAPPED,
+    PROFILES,
+    PROGRAMS,
+    PROTEIN_SCORED,
+    SHORTEST_DNA_WORD,
+    UNGAPPED,
+    UNINDEXED,
+    of_programs,
+    with_fasta,
+    without_fasta,
+)
+
+SEEDING = (
+    Option(
+        "seed",
+        FreeText(),
+        "Spaced seed, such as 1101011.  [default: the database's]",
+        metavar="PATTERN",
+        blast=(
+            BlastFlag(
+                "template_type",
+                ("blastn",),
+                OneOf(("coding", "optimal")),
+                "Of dc-megablast's seed.",
+                parameter="template_type",
+            ),
+            BlastFlag(
+                "template_length",
+                ("blastn",),
+                OneOf((16, 18, 21)),
+                "Of dc-megablast's seed.",
+                parameter="template_length",
+            ),
+        ),
+        conflicts=("word_size",),
+        not_for=(
+            FASTA,
+            UNINDEXED,
+            EXHAUSTIVE,
+            Refusal(
+                BLASTN,
+                lambda seed: seed.count("1") < SHORTEST_DNA_WORD,
+                f"a nucleotide seed must begin and end with 1, and have at least {SHORTEST_DNA_WORD} of them",
+            ),
+        ),
+    ),
+    Option(
+        "word_size",
+        Integer(1, 10_000),
+        "Seed with words of K letters.",
+        metavar="K",
+        keyword=True,
+        blast=(BlastFlag("word_size", PROGRAMS, Integer(2, 10_000), "Length of a seed."),),
+        not_for=(
+            EXHAUSTIVE,
+            Refusal(
+                without_fasta(*PROTEIN_SCORED),
+                lambda size: size == 1,
+                "only --algorithm fasta takes words of one letter",
+            ),
+            Refusal(
+                DC_MEGABLAST,
+                lambda size: size not in (11, 12),
+                "dc-megablast has words of 11 or 12 letters; --seed takes any other pattern",
+            ),
+            Refusal(
+                BLASTN,
+                lambda size: size < SHORTEST_DNA_WORD,
+                f"a nucleotide word must have from {SHORTEST_DNA_WORD} to 10,000 letters",
+            ),
+            # FASTA's table has an entry for every word, and these keep it to 16 bits.
+            Refusal(
+                with_fasta(*PROTEIN_SCORED),
+                lambda size: size > 3,
+                "with {searches}, a protein word has from 1 to 3 letters",
+            ),
+            Refusal(with_fasta("blastn"), lambda size: size > 8, "with {searches}, a dna word has from 1 to 8 letters"),
+        ),
+    ),
+    Option(
+        "transition",
+        Switch(),
+        "Allow one A/G or C/T difference in a nucleotide seed.",
+        default=False,
+        not_for=(FASTA, of_programs(*PROTEIN_SCORED)),
+    ),
+    Option(
+        "threshold",
+        RealNumber(1, 10**6),
+        "Lowest score of a neighbourhood word.",
+        metavar="T",
+        blast=(BlastFlag("threshold", PROTEIN_SCORED),),
+        not_for=(FASTA, BLASTN, EXHAUSTIVE),
+    ),
+    Option(
+        "window",
+        Integer(0, 10**5),
+        "For two hits; 0 extends every hit.",
+        metavar="W",
+        blast=(BlastFlag("window_size", PROGRAMS, help="Window for two hits; 0 extends every hit."),),
+        not_for=(FASTA,),
+    ),
+    Option(
+        "xdrop_ungapped",
+        BITS,
+        "X-drop without gaps.",
+        metavar="BITS",
+        blast=(BlastFlag("xdrop_ungap", PROGRAMS, help="X-drop without gaps, in bits."),),
+        not_for=(FASTA,),
+    ),
+    Option(
+        "xdrop_gapped",
+        BITS,
+        "X-drop of the preliminary gapped extension.",
+        metavar="BITS",
+        blast=(BlastFlag("xdrop_gap", GAPPED, help="X-drop of the preliminary gapped extension, in bits."),),
+        not_for=(FASTA, UNGAPPED),
+    ),
+    Option(
+        "xdrop_final",
+        BITS,
+        "X-drop of the final gapped extension.",
+        metavar="BITS",
+        blast=(BlastFlag("xdrop_gap_final", GAPPED, help="X-drop of the final gapped extension, in bits."),),
+        not_for=(FASTA, UNGAPPED),
+    ),
+    Option(
+        "ungapped",
+        Switch(),
+        "Report alignments without gaps.",
+        default=False,
+        blast=(BlastFlag("ungapped", GAPPED),),
+        not_for=(FASTA, PROFILES),
+    ),
+    Option(
+        "optimal_traceback",
+        Switch(),
+        "Align each hit again by Smith-Waterman.",
+        default=False,
+        commands=(),
+        blast=(BlastFlag("use_sw_tback", ("blastp", "blastx", "tblastn")),),
+        not_for=(UNGAPPED,),
+    ),
+)
