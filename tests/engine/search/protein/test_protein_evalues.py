@@ -54,3 +54,20 @@ def test_a_peptides_exact_match_is_reported_whatever_its_evalue_unless_one_is_gi
     assert [name, "100.000", "8", "31", "38"] in [[*row[1:4], *row[8:10]] for row in rows]
     assert min(float(row[10]) for row in rows) > 10
     assert search("blastp", *flags, "--evalue", 10, query=f"seq:{protein[30:38]}") == []
+
+
+def test_an_exact_search_doubles_blasts_evalue_and_gives_each_subject_an_equal_share(search, sample_data):
+    lengths = {name: len(letters) for name, letters in read_fasta(sample_data / "proteins.fa").items()}
+    mean_length = sum(lengths.values()) / len(lengths)
+    blasts = {
+        tuple(row[:10]): float(row[10]) for row in search("blastp", "--algorithm", "blast", "--composition", "none")
+    }
+    queries = read_fasta(sample_data / "protein_queries.fa")
+    compared = 0
+    for row in search("blastp", "--sensitivity", "exact"):
+        if len(queries[row[0]]) >= 30 and 1e-170 < blasts.get(tuple(row[:10]), 0) < 1e-4:
+            assert float(row[10]) == pytest.approx(
+                blasts[tuple(row[:10])] * 2 * lengths[row[1]] / mean_length, rel=0.02, abs=0
+            )
+            compared += 1
+    assert compared > 10
