@@ -34,7 +34,11 @@ def judge(blocks: Iterator[Lines]) -> tuple[Verdict, Iterator[Lines]]:
     while not verdict.sure and len(seen) < ENOUGH and (block := next(blocks, None)) is not None:
         seen.append(block)
         counts += np.bincount(np.frombuffer(without_titles(block[:SAMPLE]).upper(), np.uint8), minlength=256)
-        verdict = _weigh(*(int(counts[list(kind)].sum()) for kind in _KINDS))
+        has_every_base = bool(counts[list(b"ACG")].all() and counts[list(b"TU")].any())
+        bases, ambiguous, inosines, amino_only = (int(counts[list(kind)].sum()) for kind in _KINDS)
+        if not has_every_base:  # no primer, but perhaps a leader peptide that is rich in T and I
+            inosines, amino_only = 0, amino_only + inosines
+        verdict = _weigh(bases, ambiguous, inosines, amino_only)
     return verdict, chain(seen, blocks)
 
 

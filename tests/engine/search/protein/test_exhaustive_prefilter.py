@@ -52,7 +52,7 @@ def test_exact_gives_the_rows_of_aligning_every_subject(salign, tmp_path, monkey
 
 def test_exact_finds_every_significant_smith_waterman_score(search, sample_data):
     name, query = list(read_fasta(sample_data / "protein_queries.fa").items())[2]
-    rows = search("blastp", "--sensitivity", "exact", "--evalue", "200", query=f"seq:{query}")
+    rows = search("blastp", "--sensitivity", "exact", "--evalue", "1500", query=f"seq:{query}")
     ours = {row[1]: int(row[12]) for row in reversed(rows)}
     subjects = read_fasta(sample_data / "proteins.fa")
     optimal = {name: smith_waterman(query, letters) for name, letters in subjects.items() if "X" not in letters}

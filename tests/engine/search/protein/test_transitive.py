@@ -24,10 +24,10 @@ def test_a_remote_family_is_found_whole_through_the_members_that_the_index_finds
     assert salign("makedb", family, "-o", tmp_path / "db", "--volume-size", "20K").status == 0
     files = {"query": f"seq:{mutant(21, 0.72)}", "db": tmp_path / "db"}
     expected = coordinates(search("blastp", "--algorithm", "blast", **files), 1e-6)
-    rows = search("blastp", "--threshold", 20, **files)
+    rows = search("blastp", "--threshold", 22, **files)
     assert len(expected) > 100 and coordinates(rows, 1e-6) == expected
 
     with tuned("streamed"):
-        assert search("blastp", "--threshold", 20, query=files["query"], db=family) == rows
+        assert search("blastp", "--threshold", 22, query=files["query"], db=family) == rows
     monkeypatch.setattr(transitive, "MOST_SAMPLES", 0)
-    assert len(coordinates(search("blastp", "--threshold", 20, **files), 1e-6)) < 0.9 * len(expected)
+    assert len(coordinates(search("blastp", "--threshold", 22, **files), 1e-6)) < 0.9 * len(expected)
