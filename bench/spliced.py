@@ -73,7 +73,7 @@ class Bench:
     def search(self, queries: Path, genome: str, flags: str) -> str:
         """The command, with the database built."""
         database = self.folder / f"{genome}.db"
-        run(f"salign makedb {self.folder / genome}.fa -o {database}")
+        run(f"salign makedb {self.folder / genome}.fa --no-index -o {database}")
         return f"salign search -q {queries} -d {database} --spliced --threads 2 {flags}"
 
     def sample(self, name: str, every: int) -> Path:

@@ -26,7 +26,6 @@ from .method import PairMethod
 from .pam_distance import pam_columns, pam_posterior
 from .partners import Partners
 from .per_pair import alignments_of
-from .protein_to_dna import ProteinToDna
 from .shuffles import shuffle_test
 from .significance import local_parameters, set_evalues
 
@@ -73,7 +72,11 @@ class PairAligner:
         self.needs = needs
         self.strands = subjects.residues if method.strands == [1] or method.genetic_code else subjects.both_strands
         self.scorings = (Scoring(method.scheme, subject_code=method.genetic_code),)
-        self.protein_aligner = ProteinToDna(method, subjects) if method.genetic_code else None
+        self.protein_aligner = None
+        if method.genetic_code:
+            from .protein_to_dna import ProteinToDna
+
+            self.protein_aligner = ProteinToDna(method, subjects)
         self.parameters = local_parameters(method) if needs.evalues else None
         options = method.options
         self.is_batched = method.is_gotoh and not (options.suboptimal or options.count or options.co_optimal)
