@@ -28,7 +28,7 @@ POSITION_BITS = 16  # of a position in a chunk
 WINDOW, LEAD = 32, 12  # the letters that are compared around a k-mer hit, and how many of them lie before it
 NO_QUERY_CLASS, NO_SUBJECT_CLASS = 29, 30  # for letters that are in no k-mer, and equal no other
 HASH_MULTIPLIER = 0x2C1B3C6D  # an arbitrary odd number
-SPARE_HASH_BITS = 2  # the table has 4 to 8 buckets for each k-mer, so that few look-ups meet another k-mer
+SPARE_HASH_BITS = 1  # the table has 2 to 4 buckets for each k-mer, so that few look-ups meet another k-mer
 
 # Positions count from the start of the query and of the subject. On the minus strand they are negative and ascend.
 ANCHOR = record("query", "subject", "query_start", "start", "length", "score")

@@ -22,8 +22,10 @@ SLACK = 24  # letters on either side of an anchor's diagonal; an anchor may run 
 FLANK_LETTERS = 256
 FLANK_CELLS_PER_INTRON_BASE = 4
 LEAST_FLANK_CELLS = 400_000
-# There a chance exon is likelier the further one looks. So an intron pays a bit more each time its distance from the
-# anchors doubles, from about this one on.
+# So few letters are mostly left by an error near the end of a read. If they align within a near flank, that settles it.
+FEW_LETTERS, NEAR_FLANK = 32, 500
+# Beyond the anchors, a chance exon is likelier the further one looks. So an intron there pays one bit more each time
+# its distance from them doubles, from about this one on.
 FREE_DISTANCE = 100
 END_BONUS_BITS = 4  # for reaching an end of the query, which makes up for a part of a short exon's intron
 
@@ -73,6 +75,8 @@ def align_loci(
                 is_antisense = orientation > 0
                 best_cigar.resize(0)
                 best_cigar.extend(cigar[:])
+            if _is_whole(path, query) and not path.intron_costs:
+                break  # the orientations differ only in their splice sites
         if best.score <= 0:
             continue
         taken.append(-best.end if is_antisense else best.start)
@@ -86,6 +90,11 @@ def align_loci(
             row.query_frame = -1
         # A processed pseudogene has no introns to pay for, and should yet rank below its parent.
         out.rank_scores.append(best.score + (best.intron_costs + 2 * rules.model.splice if best.intron_costs else 0))
+
+
+@inline
+def _is_whole(path: SplicedPath, query: U8) -> bool:
+    return path.query_end - path.query_start == len(query)
 
 
 @inline
@@ -155,9 +164,24 @@ def _align_within(
         anchors = anchors[: len(anchors) - 1]
     first, last = anchors[0], anchors[len(anchors) - 1]
     last_end = last.start + model.step * last.length
-    start = max(first.start - _flank(first.query_start, rules), free.start)
-    end = min(last_end + _flank(len(query) - last.query_start - last.length, rules), free.end)
+    before, after = first.query_start, len(query) - last.query_start - last.length
+    start = max(first.start - _flank(before, rules), free.start)
+    end = min(last_end + _flank(after, rules), free.end)
+    if 0 < max(before, after) <= FEW_LETTERS:
+        near = _Interval(max(first.start - NEAR_FLANK, start), min(last_end + NEAR_FLANK, end))
+        path = _align_window(query, dna, anchors, near, model, cigar)
+        if _is_whole(path, query):
+            return path
+    return _align_window(query, dna, anchors, _Interval(start, end), model, cigar)
 
+
+@kernel
+def _align_window(
+    query: U8, dna: U8, anchors: Records, window: _Interval, model: SpliceModel, cigar: Buffer
+) -> SplicedPath:
+    start, end = window
+    first, last = anchors[0], anchors[len(anchors) - 1]
+    last_end = last.start + model.step * last.length
     size = end - start + 1
     band = Band(temporary(np.int32, size), temporary(np.int32, size), temporary(np.int32, size))
     _follow_anchors(anchors, start, len(query), model.step, band)
