@@ -22,7 +22,7 @@ SLACK = 24  # letters on either side of an anchor's diagonal; an anchor may run 
 FLANK_LETTERS = 256
 FLANK_CELLS_PER_INTRON_BASE = 4
 LEAST_FLANK_CELLS = 400_000
-# So few letters are mostly left by an error near the end of a read. If they align within a near flank, that settles it.
+# So few letters of a transcript are mostly left by an error near its end. If they align in a near flank, that will do.
 FEW_LETTERS, NEAR_FLANK = 32, 500
 # Beyond the anchors, a chance exon is likelier the further one looks. So an intron there pays one bit more each time
 # its distance from them doubles, from about this one on.
@@ -167,7 +167,7 @@ def _align_within(
     before, after = first.query_start, len(query) - last.query_start - last.length
     start = max(first.start - _flank(before, rules), free.start)
     end = min(last_end + _flank(after, rules), free.end)
-    if 0 < max(before, after) <= FEW_LETTERS:
+    if model.step == 1 and 0 < max(before, after) <= FEW_LETTERS:
         near = _Interval(max(first.start - NEAR_FLANK, start), min(last_end + NEAR_FLANK, end))
         path = _align_window(query, dna, anchors, near, model, cigar)
         if _is_whole(path, query):
