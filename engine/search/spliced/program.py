@@ -33,6 +33,7 @@ from .genes import GeneRules, Genes, align_loci
 
 HONOURED = {
     *("spliced", "max_intron", "program", "evalue", "database_size", "threads", "memory"),
+    *("taxids", "exclude_taxids", "taxonomy"),
     *("max_targets", "max_hsps", "min_identity", "min_query_cover", "min_subject_cover"),
     *("culling_limit", "best_per_region", "mask", "mask_parameters", "mask_lower_case", "strand", "subject_code"),
     *("matrix", "match", "mismatch", "gap_open", "gap_extend", "frameshift", "composition"),
