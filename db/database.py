@@ -75,7 +75,7 @@ class Database:
             if len(numbers := np.flatnonzero(allowed[volume.first : volume.first + volume.count])):
                 subset.volumes.append(volume)
                 subset.sequence_count += len(numbers)
-                subset.total_letters += int(volume.lengths(numbers).sum())
+                subset.total_letters += volume.letters_of(numbers)
         if not subset.volumes:  # the search runs, and finds nothing
             subset.volumes = self.volumes[:1]
             subset.sequence_count = subset.total_letters = 1
@@ -138,11 +138,15 @@ class Database:
         return found
 
     def ids(self, subjects: I64) -> Texts:
-        fields = ("column_start", "column_end") if self.spells_as_blast else ("start", "accession_end")
-        return self._lines(subjects, lambda volume: volume.ids, fields)
+        def decoded(deflines: Deflines) -> Texts:
+            if self.spells_as_blast:
+                return deflines.texts(deflines.naming, "column_start", "column_end")
+            return deflines.texts(deflines.firsts, "start", "accession_end")
+
+        return self._lines(subjects, lambda volume: volume.ids, decoded)
 
     def titles(self, subjects: I64) -> Texts:
-        return self._lines(subjects, lambda volume: volume.titles, ("start", "end"))
+        return self._lines(subjects, lambda volume: volume.titles, lambda each: each.texts(each.firsts, "start", "end"))
 
     def files(self, subjects: I64) -> Texts:
         """The file that each was read from."""
@@ -186,11 +190,10 @@ class Database:
             residues, titles = volume.checksums(residues, titles)
         return [residues, titles, checksum(self.allowed.data), self.sequence_count, self.total_letters]
 
-    def _lines(self, subjects: I64, lines_of: Callable[[Volume], Lines], fields: tuple[str, str]) -> Texts:
+    def _lines(self, subjects: I64, lines_of: Callable[[Volume], Lines], decoded: Callable[[Deflines], Texts]) -> Texts:
         if any(volume.has_own_deflines for volume in self.volumes):
             ascending = distinct(np.asarray(subjects, np.int64))
-            deflines = self.deflines(ascending)
-            return deflines.texts(deflines.firsts, *fields).take(ascending.searchsorted(subjects))
+            return decoded(self.deflines(ascending)).take(ascending.searchsorted(subjects))
         parts = []
         line_numbers = np.empty(len(subjects), np.int64)  # in the joined parts
         count = 0

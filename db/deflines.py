@@ -23,8 +23,8 @@ TAXID_TAGS = np.array([int.from_bytes(b" OX="), int.from_bytes(b" TaxID=")])  # 
 DEFLINE = record(
     "sequence",  # its rank among those that were asked for
     "ids_start",  # all its ids, in FASTA form
-    "ids_end",
-    "seqid_start",  # up to `start`: its GI and best id, which are BLAST's sseqid
+    "ids_end",  # up to `start`: its GI and best id
+    "seqid_start",  # the same without any "lcl|", which is BLAST's sseqid
     "best_start",  # up to `start`: the best id alone
     "start",  # of the header
     "accession_end",
@@ -67,6 +67,16 @@ class Deflines(NamedTuple):
     @property
     def firsts(self) -> Records:
         return self.lines.take(self.starts[:-1])
+
+    @property
+    def naming(self) -> Records:
+        """For each sequence, the line whose ids BLAST+'s reports give: the first with a GI, or else the first."""
+        chosen = self.starts[:-1].copy()
+        with_gi = np.flatnonzero(self.lines["gi"])
+        owners = self.lines["sequence"][with_gi]
+        is_first = np.diff(owners, prepend=-1) > 0
+        chosen[owners[is_first]] = with_gi[is_first]
+        return self.lines.take(chosen)
 
     def texts(self, lines: Records, start: str, end: str) -> Texts:
         """For each of these lines, its text between the two fields."""

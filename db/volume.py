@@ -50,6 +50,7 @@ class Lines(Protocol):
 class Volume:
     """Sequence i is residues[starts[i] : starts[i + 1] - SPACER], and has the ordinal first + i."""
 
+    stays_loaded = True  # if not, a search should hold only one such volume at a time
     has_own_deflines = False  # whether its titles and ids are those of a sequence's first defline
 
     def __init__(
@@ -141,6 +142,10 @@ class Volume:
 
     def lengths(self, numbers: I64) -> I64:
         return self.starts[numbers + 1] - self.starts[numbers] - SPACER
+
+    def letters_of(self, numbers: I64) -> int:
+        """Their number, for the statistics of a subset."""
+        return int(self.lengths(numbers).sum())
 
     def copy_letters(self, numbers: I64, starts: I64, ends: I64, letters: U8, targets: I64) -> None:
         """These ranges of these sequences."""

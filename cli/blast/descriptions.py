@@ -64,9 +64,8 @@ def listing(
     }
     for path, database in found.items():
         if os.path.realpath(path) not in parts:
-            files = {
-                file for file in database.all_files() if file.is_file() and not file.name.endswith(("al", ".salign"))
-            }
+            own = (file for file in database.all_files() if re.fullmatch(r"\.[pn](?!al)[a-z]{2}", file.suffix))
+            files = {file for file in own if file.is_file()}
             values = {
                 "f": os.path.splitext(path)[0],
                 "p": "Protein" if database.alphabet is PROTEIN else "Nucleotide",

@@ -39,7 +39,7 @@ class EntryFormat(NamedTuple):
 
 
 class _Defline(NamedTuple):
-    ids: str  # all of them, in FASTA form; empty if they were not parsed
+    ids: str  # its GI and best id, in FASTA form; empty if they were not parsed
     best_id: str
     accession: str
     title: str
@@ -88,7 +88,7 @@ def entries_text(database: Database, ordinals: I64 | None, entry: Entry, form: E
 
 def _as_objects(deflines: Deflines) -> list[_Defline]:
     lines = deflines.lines
-    fields = [("ids_start", "ids_end"), ("best_start", "start"), ("start", "accession_end"), ("title_start", "end")]
+    fields = [("ids_end", "start"), ("best_start", "start"), ("start", "accession_end"), ("title_start", "end")]
     texts = [deflines.texts(lines, start, end).strings() for start, end in fields]
     every_taxid = deflines.taxids.tolist()
     taxids = [every_taxid[start:end] for start, end in lines[["taxid_start", "taxid_end"]].tolist()]

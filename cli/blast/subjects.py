@@ -25,7 +25,7 @@ class BlastSubjects:
     def seqids(self, numbers: I64) -> list[SeqId | None]:
         """The numbers ascend."""
         deflines = self.database.deflines(numbers)
-        firsts = deflines.firsts
+        firsts = deflines.naming
         full = deflines.texts(firsts, "seqid_start", "start").strings()
         accessions = deflines.texts(firsts, "column_start", "version_start").strings()
         seqids = map(SeqId, full, accessions, map(str, firsts["gi"].tolist()))

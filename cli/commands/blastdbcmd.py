@@ -36,7 +36,7 @@ FLAGS = [
     flag("target_only", "Of a merged entry, print only the deflines that were asked for."),
     flag("ctrl_a", "Part the deflines of a merged entry by Ctrl-A."),
     flag("long_seqids", "Print ids in NCBI's FASTA form."),
-    flag("get_dups", "Print every entry that has an id, not only the first."),
+    flag("get_dups", "Accepted; every entry that has an id is printed.", expose_value=False),
     flag("list", "List the databases in this folder.", FILE, metavar="DIR"),
     flag("recursive", "With -list, also those in its subfolders."),
     flag("remove_redundant_dbs", "With -list, leave out those that an alias names."),
@@ -144,7 +144,7 @@ def _print_entries(db: str, alphabet: Any, out: str | None, flags: dict[str, Any
         entries = list(read_entries(flags["entry_batch"])) if flags["entry_batch"] else named
         missing = []
         for entry, ordinals_found in zip(entries, subjects.find([entry.name for entry in entries]), strict=True):
-            chosen = sorted(ordinals_found)[: None if flags["get_dups"] else 1]
+            chosen = sorted(ordinals_found)
             stream.writelines(entries_text(database, np.array(chosen, np.int64), entry, form))
             missing += [] if chosen else [entry.name]
     if missing:  # as in BLAST+, the others are printed all the same

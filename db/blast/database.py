@@ -98,7 +98,7 @@ class BlastDatabase:
         for volume in self.volumes:
             kept = np.flatnonzero(self.kept_in(volume))
             sequences += len(kept)
-            letters += volume.letters if len(kept) == volume.sequences else int(volume.lengths(kept).sum())
+            letters += volume.letters if len(kept) == volume.sequences else volume.letters_of(kept)
         return Size(sequences, letters)
 
     @property
@@ -154,7 +154,7 @@ def _exists(stem: Path, alphabet: Alphabet) -> bool:
 
 
 def joined(parts: Sequence[BlastDatabase]) -> BlastDatabase:
-    """A volume that several have counts once."""
+    """A volume that several have counts once. As in BLAST+, volumes are in the order of their names."""
     parts = list({os.path.realpath(part.files[0]): part for part in parts}.values())
     if len(parts) == 1:
         return parts[0]
@@ -163,6 +163,7 @@ def joined(parts: Sequence[BlastDatabase]) -> BlastDatabase:
     for part in parts:
         for volume, own in part.ways.items():
             ways.setdefault(by_path.setdefault(os.path.realpath(volume.files[0]), volume), []).extend(own)
+    ways = dict(sorted(ways.items(), key=lambda item: (item[0].stem.name, str(item[0].stem))))
     do_overlap = len(ways) < sum(len(part.ways) for part in parts)
     stated = None if do_overlap else _total([part.stated for part in parts])
     has_statistics = any(part.for_statistics for part in parts)
@@ -222,7 +223,7 @@ def through_alias(whole: BlastDatabase, alias: Path, settings: dict[str, str]) -
         title=settings.get("TITLE") or whole.title,
         ways={volume: [(*way, *subsets) for way in ways] for volume, ways in whole.ways.items()},
         files=list(dict.fromkeys([alias, *whole.files, *lists.values()])),
-        stated=None if subsets else whole.stated,
+        stated=None if lists else whole.stated,  # BLAST+ does not count a mere range of OIDs
     )
 
     def given(sequences_key: str, letters_key: str, otherwise: Size | None) -> Size | None:

@@ -65,13 +65,14 @@ class VolumeInPlace(Volume):
         self.mask_algorithm: int | None = None  # of the stored mask that bars seeds
         self._sections = indexed.sections if indexed else None
         self._is_mapped = indexed is not None
-        self._is_kept = True
         self._threads: int | None = None
         self._loading = threading.RLock()
         self._in_use: Callable[[], Volume | None] = lambda: None
 
     def plan_for(self, capacity: int, database_letters: int, threads: int | None) -> None:
-        self._is_kept = LETTER_BYTES * database_letters <= capacity or self.letters == database_letters
+        self.stays_loaded = (
+            self._is_mapped or LETTER_BYTES * database_letters <= capacity or self.letters == database_letters
+        )
         self._threads = threads
 
     @property
@@ -81,11 +82,11 @@ class VolumeInPlace(Volume):
 
     def loaded(self) -> Volume:
         with self._loading:
-            if self._is_kept or self._is_mapped:
+            if self.stays_loaded:
                 return self
             if not (volume := self._in_use()):
                 volume = copy.copy(self)
-                volume._is_kept = True
+                volume.stays_loaded = True
                 volume._built = {}
                 self._in_use = weakref.ref(volume)
             return volume
@@ -128,6 +129,9 @@ class VolumeInPlace(Volume):
 
     def lengths(self, numbers: I64) -> I64:
         return self.file.lengths(self.numbers.start + numbers)
+
+    def letters_of(self, numbers: I64) -> int:
+        return self.file.letters_of(self.numbers.start + numbers)
 
     def copy_letters(self, numbers: I64, starts: I64, ends: I64, letters: U8, targets: I64) -> None:
         if self._sections:

@@ -175,6 +175,8 @@ def old_keys_sought(label: bytes) -> list[bytes]:
     keys = [label, b"lcl|" + label, label.rpartition(b"||")[2], b"gnl|" + label.replace(b":", b"|", 1)]
     if structure := _STRUCTURE.fullmatch(label):
         keys.append(b"%b|%b" % (structure[1], structure[2] or b""))
+    if patent := re.fullmatch(rb"([A-Z]{2})(\w+)_(\d+)", label):
+        keys.append(patent.expand(rb"pat|\1|\2|\3"))
     return list(dict.fromkeys(key.lower() for key in keys))
 
 

@@ -125,6 +125,14 @@ class BlastVolume:
     def lengths(self, numbers: I64) -> I64:
         return self.whole_copies(numbers).highs
 
+    def letters_of(self, numbers: I64) -> int:
+        """Their number, from the index alone. As in CSeqDBVol::GetSeqLengthApprox, each last byte of DNA is guessed."""
+        starts, limits = self._ranges(SEQUENCE_STARTS, numbers)
+        if self.alphabet is PROTEIN:
+            return int((limits - starts - 1).sum())
+        whole_bytes = self._tables[AMBIGUITY_STARTS][numbers] - starts - 1
+        return max(int((4 * whole_bytes + (numbers & 3)).sum()), len(numbers))
+
     def unpack(self, copies: Copies, letters: U8, spacer: int = 0) -> None:
         unpack = unpack_proteins if self.alphabet is PROTEIN else unpack_bases
         if not unpack(self._residues, copies, spacer, letters):

@@ -74,7 +74,8 @@ class Library:
                 rank += len(allowed)
         self._shuffled_subjects = np.concatenate(shuffled)
         size = sum(self._bytes_for(volume.count, volume.letters) for volume in database.volumes)
-        self.is_kept = len(self._parts) == 1 or size <= memory // MEMORY_SHARE
+        fits = size <= memory // MEMORY_SHARE and all(volume.stays_loaded for volume in database.volumes)
+        self.is_kept = len(self._parts) == 1 or fits
 
     def _bytes_for(self, sequences: Any, letters: Any) -> Any:
         """Six frames have two residues for each base."""
