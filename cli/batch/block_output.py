@@ -3,12 +3,14 @@
 No query's text depends on another's, so blocks made at any time and on any machine join to the bytes of a single run.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.arrays import U8
 from ...core.texts import starts_of, texts_of
+from ...db.sequence_batch import SequenceBatch
 from ...engine.common.results import Results
 from ..report.base import Rendered, Report
 from .shard_frames import pack_frames
@@ -18,6 +20,9 @@ class BlockOutput(NamedTuple):
     report: Rendered  # or the frames of a shard
     no_hits: U8  # the ids of the queries that have no hit, a line each
     remarks: str
+
+
+SearchedBlocks = Iterator[tuple[SequenceBatch, BlockOutput]]
 
 
 class BlockRenderer(NamedTuple):

@@ -1,4 +1,4 @@
-"""Searching on a Dask cluster: a task takes a block of queries and gives its output.
+"""Searching on a Dask cluster: a task takes a block of queries and gives its output. See also cluster_volumes.py.
 
 The workers open the database themselves, so they need the same salign and a shared file system.
 """
@@ -41,6 +41,8 @@ LARGEST_BLOCK = 1 << 22  # bounds the queries that this process holds for each t
 GROWTH = 1 / 4
 BLOCK_BYTES = 1 << 23  # of report that a block should give at most
 BLOCKS_PER_THREAD = 3  # under way at once
+NO_WORKERS = "the Dask scheduler has no workers; waiting for some"
+ENDS_WORKERS = "the same queries ended several Dask workers; do those have enough memory?"
 
 
 class ClusterJob(NamedTuple):
@@ -102,7 +104,7 @@ def search_on_cluster(
     letters_done = bytes_done = 0
     failure = None
     while True:
-        with _explained():
+        with explained():
             threads = max(1, sum(client.nthreads().values()))
         fitting = letters_done * BLOCK_BYTES // (bytes_done + 1)
         size.letters = max(size.least, min(int(GROWTH * letters_done / threads), fitting, size.most))
@@ -114,13 +116,13 @@ def search_on_cluster(
                 break
             if block is None:
                 break
-            with _explained():
+            with explained():
                 future = client.submit(_BlockTask(job, block).run, pure=False, priority=-int(block.numbers[0]))
             pending.append((future, block))
         if not pending:
             break
         future, block = pending.popleft()
-        with _explained():
+        with explained():
             outputs = _wait_for(client, future)
         letters_done += weight_of(block)
         for output in outputs:
@@ -134,22 +136,25 @@ def search_on_cluster(
 
 def _wait_for(client: Any, future: Any) -> list[BlockOutput]:
     warned = False
-    while not future.done():
-        try:
-            future.exception(PATIENCE_SECONDS)
-        except TimeoutError:
-            if not warned and not client.nthreads():
-                warnings.warn("the Dask scheduler has no workers; waiting for some", SalignWarning, stacklevel=1)
-                warned = True
+    while not is_done_within(future, PATIENCE_SECONDS):
+        if not warned and not client.nthreads():
+            warnings.warn(NO_WORKERS, SalignWarning, stacklevel=1)
+            warned = True
     return list(future.result())
 
 
+def is_done_within(future: Any, seconds: float) -> bool:
+    with contextlib.suppress(TimeoutError):
+        future.exception(seconds)
+    return bool(future.done())
+
+
 @contextlib.contextmanager
-def _explained() -> Iterator[None]:
+def explained() -> Iterator[None]:
     try:
         yield
     except distributed.KilledWorker:
-        raise DataError("the same queries ended several Dask workers; do those have enough memory?") from None
+        raise DataError(ENDS_WORKERS) from None
     except (CancelledError, OSError, distributed.client.ClosedClientError) as error:
         raise DataError(f"the Dask cluster was lost ({str(error) or type(error).__name__})") from None
     except ImportError as error:
@@ -165,18 +170,22 @@ class _BlockTask:
 
     def run(self) -> list[BlockOutput]:
         job = self.job
-        memory = job.options.memory or default_memory(distributed.get_worker().state.nthreads)
-        options = replace(job.options, threads=job.options.threads or 1, memory=memory)
-        with Search(_database(job, memory), job.query_alphabet, options) as search:
+        options = worker_options(job)
+        with Search(worker_database(job, options.memory), job.query_alphabet, options) as search:
             return list(search.run([self.block], job.renderer.render))
+
+
+def worker_options(job: ClusterJob) -> SearchOptions:
+    memory = job.options.memory or default_memory(distributed.get_worker().state.nthreads)
+    return replace(job.options, threads=job.options.threads or 1, memory=memory)
 
 
 _opened: dict[str, Database] = {}  # a worker keeps the last search's
 _opening = threading.Lock()
 
 
-def _database(job: ClusterJob, memory: int | None) -> Database:
-    key = repr(job.facts)
+def worker_database(job: ClusterJob, memory: int | None) -> Database:
+    key = repr((job.facts, memory))
     with _opening:
         if key not in _opened:
             _opened.clear()

@@ -18,13 +18,11 @@ from ..report.base import Rendered, Report
 from ..report.formats import Outfmt, write_blocks
 from ..searching import InputChunks, QueryReader, advance_past, describe_run, read_queries
 from . import shards
-from .block_output import BlockOutput, BlockRenderer
+from .block_output import BlockRenderer, SearchedBlocks
 from .checkpoint import Checkpoint
 from .identity import Identity
 from .outputs import Outputs, refusal
 from .shards import Shard
-
-SearchedBlocks = Iterator[tuple[SequenceBatch, BlockOutput]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,10 +55,12 @@ def run_search(request: SearchRequest, reader: QueryReader, outputs: Outputs) ->
         if request.scheduler is None:
             search_chunk = partial(_search_here, search, renderer)
         else:
-            from .cluster import connect, describe_job, search_on_cluster
+            from .cluster import connect, describe_job
+            from .cluster_volumes import search_by_volume_or_query
 
             job = describe_job(identity, database, reader.alphabet, request.options, renderer)
-            search_chunk = partial(search_on_cluster, stack.enter_context(connect(request.scheduler)), job)
+            client = stack.enter_context(connect(request.scheduler))
+            search_chunk = partial(search_by_volume_or_query, client, job, search, renderer)
         blocks = chain.from_iterable(map(search_chunk, chunks))
         ends = _HeadAndFoot(report, share, identity, is_resumed=start.queries > 0)
         write_blocks(ends, _noting_each(blocks, outputs, bar), outputs.report, bar)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -52,6 +52,13 @@ class BlockTooLarge(Exception):
     """A step found more than fits in memory. The driver then halves the block, so it is not for a lone query."""
 
 
+class Gathered(Protocol):
+    """Such as a list. The order of its parts may not matter."""
+
+    def __iter__(self) -> Iterator[Any]: ...
+    def extend(self, parts: list[Any], /) -> None: ...
+
+
 class BlockSearch(ABC, Generic[OwnSubjects]):
     """The search of one QueryBlock. Its steps run in one thread, and may split their work among idle ones."""
 
@@ -61,6 +68,9 @@ class BlockSearch(ABC, Generic[OwnSubjects]):
         self.scoring = scoring
         self.found: list[Alignments] = []
         self.warnings: list[tuple[Array, str]] = []
+        # Where other processes search some volumes, these two and `found` are all that comes back from a step.
+        self.gathered: Gathered = []  # what the steps of this pass collect for a later one
+        self.step_flags: list[Array] = []  # of queries, which steps set
         self._lettering = lettering_of((scoring,))
         self.warn_about(block.queries["masked_throughout"], MASKED_THROUGHOUT)
 
@@ -97,9 +107,11 @@ class Program(ABC, Generic[OwnSubjects]):
     scoring: Scoring  # of a query of ordinary length
     block_letters: BlockLetters
     first_block_runs_alone = True  # so that all threads help with what is made once, such as an index
+    divides_by_volume = False  # whether its steps keep only to `found`, `gathered` and `step_flags`
 
     def __init__(self, database: Database, options: SearchOptions, workers: Workers, stages: Stages) -> None:
         self.database = database
+        self.volumes = database.volumes  # those that this process searches
         self.options = options
         self.workers = workers
         self.stages = stages
@@ -120,6 +132,5 @@ class Program(ABC, Generic[OwnSubjects]):
     @cached_property
     def database_fits_in_memory(self) -> bool:
         """If not, the driver lets many blocks share each reading of a volume."""
-        volumes = self.database.volumes
-        size = sum(volume.searched_bytes for volume in volumes)
-        return len(volumes) == 1 or size <= (self.options.memory or available_memory())
+        size = sum(volume.searched_bytes for volume in self.volumes)
+        return len(self.volumes) == 1 or size <= (self.options.memory or available_memory())

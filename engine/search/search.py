@@ -17,6 +17,8 @@ from .program import Program
 from .resources import with_resource_limits
 from .stages import Stages
 
+Adapter = Callable[[Program[Any]], Program[Any]]
+
 MOLECULES = {  # of the query and of the database; the first program that fits is the default
     "blastp": (PROTEIN, PROTEIN),
     "blastn": (DNA, DNA),
@@ -42,7 +44,11 @@ def choose_program(options: SearchOptions, query: Alphabet, subject: Alphabet) -
 class Search:
     """A database, options and threads, ready for queries. Use it in a `with` block."""
 
-    def __init__(self, database: Database, query_alphabet: Alphabet, options: SearchOptions) -> None:
+    def __init__(
+        self, database: Database, query_alphabet: Alphabet, options: SearchOptions, adapt: Adapter | None = None
+    ) -> None:
+        """`adapt` is given each program that the search makes, and returns the one to run."""
+        self._adapt = adapt or (lambda program: program)
         self.program = choose_program(options, query_alphabet, database.alphabet)
         self.options = with_resource_limits(replace(options, program=self.program))
         self.options.check()
@@ -55,7 +61,8 @@ class Search:
         self.database = database
         database.keep_indexes_within(self.options.memory, self.options.threads)
         self._driver = self._driver_for(database)
-        self.scoring = self._driver.program.scoring
+        self.steps = self._driver.program
+        self.scoring = self.steps.scoring
         self._folder = None
         if options.save_profiles is not None:
             from ..profiles.folder import ProfileFolder
@@ -75,6 +82,9 @@ class Search:
         return Driver(program, LastRound(program, self._program_for(database, inclusion_options(options))))
 
     def _program_for(self, database: Database, options: SearchOptions) -> Program[Any]:
+        return self._adapt(self._new_program(database, options))
+
+    def _new_program(self, database: Database, options: SearchOptions) -> Program[Any]:
         if options.spliced:
             from .spliced.program import SplicedProgram
 

@@ -72,6 +72,7 @@ class NucleotideBlockSearch(BlockSearch[Subjects]):
         self.strands = strands_of(block)
         self._is_capped = np.zeros(len(batch), np.uint8)
         self._is_crowded = np.zeros(len(batch), np.uint8)
+        self.step_flags = [self._is_crowded]
         cap_tandem_arrays(self.strands, task.database.total_letters, self._is_capped)
         self._packed, self._definite = pack_strands(self.strands)
         self._wordless = wordless_contexts(self.strands, task.settings)

@@ -34,6 +34,8 @@ LARGEST_SCANNING_BLOCK = 1 << 26  # the scan's own cost is by then lost among th
 
 
 class NucleotideProgram(Program[Subjects]):
+    divides_by_volume = True
+
     def __init__(self, database: Database, options: SearchOptions, workers: Workers, stages: Stages) -> None:
         super().__init__(database, options, workers, stages)
         usual = NucleotideSettings(options, options.task or ("blastn" if options.degenerate else "megablast"))
@@ -68,7 +70,7 @@ class NucleotideProgram(Program[Subjects]):
         return search(batch, self._task(kind & ~DEGENERATE))
 
     def subject_sets(self) -> Iterator[Subjects]:
-        return (Subjects(volume, range(volume.count), self.database.allowed) for volume in self.database.volumes)
+        return (Subjects(volume, range(volume.count), self.database.allowed) for volume in self.volumes)
 
     @cached_property
     def _masks_subjects(self) -> bool:

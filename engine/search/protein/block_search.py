@@ -64,6 +64,7 @@ class ProteinBlockSearch(BlockSearch[ProteinSubjects]):
         self._thinned = np.zeros(len(batch), np.uint8)
         self._ordinary_rows = [row_buffers().take().rows]  # before frameshifts and the E-value limit
         super().__init__(batch, self.queries.block, shared.settings.scoring)
+        self.step_flags = [self._thinned]
 
     def passes(self) -> Iterator[Callable[[ProteinSubjects], None]]:
         options = self.settings.options
@@ -71,10 +72,11 @@ class ProteinBlockSearch(BlockSearch[ProteinSubjects]):
         if self.settings.ranks_subjects:
             from .ranking import SubjectRanking
 
-            ranking = SubjectRanking(self.block, self.settings)
+            ranking = self.gathered = SubjectRanking(self.block, self.settings)
             yield partial(self._rank, ranking)
             yield lambda subjects: self._extend(ranking.seeds_of(subjects), subjects)
         else:
+            self.gathered = self._ordinary_rows
             yield self._search
         if uses_index and options.sensitivity == "default" and not self.settings.translates_subjects:
             yield from self._transitive_pass()

@@ -39,6 +39,8 @@ STREAMED_RESIDUES = 48_000  # of queries; with their padding, they about fill on
 
 
 class ProteinProgram(Program[ProteinSubjects]):
+    divides_by_volume = True
+
     def __init__(self, database: Database, options: SearchOptions, workers: Workers, stages: Stages) -> None:
         super().__init__(database, options, workers, stages)
         self.settings = settings = ProteinSettings(options, options.task or options.program or "")
@@ -98,7 +100,7 @@ class ProteinProgram(Program[ProteinSubjects]):
 
     def prepare(self, batch: SequenceBatch, kind: int) -> ProteinBlockSearch:
         search = ProteinBlockSearch(batch, self._short if kind == SHORT else self._usual)
-        if self._is_first_block and self.database_fits_in_memory:
+        if self._is_first_block and self.volumes and self.database_fits_in_memory:
             # In a first run, extension takes the longest to compile. An idle thread gets ahead with it.
             self._is_first_block = False
             no_seeds = SortedSeeds(NO_SEEDS, np.empty(0, np.int64))
@@ -109,9 +111,9 @@ class ProteinProgram(Program[ProteinSubjects]):
     def _parts(self) -> list[tuple[Volume, range]]:
         """A nucleotide volume is translated in parts that fit in memory."""
         if not self.settings.translates_subjects:
-            return [(volume, range(volume.count)) for volume in self.database.volumes if volume.count]
+            return [(volume, range(volume.count)) for volume in self.volumes if volume.count]
         parts = []
-        for volume in self.database.volumes:
+        for volume in self.volumes:
             first = 0
             while first < volume.count:
                 fitting = int(volume.starts.searchsorted(volume.starts[first] + self._most_bases, "right")) - 1
@@ -127,7 +129,7 @@ class ProteinProgram(Program[ProteinSubjects]):
     def database_fits_in_memory(self) -> bool:
         if not self.settings.translates_subjects:
             return super().database_fits_in_memory
-        return len(self._parts) == 1 or sum(volume.letters for volume in self.database.volumes) <= self._most_bases
+        return len(self._parts) == 1 or sum(volume.letters for volume in self.volumes) <= self._most_bases
 
     def subject_sets(self) -> Iterator[ProteinSubjects]:
         code = self.scoring.subject_code

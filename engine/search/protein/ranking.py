@@ -5,6 +5,7 @@ less a gap between each two. Subjects compete for a whole query or, if the best 
 """
 
 import threading
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -87,6 +88,14 @@ class SubjectRanking:
             _raise_floors(regions, ranks, self._contest)
             parts = [(first, self._above_floors(part)) for first, part in self._parts]
             self._parts = [(first, part) for first, part in parts if len(part.seeds)]
+
+    def __iter__(self) -> Iterator[tuple[int, _Ranked]]:
+        return iter(self._parts)
+
+    def extend(self, parts: list[tuple[int, _Ranked]]) -> None:
+        """With what a ranking of other volumes has kept."""
+        self._parts += parts
+        self.prune()
 
     def seeds_of(self, subjects: ProteinSubjects) -> Records:
         return joined([np.empty(0, SEED), *(part.seeds for first, part in self._parts if first == subjects.first)])
