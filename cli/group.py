@@ -112,6 +112,10 @@ def _explain(error: BaseException) -> int:
         _say("error", f"{error.filename}: {error.strerror}" if error.filename else error.strerror)
     else:
         _say("error", error)
+        if sys.stderr.isatty():
+            from .hints import about_bare_letters
+
+            about_bare_letters(error)
     return 2 if isinstance(error, UsageError) else 1
 
 
@@ -129,6 +133,10 @@ def run_command(argv: Sequence[str] | None) -> int:
             sys.stdout.flush()
         except click.ClickException as error:
             error.show()
+            if sys.stderr.isatty():
+                from .hints import about_blast_flags
+
+                about_blast_flags(sys.argv[1:] if argv is None else argv)
             return error.exit_code
         except (click.Abort, KeyboardInterrupt, OSError) as error:
             return _explain(error)

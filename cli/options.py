@@ -10,7 +10,7 @@ import click
 
 from ..core.errors import SalignWarning
 from ..core.values import LARGEST, LARGEST_REAL
-from ..engine.option_table import OPTIONS, SCORING
+from ..engine.option_table import GROUPS, OPTIONS, SCORING
 from ..engine.option_types import ByteSize, Integer, Kind, OneOf, Option, RealNumber, Switch, ThreeNumbers, YesOrNo
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -26,6 +26,19 @@ def together(*options: Decorator) -> Decorator:
     def add(command: Command) -> Command:
         for option in reversed(options):
             command = option(command)
+        return command
+
+    return add
+
+
+def grouped(title: str, *options: Decorator) -> Decorator:
+    """As `together`, under this heading in the help of a GroupedCommand."""
+
+    def add(command: Command) -> Command:
+        earlier = len(getattr(command, "__click_params__", ()))
+        command = together(*options)(command)
+        for param in getattr(command, "__click_params__", [])[earlier:]:
+            param.group = title
         return command
 
     return add
@@ -114,7 +127,7 @@ def table_option(option: Option) -> Decorator:
     if isinstance(option.kind, YesOrNo):
         return click.option(f"{option.flag}/--no-{option.flag.removeprefix('--')}", default=None, help=option.help)
     return click.option(
-        option.flag,
+        *filter(None, [option.short, option.flag]),
         type=click_type(option.kind),
         default=option.default,
         metavar=option.metavar,
@@ -126,7 +139,11 @@ def table_option(option: Option) -> Decorator:
 def table_options(command: str, *changed: Option) -> Decorator:
     """All the table's flags that this command has. `changed` take the place of the rows of their names."""
     rows = OPTIONS | {option.name: option for option in changed}
-    return together(*(table_option(option) for option in rows.values() if command in option.commands))
+    groups = (
+        grouped(title, *(table_option(rows[option.name]) for option in group if command in option.commands))
+        for title, group in GROUPS.items()
+    )
+    return together(*groups)
 
 
 def _warn_of_missing_unit(_: click.Context, __: click.Parameter, size: int | None) -> int | None:
@@ -136,7 +153,7 @@ def _warn_of_missing_unit(_: click.Context, __: click.Parameter, size: int | Non
     return size
 
 
-scoring_options = together(*map(table_option, SCORING))
+scoring_options = grouped("Scoring", *map(table_option, SCORING))
 threads_option = table_option(OPTIONS["threads"])
 memory_option = table_option(OPTIONS["memory"])
 no_hits_option = click.option("--no-hits", metavar="FILE", help="List the ids of the queries that have no hit here.")
@@ -159,6 +176,7 @@ def report_options(default: str, more: str = "") -> Decorator:
     return together(
         output_option,
         click.option(
+            "-f",
             "--outfmt",
             default=default,
             metavar="'FORMAT [COLUMN...]'",

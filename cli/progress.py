@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 
 DELAY_SECONDS = 1.0
 REFRESH_SECONDS = 0.2
+STALL_SECONDS = 2.0
 
 Total = float | Callable[[], float | None] | None
 
@@ -17,6 +18,8 @@ class Progress:
     def __init__(self, total: Total) -> None:
         self.done: float = 0
         self.total = total
+        # Within one long query or pair, `done` stands still. The bar then follows this share of the current step.
+        self.step: Callable[[], float | None] = lambda: None
         self._finished = threading.Event()
         self._drawing: threading.Thread | None = None
 
@@ -56,11 +59,28 @@ class Progress:
             console.show_cursor()  # a killed run could not bring it back
             bar.refresh()
             total = self.total() if callable(self.total) else None
+            done, moved = self.done, DELAY_SECONDS
             while not self._finished.wait(REFRESH_SECONDS):
                 total = total if callable(self.total) else self.total
                 seconds = DELAY_SECONDS + (bar.tasks[0].elapsed or 0)
-                bar.update(task, total=total, completed=self.done, left=time_left(self.done, total, seconds))
+                if self.done != done:
+                    done, moved = self.done, seconds
+                share = self.step() if seconds - moved > STALL_SECONDS or not done else None
+                if share is not None and not done:
+                    percent, step = _place_in_step(share)
+                    bar.update(task, total=100, completed=percent, left=f"of {step}")
+                else:
+                    notes = [time_left(done, total, seconds)]
+                    notes += [] if share is None else ["({}% of {})".format(*_place_in_step(share))]
+                    bar.tasks[0].total = total  # `update` would take None for no change
+                    bar.update(task, completed=done, left=" ".join(notes))
                 bar.refresh()
+
+
+def _place_in_step(share: float) -> tuple[int, str]:
+    """A long alignment fills its matrix again to find the path, so its share may pass 1."""
+    passes, percent = divmod(int(100 * share), 100)
+    return (percent, f"pass {passes + 1}") if share > 1 else (int(100 * share), "this step")
 
 
 def time_left(done: float, total: float | None, seconds: float) -> str:

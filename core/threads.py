@@ -30,6 +30,7 @@ class Workers:
         self._pool = ThreadPoolExecutor(self.threads)
         self._closed = False
         self._unfinished: set[Future[Any]] = set()
+        self.steps: list[Callable[[], float]] = []  # for each that is under way, oldest first: the share that is done
 
     def __enter__(self) -> Self:
         return self
@@ -44,6 +45,10 @@ class Workers:
         self._unfinished.add(future)
         future.add_done_callback(self._unfinished.discard)
         return future
+
+    def share_of_step(self) -> float | None:
+        """For a progress bar: how far the step has come that has run longest. Any thread may ask."""
+        return next((share() for share in self.steps[:1]), None)
 
     def spare_threads(self) -> int:
         """The calling task's own thread and the idle ones. It is a hint for cutting up work, never for a result."""
@@ -99,11 +104,18 @@ class Workers:
                     raise CancelledError
                 results[index] = task(items[index])
 
-        helpers = [self._submit(work) for _ in range(min(self.threads, len(items)) - 1)]
-        work()
-        for helper in helpers:
-            if not helper.cancel():
-                helper.result()
+        def share() -> float:
+            return len(results) / len(items)
+
+        self.steps.append(share)
+        try:
+            helpers = [self._submit(work) for _ in range(min(self.threads, len(items)) - 1)]
+            work()
+            for helper in helpers:
+                if not helper.cancel():
+                    helper.result()
+        finally:
+            self.steps.remove(share)
         return [results[index] for index in range(len(items))]
 
 

@@ -121,7 +121,7 @@ def search_database(
     """
     arguments = dict(locals()) | {"taxids": _with_commas(taxids), "exclude_taxids": _with_commas(exclude_taxids)}
     with naming_keywords():
-        keywords = [option for option in OPTIONS.values() if option.keyword]
+        keywords = [option for option in OPTIONS.values() if option.name in arguments]
         options = options_from(_checked(keywords, arguments) | {"profile_queries": isinstance(queries, Profiles)})
         query_alphabet, subject_alphabet = molecules_named(options)
         reader = (

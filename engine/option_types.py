@@ -79,10 +79,10 @@ class Option:
     kind: Kind
     help: str
     _: KW_ONLY
+    short: str | None = None  # such as "-e"
     metavar: str | None = None
     default: Any = None  # None leaves it to the program and task
-    commands: tuple[str, ...] = ("search",)  # salign's own that have it
-    keyword: bool = False  # whether `search_database` has it
+    commands: tuple[str, ...] = ("search",)  # salign's own that have it; those of `search` are Python's keywords
     blast: tuple[BlastFlag, ...] = ()
     conflicts: tuple[str, ...] = ()  # options that cannot be given with it
     not_for: tuple[Searches | Refusal, ...] = ()

@@ -48,6 +48,7 @@ def run_search(request: SearchRequest, reader: QueryReader, outputs: Outputs) ->
         identity = Identity(names, database, search, report.layout)
         start = outputs.begin(lambda: identity.facts() | {"--shard": str(request.shard)})
         bar = stack.enter_context(progress("Searching"))
+        bar.step = search.workers.share_of_step
 
         share = _Share(request.shard)
         chunks = read_queries(reader, bar, request.shard.total if request.shard else 1)
@@ -61,7 +62,11 @@ def run_search(request: SearchRequest, reader: QueryReader, outputs: Outputs) ->
             job = describe_job(identity, database, reader.alphabet, request.options, renderer)
             client = stack.enter_context(connect(request.scheduler))
             search_chunk = partial(search_by_volume_or_query, client, job, search, renderer)
-        blocks = chain.from_iterable(map(search_chunk, chunks))
+        blocks: SearchedBlocks = chain.from_iterable(map(search_chunk, chunks))
+        if sys.stderr.isatty():
+            from ..result_hints import with_search_hints
+
+            blocks = with_search_hints(blocks, search.options, bar)
         ends = _HeadAndFoot(report, share, identity, is_resumed=start.queries > 0)
         write_blocks(ends, _noting_each(blocks, outputs, bar), outputs.report, bar)
     return search.stages

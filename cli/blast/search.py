@@ -70,6 +70,7 @@ def search(
         if id_list:
             subjects = subjects.restricted(id_list, keep=bool(seqidlist))
         with Search(subjects.database, query_alphabet, options) as engine, progress("Searching") as bar:
+            bar.step = engine.workers.share_of_step
             run = describe_run(engine, subjects.database, db or subject or "")
             run = run._replace(
                 date=subjects.date, subject_file=not db, seqids=subjects.seqids if subjects.parsed else None

@@ -36,6 +36,7 @@ SIZES = {"text": range(10, 1001), "png": range(200, 4001), "svg": range(200, 400
 @type_option
 @output_option
 @click.option(
+    "-f",
     "--outfmt",
     type=click.Choice(list(SIZES), case_sensitive=False),
     help="[default: by the ending of the output's name, or else text]",

@@ -9,6 +9,7 @@ import click
 from click.core import ParameterSource
 
 from ...core.errors import DataError, UsageError
+from ..help import GroupedCommand
 from ..options import Number, report_options, scoring_options, threads_option
 from ..output import open_output
 from ..progress import progress
@@ -16,7 +17,7 @@ from ..progress import progress
 OWN_FORMATS = {"summary": "genome.Summary", "maf": "genome.Maf"}
 
 
-@click.command(short_help="Align two genomes and list their rearrangements.")
+@click.command(cls=GroupedCommand, short_help="Align two genomes and list their rearrangements.")
 @click.argument("reference")
 @click.argument("query")
 @click.option(
@@ -28,7 +29,9 @@ OWN_FORMATS = {"summary": "genome.Summary", "maf": "genome.Maf"}
 )
 @click.option("--anchors", type=click.Choice(["minimizers", "mums", "spaced"]), help="In place of the preset's.")
 @scoring_options
-@click.option("--evalue", type=Number(1e-300), default=0.01, show_default=True, help="Highest E-value of an alignment.")
+@click.option(
+    "-e", "--evalue", type=Number(1e-300), default=0.01, show_default=True, help="Highest E-value of an alignment."
+)
 @click.option(
     "--min-event",
     type=click.IntRange(50, 1 << 32),
@@ -109,6 +112,11 @@ def command(
                 write_blocks(report, workers.stream(report.render, alignment.results()), stream)
             if sys.stderr.isatty():
                 click.echo("\n".join(formats.figures(alignment)), err=True)
+        if settings.anchor_kind != "spaced" and settings.preset == "close" and sys.stderr.isatty():
+            from ..result_hints import about_preset
+
+            stream.flush()
+            about_preset(alignment)
         if summary_file:
             summary_file.writelines(formats.summary(alignment))
         if plot_file:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ...core.errors import UsageError
+from ..help import Flag
 from ..options import Number, output_option, threads_option, type_option
 from ..output import open_output
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 @click.command(short_help="Mask low-complexity sequence with SEG or DUST.")
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @click.option(
+    "-f",
     "--outfmt",
     type=click.Choice(["lower", "hard", "bed"], case_sensitive=False),
     default="lower",
@@ -29,7 +31,13 @@ if TYPE_CHECKING:
 @click.option("--extension", type=Number(0), metavar="BITS", help="SEG: entropy that continues it.  [default: 2.5]")
 @click.option("--level", type=int, metavar="N", help="DUST: ten times the score to exceed.  [default: 20]")
 @click.option("--linker", type=int, metavar="N", help="DUST: join ranges less than N bases apart.  [default: 1]")
-@click.option("--keep-lower-case", is_flag=True, help="Add the input's lower-case letters to the mask.")
+@click.option(
+    "--mask-lower-case",
+    cls=Flag,
+    also=["--keep-lower-case"],
+    is_flag=True,
+    help="Add the input's lower-case letters to the mask.",
+)
 @click.option(
     "--width", type=click.IntRange(0), default=60, metavar="N", help="Of FASTA lines; 0 for no limit.  [default: 60]"
 )
@@ -39,7 +47,7 @@ if TYPE_CHECKING:
 def command(
     files: tuple[str, ...],
     outfmt: str,
-    keep_lower_case: bool,
+    mask_lower_case: bool,
     width: int,
     molecule: str | None,
     threads: int | None,
@@ -66,7 +74,7 @@ def command(
             texts: list[bytes] = []
             for record in batch:
                 ranges = masker(record.letters)
-                texts += _text(record, union(ranges, record.lower_case) if keep_lower_case else ranges, outfmt, width)
+                texts += _text(record, union(ranges, record.lower_case) if mask_lower_case else ranges, outfmt, width)
             return texts
 
         for chunk in reader.input_chunks():

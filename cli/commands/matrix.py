@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ...core.errors import SalignWarning, UsageError
-from ..options import PERCENT, Number, output_option
+from ..help import GroupedCommand
+from ..options import PERCENT, Number, grouped, output_option
 from ..output import open_output
 
 if TYPE_CHECKING:
@@ -24,34 +25,40 @@ SOURCES = {
     "blosum": ("blocks", "molecule", "units", "show"),
     "list_names": (),
 }
+deriving_options = grouped(
+    "Deriving a matrix",
+    click.option("--pam", type=click.IntRange(1, 10_000), metavar="N", help="Derive the matrix for N changes per 100."),
+    click.option(
+        "--model",
+        type=click.Choice(["dayhoff", "pet91", *NUCLEOTIDE_MODELS], case_sensitive=False),
+        help="The mutations for --pam.  [default: dayhoff]",
+    ),
+    click.option(
+        "--transition-ratio",
+        type=Number(1e-6, 1e6),
+        metavar="R",
+        help="For kimura: a transition is R times as likely as each transversion.  [default: 3]",
+    ),
+    click.option("--counts", metavar="FILE", help="Your own mutation counts for --pam, laid out as a matrix."),
+    click.option("--mutabilities", metavar="FILE", help="A letter and its mutability on each line, for --counts."),
+    click.option(
+        "--blosum", type=PERCENT, metavar="C", help="Derive the matrix of --blocks, clustered at C% identity."
+    ),
+    click.option("--blocks", multiple=True, metavar="FILE", help="Ungapped blocks of aligned sequences; may repeat."),
+    click.option(
+        "--units",
+        type=click.Choice(list(UNITS_PER_BIT)),
+        help="Of derived scores.  [default: decibans for protein PAM, bits for DNA PAM, half-bits for BLOSUM]",
+    ),
+)
 
 
-@click.command(short_help="Show or derive a substitution matrix.")
+@click.command(cls=GroupedCommand, short_help="Show or derive a substitution matrix.")
 @click.argument("name", required=False, metavar="[NAME|FILE]")
 @click.option("--list", "list_names", is_flag=True, default=None, help="Name the built-in matrices.")
 @click.option("--match", type=int, metavar="N", help="Score of two equal letters, in place of a matrix.")
 @click.option("--mismatch", type=int, metavar="N", help="Score of two different letters.")
-@click.option("--pam", type=click.IntRange(1, 10_000), metavar="N", help="Derive the matrix for N changes per 100.")
-@click.option(
-    "--model",
-    type=click.Choice(["dayhoff", "pet91", *NUCLEOTIDE_MODELS], case_sensitive=False),
-    help="The mutations for --pam.  [default: dayhoff]",
-)
-@click.option(
-    "--transition-ratio",
-    type=Number(1e-6, 1e6),
-    metavar="R",
-    help="For kimura: a transition is R times as likely as each transversion.  [default: 3]",
-)
-@click.option("--counts", metavar="FILE", help="Your own mutation counts for --pam, laid out as a matrix.")
-@click.option("--mutabilities", metavar="FILE", help="A letter and its mutability on each line, for --counts.")
-@click.option("--blosum", type=PERCENT, metavar="C", help="Derive the matrix of --blocks, clustered at C% identity.")
-@click.option("--blocks", multiple=True, metavar="FILE", help="Ungapped blocks of aligned sequences; may repeat.")
-@click.option(
-    "--units",
-    type=click.Choice(list(UNITS_PER_BIT)),
-    help="Of derived scores.  [default: decibans for protein PAM, bits for DNA PAM, half-bits for BLOSUM]",
-)
+@deriving_options
 @click.option(
     "--type",
     "molecule",

@@ -2,12 +2,14 @@
 
 import os
 import re
+import sys
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from ...core.errors import DataError, UsageError
-from ..options import Number, report_options, scoring_options, threads_option, together, type_option
+from ..help import Flag, GroupedCommand
+from ..options import Number, grouped, report_options, scoring_options, threads_option, together, type_option
 from ..output import open_output
 from ..progress import progress
 
@@ -60,25 +62,31 @@ mode_options = together(
         metavar="END,...",
         help="Global, but these may overhang for free: a-start, a-end, b-start, b-end.",
     ),
+    click.option("--end-gaps", is_flag=True, help="Show free overhangs as gaps and count them, as needle does."),
     click.option(
         "--strand",
         type=click.Choice(["plus", "minus", "both"]),
         help="Of B, for DNA; both reports the better.  [default: plus; both if spliced]",
     ),
 )
-gap_options = together(
+gap_options = grouped(
+    "Other gap costs",
     click.option("--emboss-gaps", is_flag=True, help="A gap of k letters costs O + (k-1)*E.  [O, E: 10, 0.5]"),
     click.option("--log-gaps", is_flag=True, help="A gap of k letters costs O + (1 + ln k)*E."),
     click.option(
         "--gap-table", callback=_costs, metavar="COST,...|FILE", help="The costs of gaps of 1, 2, ... letters."
     ),
 )
-method_options = together(
+method_options = grouped(
+    "More alignments, or less work",
     click.option("--band", type=click.IntRange(0, 1 << 40), metavar="N", help="Keep within N of the diagonal."),
     click.option("--xdrop", type=COST, metavar="X", help="Give up where the score falls X below the best so far."),
     click.option("--suboptimal", type=COUNT, metavar="N", help="The N best local alignments that share no pair."),
     click.option("--count", is_flag=True, help="Count the alignments that have the best score."),
     click.option("--co-optimal", type=COUNT, metavar="N", help="Count them, and list up to N."),
+)
+model_options = grouped(
+    "Repeats, introns and two fidelities",
     click.option("--threshold", type=COST, metavar="T", help="What each repeat must exceed.  [default: 20]"),
     click.option("--intron-cost", type=COST, metavar="COST", help="Of any intron.  [default: 40; 85 for a protein]"),
     click.option("--splice-cost", type=COST, metavar="COST", help="Of an intron from GT to AG.  [default: 20; 15]"),
@@ -88,6 +96,9 @@ method_options = together(
     click.option("--low-matrix", metavar="NAME|FILE", help="The matrix of low-fidelity regions."),
     click.option("--low-match", type=int, metavar="N", help="Or their match score..."),
     click.option("--low-mismatch", type=int, metavar="N", help="...and mismatch score."),
+)
+distance_options = grouped(
+    "Distances",
     click.option(
         "--distance",
         type=click.Choice(["hamming", "edit", "lcs"]),
@@ -95,10 +106,19 @@ method_options = together(
     ),
     click.option("--four-russians", is_flag=True, help="Compute it by looking up blocks, not bit-parallel."),
 )
-significance_options = together(
+significance_options = grouped(
+    "Significance",
     click.option("--shuffles", type=click.IntRange(2, 10**8), metavar="N", help="Test against N shuffles of B."),
     click.option("--shuffle-window", type=click.IntRange(2, 1 << 40), metavar="N", help="Shuffle within windows."),
-    click.option("--seed", type=click.IntRange(0), metavar="N", help="Of the shuffles.  [default: 0]"),
+    click.option(
+        "--random-seed",
+        "seed",
+        cls=Flag,
+        also=["--seed"],
+        type=click.IntRange(0),
+        metavar="N",
+        help="Of the shuffles.  [default: 0]",
+    ),
     click.option("--pam-posterior", is_flag=True, help="Estimate each alignment's PAM distance."),
 )
 
@@ -145,7 +165,7 @@ def _partners(source: str, queries: int, subjects: int | None, paired: bool) -> 
     return partners.one_to_one(queries)
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.argument("a")
 @click.argument("b", required=False)
 @mode_options
@@ -153,6 +173,8 @@ def _partners(source: str, queries: int, subjects: int | None, paired: bool) -> 
 @scoring_options
 @gap_options
 @method_options
+@model_options
+@distance_options
 @significance_options
 @type_option
 @report_options("pairwise", "fasta, the filled matrix (matrix, png, svg)")
@@ -226,4 +248,10 @@ def command(
             return report.render(with_text_columns(results))
 
         with progress("aligning", pair_count) as bar:
+            bar.step = workers.share_of_step
             write_blocks(report, aligner.run(queries, partners, render, bar.advance), stream, bar)
+    is_one_strand = queries.alphabet is DNA and not options.strand and options.mode != "spliced"
+    if is_one_strand and sys.stderr.isatty():
+        from ..result_hints import about_strands
+
+        about_strands(queries, subjects, partners)

@@ -7,16 +7,20 @@ import click
 
 from ...core.errors import UsageError
 from ...engine.option_table import OPTIONS
-from ..options import PERCENT, report_options, table_options, type_option
+from ..help import GroupedCommand
+from ..options import PERCENT, grouped, report_options, table_options, type_option
 from ..output import open_output, refuse_shared_input
 from ..progress import progress
 
 
-@click.command(short_help="Find the reciprocal best hits of two sets of sequences.")
+@click.command(cls=GroupedCommand, short_help="Find the reciprocal best hits of two sets of sequences.")
 @click.argument("a")
 @click.argument("b")
 @report_options("6")
-@click.option("--min-cover", type=PERCENT, default=0, metavar="PERCENT", help="Of both sequences, by one alignment.")
+@grouped(
+    "Filters",
+    click.option("--min-cover", type=PERCENT, default=0, metavar="PERCENT", help="Least share of each sequence."),
+)
 @table_options("rbh", replace(OPTIONS["evalue"], default=1e-5, help="Highest E-value.  [default: 1e-5]"))
 @type_option
 def command(

@@ -8,7 +8,8 @@ from typing import Any
 import click
 
 from ...core.errors import UsageError
-from ..options import MOLECULE, no_hits_option, report_options, skip_bad_option, table_options, together
+from ..help import Flag, GroupedCommand
+from ..options import MOLECULE, grouped, no_hits_option, report_options, skip_bad_option, table_options
 from ..output import compression_of
 
 OWN_FORMATS = {"a3m": "a3m.A3m", "afa": "a3m.AlignedFasta", "lca": "lca.Lca"}
@@ -24,22 +25,37 @@ def _shard(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int
     return int(numbers[1]), int(numbers[2])
 
 
-batch_options = together(
+input_options = grouped(
+    "Input",
+    click.option(
+        "--query-type", type=MOLECULE, help="Molecule type of the queries.  [default: judged from the letters]"
+    ),
+    click.option("--db-type", type=MOLECULE, help="The same for a plain sequence file given to -d."),
+    skip_bad_option,
+)
+profile_option = grouped(
+    "Profiles",
+    click.option(
+        "--profile", "profiles", multiple=True, metavar="FILE", help="Multiple alignments or PSSMs, in place of -q."
+    ),
+)
+batch_options = grouped(
+    "Large jobs",
     click.option("--resume", is_flag=True, help="Continue an interrupted search with the same -o, if there is one."),
     click.option("--shard", callback=_shard, metavar="I/N", help="Search the I-th of N shares, for salign merge."),
     click.option("--scheduler", metavar="ADDRESS", help="Search on a Dask cluster; may be its scheduler file."),
+    click.option("--verbose", is_flag=True, help="Print each stage's counts and time to standard error."),
 )
 
 
-@click.command(short_help="Search a database with protein or nucleotide queries.")
-@click.option("-q", "--query", "queries", multiple=True, metavar="FILE", help="A file, - or seq:LETTERS.")
-@click.option(
-    "--profile", "profiles", multiple=True, metavar="FILE", help="Multiple alignments or PSSMs, in place of -q."
-)
+@click.command(cls=GroupedCommand, short_help="Search a database with protein or nucleotide queries.")
+@click.option("-q", "--query", "queries", multiple=True, metavar="FILE", help="The queries: a file, - or seq:LETTERS.")
 @click.option(
     "-d",
     "--db",
     "databases",
+    cls=Flag,
+    also=["--database"],
     required=True,
     multiple=True,
     metavar="DB",
@@ -47,12 +63,10 @@ batch_options = together(
 )
 @report_options("6", "a3m, afa, lca")
 @no_hits_option
-@click.option("--query-type", type=MOLECULE, help="[default: judged from the letters]")
-@click.option("--db-type", type=MOLECULE, help="Of a plain sequence file.  [default: judged from the letters]")
-@skip_bad_option
+@input_options
 @table_options("search")
+@profile_option
 @batch_options
-@click.option("--verbose", is_flag=True, help="Print each stage's counts and time to standard error.")
 def command(
     *,
     queries: tuple[str, ...],
@@ -74,8 +88,9 @@ def command(
     """Search a database, and print BLAST's 12 columns for each alignment.
 
     \b
-    Example:
-      salign search -q queries.fa -d proteins.db --evalue 1e-5 > hits.tsv
+    Examples:
+      salign search -q queries.fa -d proteins.db -e 1e-5 > hits.tsv
+      salign search -q genes.fa -d genome.fa --task blastn -k 5 -f html -o hits.html
     """
     if bool(queries) == bool(profiles):
         raise UsageError("give either -q (--query) or --profile")

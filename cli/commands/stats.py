@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ...core.errors import UsageError
-from ..options import Number, output_option, scoring_options
+from ..help import Flag, GroupedCommand
+from ..options import Number, grouped, output_option, scoring_options
 from ..output import open_output
 
 if TYPE_CHECKING:
@@ -18,29 +19,65 @@ Facts = dict[str, str | float]
 
 SCORING = ("matrix", "match", "mismatch", "gap_open", "gap_extend", "molecule")
 VALUES = ("score", "bits", "evalue", "pvalue")
-SIZES = ("query_length", "subject_length", "database_letters", "database_sequences", "database", "no_length_correction")
+SIZES = ("query_length", "subject_length", "database_size", "database_sequences", "db", "no_length_correction")
 CONFLICTS = {
     "lam": (*SCORING, "ungapped", "simulate"),
     "ungapped": ("gap_open", "gap_extend", "simulate"),
     "matrix": ("match", "mismatch"),
-    "database": ("database_letters", "database_sequences"),
+    "db": ("database_size", "database_sequences"),
 } | {name: VALUES[:at] for at, name in enumerate(VALUES)}
-NEEDS = {"lam": "k", "k": "lam", "pairs": "simulate", "seed": "simulate"}
+NEEDS = {"lam": "k", "k": "lam", "pairs": "simulate", "random_seed": "simulate"}
 NEEDS |= dict.fromkeys(("evalue", "pvalue", *SIZES), "query_length")
 COUNT = Number(1, 1e18)
+size_options = grouped(
+    "Sizes",
+    click.option("--query-length", type=COUNT, metavar="N", help="Letters in the query."),
+    click.option("--subject-length", type=COUNT, metavar="N", help="Letters in the subject.  [default: the mean]"),
+    click.option(
+        "--database-size",
+        cls=Flag,
+        also=["--database-letters"],
+        type=COUNT,
+        metavar="N",
+        help="Letters in all subjects.  [default: one subject]",
+    ),
+    click.option("--database-sequences", type=COUNT, metavar="N", help="Number of subjects."),
+    click.option(
+        "-d",
+        "--db",
+        cls=Flag,
+        also=["--database"],
+        metavar="DB",
+        help="Take those two sizes from a database or sequence file.",
+    ),
+    click.option("--no-length-correction", is_flag=True, default=None, help="Use the plain E = K m n exp(-lambda S)."),
+)
+parameter_options = grouped(
+    "Lambda and K",
+    click.option("--ungapped", is_flag=True, default=None, help="For alignments without gaps."),
+    click.option("--simulate", is_flag=True, default=None, help="Estimate by simulation even if there is a table."),
+    click.option("--pairs", type=click.IntRange(1000, 10**6), metavar="N", help="Pairs to simulate.  [default: 20000]"),
+    click.option(
+        "--random-seed",
+        cls=Flag,
+        also=["--seed"],
+        type=click.IntRange(0),
+        metavar="N",
+        help="Seed of the simulation.  [default: 0]",
+    ),
+    click.option("--lambda", "lam", type=Number(1e-6, 100), metavar="L", help="Your own lambda, in place of a scheme."),
+    click.option("--k", type=Number(1e-12, 1e6), metavar="K", help="Your own K."),
+)
 
 
-@click.command(short_help="Convert among scores, bits, E and P; estimate lambda and K.")
+@click.command(cls=GroupedCommand, short_help="Convert among scores, bits, E and P; estimate lambda and K.")
 @click.option("--score", type=Number(-1e9, 1e9), metavar="S", help="Convert this raw score.")
 @click.option("--bits", type=Number(-1e9, 1e9), metavar="B", help="Convert this bit score.")
-@click.option("--evalue", type=Number(1e-300), metavar="E", help="Find the lowest score with at most this E-value.")
+@click.option(
+    "-e", "--evalue", type=Number(1e-300), metavar="E", help="Find the lowest score with at most this E-value."
+)
 @click.option("--pvalue", type=Number(1e-300, 1), metavar="P", help="Find the lowest score with at most this P-value.")
-@click.option("--query-length", type=COUNT, metavar="N", help="Letters in the query.")
-@click.option("--subject-length", type=COUNT, metavar="N", help="Letters in the subject.  [default: the mean]")
-@click.option("--database-letters", type=COUNT, metavar="N", help="Letters in all subjects.  [default: one subject]")
-@click.option("--database-sequences", type=COUNT, metavar="N", help="Number of subjects.")
-@click.option("-d", "--database", metavar="DB", help="Take those two sizes from a database or sequence file.")
-@click.option("--no-length-correction", is_flag=True, default=None, help="Use the plain E = K m n exp(-lambda S).")
+@size_options
 @scoring_options
 @click.option(
     "--type",
@@ -48,12 +85,7 @@ COUNT = Number(1, 1e18)
     type=click.Choice(["protein", "dna"], case_sensitive=False),
     help="Molecule type.  [default: that of the database or matrix; dna for --match; else protein]",
 )
-@click.option("--ungapped", is_flag=True, default=None, help="For alignments without gaps.")
-@click.option("--simulate", is_flag=True, default=None, help="Estimate by simulation even if there is a table.")
-@click.option("--pairs", type=click.IntRange(1000, 10**6), metavar="N", help="Pairs to simulate.  [default: 20000]")
-@click.option("--seed", type=click.IntRange(0), metavar="N", help="Seed of the simulation.  [default: 0]")
-@click.option("--lambda", "lam", type=Number(1e-6, 100), metavar="L", help="Your own lambda, in place of a scheme.")
-@click.option("--k", type=Number(1e-12, 1e6), metavar="K", help="Your own K.")
+@parameter_options
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
 @output_option
 def command(output: str | None, as_json: bool, **options: Any) -> None:
@@ -65,7 +97,7 @@ def command(output: str | None, as_json: bool, **options: Any) -> None:
     Examples:
       salign stats --matrix PAM120 --gap-open 14 --gap-extend 2
       salign stats --score 60 --query-length 381 -d proteins.db
-      salign stats --type dna --evalue 1e-3 --query-length 25 --database-letters 3e9
+      salign stats --type dna --evalue 1e-3 --query-length 25 --database-size 3e9
     """
     import json
 
@@ -73,10 +105,10 @@ def command(output: str | None, as_json: bool, **options: Any) -> None:
     from ...db.database import open_database
 
     _check(options)
-    with open_output(output, [options["matrix"], options["database"]]) as stream:
-        if options["database"]:
-            database = open_database([options["database"]], ALPHABETS.get(options["molecule"]))
-            options |= {"molecule": database.alphabet.name, "database_letters": database.total_letters}
+    with open_output(output, [options["matrix"], options["db"]]) as stream:
+        if options["db"]:
+            database = open_database([options["db"]], ALPHABETS.get(options["molecule"]))
+            options |= {"molecule": database.alphabet.name, "database_size": database.total_letters}
             options["database_sequences"] = database.sequence_count
         sizes = _sizes(options)
         facts, parameters, spouge = _parameters(options)
@@ -87,7 +119,7 @@ def command(output: str | None, as_json: bool, **options: Any) -> None:
 
 
 def _check(options: dict[str, Any]) -> None:
-    flags = {parameter.name: parameter.opts[-1] for parameter in command.params}
+    flags = {parameter.name: next(flag for flag in parameter.opts if "--" in flag) for parameter in command.params}
     given = [name for name, value in options.items() if value is not None]
     for name in given:
         for other in CONFLICTS.get(name, ()):
@@ -106,7 +138,7 @@ def _sizes(options: dict[str, Any]) -> "Sizes | None":
     if not query:
         return None
     if not (subject or letters):
-        raise UsageError("--query-length needs --subject-length, --database-letters or --database")
+        raise UsageError("--query-length needs --subject-length, --database-size or --db")
     letters = letters or subject * (sequences or 1)
     if max(subject or 1, sequences or 1) > letters or letters > COUNT.highest:
         raise UsageError(f"a database of {letters:,} letters does not fit the other sizes")
@@ -149,7 +181,7 @@ def _parameters(options: dict[str, Any]) -> "tuple[Facts, Parameters, bool]":
         parameters = ungapped_parameters(scheme.matrix)
     elif options["simulate"]:
         source = "simulation"
-        parameters = simulate(scheme, options["pairs"] or PAIRS, options["seed"] or 0)
+        parameters = simulate(scheme, options["pairs"] or PAIRS, options["random_seed"] or 0)
     else:
         source = "table" if gapped_parameters(scheme) else "simulation"
         parameters = parameters_for(scheme)

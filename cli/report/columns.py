@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ...core.arrays import I64, Array
+from ...core.arrays import I64, Array, distinct
 from ...core.errors import UsageError
 from ...engine.common.results import Results
 from .base import Layout, ParsedSubjects, Run
@@ -15,7 +15,7 @@ from .block import AlignedLines, aligned_lines, first_positions, hit_list, last_
 from .numbers import BIT_SCORE, NOT_AVAILABLE, TABLE_EVALUE, scores
 from .operations import btops, cigars
 from .text.printf import FloatFormat
-from .text.strings import Strings, either, lines_of, repeated, strings_of
+from .text.strings import Strings, adjacent_strings, either, lines_of, repeated, strings_of
 from .text.template import join
 
 if TYPE_CHECKING:
@@ -44,6 +44,10 @@ class Table:
     def query_lengths(self) -> I64:
         lengths: I64 = self.results.queries.lengths[self.rows["query"]]
         return lengths
+
+    @cached_property
+    def subject_lengths(self) -> I64:
+        return self.results.subjects.lengths(self.rows["subject"])
 
     @cached_property
     def subject_ids(self) -> Strings:
@@ -109,6 +113,18 @@ def _subject_files(table: Table) -> Strings:
     return files.replaced(unnamed, repeated(table.run.database, len(unnamed)))
 
 
+def _whole_queries(table: Table) -> Strings:
+    queries = table.results.queries
+    return adjacent_strings(queries.alphabet.symbols[queries.letters], queries.offsets).take(table.rows["query"])
+
+
+def _whole_subjects(table: Table) -> Strings:
+    subjects = table.results.subjects
+    numbers = distinct(table.rows["subject"].copy())
+    letters, edges = subjects.letters(numbers, np.zeros_like(numbers), subjects.lengths(numbers))
+    return adjacent_strings(subjects.alphabet.symbols[letters], edges).take(numbers.searchsorted(table.rows["subject"]))
+
+
 def _percent_of_columns(table: Table, name: str) -> Array:
     percent: Array = table.rows[name] / np.maximum(table.rows["length"], 1) * 100
     return percent
@@ -124,17 +140,17 @@ def _strands(table: Table) -> Strings:
     return either(table.rows["query_frame"] * table.rows["subject_frame"] < 0, "minus", "plus")
 
 
-def _percent_of_query(table: Table, letters: Array) -> I64:
-    """Rounded, but 100 only if it is exact."""
-    share = 100.0 * letters / np.maximum(table.query_lengths, 1)
+def _percent_of(table: Table, side: str, letters: Array) -> I64:
+    """Of the "query" or the "subject". Rounded, but 100 only if it is exact."""
+    share = 100.0 * letters / np.maximum(table.query_lengths if side == "query" else table.subject_lengths, 1)
     return np.where(share < 99, share + 0.5, share).astype(np.int64)
 
 
-def _alignment_coverage(table: Table) -> I64:
-    return _percent_of_query(table, table.rows["query_end"] - table.rows["query_start"])
+def _alignment_coverage(table: Table, side: str) -> I64:
+    return _percent_of(table, side, table.rows[f"{side}_end"] - table.rows[f"{side}_start"])
 
 
-def _coverage_of_ranges(table: Table, owners: I64, starts: I64, ends: I64) -> I64:
+def _coverage_of_ranges(table: Table, side: str, owners: I64, starts: I64, ends: I64) -> I64:
     """Of the union of each hit's ranges. Shifting each hit past the last makes it one sweep."""
     shifts = owners * (ends.max() + 1)
     starts = starts + shifts
@@ -142,12 +158,12 @@ def _coverage_of_ranges(table: Table, owners: I64, starts: I64, ends: I64) -> I6
     order = np.argsort(starts)
     reached = np.maximum.accumulate(ends[order])
     gained = reached - np.maximum(starts[order], np.append(0, reached[:-1]))
-    return _percent_of_query(table, np.bincount(owners[order], gained)[hit_list(table.results).rows_by_hit.owners])
+    return _percent_of(table, side, np.bincount(owners[order], gained)[hit_list(table.results).rows_by_hit.owners])
 
 
-def _subject_coverage(table: Table) -> I64:
+def _hit_coverage(table: Table, side: str) -> I64:
     hits = hit_list(table.results).rows_by_hit.owners
-    return _coverage_of_ranges(table, hits, table.rows["query_start"], table.rows["query_end"])
+    return _coverage_of_ranges(table, side, hits, table.rows[f"{side}_start"], table.rows[f"{side}_end"])
 
 
 def _unique_subject_coverage(table: Table) -> Strings | I64:
@@ -155,7 +171,7 @@ def _unique_subject_coverage(table: Table) -> Strings | I64:
 
     if table.run.program != "blastn" or table.run.introns:
         return repeated(table.missing, len(table.rows))
-    return _coverage_of_ranges(table, *unique_ranges(table.results).T)
+    return _coverage_of_ranges(table, "query", *unique_ranges(table.results).T)
 
 
 def _of_taxa(label: str, values: Callable[["SubjectFacts"], Strings]) -> Column:
@@ -188,13 +204,15 @@ COLUMNS = {
         "subject titles", lambda table: table.facts.all_titles(_subject_titles(table), not table.run.seqids)
     ),
     "sfile": _text("subject file", _subject_files),
-    "slen": Column("subject length", lambda table: table.results.subjects.lengths(table.rows["subject"])),
+    "slen": Column("subject length", lambda table: table.subject_lengths),
     "qstart": Column("q. start", lambda table: first_positions(table.rows, "query")),
     "qend": Column("q. end", lambda table: last_positions(table.rows, "query")),
     "sstart": Column("s. start", lambda table: first_positions(table.rows, "subject")),
     "send": Column("s. end", lambda table: last_positions(table.rows, "subject")),
     "qseq": _text("query seq", lambda table: table.aligned.query),
     "sseq": _text("subject seq", lambda table: table.aligned.subject),
+    "full_qseq": _text("full query seq", _whole_queries),
+    "full_sseq": _text("full subject seq", _whole_subjects),
     "evalue": Column("evalue", lambda table: TABLE_EVALUE(table.rows["evalue"], table.missing)),
     "bitscore": Column("bit score", lambda table: BIT_SCORE(table.rows["bits"], table.missing)),
     "score": Column("score", lambda table: scores(table.rows["score"], table.missing)),
@@ -214,9 +232,11 @@ COLUMNS = {
     "sstrand": _text("subject strand", _strands),
     "btop": _text("BTOP", lambda table: btops(table.aligned)),
     "cigar": _text("CIGAR", lambda table: cigars(table.results)),
-    "qcovs": Column("% query coverage per subject", _subject_coverage),
+    "qcovs": Column("% query coverage per subject", lambda table: _hit_coverage(table, "query")),
     "qcovus": Column("% query coverage per uniq subject", _unique_subject_coverage),
-    "qcovhsp": Column("% query coverage per hsp", _alignment_coverage),
+    "qcovhsp": Column("% query coverage per hsp", lambda table: _alignment_coverage(table, "query")),
+    "scovs": Column("% subject coverage per subject", lambda table: _hit_coverage(table, "subject")),
+    "scovhsp": Column("% subject coverage per hsp", lambda table: _alignment_coverage(table, "subject")),
     "staxid": _of_taxa("subject tax id", lambda facts: facts.taxid()),
     "staxids": _of_taxa("subject tax ids", lambda facts: facts.taxids()),
     "ssciname": _of_taxa("subject sci name", lambda facts: facts.about_taxon(facts.name("scientific"))),

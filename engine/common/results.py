@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ...core.alphabet import Alphabet
 from ...core.arrays import I64, U8, Array, Records, joined, record
 from ...core.texts import Texts, gather
 from ...db.deflines import Deflines
@@ -26,6 +27,7 @@ ROUND = record(
 class Catalogue(Protocol):
     """The subjects, by number."""
 
+    alphabet: Alphabet
     taxonomy: Taxonomy
     input_files: list[tuple[str, int]]
 

@@ -9,29 +9,26 @@ FILTERS = (
         COUNT,
         "Most alignments for a subject.",
         metavar="N",
-        keyword=True,
         blast=(BlastFlag("max_hsps", PROGRAMS),),
     ),
     Option(
         "min_identity",
         PERCENT,
-        "Of an alignment's columns.",
+        "Least share of identical columns in an alignment.",
         metavar="PERCENT",
         default=0,
         commands=WITH_RBH,
-        keyword=True,
         blast=(BlastFlag("perc_identity", ("blastn",), help="Least percentage of identical columns."),),
     ),
     Option(
         "min_query_cover",
         PERCENT,
-        "By one alignment.",
+        "Least share of the query in an alignment.",
         metavar="PERCENT",
         default=0,
-        keyword=True,
         blast=(BlastFlag("qcov_hsp_perc", PROGRAMS, help="Least percentage of the query in an alignment."),),
     ),
-    Option("min_subject_cover", PERCENT, "By one alignment.", metavar="PERCENT", default=0, keyword=True),
+    Option("min_subject_cover", PERCENT, "Least share of the subject in an alignment.", metavar="PERCENT", default=0),
     Option(
         "culling_limit",
         COUNT,
@@ -70,13 +67,12 @@ FILTERS = (
 )
 
 TAXONOMY = (
-    Option("taxids", FreeText(), "Search only these taxa and their descendants.", metavar="TAXON,...", keyword=True),
+    Option("taxids", FreeText(), "Search only these taxa and their descendants.", metavar="TAXON,..."),
     Option(
         "exclude_taxids",
         FreeText(),
         "Search all but these; a taxon is a taxid or a name.",
         metavar="TAXON,...",
-        keyword=True,
     ),
     Option(
         "taxonomy", FreeText(may_be_path=True), "NCBI's taxdump, in place of the database's taxonomy.", metavar="FOLDER"

@@ -3,6 +3,4 @@
 from ..option_types import ByteSize, Option
 from .terms import WITH_RBH
 
-LARGE_JOBS = (
-    Option("memory", ByteSize(), "Memory to stay within, such as 2G.", metavar="SIZE", commands=WITH_RBH, keyword=True),
-)
+LARGE_JOBS = (Option("memory", ByteSize(), "Memory to stay within, such as 2G.", metavar="SIZE", commands=WITH_RBH),)

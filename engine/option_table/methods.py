@@ -17,7 +17,9 @@ from .terms import (
 )
 
 METHOD = (
-    Option("program", OneOf(PROGRAMS), "[default: from the two molecule types]", keyword=True),
+    Option(
+        "program", OneOf(PROGRAMS), "What is compared, and what is translated.  [default: from the two molecule types]"
+    ),
     Option(
         "algorithm",
         OneOf(("index", "blast", "fasta")),
@@ -41,7 +43,6 @@ PROFILE_SEARCH = (
         "In blastp, search N times, each with a profile of the hits so far, and report the last round. "
         "0 goes on until nothing new is found.",
         metavar="N",
-        keyword=True,
         blast=(BlastFlag("num_iterations", ("psiblast",), help="Rounds; 0 until converged.  [default: 1]", default=1),),
         not_for=(of_programs("blastn", *TRANSLATED), FASTA),
     ),
@@ -50,7 +51,6 @@ PROFILE_SEARCH = (
         RealNumber(0),
         "Highest E-value of a hit that enters a profile.  [default: 0.002]",
         metavar="E",
-        keyword=True,
         blast=(BlastFlag("inclusion_ethresh", ("psiblast",)),),
         not_for=(
             Refusal(ANY, lambda value: not value > 0, "{flag} must be above 0"),
@@ -69,7 +69,6 @@ PROFILE_SEARCH = (
         FreeText(may_be_path=True),
         "For each query, write the last round's profile (ID.pssm, ID.asn) and hits (ID.a3m) into this folder.",
         metavar="DIR",
-        keyword=True,
         not_for=(of_programs("blastn", "blastx", "tblastx"), FASTA, WITH_BREAKS),
     ),
 )
@@ -80,7 +79,6 @@ GENES = (
         Switch(),
         "Align proteins or transcripts with a genome across introns, a gene to a row.",
         default=False,
-        keyword=True,
         not_for=(of_programs("blastp", "blastx", "tblastx"), PROFILES),
     ),
     Option(
@@ -88,7 +86,6 @@ GENES = (
         Integer(20, 10**7),
         "Longest intron.  [default: from the genome's size]",
         metavar="BASES",
-        keyword=True,
         not_for=(Searches("a search without --spliced", lambda options: not options.spliced),),
     ),
     Option(

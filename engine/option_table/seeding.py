@@ -58,7 +58,6 @@ SEEDING = (
         Integer(1, 10_000),
         "Seed with words of K letters.",
         metavar="K",
-        keyword=True,
         blast=(BlastFlag("word_size", PROGRAMS, Integer(2, 10_000), "Length of a seed."),),
         not_for=(
             EXHAUSTIVE,
@@ -104,9 +103,9 @@ SEEDING = (
     Option(
         "window",
         Integer(0, 10**5),
-        "For two hits; 0 extends every hit.",
+        "Window for two hits; 0 extends every hit.",
         metavar="W",
-        blast=(BlastFlag("window_size", PROGRAMS, help="Window for two hits; 0 extends every hit."),),
+        blast=(BlastFlag("window_size", PROGRAMS),),
         not_for=(FASTA,),
     ),
     Option(

@@ -15,7 +15,6 @@ SEQUENCES = (
         OneOf(("none", "soft", "distant", "hard")),
         "Low complexity in the query: soft bars seeds; hard also scores it as X; distant does that except "
         "against nearly identical proteins.  [default: none for blastp, soft for blastn, else distant]",
-        keyword=True,
         blast=(
             _seg(("blastp",), "no"),
             _seg(TRANSLATED, "yes"),
@@ -43,7 +42,7 @@ SEQUENCES = (
     Option(
         "mask_parameters",
         ThreeNumbers(),
-        "Of SEG or DUST.",
+        "SEG's window, trigger and extension, or DUST's level, window and linker.",
         metavar="A B C",
         not_for=(
             UNMASKED,
@@ -64,8 +63,7 @@ SEQUENCES = (
     Option(
         "strand",
         OneOf(("both", "plus", "minus")),
-        "Of a nucleotide query.",
-        keyword=True,
+        "The strands of a nucleotide query to search.  [default: both]",
         blast=(BlastFlag("strand", ("blastn", "blastx", "tblastx"), help="Of the query."),),
         not_for=(of_programs("blastp", "tblastn"),),
     ),
@@ -81,7 +79,6 @@ SEQUENCES = (
         COUNT,
         "Genetic code of the query.  [default: 1]",
         metavar="N",
-        keyword=True,
         blast=(BlastFlag("query_gencode", ("blastx", "tblastx")),),
         not_for=(of_programs("blastp", "blastn", "tblastn"),),
     ),
@@ -90,7 +87,6 @@ SEQUENCES = (
         COUNT,
         "Genetic code of the database.  [default: 1]",
         metavar="N",
-        keyword=True,
         blast=(BlastFlag("db_gencode", ("tblastn", "tblastx")),),
         not_for=(of_programs("blastp", "blastn", "blastx"),),
     ),

@@ -126,6 +126,8 @@ class PairAligner:
         found = self._align_batch(queries, pairs) if self.is_batched else self._align_per_pair(queries, pairs)
         if self.needs.alignments:
             found = found.only(found.paths.table["cigar_end"] > found.paths.table["cigar_start"])
+            if self.method.options.end_gaps:
+                found = self._with_end_gaps(queries, found)
         rows = self._rows(queries, found)
         options = self.method.options
         extra = dict(found.extra)
@@ -137,6 +139,14 @@ class PairAligner:
         if options.pam_posterior and len(rows):
             extra |= self._pam_columns(queries, found.paths)
         return Alignments(rows, found.paths.cigars, extra)
+
+    def _with_end_gaps(self, queries: SequenceBatch, found: _Found) -> _Found:
+        from .end_gaps import with_end_gaps
+
+        numbers = found.pairs["query"]
+        a_limits = queries.offsets[numbers], queries.offsets[numbers + 1]
+        b_limits = self.subjects.sequence_around(found.paths.table["b_start"])
+        return found._replace(paths=with_end_gaps(found.paths, a_limits, b_limits))
 
     def _strand_starts(self, subjects: I64) -> list[I64]:
         """Where each strand's copy of the subjects begins."""

@@ -15,6 +15,7 @@ _COUNTING = ("count", "co_optimal")
 
 _MODES_OF = {
     "free_ends": ("global",),
+    "end_gaps": ("global", "overlap", "fit"),
     "suboptimal": ("local",),
     "threshold": _REPEATED,
     "distance": ("global",),
@@ -26,7 +27,7 @@ _EXCLUDES = {
     "matrix": ("match", "mismatch"),
     "low_matrix": ("low_match", "low_mismatch"),
     "gap_table": _GAPS,
-    "xdrop": ("log_gaps", "gap_table", "switch_cost", "shuffles", *_COUNTING),
+    "xdrop": ("end_gaps", "log_gaps", "gap_table", "switch_cost", "shuffles", *_COUNTING),
     "suboptimal": _COUNTING,
     "switch_cost": _COUNTING,
     "distance": (
@@ -46,7 +47,7 @@ _NEEDS = {
 
 
 def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+    return "--random-seed" if name == "seed" else "--" + name.replace("_", "-")
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ class PairOptions:
 
     mode: str | None = None
     free_ends: tuple[str, ...] | None = None
+    end_gaps: bool = False
     strand: str | None = None
     matrix: str | None = None
     match: int | None = None

@@ -57,7 +57,7 @@ def test_sizes_from_a_database(salign, tmp_path):
         ("--evalue 1", "--evalue needs --query-length"),
         ("--evalue 1 --query-length 9", "needs --subject-length"),
         ("--lambda 0.3", "--lambda needs --k"),
-        ("--seed 1", "--seed needs --simulate"),
+        ("--seed 1", "--random-seed needs --simulate"),
         ("--matrix HOXD70 --type protein", "is a dna matrix"),
         ("--match 3 --mismatch -1", "expected score"),
         ("--gap-open 1 --gap-extend 1", "raise the gap costs"),
