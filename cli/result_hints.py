@@ -1,7 +1,6 @@
-"""Hints that follow from the sequences and the results. As with hints.py, they are for a terminal only."""
+"""Hints after `salign pair` and `genome`. As with hints.py, they are for a terminal only."""
 
 import math
-from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,20 +13,8 @@ if TYPE_CHECKING:
     from ..db.database import Database
     from ..db.sequence_batch import SequenceBatch
     from ..engine.genome.alignment import GenomeAlignment
-    from ..engine.options import SearchOptions
     from ..engine.pairwise.partners import Partners
-    from .batch.block_output import BlockOutput
-    from .progress import Progress
 
-    Blocks = Iterator[tuple[SequenceBatch, BlockOutput]]
-
-COMPARED = {
-    "blastp": "protein against protein",
-    "blastn": "DNA against DNA",
-    "blastx": "translated DNA against protein",
-    "tblastn": "protein against translated DNA",
-    "tblastx": "translated DNA against translated DNA",
-}
 CLOSE_IDENTITY = 0.85  # below it, the close preset's anchors thin out
 CLOSE_SHARE = 0.5  # of the smaller genome, which it aligns at least if the two are close
 # The strands are compared for so many pairs and letters at most, which takes about a second.
@@ -35,44 +22,6 @@ SAMPLED_PAIRS = 20
 SAMPLED_LETTERS = 1 << 23
 FEWEST_SHARED = 4  # k-mers; unrelated sequences share so many about once in 300 pairs
 FAR_MORE = 4  # times
-
-
-def with_search_hints(blocks: "Blocks", options: "SearchOptions", bar: "Progress") -> "Blocks":
-    """Names the program before the first block, and after the last a task that may find more."""
-    program = options.program or ""
-    task = None
-    if program == "blastn" and options.algorithm != "fasta" and not options.spliced:
-        task = options.task or ("blastn" if options.degenerate else "megablast")
-    short_below = _short_query(options)
-    hint(f"running {program} ({COMPARED[program]})" + (f" with --task {task}" if task else ""))
-    queries = short = unmatched = 0
-    for batch, output in blocks:
-        queries += len(batch)
-        short += int((batch.lengths < short_below).sum())
-        unmatched += int((output.no_hits == ord("\n")).sum())
-        yield batch, output
-    bar.close()
-    if short:
-        hint(f"queries of under {short_below} letters ({short:,} of {queries:,}) ran with --task {program}-short")
-    is_megablast = task == "megablast" and not options.given("word_size", "seed") and short < queries
-    if is_megablast and 2 * unmatched > queries:
-        which = "" if unmatched == queries else f" for {unmatched:,} of {queries:,} queries"
-        hint(f"megablast found nothing{which}; it is for nearly identical DNA, and --task blastn finds more")
-
-
-def _short_query(options: "SearchOptions") -> int:
-    """The length below which a query gets a task of its own, or 0."""
-    if not options.picks_short_task or options.algorithm == "fasta" or options.profile_queries:
-        return 0
-    if options.program == "blastn":
-        from ..engine.search.nucleotide.settings import SHORT_QUERY
-
-        return SHORT_QUERY
-    if options.program == "blastp" and options.iterations in (None, 1):
-        from ..engine.search.protein import settings
-
-        return settings.SHORT_QUERY
-    return 0
 
 
 def about_preset(alignment: "GenomeAlignment") -> None:

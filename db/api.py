@@ -1,14 +1,17 @@
 """What `salign.db` exports; see docs/python.md."""
 
+import glob
 import os
 from collections import Counter
-from collections.abc import Iterable
-from typing import Literal, TypeAlias
+from collections.abc import Iterable, Sequence
+from itertools import chain
+from typing import Any, Literal, TypeAlias
 
 from ..core.alphabet import ALPHABETS, Alphabet
-from ..core.errors import UsageError
-from ..core.values import MOST_THREADS, choice, naming_keywords, path_or_name, whole
+from ..core.errors import DataError, UsageError
+from ..core.values import LARGEST, MOST_THREADS, choice, naming_keywords, path_or_name, whole
 from . import build, database
+from .fetch import fasta, fetch
 from .given import NAME, Sequences, reader_of, sources_of
 from .reading.sequences import LITERAL
 from .taxon_subset import as_asked
@@ -21,8 +24,19 @@ Molecule: TypeAlias = Literal["protein", "dna"]
 class Database:
     """Sequences that are ready for many searches. It comes from `build_database` or `open_database`."""
 
-    def __init__(self, opened: database.Database) -> None:
+    def __init__(self, opened: database.Database, paths: Sequence[str] = (), taxonomy: str | None = None) -> None:
+        """`paths` lead to it from any working directory. There are none if it came from memory or a pipe."""
         self._opened = opened
+        self._paths = list(paths)
+        self._taxonomy = taxonomy and os.path.abspath(taxonomy)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Files are opened again by their names; other sequences travel in the pickle."""
+        if self._paths:
+            names = self._paths
+        else:
+            names = [LITERAL + os.fsdecode(b"".join(chain.from_iterable(map(fasta, self._opened.records()))))]
+        return _reopened, (names, self.molecule, self._taxonomy, (self.sequence_count, self.letter_count))
 
     @property
     def molecule(self) -> Molecule:
@@ -35,6 +49,16 @@ class Database:
     @property
     def letter_count(self) -> int:
         return self._opened.total_letters
+
+    def fetch(self, subject_id: str, start: int | None = None, end: int | None = None) -> str:
+        """A sequence's letters in upper case, or the slice [start:end] of them, as an Alignment's positions are."""
+        if not isinstance(subject_id, str):
+            raise UsageError(f"subject_id must be a string, not {subject_id!r}")
+        part = slice(whole("start", start, -LARGEST), whole("end", end, -LARGEST))
+        record, *others = fetch(self._opened, [subject_id])
+        if others:
+            raise DataError(f"the database has {1 + len(others):,} sequences called {subject_id}")
+        return record.alphabet.symbols[record.letters[part]].tobytes().decode()
 
     def lineage(self, taxid: int) -> tuple[tuple[int, str, str], ...]:
         """The taxid, rank and name of each taxon from the root down to this one; empty if the tree lacks it."""
@@ -85,7 +109,7 @@ def build_database(
     with naming_keywords():
         reader = reader_of(sequences, alphabet_named("molecule", molecule))
         build.build_database(reader.batches(), reader.alphabet, target, options, files=reader.files)
-    return Database(database.open_database([target]))
+    return Database(database.open_database([target]), [target])
 
 
 def open_database(
@@ -93,14 +117,42 @@ def open_database(
 ) -> Database:
     """Open one or more databases or sequence files, or hold the given sequences in memory."""
     folder = path_or_name("taxonomy", taxonomy, True)
-    found = opened(source, alphabet_named("molecule", molecule))
-    return Database(found if folder is None else as_asked(found, folder, None, None))
+    alphabet = alphabet_named("molecule", molecule)
+    if isinstance(source, Database):
+        return _with_taxonomy(source._opened, source._paths, folder or source._taxonomy)
+    names = sources_of(source, words_are_paths=isinstance(source, str))
+    return _with_taxonomy(_opened_names(names, alphabet), _lasting_paths(names), folder)
+
+
+def _with_taxonomy(found: database.Database, paths: list[str], folder: str | None) -> Database:
+    return Database(found if folder is None else as_asked(found, folder, None, None), paths, folder)
+
+
+def _lasting_paths(names: list[str]) -> list[str]:
+    """A name with no files here is that of a BLAST database, which BLASTDB finds again."""
+    for name in names:
+        is_pipe = os.path.exists(name) and not os.path.isfile(name) and not os.path.isdir(name)
+        if is_pipe or name == "-" or name.startswith((LITERAL, "/dev/std", "/dev/fd/", "/proc/")):
+            return []
+    return [
+        os.path.abspath(name) if os.path.exists(name) or glob.glob(glob.escape(name) + ".*") else name for name in names
+    ]
+
+
+def _reopened(names: list[str], molecule: Molecule, folder: str | None, size: tuple[int, int]) -> Database:
+    found = _with_taxonomy(_opened_names(names, ALPHABETS[molecule]), _lasting_paths(names), folder)
+    if (found.sequence_count, found.letter_count) != size:
+        raise DataError(f"{', '.join(found._paths) or NAME} has changed since the Database was pickled")
+    return found
 
 
 def opened(source: Database | Sequences, alphabet: Alphabet | None, memory: int | None = None) -> database.Database:
     if isinstance(source, Database):
         return source._opened
-    names = sources_of(source, words_are_paths=isinstance(source, str))
+    return _opened_names(sources_of(source, words_are_paths=isinstance(source, str)), alphabet, memory)
+
+
+def _opened_names(names: list[str], alphabet: Alphabet | None, memory: int | None = None) -> database.Database:
     if not names[0].startswith(LITERAL):
         return database.open_database(names, alphabet, memory)
     reader = reader_of(names[0], alphabet)

@@ -1,5 +1,6 @@
 """Sequences as a Python caller gives them. They become FASTA text, so that the one reader checks them."""
 
+import math
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -10,12 +11,16 @@ from ..core.alphabet import PROTEIN, Alphabet
 from ..core.errors import DataError, UsageError
 from ..core.text import BLOCK
 from .reading.fasta import parse
+from .reading.log import InputLog
 from .reading.molecule import judge
 from .reading.screening import Screen
 from .reading.sequences import LITERAL, SequenceReader
 from .sequence_batch import SequenceBatch
 
 NAME = "the given sequences"
+# The headings of a DataFrame's columns, in either case. Of each kind, the first that it has is read.
+SEQUENCE_COLUMNS = ("sequence", "seq")
+NAME_COLUMNS = ("id", "name", "title")
 
 
 class Record(Protocol):
@@ -33,13 +38,15 @@ One: TypeAlias = str | os.PathLike[str] | Record | SupportsBytes
 Sequences: TypeAlias = One | Mapping[str, str | SupportsBytes | Record] | Iterable[One]
 
 
-def reader_of(given: Sequences, alphabet: Alphabet | None) -> "SequenceReader | _ObjectReader":
+def reader_of(
+    given: Sequences, alphabet: Alphabet | None, skip_bad_records: bool = False
+) -> "SequenceReader | _ObjectReader":
     """Objects are taken from an iterable only as they are needed."""
     items = _items(given)
     first = next(items, b"")
     if isinstance(first, bytes):
-        return _ObjectReader(_all_like(first, items), alphabet)
-    return SequenceReader(list(_all_like(first, items)), alphabet)
+        return _ObjectReader(_all_like(first, items), alphabet, skip_bad_records)
+    return SequenceReader(list(_all_like(first, items)), alphabet, skip_bad_records=skip_bad_records)
 
 
 def sources_of(given: Sequences, words_are_paths: bool = False) -> list[str]:
@@ -62,10 +69,34 @@ def _items(given: Any, words_are_paths: bool = False) -> Iterator[str | bytes]:
     """Each is a path, or FASTA text in bytes."""
     if isinstance(given, Mapping):
         return (_fasta(str(title), getattr(letters, "seq", letters)) for title, letters in given.items())
+    if hasattr(given, "columns"):
+        return _rows(given)
     if hasattr(given, "read"):
         raise UsageError("give a file's path or its text, not the open file")
     single = isinstance(given, str | SupportsBytes) or hasattr(given, "seq") or not isinstance(given, Iterable)
     return (_item(each, words_are_paths) for each in ([given] if single else given))
+
+
+def _rows(frame: Any) -> Iterator[bytes]:
+    """Of a DataFrame, over which a loop would give the headings."""
+    headings = {str(heading).lower(): heading for heading in frame.columns}
+    if len(headings) < len(frame.columns):
+        raise UsageError("two of the DataFrame's columns have the same name")
+    sequences, names = (
+        next((frame[headings[word]] for word in words if word in headings), None)
+        for words in (SEQUENCE_COLUMNS, NAME_COLUMNS)
+    )
+    if sequences is None:
+        raise UsageError("a DataFrame needs a column called 'sequence' or 'seq'; or give dict(zip(names, sequences))")
+    if names is None:
+        names = getattr(frame, "index", range(len(sequences)))
+    return (_row(str(name), letters) for name, letters in zip(names, sequences, strict=True))
+
+
+def _row(name: str, cell: Any) -> bytes:
+    """A missing value makes an empty record, of which the reader warns."""
+    is_missing = cell is None or type(cell).__name__ == "NAType" or (isinstance(cell, float) and math.isnan(cell))
+    return _fasta(name, "" if is_missing else getattr(cell, "seq", cell))
 
 
 def _item(given: Any, words_are_paths: bool) -> str | bytes:
@@ -106,7 +137,8 @@ def _fasta(title: str, letters: Any) -> bytes:
 
 
 class _ObjectReader:
-    def __init__(self, texts: Iterator[bytes], alphabet: Alphabet | None) -> None:
+    def __init__(self, texts: Iterator[bytes], alphabet: Alphabet | None, skip_bad_records: bool) -> None:
+        self._log = InputLog(NAME, skip_bad_records)
         verdict, self._blocks = judge(_joined(texts))
         self.files: list[tuple[str, int]] = []
         self.alphabet = alphabet or verdict.alphabet or PROTEIN
@@ -118,7 +150,7 @@ class _ObjectReader:
         yield self._screened(Screen(streaming=True))
 
     def _screened(self, screen: Screen) -> Iterator[SequenceBatch]:
-        for batch in parse(self._blocks, NAME, self.alphabet, False):
+        for batch in parse(self._blocks, NAME, self.alphabet, False, self._log):
             if batch := screen.check(batch, NAME):
                 yield batch
 

@@ -15,9 +15,10 @@ __all__ = [
     "UsageError",
     "align_pairs",
     "search_database",
+    "to_dataframe",
 ]
 
 if TYPE_CHECKING:
-    from .api import Alignment, Profiles, QueryResult, align_pairs, search_database
+    from .api import Alignment, Profiles, QueryResult, align_pairs, search_database, to_dataframe
 else:
     __getattr__, __dir__ = from_api(__name__, __all__)

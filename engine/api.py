@@ -1,75 +1,41 @@
 """What `salign.engine` exports; see docs/python.md."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
-from itertools import islice
+import sys
+from collections.abc import Generator, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from ..core.errors import UsageError
 from ..core.threads import Workers
-from ..core.values import choice, naming_keywords, number, path_or_name, whole
+from ..core.values import LARGEST_REAL, choice, naming_keywords, number, path_or_name, whole
 from ..db.api import Database, Molecule, alphabet_named, opened
 from ..db.given import Sequences, reader_of, sources_of
 from ..db.sequence_batch import SequenceBatch
-from .common.columns import AlignedText, aligned_text
-from .common.exons import introns_of, with_exons_joined
-from .common.lca import classify, taxids_of_rows
+from .common.exons import with_exons_joined
 from .common.results import Results
 from .option_table import OPTIONS, SCORING
-from .option_types import ByteSize, FreeText, Integer, OneOf, Option, RealNumber, Switch
+from .option_types import ByteSize, FreeText, Integer, OneOf, Option, RealNumber, Switch, ThreeNumbers, YesOrNo
 from .options import SearchOptions, options_from
+from .python_results import (
+    Alignment,
+    Block,
+    QueryResult,
+    Stream,
+    alignments_of,
+    query_results_of,
+    to_dataframe,
+    with_text,
+)
 from .search.search import Search, molecules_named
 
 if TYPE_CHECKING:
     from .profiles.reader import ProfileReader
 
+__all__ = ["Alignment", "Profiles", "QueryResult", "align_pairs", "search_database", "to_dataframe"]
+
 Strand = Literal["both", "plus", "minus"]
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Alignment:
-    """Positions are those of a Python slice of the sequence as it was given, whatever the strand.
-
-    A frame is 0 for a protein, 1 or -1 for a strand of DNA, and ±1 to ±3 for a translation.
-    """
-
-    query_id: str
-    subject_id: str
-    subject_title: str = field(repr=False)
-    subject_length: int
-    query_start: int
-    query_end: int
-    query_frame: int
-    subject_start: int
-    subject_end: int
-    subject_frame: int
-    score: float
-    bit_score: float
-    evalue: float
-    length: int
-    identities: int
-    positives: int
-    gaps: int
-    gap_opens: int
-    query_aligned: str = field(repr=False)
-    subject_aligned: str = field(repr=False)
-    subject_taxids: tuple[int, ...] = field(default=(), repr=False)
-    introns: tuple[tuple[int, int], ...] = field(default=(), repr=False)
-    round: int = field(default=1, repr=False)  # of an iterated search, in which the subject was first included
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class QueryResult:
-    """One query's alignments, in the order of `salign search`."""
-
-    query_id: str
-    query_title: str
-    query_length: int
-    alignments: tuple[Alignment, ...] = field(repr=False)
-    lca: int = field(default=0, repr=False)  # the taxid that --outfmt lca gives
 
 
 class Profiles:
@@ -88,6 +54,11 @@ def search_database(
     program: Literal["blastp", "blastn", "blastx", "tblastn", "tblastx"] | None = None,
     task: str | None = None,
     sensitivity: Literal["fast", "default", "high", "exact"] = "default",
+    algorithm: Literal["index", "blast", "fasta"] = "index",
+    histogram: bool = False,
+    query_type: Molecule | None = None,
+    db_type: Molecule | None = None,
+    skip_bad_records: bool = False,
     iterations: int | None = None,
     inclusion_evalue: float | None = None,
     save_profiles: str | os.PathLike[str] | None = None,
@@ -97,19 +68,36 @@ def search_database(
     min_identity: float = 0,
     min_query_cover: float = 0,
     min_subject_cover: float = 0,
+    culling_limit: int | None = None,
+    best_per_region: int | None = None,
     taxids: int | str | Iterable[int | str] | None = None,
     exclude_taxids: int | str | Iterable[int | str] | None = None,
+    taxonomy: str | os.PathLike[str] | None = None,
     matrix: str | os.PathLike[str] | None = None,
     match: int | None = None,
     mismatch: int | None = None,
     gap_open: float | None = None,
     gap_extend: float | None = None,
     composition: Literal["none", "rescale", "adjust"] | None = None,
+    sum_statistics: bool | None = None,
+    database_size: int | None = None,
     mask: Literal["none", "soft", "distant", "hard"] | None = None,
+    mask_parameters: tuple[float, float, float] | None = None,
+    mask_lower_case: bool = False,
     strand: Strand | None = None,
+    degenerate: bool = False,
     query_code: int | None = None,
     subject_code: int | None = None,
+    seed: str | None = None,
     word_size: int | None = None,
+    transition: bool = False,
+    threshold: float | None = None,
+    window: int | None = None,
+    xdrop_ungapped: float | None = None,
+    xdrop_gapped: float | None = None,
+    xdrop_final: float | None = None,
+    ungapped: bool = False,
+    frameshift: int | None = None,
     spliced: bool = False,
     max_intron: int | None = None,
     threads: int | None = None,
@@ -121,14 +109,21 @@ def search_database(
     """
     arguments = dict(locals()) | {"taxids": _with_commas(taxids), "exclude_taxids": _with_commas(exclude_taxids)}
     with naming_keywords():
-        keywords = [option for option in OPTIONS.values() if option.name in arguments]
+        keywords = [option for option in OPTIONS.values() if "search" in option.commands]
         options = options_from(_checked(keywords, arguments) | {"profile_queries": isinstance(queries, Profiles)})
         query_alphabet, subject_alphabet = molecules_named(options)
+        query_alphabet = alphabet_named("query_type", query_type) or query_alphabet
+        subject_alphabet = alphabet_named("db_type", db_type) or subject_alphabet
+        skips = _switch("skip_bad_records", skip_bad_records)
+        if isinstance(queries, Profiles) and (query_type == "dna" or skips):
+            raise UsageError("Profiles cannot go with query_type='dna' or skip_bad_records")
         reader = (
-            _profile_reader(queries, options) if isinstance(queries, Profiles) else reader_of(queries, query_alphabet)
+            _profile_reader(queries, options)
+            if isinstance(queries, Profiles)
+            else reader_of(queries, query_alphabet, skips)
         )
         search = Search(opened(database, subject_alphabet, options.memory), reader.alphabet, options)
-    return _search_chunks(search, reader.input_chunks())
+    return Stream(_search_chunks(search, reader.input_chunks()), query_results_of)
 
 
 def _with_commas(taxa: int | str | Iterable[int | str] | None) -> str | None:
@@ -146,44 +141,13 @@ def _profile_reader(profiles: Profiles, options: SearchOptions) -> "ProfileReade
     return ProfileReader(profiles.paths, profile_builder(options))
 
 
-def _search_chunks(search: Search, chunks: Iterable[Iterable[SequenceBatch]]) -> Iterator[QueryResult]:
+def _search_chunks(search: Search, chunks: Iterable[Iterable[SequenceBatch]]) -> Generator[Block, None, None]:
     with naming_keywords(), search:
         for chunk in chunks:
-            for results, text in search.run(chunk, lambda results: (results, aligned_text(results))):
-                yield from _query_results(results, text)
-
-
-def _query_results(results: Results, text: AlignedText) -> Iterator[QueryResult]:
-    """A query's objects are made only when the caller asks for them."""
-    queries = results.queries
-    alignments = _alignments_of(results, text)
-    about = (queries.ids.strings(), queries.titles.strings(), queries.lengths.tolist())
-    tree = results.subjects.taxonomy.tree
-    lcas = classify(results, tree)[0].tolist() if tree else [0] * len(queries)
-    for name, title, length, count, lca in zip(*about, np.diff(results.row_starts).tolist(), lcas, strict=True):
-        own = tuple(islice(alignments, count))
-        yield QueryResult(query_id=name, query_title=title, query_length=length, alignments=own, lca=lca)
-
-
-def _alignments_of(results: Results, text: AlignedText) -> Iterator[Alignment]:
-    rows = results.rows
-    subjects = rows["subject"].copy()
-    columns = {name: rows[name].tolist() for name in rows.dtype.names or () if name in Alignment.__slots__}
-    columns["bit_score"] = rows["bits"].tolist()
-    if "round" in results.extra:
-        columns["round"] = results.extra["round"].tolist()
-    columns["query_id"] = results.queries.ids.pick(rows["query"])
-    columns["subject_id"] = results.subjects.ids(subjects).strings()
-    columns["subject_title"] = results.subjects.titles(subjects).strings()
-    columns["subject_length"] = results.subjects.lengths(subjects).tolist()
-    lines = text.text.tobytes().decode("latin-1")
-    bounds = list(zip(text.starts[:-1].tolist(), columns["length"], strict=True))
-    columns["query_aligned"] = (lines[start : start + length] for start, length in bounds)
-    columns["subject_aligned"] = (lines[start + 2 * length : start + 3 * length] for start, length in bounds)
-    columns["subject_taxids"] = taxids_of_rows(results)
-    columns["introns"] = introns_of(results)
-    for values in zip(*columns.values(), strict=True):
-        yield Alignment(**dict(zip(columns, values, strict=True)))
+            for block in search.run(chunk, with_text):
+                if block.results.remarks:
+                    sys.stderr.write(block.results.remarks)
+                yield block
 
 
 def align_pairs(
@@ -196,6 +160,8 @@ def align_pairs(
     mismatch: int | None = None,
     gap_open: float | None = None,
     gap_extend: float | None = None,
+    emboss_gaps: bool = False,
+    end_gaps: bool = False,
     strand: Strand | None = None,
     molecule: Molecule | None = None,
     threads: int | None = None,
@@ -216,6 +182,8 @@ def align_pairs(
         options = PairOptions(
             mode=choice("mode", mode, ("local", "global", "overlap", "fit", "spliced")),
             strand=_checked_value(OPTIONS["strand"], strand),
+            emboss_gaps=_switch("emboss_gaps", emboss_gaps),
+            end_gaps=_switch("end_gaps", end_gaps),
             **_checked(SCORING, scoring),
         )
         workers = Workers(_checked_value(OPTIONS["threads"], threads))
@@ -227,16 +195,14 @@ def align_pairs(
         aligner = PairAligner(method, WholeInput([subjects], subjects.alphabet), workers, OutputNeeds())
     partners = all_against_all(len(queries), len(subjects))
 
-    def with_text(results: Results) -> tuple[Results, AlignedText]:
-        results = with_exons_joined(results) if method.has_exon_rows else results
-        return results, aligned_text(results)
+    def block_of(results: Results) -> Block:
+        return with_text(with_exons_joined(results) if method.has_exon_rows else results)
 
-    def alignments() -> Iterator[Alignment]:
+    def blocks() -> Generator[Block, None, None]:
         with naming_keywords(), workers:
-            for results, text in aligner.run(queries, partners, with_text):
-                yield from _alignments_of(results, text)
+            yield from aligner.run(queries, partners, block_of)
 
-    return alignments()
+    return Stream(blocks(), alignments_of)
 
 
 def _checked(options: Iterable[Option], arguments: Mapping[str, Any]) -> dict[str, Any]:
@@ -254,10 +220,22 @@ def _checked_value(option: Option, value: Any) -> Any:
             return number(option.name, value, lowest, highest)
         case OneOf(choices):
             return choice(option.name, value, choices)
-        case Switch():
-            if not isinstance(value, bool):
-                raise UsageError(f"{option.name} must be True or False, not {value!r}")
-            return value
+        case Switch() | YesOrNo():
+            return None if value is None else _switch(option.name, value)
+        case ThreeNumbers():
+            return None if value is None else _three_numbers(option.name, value)
         case FreeText(may_be_path):
             return path_or_name(option.name, value, may_be_path)
     raise TypeError(f"{option.name} is of a kind that no keyword has")
+
+
+def _switch(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise UsageError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def _three_numbers(name: str, value: Any) -> tuple[float, ...]:
+    if not isinstance(value, tuple | list) or len(value) != 3 or None in value:
+        raise UsageError(f"{name} must be three numbers, not {value!r}")
+    return tuple(float(number(name, each, 0, LARGEST_REAL) or 0) for each in value)

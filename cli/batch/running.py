@@ -64,7 +64,7 @@ def run_search(request: SearchRequest, reader: QueryReader, outputs: Outputs) ->
             search_chunk = partial(search_by_volume_or_query, client, job, search, renderer)
         blocks: SearchedBlocks = chain.from_iterable(map(search_chunk, chunks))
         if sys.stderr.isatty():
-            from ..result_hints import with_search_hints
+            from .search_hints import with_search_hints
 
             blocks = with_search_hints(blocks, search.options, bar)
         ends = _HeadAndFoot(report, share, identity, is_resumed=start.queries > 0)

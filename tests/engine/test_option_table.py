@@ -11,9 +11,11 @@ import pytest
 
 from salign.engine import UsageError, search_database
 from salign.engine.option_table import OPTIONS, PROGRAMS
-from salign.engine.option_types import ByteSize, FreeText, Integer, OneOf, RealNumber, Switch
+from salign.engine.option_types import ByteSize, FreeText, Integer, OneOf, RealNumber, Switch, ThreeNumbers, YesOrNo
 from salign.engine.options import SearchOptions, options_from
 
+TYPES = {Integer: int, ByteSize: int, RealNumber: float, FreeText: str, Switch: bool, YesOrNo: bool}
+TYPES[ThreeNumbers] = tuple[float, float, float]
 SET_BY_BLAST_COMMANDS = {"selects_as_blast", "conveniences", "hard_lower_case", "shortest_subject", "profile_queries"}
 
 
@@ -24,7 +26,8 @@ def test_each_row_is_a_field_with_its_default():
 
 def test_the_signature_has_the_tables_keywords_defaults_and_types():
     parameters = list(inspect.signature(search_database).parameters.values())[2:]
-    keywords = {name: option.default for name, option in OPTIONS.items() if option.keyword}
+    parameters = [each for each in parameters if each.name not in ("query_type", "db_type", "skip_bad_records")]
+    keywords = {name: option.default for name, option in OPTIONS.items() if "search" in option.commands}
     assert {each.name: each.default for each in parameters} == keywords
     for each in parameters:
         kind = OPTIONS[each.name].kind
@@ -32,7 +35,7 @@ def test_the_signature_has_the_tables_keywords_defaults_and_types():
         if isinstance(kind, OneOf):
             assert [get_args(one) for one in types if get_origin(one) is Literal] == [kind.choices]
         else:
-            assert {Integer: int, ByteSize: int, RealNumber: float, FreeText: str, Switch: bool}[type(kind)] in types
+            assert TYPES[type(kind)] in types
 
 
 @pytest.mark.parametrize("program", PROGRAMS)

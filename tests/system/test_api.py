@@ -43,7 +43,7 @@ def test_the_documented_examples_run(sample_data, tmp_path, monkeypatch):
     assert (failed, tried > 10) == (0, True)
 
 
-@pytest.mark.parametrize("package", [salign.db, salign.engine])
+@pytest.mark.parametrize("package", [salign, salign.db, salign.engine])
 def test_every_public_name_keyword_and_field_is_documented(package):
     text = DOC.read_text()
     for name in package.__all__:
@@ -61,7 +61,7 @@ def test_each_keyword_is_a_flag(function, module):
 
 
 def test_the_packages_import_nothing_until_a_name_is_used():
-    code = "import sys, salign.db, salign.engine; assert not {'numpy', 'salign.engine.api'} & set(sys.modules)"
+    code = "import sys, salign, salign.db, salign.engine; assert not {'numpy', 'salign.engine.api'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
 
 

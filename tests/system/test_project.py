@@ -89,6 +89,8 @@ def test_what_is_imported_is_what_is_declared():
 def test_the_wheel_holds_every_file_and_nothing_else(tmp_path):
     for layer in MAY_IMPORT:
         shutil.copytree(ROOT / layer, tmp_path / layer, ignore=shutil.ignore_patterns("__pycache__", ".*"))
+    for name in ("__init__.py", "py.typed"):
+        shutil.copy(ROOT / name, tmp_path)
     wanted = {f"salign/{path.relative_to(tmp_path)}" for path in tmp_path.rglob("*") if path.is_file()}
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, tmp_path)
