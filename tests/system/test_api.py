@@ -121,8 +121,10 @@ def test_results_stream_from_an_endless_input(records, proteins):
 def test_a_database_from_records_is_the_one_that_makedb_builds(salign, records, tmp_path):
     SeqIO.write(records, tmp_path / "some.fa", "fasta")
     assert salign("makedb", tmp_path / "some.fa", "-o", tmp_path / "command.db", "--title", "T").status == 0
-    database = build_database(iter(records), tmp_path / "api.db", title="T")
+    build_database(tmp_path / "some.fa", tmp_path / "api.db", title="T")
     assert (tmp_path / "api.db").read_bytes() == (tmp_path / "command.db").read_bytes()
+    database = build_database(iter(records), tmp_path / "records.db", title="T")  # it lists no input file
+    assert salign("fetch", tmp_path / "records.db", "--all") == salign("fetch", tmp_path / "command.db", "--all")
     assert (database.sequence_count, database.letter_count) == (3, sum(map(len, records)))
     with pytest.raises(DataError, match="not a salign database"):
         build_database(tmp_path / "some.fa", tmp_path / "some.fa")
@@ -143,7 +145,7 @@ def test_pair_scores_are_biopythons(records, mode):
         *(({"max_targets": value}, "^max_targets must") for value in (0, 2.5, True, "5")),
         ({"threads": 0}, "from 1 to 4,096"),
         ({"memory": "2G"}, "memory must be a whole number"),
-        ({"sensitivity": "high"}, "one of 'fast'"),
+        ({"sensitivity": "highest"}, "one of 'fast'"),
         ({"matrix": 62}, "a name or a path"),
         ({"matrix": "PAM30", "match": 1}, "either matrix or match and mismatch"),
         ({"strand": "plus"}, "^strand does not apply"),
