@@ -4,6 +4,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from itertools import islice, pairwise
 from types import TracebackType
 from typing import Any, Self, TypeVar
@@ -30,7 +31,7 @@ class Workers:
         self._pool = ThreadPoolExecutor(self.threads)
         self._closed = False
         self._unfinished: set[Future[Any]] = set()
-        self.steps: list[Callable[[], float]] = []  # for each that is under way, oldest first: the share that is done
+        self._steps: list[Callable[[], float]] = []  # for each that is under way, oldest first: the share that is done
 
     def __enter__(self) -> Self:
         return self
@@ -46,9 +47,18 @@ class Workers:
         future.add_done_callback(self._unfinished.discard)
         return future
 
+    @contextmanager
+    def step(self, share: Callable[[], float]) -> Iterator[None]:
+        """While the block runs, `share` tells how much of it is done."""
+        self._steps.append(share)
+        try:
+            yield
+        finally:
+            self._steps.remove(share)
+
     def share_of_step(self) -> float | None:
         """For a progress bar: how far the step has come that has run longest. Any thread may ask."""
-        return next((share() for share in self.steps[:1]), None)
+        return next((share() for share in self._steps[:1]), None)
 
     def spare_threads(self) -> int:
         """The calling task's own thread and the idle ones. It is a hint for cutting up work, never for a result."""
@@ -104,18 +114,12 @@ class Workers:
                     raise CancelledError
                 results[index] = task(items[index])
 
-        def share() -> float:
-            return len(results) / len(items)
-
-        self.steps.append(share)
-        try:
+        with self.step(lambda: len(results) / len(items)):
             helpers = [self._submit(work) for _ in range(min(self.threads, len(items)) - 1)]
             work()
             for helper in helpers:
                 if not helper.cancel():
                     helper.result()
-        finally:
-            self.steps.remove(share)
         return [results[index] for index in range(len(items))]
 
 

@@ -26,6 +26,7 @@ from .problem import (
     SequencePair,
     Window,
     band_from_corner,
+    count_row,
     used_partners,
 )
 
@@ -116,6 +117,7 @@ def fill(pair: SequencePair, window: Window, rules: FillRules, costs: AffineCost
         right = min(n, i + 1 + high, right + 1 + longest_gap)
         if i == m or left > right or peak.score >= rules.goal:
             break
+        count_row(pair)
         above = row
         row = matrix.cells[(i + 1) * matrix.stride :]
         while begin + matrix.tile <= left:

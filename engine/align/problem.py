@@ -23,6 +23,7 @@ class SequencePair(NamedTuple):
     b: U8
     # For declumping: for each letter of A, equally many positions in B that it must not pair with; -1 for none.
     used_pairs: I32 = np.empty(0, np.int32)
+    rows_filled: I64 = np.empty(0, np.int64)  # empty, or a count of the rows of all passes, for a progress bar
 
 
 class Window(NamedTuple):
@@ -70,6 +71,12 @@ def shift(windows: Records, a_offsets: I64 | int, b_offsets: I64 | int) -> None:
         windows[name] += b_offsets
     for name in "low", "high":
         windows[name] += b_offsets - a_offsets
+
+
+@inline
+def count_row(pair: SequencePair) -> None:
+    if len(pair.rows_filled):
+        pair.rows_filled[0] += 1
 
 
 @inline

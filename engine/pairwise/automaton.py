@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ...core.arrays import I64, Array, Records, record
 from ...core.jit import vector as v
 from ...core.jit.kernel import inline, kernel
-from ..align.problem import A_END, A_START, ANY_END, ANY_START, B_END, B_START, SequencePair, used_partners
+from ..align.problem import A_END, A_START, ANY_END, ANY_START, B_END, B_START, SequencePair, count_row, used_partners
 
 BEGIN = 0  # the state before any move
 CHUNK = 512  # columns that pass through all the moves together, to stay in the cache
@@ -71,6 +71,7 @@ def fill_rows(
         row = i * automaton.states * width % len(scores)
         totals.entries[i] = max(totals.entries[i - 1], totals.exits[i - 1] - automaton.threshold) if i else 0
         totals.exits[i] = dead
+        count_row(pair)
         for start in range(0, width, CHUNK):
             for state in range(automaton.states):
                 for at in range(start, min(width, start + CHUNK), v.lanes(scores)):

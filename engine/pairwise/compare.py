@@ -123,7 +123,11 @@ class PairAligner:
             rows, cigars, extra = self.protein_aligner.align(queries, pairs)
             self._count_columns(queries, rows, cigars)
             return Alignments(rows, cigars, extra)
-        found = self._align_batch(queries, pairs) if self.is_batched else self._align_per_pair(queries, pairs)
+        align = self._align_batch if self.is_batched else self._align_per_pair
+        rows_filled = np.zeros(1, np.int64)
+        all_rows = int(queries.lengths[pairs["query"]].sum()) * len(self.method.strands)
+        with self.workers.step(lambda: int(rows_filled[0]) / all_rows):
+            found = align(queries, pairs, rows_filled)
         if self.needs.alignments:
             found = found.only(found.paths.table["cigar_end"] > found.paths.table["cigar_start"])
             if self.method.options.end_gaps:
@@ -154,7 +158,7 @@ class PairAligner:
         minus, _ = self.subjects.mirrored(plus, self.subjects.ends[subjects])
         return [plus if strand > 0 else minus for strand in self.method.strands]
 
-    def _align_batch(self, queries: SequenceBatch, pairs: Records) -> _Found:
+    def _align_batch(self, queries: SequenceBatch, pairs: Records, rows_filled: I64) -> _Found:
         method = self.method
         options = method.options
         if options.distance == "hamming":
@@ -164,7 +168,7 @@ class PairAligner:
         b_lengths = self.subjects.sizes[on_each_strand["subject"]]
         windows = whole_pairs(a_lengths, b_lengths, method.free_ends, method.band)
         shift(windows, queries.offsets[on_each_strand["query"]], np.concatenate(self._strand_starts(pairs["subject"])))
-        letters = SequencePair(queries.letters, self.strands)
+        letters = SequencePair(queries.letters, self.strands, rows_filled=rows_filled)
         if self.needs.alignments:
             paths = align_windows(
                 letters, windows, method.scheme, method.free_ends, options.xdrop, mostly_unrelated=True
@@ -185,7 +189,7 @@ class PairAligner:
             sizes = f"{a.id} has {len(a):,} letters and {b.id} has {len(b):,}"
             raise DataError(f"a Hamming distance needs equal lengths, but {sizes}")
 
-    def _align_per_pair(self, queries: SequenceBatch, pairs: Records) -> _Found:
+    def _align_per_pair(self, queries: SequenceBatch, pairs: Records, rows_filled: I64) -> _Found:
         alignments = []
         owners = []  # each alignment's pair
         b_origins = []
@@ -193,7 +197,7 @@ class PairAligner:
         for number, (query, subject) in enumerate(pairs.tolist()):
             a = queries.letters[queries.offsets[query] : queries.offsets[query + 1]]
             strands = [self.strands[start : start + self.subjects.sizes[subject]] for start in strand_starts[number]]
-            for strand, alignment in alignments_of(self.method, a, strands):
+            for strand, alignment in alignments_of(self.method, a, strands, rows_filled):
                 alignments.append(alignment)
                 owners.append(number)
                 b_origins.append(strand_starts[number][strand])

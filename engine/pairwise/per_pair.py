@@ -26,17 +26,18 @@ class PairAlignment(NamedTuple):
     extra: dict[str, Any]
 
 
-def alignments_of(method: PairMethod, a: U8, strands: list[U8]) -> list[tuple[int, PairAlignment]]:
+def alignments_of(method: PairMethod, a: U8, strands: list[U8], rows_filled: I64) -> list[tuple[int, PairAlignment]]:
     """Those on the better strand of B, with its index; suboptimal alignments may come from either."""
     windows = whole_pairs(len(a), len(strands[0]), method.free_ends, method.band)
+    pairs = [SequencePair(a, b, rows_filled=rows_filled) for b in strands]
     if limit := method.options.suboptimal:
         found = [
             (strand, alignment)
-            for strand, b in enumerate(strands)
-            for alignment in islice(_declumped(method, a, b, windows), limit)
+            for strand, pair in enumerate(pairs)
+            for alignment in islice(_declumped(method, pair, windows), limit)
         ]
         return sorted(found, key=lambda item: -item[1].score)[:limit]
-    scores, alignments = zip(*(_best(method, SequencePair(a, b), windows) for b in strands), strict=True)
+    scores, alignments = zip(*(_best(method, pair, windows) for pair in pairs), strict=True)
     better = scores.index(max(scores))
     return [(better, alignment) for alignment in alignments[better]]
 
@@ -63,11 +64,11 @@ def _best(method: PairMethod, pair: SequencePair, windows: Records) -> tuple[int
     return matrix.score, [_alignment(method, path, **extra) for path in parts]
 
 
-def _declumped(method: PairMethod, a: U8, b: U8, windows: Records) -> Iterator[PairAlignment]:
+def _declumped(method: PairMethod, pair: SequencePair, windows: Records) -> Iterator[PairAlignment]:
     """Each next best alignment that pairs no two letters paired before (Waterman and Eggert 1987)."""
-    used_pairs = np.empty((len(a), 0), np.int32)
+    used_pairs = np.empty((len(pair.a), 0), np.int32)
     while True:
-        score, alignments = _best(method, SequencePair(a, b, used_pairs), windows)
+        score, alignments = _best(method, pair._replace(used_pairs=used_pairs), windows)
         if score <= 0:
             return
         (alignment,) = alignments

@@ -4,6 +4,7 @@ import os
 import pty
 import random
 import sys
+from contextlib import contextmanager
 
 import pytest
 from Bio.Seq import reverse_complement
@@ -112,3 +113,19 @@ def test_the_bar_follows_a_step_while_no_query_is_done(terminal, monkeypatch):
         workers.split(task, range(4))
         assert workers.share_of_step() is None
     assert ["of this step" in text for text in seen] == [True, True]
+
+
+@pytest.mark.parametrize("more", ["", "--mode global", "--suboptimal 2", "--mode repeat"])
+def test_a_pair_counts_its_rows_for_the_bar(salign, monkeypatch, more):
+    shares = []
+
+    @contextmanager
+    def step(_, share):
+        shares.append(share())
+        yield
+        shares.append(share())
+
+    monkeypatch.setattr(Workers, "step", step)
+    assert salign(*PAIR.split(), *more.split()).status == 0
+    assert shares[0] == 0
+    assert shares[-1] >= 1
