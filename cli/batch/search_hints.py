@@ -1,12 +1,9 @@
 """What `salign search` tells a user at a terminal: what it chose, and what else to try."""
 
-from collections.abc import Iterator
-
-from ...db.sequence_batch import SequenceBatch
 from ...engine.options import SearchOptions
 from ..hints import hint
 from ..progress import Progress
-from .block_output import BlockOutput
+from .block_output import SearchedBlocks
 
 COMPARED = {
     "blastp": "protein against protein",
@@ -17,9 +14,7 @@ COMPARED = {
 }
 
 
-def with_search_hints(
-    blocks: Iterator[tuple[SequenceBatch, BlockOutput]], options: SearchOptions, bar: Progress
-) -> Iterator[tuple[SequenceBatch, BlockOutput]]:
+def with_search_hints(blocks: SearchedBlocks, options: SearchOptions, bar: Progress) -> SearchedBlocks:
     """Names the program before the first block, and after the last a task that may find more."""
     program = options.program or ""
     task = None

@@ -158,7 +158,7 @@ def test_blocks_of_queries_change_nothing(pair, tmp_path, monkeypatch, options):
         (f"{HEA} --distance hamming --four-russians", 2, "--four-russians cannot be used with --distance hamming"),
         (f"{HEA} --distance edit --four-russians --outfmt 0", 2, "distances only"),
         (f"{HEA} --count --outfmt fasta", 2, "--count cannot be shown by --outfmt fasta"),
-        (f"{HEA} --seed 0", 2, "--seed needs --shuffles"),
+        (f"{HEA} --seed 0", 2, "--random-seed needs --shuffles"),
         (f"{HEA} --switch-cost 3", 2, "--switch-cost goes with"),
         (f"{HEA} --free-ends left", 2, "no end called 'left'"),
         (f"{HEA} --strand both", 2, "--strand is for DNA"),
