@@ -40,7 +40,10 @@ def about_options(ctx: click.Context) -> None:
 
 def about_blast_flags(words: Sequence[str]) -> None:
     """After `words` were refused."""
-    if not words or words[0] != "search":
+    command = words[0] if words else ""
+    if command == "makedb" and {"-in", "-dbtype"}.intersection(words):
+        hint("BLAST+'s flags go with 'salign makeblastdb'; 'salign makedb' takes FILE -o DB")
+    if command != "search" and not command.startswith("-"):
         return
     ours = BLAST_FILE_FLAGS.copy()
     programs: dict[str, tuple[str, ...]] = {}

@@ -4,16 +4,17 @@ import glob
 import os
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from itertools import chain
 from typing import Any, Literal, TypeAlias
 
 from ..core.alphabet import ALPHABETS, Alphabet
+from ..core.arrays import I64, U8
 from ..core.errors import DataError, UsageError
 from ..core.values import LARGEST, MOST_THREADS, choice, naming_keywords, path_or_name, whole
 from . import build, database
-from .fetch import fasta, fetch
+from .fetch import fetch
 from .given import NAME, Sequences, reader_of, sources_of
 from .reading.sequences import LITERAL
+from .record import SequenceRecord
 from .taxon_subset import as_asked
 from .taxonomy.kraken import kraken_report
 from .taxonomy.taxonomy import LARGEST_TAXID
@@ -33,10 +34,9 @@ class Database:
     def __reduce__(self) -> tuple[Any, ...]:
         """Files are opened again by their names; other sequences travel in the pickle."""
         if self._paths:
-            names = self._paths
-        else:
-            names = [LITERAL + os.fsdecode(b"".join(chain.from_iterable(map(fasta, self._opened.records()))))]
-        return _reopened, (names, self.molecule, self._taxonomy, (self.sequence_count, self.letter_count))
+            return _reopened, (self._paths, self.molecule, self._taxonomy, (self.sequence_count, self.letter_count))
+        records = [(record.title, record.letters, record.lower_case) for record in self._opened.records()]
+        return _rebuilt, (records, self.molecule, self._taxonomy)
 
     @property
     def molecule(self) -> Molecule:
@@ -140,10 +140,15 @@ def _lasting_paths(names: list[str]) -> list[str]:
 
 
 def _reopened(names: list[str], molecule: Molecule, folder: str | None, size: tuple[int, int]) -> Database:
-    found = _with_taxonomy(_opened_names(names, ALPHABETS[molecule]), _lasting_paths(names), folder)
+    found = _with_taxonomy(_opened_names(names, ALPHABETS[molecule]), names, folder)
     if (found.sequence_count, found.letter_count) != size:
-        raise DataError(f"{', '.join(found._paths) or NAME} has changed since the Database was pickled")
+        raise DataError(f"{', '.join(names)} has changed since the Database was pickled")
     return found
+
+
+def _rebuilt(records: list[tuple[str, U8, I64]], molecule: Molecule, folder: str | None) -> Database:
+    made = (SequenceRecord(title, letters, ALPHABETS[molecule], lower_case) for title, letters, lower_case in records)
+    return _with_taxonomy(database.database_from_records(made, NAME), [], folder)
 
 
 def opened(source: Database | Sequences, alphabet: Alphabet | None, memory: int | None = None) -> database.Database:

@@ -84,6 +84,7 @@ CASES = {
     "many letters": (f"search -q {GENE} -d seq:{GENE}", f"write seq:{GENE[:30]}", SEARCH),
     "flags": ("search -query a -db b -evalue 1", "'salign blastp'; in 'salign search', -query is -q", "search -q a"),
     "blastn's flags": ("search -query a -db b -perc_identity 90", "'salign blastn'", "search --nothing"),
+    "makeblastdb": ("makedb -in a -dbtype prot", "'salign makeblastdb'", "makedb a"),
     "mismatch": (PAIR + " --match 1 --mismatch 3", "give --mismatch -3", PAIR + " --match 1 --mismatch -3"),
     "identity": (SEARCH + " --min-identity 0.9", "for 90%, give 90", SEARCH + " --min-identity 90"),
     "ending": (SEARCH + " -o x.html.gz", "add --outfmt html", SEARCH + " -o x.html -f 6"),

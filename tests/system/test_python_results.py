@@ -132,14 +132,14 @@ def test_a_subject_is_fetched_whole_or_by_a_slice(files):
 @pytest.mark.parametrize("source", ["built", "file", "memory"])
 def test_a_pickled_database_gives_the_same_results_in_another_folder(source, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text = f">a first\n{PROTEIN}\n>b\n{PROTEIN[5:].lower()}\n"
+    text = f">a first\n{PROTEIN}\n>b\n{PROTEIN[5:].lower()}**\n"
     (tmp_path / "in.fa").write_text(text)
     database = (
         build_database(text, "in.db") if source == "built" else open_database("in.fa" if source == "file" else text)
     )
     os.chdir(tmp_path.parent)
     pickled = pickle.dumps(database)
-    assert (PROTEIN.encode() in pickled) == (source == "memory")
+    assert (b"a first" in pickled) == (source == "memory")
     again = pickle.loads(pickle.dumps(pickle.loads(pickled)))
     (result,) = search_database(PROTEIN, again)
     assert len(result.alignments) == 2
