@@ -172,7 +172,8 @@ output_option = click.option(
 
 def report_options(default: str, more: str = "") -> Decorator:
     """Adds the parameters output, outfmt and header. `more` names a command's own formats, for its help."""
-    names = ", ".join(filter(None, ["tabular (6), commented (7), pairwise (0), xml (5), csv (10), sam, paf", more]))
+    usual = "tabular (6), commented (7), pairwise (0), xml (5), xml2 (16), json (15), csv (10), sam, paf"
+    names = ", ".join(filter(None, [usual, more]))
     return together(
         output_option,
         click.option(

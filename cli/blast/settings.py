@@ -76,7 +76,7 @@ def search_options(
     elif template_type or template_length:
         fields |= _template(fields["word_size"], template_type, template_length)
     for name in ("database_size", "search_space", "culling_limit"):
-        fields[name] = fields[name] or None
+        fields[name] = fields.get(name) or None
     if 0 < fields["min_query_cover"] < 99.5:  # BLAST+ compares the percentage after adding a half
         fields["min_query_cover"] = max(fields["min_query_cover"] - 0.5, 0)
     fields["composition"] = COMPOSITION.get(comp_based_stats or "")

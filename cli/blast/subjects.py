@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,8 +11,17 @@ from ...core.alphabet import Alphabet
 from ...core.arrays import I64
 from ...core.errors import DataError, SalignWarning
 from ...db.database import Database, open_database, volumes_within_budget
-from ...db.reading.sequences import SequenceReader
+from ...db.deflines import Deflines
+from ...db.sequence_batch import SequenceBatch
 from ..report.base import SeqId
+
+
+def first_seqids(deflines: Deflines) -> list[SeqId | None]:
+    firsts = deflines.naming
+    full = deflines.texts(firsts, "seqid_start", "start").strings()
+    accessions = deflines.texts(firsts, "column_start", "version_start").strings()
+    seqids = map(SeqId, full, accessions, map(str, firsts["gi"].tolist()))
+    return [seqid if seqid.full else None for seqid in seqids]
 
 
 @dataclass(frozen=True)
@@ -24,12 +33,7 @@ class BlastSubjects:
 
     def seqids(self, numbers: I64) -> list[SeqId | None]:
         """The numbers ascend."""
-        deflines = self.database.deflines(numbers)
-        firsts = deflines.naming
-        full = deflines.texts(firsts, "seqid_start", "start").strings()
-        accessions = deflines.texts(firsts, "column_start", "version_start").strings()
-        seqids = map(SeqId, full, accessions, map(str, firsts["gi"].tolist()))
-        return [seqid if seqid.full else None for seqid in seqids]
+        return first_seqids(self.database.deflines(numbers))
 
     def find(self, names: Sequence[str]) -> list[list[int]]:
         """Each id's sequences. Where no file finds ids, as without -parse_seqids, a title's first word serves."""
@@ -93,9 +97,11 @@ def open_subjects(names: str, alphabet: Alphabet | None) -> BlastSubjects:
     return BlastSubjects(database, files, date, any(volume.is_parsed for volume in volumes))
 
 
-def read_subjects(path: str, alphabet: Alphabet, mask_lower_case: bool = False) -> BlastSubjects:
+def subjects_of(
+    batches: Iterable[SequenceBatch], alphabet: Alphabet, path: str, mask_lower_case: bool
+) -> BlastSubjects:
     """As in BLAST+, -lcase_masking bars seeds from the lower case of -subject, and leaves -db alone."""
-    volumes = list(volumes_within_budget(SequenceReader([path], alphabet, keep_final_stop=True).batches(), alphabet))
+    volumes = list(volumes_within_budget(batches, alphabet))
     if not volumes:
         raise DataError(f"there are no sequences in {path}")
     if mask_lower_case:

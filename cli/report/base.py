@@ -59,6 +59,7 @@ class Run(NamedTuple):
     query_masked: bool = False
     subject_file: bool = False  # BLAST's -subject, which changes the wording
     seqids: Callable[[I64], Sequence[SeqId | None]] | None = None
+    query_seqids: Sequence[SeqId | None] = ()  # with -parse_deflines, of the block that is being rendered
     brief: bool = False  # the pairwise view shows only the alignments, without a search's summary
     frameshifts: bool = False  # the rows may have their marks
     spliced: bool = False  # a subject's rows are the exons of one alignment, whose score is the column `total`

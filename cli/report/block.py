@@ -103,3 +103,14 @@ def hit_list(results: Results) -> HitList:
     first_rows = np.flatnonzero(is_first)
     rows_by_hit = Grouping(np.append(first_rows, len(queries)), is_first.cumsum() - 1)
     return HitList(rows_by_hit, grouping(queries[first_rows], len(results.queries)), subjects[first_rows])
+
+
+def covered_letters(owners: I64, starts: I64, ends: I64) -> Array:
+    """The size of the union of each hit's ranges. Shifting each hit past the last makes it one sweep."""
+    shifts = owners * (ends.max() + 1)
+    starts = starts + shifts
+    ends = ends + shifts
+    order = np.argsort(starts)
+    reached = np.maximum.accumulate(ends[order])
+    gained = reached - np.maximum(starts[order], np.append(0, reached[:-1]))
+    return np.bincount(owners[order], gained)

@@ -11,7 +11,7 @@ from ...core.arrays import I64, Array, distinct
 from ...core.errors import UsageError
 from ...engine.common.results import Results
 from .base import Layout, ParsedSubjects, Run
-from .block import AlignedLines, aligned_lines, first_positions, hit_list, last_positions, query_ids
+from .block import AlignedLines, aligned_lines, covered_letters, first_positions, hit_list, last_positions, query_ids
 from .numbers import BIT_SCORE, NOT_AVAILABLE, TABLE_EVALUE, scores
 from .operations import btops, cigars
 from .text.printf import FloatFormat
@@ -86,6 +86,13 @@ def _query_titles(table: Table) -> Strings:
     return lines_of(table.results.queries.titles).take(table.rows["query"])
 
 
+def _query_spelling(table: Table, name: str) -> Strings:
+    """A field of SeqId."""
+    if seqids := table.run.query_seqids:
+        return strings_of(getattr(seqid, name, NOT_AVAILABLE) for seqid in seqids).take(table.rows["query"])
+    return repeated("0", len(table.rows)) if name == "gi" else table.query_ids
+
+
 def _full_ids(table: Table) -> Strings:
     return table.parsed.replace_in(table.subject_ids, strings_of(seqid.full for seqid in table.parsed.seqids))
 
@@ -151,14 +158,7 @@ def _alignment_coverage(table: Table, side: str) -> I64:
 
 
 def _coverage_of_ranges(table: Table, side: str, owners: I64, starts: I64, ends: I64) -> I64:
-    """Of the union of each hit's ranges. Shifting each hit past the last makes it one sweep."""
-    shifts = owners * (ends.max() + 1)
-    starts = starts + shifts
-    ends = ends + shifts
-    order = np.argsort(starts)
-    reached = np.maximum.accumulate(ends[order])
-    gained = reached - np.maximum(starts[order], np.append(0, reached[:-1]))
-    return _percent_of(table, side, np.bincount(owners[order], gained)[hit_list(table.results).rows_by_hit.owners])
+    return _percent_of(table, side, covered_letters(owners, starts, ends)[hit_list(table.results).rows_by_hit.owners])
 
 
 def _hit_coverage(table: Table, side: str) -> I64:
@@ -186,9 +186,9 @@ def _rank_column(word: str) -> Column:
 
 
 COLUMNS = {
-    "qseqid": _text("query id", lambda table: table.query_ids),
-    "qgi": Column("query gi", lambda table: repeated("0", len(table.rows))),
-    "qacc": _text("query acc.", lambda table: table.query_ids),
+    "qseqid": _text("query id", lambda table: _query_spelling(table, "full")),
+    "qgi": Column("query gi", lambda table: _query_spelling(table, "gi")),
+    "qacc": _text("query acc.", lambda table: _query_spelling(table, "accession")),
     "qaccver": _text("query acc.ver", lambda table: table.query_ids),
     "qtitle": _text("query title", _query_titles),
     "qlen": Column("query length", lambda table: table.query_lengths),

@@ -21,6 +21,8 @@ FORMATS = {
     "jsonl": "tabular.JsonLines",
     "pairwise": "pairwise.Pairwise",
     "xml": "xml.Xml",
+    "xml2": "xml2.Xml2",
+    "json": "xml2.Json",
     "sam": "sam.Sam",
     "paf": "paf.Paf",
     "gff": "features.Gff",
@@ -33,6 +35,8 @@ SYNONYMS = {
     "6": "tabular",
     "7": "commented",
     "10": "csv",
+    "15": "json",
+    "16": "xml2",
     "17": "sam",
     "tsv": "tabular",
 }

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.arrays import F64, Array, Records
 from ...engine.common.results import Results
-from .block import first_positions, grouping, hit_list, last_positions
+from .block import covered_letters, first_positions, grouping, hit_list, last_positions
 from .numbers import BIT_SCORE, SHORT_EVALUE
 from .pairwise import Pairwise
 from .text.printf import integers
@@ -41,8 +41,9 @@ def _identity(rows: Records) -> F64:
 
 
 def _covers(results: Results) -> F64:
-    hits = hit_list(results)
-    covers: F64 = covered_letters(results) / results.queries.lengths[hits.by_query.owners]
+    rows, hits = results.rows, hit_list(results)
+    letters = covered_letters(hits.rows_by_hit.owners, rows["query_start"], rows["query_end"])
+    covers: F64 = letters / results.queries.lengths[hits.by_query.owners]
     return covers
 
 
@@ -124,16 +125,3 @@ class SortedPairwise(Pairwise):
         lines = join_groups(join(*cells), grouping(owners, len(listed)).starts)
         summaries = fill(SUMMARY, bits=bits_padding, total=total_padding, evalue=evalue_padding, lines=lines)
         return summaries.spread(listed, len(results.queries))
-
-
-def covered_letters(results: Results) -> Array:
-    """For each hit, the query's letters in any of its rows. Shifting each hit past the last makes it one sweep."""
-    rows = results.rows
-    hits = hit_list(results).rows_by_hit.owners
-    shifts = hits * (rows["query_end"].max() + 1)
-    starts = rows["query_start"] + shifts
-    ends = rows["query_end"] + shifts
-    order = np.argsort(starts)
-    reached = np.maximum.accumulate(ends[order])
-    gained = reached - np.maximum(starts[order], np.append(0, reached[:-1]))
-    return np.bincount(hits[order], gained)

@@ -64,6 +64,7 @@ class Scoring(NamedTuple):
     # A query's own λ, K, H and a without gaps, and its λ and K with gaps, take the place of those in these two.
     ungapped: KarlinBlock | None = None
     gapped: KarlinBlock | None = None
+    composition: int = 0  # as in SearchOptions
 
 
 @dataclass(frozen=True, eq=False)

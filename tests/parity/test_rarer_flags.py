@@ -110,3 +110,55 @@ def test_format_20_is_format_10_with_a_header(both, salign):
     theirs, _ = both("blastn", "-outfmt", "10 qseqid score")
     ours = salign("blastn", "-query", "gene", "-subject", "genes", "-evalue", "1e-3", "-outfmt", "20 qseqid score")
     assert ours.stdout == "qseqid,score\n" + theirs
+
+
+ID_COLUMNS = "7 qseqid qgi qacc qaccver sseqid sgi sacc saccver stitle"
+
+
+@pytest.mark.parametrize("program", ["blastp", "blastn"])
+def test_parsed_deflines(both, program):
+    theirs, ours = both(program, "-parse_deflines", "-outfmt", ID_COLUMNS)
+    assert ours == theirs
+    theirs, ours = both(program, "-parse_deflines")
+    assert hits_of(ours) == hits_of(theirs)
+    theirs, ours = (re.findall("<.*_query-ID.*", report) for report in both(program, "-parse_deflines", "-outfmt", "5"))
+    assert ours == theirs
+
+
+@pytest.mark.parametrize("program", ["blastp", "blastn", "tblastn"])
+def test_subject_location(both, program):
+    interval = "23-140" if program == "blastp" else "51-750"
+    theirs, ours = both(program, "-subject_loc", interval, "-outfmt", "6 std sframe slen sseq")
+    assert ours == theirs != ""
+    theirs, ours = both(program, "-subject_loc", interval)
+    assert hits_of(ours) == hits_of(theirs)
+
+
+@pytest.mark.usefixtures("both")
+def test_subjects_that_end_before_the_location_are_skipped(salign):
+    words = ["blastn", "-query", "gene", "-subject", "genes", "-outfmt", "6 sseqid send", "-subject_loc"]
+    outcome = salign(*words, "530-")
+    assert (outcome.stderr.count("is skipped"), outcome.rows[0][0]) == (2, "ref|NC_000001.1|")
+    assert salign(*words, "5000-6000").status == 1
+
+
+def without_known_differences(report):
+    """The reference is salign's own, BLAST+ rounds the smallest E-values to 0, and gnl|db|b has its own accession."""
+    lines = [line.replace("db:b", "b") for line in report.splitlines() if "reference" not in line]
+    return [re.sub(r"[\d.]+e-(1[89]|[23]\d)\d\b", "0", line) for line in lines]
+
+
+@pytest.mark.parametrize("outfmt", ["15", "16"])
+@pytest.mark.parametrize("program", ["blastp", "blastn", "blastx", "tblastn"])
+def test_json_and_xml2_of_a_subject_file(both, program, outfmt):
+    theirs, ours = map(without_known_differences, both(program, "-outfmt", outfmt))
+    assert ours == theirs
+
+
+@pytest.mark.parametrize("outfmt", ["15", "16"])
+@pytest.mark.parametrize("flags", [[], ["-parse_seqids", "-taxid", "9606"]])
+def test_json_and_xml2_of_a_database(both, outfmt, flags):
+    build = [os.path.join(blast_folder(), "makeblastdb"), "-in", "proteins", "-dbtype", "prot", *flags]
+    assert run_blast(build).status == 0
+    theirs, ours = map(without_known_differences, both("blastp", "-outfmt", outfmt, source="-db"))
+    assert ours == theirs

@@ -40,9 +40,9 @@ class _Corner(NamedTuple):
 
 @kernel
 def extend_with_smith_waterman(
-    seeds: SortedSeeds, sides: BothSides, queries: Records, facts: Records, rules: GappedRules, out: RowBuffers
+    seeds: SortedSeeds, shared: BothSides, queries: Records, facts: Records, rules: GappedRules, out: RowBuffers
 ) -> None:
-    extend_pairs(seeds, sides, queries, facts, rules, out, _trace_optimally)
+    extend_pairs(seeds, shared, queries, facts, rules, out, _trace_optimally)
 
 
 @kernel

@@ -139,6 +139,7 @@ class ProteinSettings:
             subject_code=(self.options.subject_code or 1) if self.translates_subjects else 0,
             ungapped=KarlinBlock(*plain[:4], plain.variance_slope),
             gapped=KarlinBlock(*gapped[:4], gapped.variance_slope, gapped.covariance_slope) if self.gapped else None,
+            composition=self.composition,
         )
 
     def word_scores(self, weight: int) -> WordScores:
