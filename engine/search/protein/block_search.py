@@ -193,7 +193,9 @@ class ProteinBlockSearch(BlockSearch[ProteinSubjects]):
                 )
                 extend = extend_with_gaps
                 if settings.options.optimal_traceback:
-                    from .optimal_traceback import extend_with_smith_waterman as extend
+                    from .optimal_traceback import extend_with_smith_waterman
+
+                    extend = extend_with_smith_waterman
                 extend(seeds, sides, block.queries, queries.facts, self.rules, out)
             else:
                 from .ungapped_extension import UngappedSearch, evaluate_without_gaps

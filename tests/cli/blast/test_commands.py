@@ -142,7 +142,7 @@ def test_coverage_is_rounded_and_follows_the_limit(blast, tmp_path):
 
 def test_masking_flags():
     def masking(program, masker, soft=None):
-        fields = dict.fromkeys(["word_size", "threshold", "database_size", "culling_limit"])
+        fields = dict.fromkeys(["word_size", "threshold", "database_size", "search_space", "culling_limit"])
         options = search_options(program, masker=masker, soft_masking=soft, min_query_cover=0, **fields)
         return options.mask, options.mask_parameters
 

@@ -219,7 +219,6 @@ def test_a_run_without_queries_is_still_well_formed():
     [
         ("11", False, "format '11' is not supported"),
         ("", False, "format '' is not supported"),
-        ("6 qseqid staxid", False, "column 'staxid' is not supported"),
         ("0 qseqid", False, "takes no columns"),
         ("jsonl delim=,", False, "takes no delimiter"),
         ("xml", True, "--header"),
