@@ -21,6 +21,8 @@ def test_differences_from_blast_have_known_causes(program, tmp_path):
     unexplained = []
     for case in (make_case(number) for number in CASES if program_of(number) == program):
         comparison = compare(case, tmp_path)
+        if comparison is None:  # BLAST+ itself fails on it
+            continue
         rows += comparison.significant
         for difference, cause in zip(comparison.differences, explain(case, comparison, tmp_path), strict=True):
             if not cause:
