@@ -1,6 +1,7 @@
 """Giving the sequences of a database that is being built their taxids, and storing the taxa that they need."""
 
 import os
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -89,7 +90,10 @@ class TaxonSources:
         most_ids = (workspace_bytes or DEFAULT_WORKSPACE) // ID_BYTES
         group: list[tuple[Texts, I64]] = []
         for entry in entries:
-            ids, owners = defline_ids(_titles(writer, entry))
+            titles = _titles(writer, entry)
+            if re.search(rb" >\w+\.\d+ ", titles.text.data):
+                _warn("ids after ' >' in a title get no taxids; only Ctrl-A, as from blastdbcmd -ctrl_a, parts deflines")
+            ids, owners = defline_ids(titles)
             if group and sum(each.size for each, _ in group) + ids.size > most_ids:
                 if not os.path.isfile(self.map_path):
                     raise UsageError(f"the map {self.map_path} must be read again; make it a file, or raise --memory")

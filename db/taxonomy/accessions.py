@@ -17,7 +17,7 @@ from ...core.texts import Texts, copy_ranges, is_space, line_starts, starts_of
 from .taxonomy import LARGEST_TAXID
 from .tree import UNKNOWN
 
-NEWLINE, SPACE, BAR, DOT, COLON, UNDERSCORE, TITLE_MARK, HASH, QUOTE = b'\n |.:_>#"'
+NEWLINE, SPACE, BAR, DOT, COLON, UNDERSCORE, HASH, QUOTE = b'\n |.:_#"'
 ZERO, NINE, UPPER_A, UPPER_Z = b"09AZ"
 DEFLINE_MARK = 1  # Ctrl-A, which parts the deflines of a merged entry in NCBI's FASTA files
 SHORTEST_ACCESSION = 6
@@ -68,7 +68,7 @@ def hash_of(word: U8) -> int:
 
 
 def defline_ids(titles: Texts) -> tuple[Texts, I64]:
-    """The first word of each defline, and the number of its title. Ctrl-A or " >" begins another defline."""
+    """The first word of each defline, and the number of its title. As in makeblastdb, Ctrl-A begins another defline."""
     ids, owners = Buffer(np.uint8), Buffer(np.int64)
     _split_titles(titles, ids, owners)
     return _texts_in(ids), owners.take()
@@ -80,8 +80,7 @@ def _split_titles(titles: Texts, ids: Buffer, owners: Buffer) -> None:
     for number in range(len(titles.starts) - 1):
         first = titles.starts[number]
         for start in range(first, titles.starts[number + 1]):
-            follows_mark = start > first + 1 and text[start - 1] == TITLE_MARK and text[start - 2] == SPACE
-            if start == first or text[start - 1] == DEFLINE_MARK or follows_mark:
+            if start == first or text[start - 1] == DEFLINE_MARK:
                 end = start
                 while text[end] > SPACE:
                     end += 1

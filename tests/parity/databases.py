@@ -18,7 +18,7 @@ from support.commands import run_salign
 from support.sequences import mutate
 from support.taxa import SPECIES, write_taxdb
 
-from .cases import _run, blast_folder
+from .cases import blast_folder, run_blast
 
 COLUMNS = "qseqid sseqid sacc saccver sgi sallseqid sallacc sallgi stitle salltitles slen sstart send evalue bitscore"
 TAXON_COLUMNS = "staxid staxids ssciname sscinames scomname scomnames sblastname sblastnames sskingdom sskingdoms"
@@ -153,7 +153,7 @@ def differences(number, folder):
 
     def run(tool, program, *words):
         return (
-            run_salign(program, *words) if tool == "salign" else _run([os.path.join(blast_folder(), program), *words])
+            run_salign(program, *words) if tool == "salign" else run_blast([os.path.join(blast_folder(), program), *words])
         )
 
     found = []
