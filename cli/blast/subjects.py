@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,14 +14,19 @@ from ...core.errors import DataError, SalignWarning
 from ...db.database import Database, open_database, volumes_within_budget
 from ...db.deflines import Deflines
 from ...db.sequence_batch import SequenceBatch
-from ..report.base import SeqId
+from ..report.base import MergedDefline, SeqId
 
 
 def first_seqids(deflines: Deflines) -> list[SeqId | None]:
     firsts = deflines.naming
     full = deflines.texts(firsts, "seqid_start", "start").strings()
     accessions = deflines.texts(firsts, "column_start", "version_start").strings()
-    seqids = map(SeqId, full, accessions, map(str, firsts["gi"].tolist()))
+    later = np.delete(deflines.lines, deflines.starts[:-1])
+    fields = [("ids_end", "start"), ("start", "accession_end"), ("title_start", "end")]
+    merged = list(map(MergedDefline, *(deflines.texts(later, *each).strings() for each in fields)))
+    later_starts = deflines.starts - np.arange(len(deflines.starts))
+    others = (merged[start:end] for start, end in pairwise(later_starts.tolist()))
+    seqids = map(SeqId, full, accessions, map(str, firsts["gi"].tolist()), others)
     return [seqid if seqid.full else None for seqid in seqids]
 
 

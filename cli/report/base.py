@@ -15,12 +15,19 @@ from .text.strings import Strings
 from .text.template import packed
 
 
+class MergedDefline(NamedTuple):
+    ids: str  # in FASTA form
+    accession: str
+    title: str
+
+
 class SeqId(NamedTuple):
     """Other spellings of a subject's id, in a BLAST database that was built with -parse_seqids."""
 
     full: str
     accession: str  # without a version
     gi: str
+    others: Sequence[MergedDefline] = ()  # those after the first, if identical sequences were merged
 
 
 class ParsedSubjects(NamedTuple):
@@ -34,6 +41,12 @@ class ParsedSubjects(NamedTuple):
     @property
     def descriptions(self) -> list[str]:
         return list(map(description, self.titles))
+
+    @property
+    def definitions(self) -> list[str]:
+        """The descriptions, each followed by any other deflines of its entry."""
+        others = ("".join(f" >{line.ids} {line.title}" for line in seqid.others) for seqid in self.seqids)
+        return [first + rest for first, rest in zip(self.descriptions, others, strict=True)]
 
     def replace_in(self, strings: Strings, values: Strings) -> Strings:
         """`strings` has one for each subject that was asked about, and `values` one for each entry."""

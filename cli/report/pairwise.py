@@ -92,10 +92,24 @@ class Pairwise(Report):
         titles = plain_strings(lines_of(results.subjects.titles(subjects)))
         parsed = self.run.parsed_subjects(results.subjects, subjects)
         headers = list(map(plain, parsed.titles))
-        untitled = "unnamed protein product" if self.run.program in ("blastp", "blastx") else ""
         accessions = strings_of("".join(header.split()[:1]) for header in headers)
-        descriptions = strings_of(description(header) or untitled for header in headers)
+        descriptions = strings_of(description(header) or self._untitled for header in headers)
         return parsed.replace_in(repeated("", len(subjects)), accessions), parsed.replace_in(titles, descriptions)
+
+    @property
+    def _untitled(self) -> str:
+        return "unnamed protein product" if self.run.program in ("blastp", "blastx") else ""
+
+    def _other_deflines(self, results: Results, subjects: I64) -> Part:
+        """Those of merged entries, each on a new line."""
+        parsed = self.run.parsed_subjects(results.subjects, subjects)
+        lines = [line for seqid in parsed.seqids for line in seqid.others]
+        if not lines:
+            return ""
+        titles = wrapped_headings(strings_of(plain(line.title) or self._untitled for line in lines))
+        each = join("\n ", strings_of(plain(line.accession) for line in lines), " ", titles)
+        starts = np.cumsum([0, *(len(seqid.others) for seqid in parsed.seqids)])
+        return parsed.replace_in(repeated("", len(subjects)), join_groups(each, starts))
 
     def _summaries(self, results: Results) -> Strings:
         """For each query, a table with the first row of each hit."""
@@ -144,7 +158,9 @@ class Pairwise(Report):
         alignments = alignment_views(results, self.run, self.layout.line_length, self.notes(results))
         parts = fill(
             HIT,
-            heading=join(accessions, either(has_gap, " "), wrapped_headings(titles)),
+            heading=join(
+                accessions, either(has_gap, " "), wrapped_headings(titles), self._other_deflines(results, hits.subjects)
+            ),
             length=results.subjects.lengths(hits.subjects),
             alignments=join_groups(alignments, hits.rows_by_hit.starts),
         )

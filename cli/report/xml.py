@@ -146,7 +146,7 @@ def subject_names(results: Results, run: Run, subjects: I64) -> tuple[Strings, S
     return (
         parsed.replace_in(ids, strings_of(each.full for each in parsed.seqids)),
         parsed.replace_in(accessions, strings_of(each.accession for each in parsed.seqids)),
-        parsed.replace_in(lines_of(titles), strings_of(parsed.descriptions)),
+        parsed.replace_in(lines_of(titles), strings_of(parsed.definitions)),
     )
 
 

@@ -31,7 +31,7 @@ from .volume import BlastVolume
 VOLUME_BYTES = 1_000_000_000  # the default of makeblastdb's -max_file_sz
 LARGEST_FILE = (1 << 31) - 1  # offsets are 32-bit words
 WORTH_INDEXING = 4_000_000  # residues; fewer are indexed in less time than starting up takes
-_CONTROL = re.compile("[\0-\x1f\x7f]")  # a defline's string may hold none
+_CONTROL = re.compile("[\0-\x1f\x7f]")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -209,9 +209,13 @@ class _VolumeWriter:
 
 
 def _deflines_of(title: str, parse_seqids: bool) -> list[str]:
-    """As in makeblastdb, a tab becomes three spaces, and only parsed ids let Ctrl-A begin another defline."""
-    if not _CONTROL.search(title):
+    """BLAST+ complains of any string that is not printable ASCII.
+
+    As in makeblastdb, a tab becomes three spaces and a byte beyond ASCII "#". Ctrl-A parts only parsed deflines.
+    """
+    if title.isascii() and title.isprintable():
         return [title]
+    title = re.sub(rb"[\x80-\xff]", b"#", title.encode()).decode()
     lines = title.replace("\t", "   ").split("\x01") if parse_seqids else [title.replace("\t", "   ")]
     return list(filter(None, (_CONTROL.sub(" ", line).strip() for line in lines))) or ["untitled"]
 

@@ -100,7 +100,7 @@ def random_fasta(path, alphabet, count):
         for number in range(count):
             runs = [rng.choice(alphabet.letters) * rng.choice([1] * 40 + [17, 5000]) for _ in range(rng.randint(0, 9))]
             start = "".join(rng.choices(alphabet.letters[: alphabet.standard], k=rng.randint(100, 103)))
-            print(f">id{number} {'é' * rng.choice([0, 70, 200])}.\n{start}{''.join(runs)}", file=file)
+            print(f">id{number} {'ee' * rng.choice([0, 70, 200])}.\n{start}{''.join(runs)}", file=file)
     return read(path, alphabet)
 
 
@@ -118,6 +118,11 @@ def test_volumes_come_back(tmp_path, alphabet, parse_seqids):
         command = ["blastdbcmd", "-db", "db", "-dbtype", kind, "-entry", ",".join(entries), "-outfmt", "%s"]
         printed = subprocess.check_output(command, cwd=tmp_path).replace(b"\xff", b"*")  # as it prints a stop
         assert printed.decode().split() == [letters for _, letters in records]
+
+
+def test_titles_are_written_as_makeblastdb_writes_them(tmp_path):
+    write("seq:>a\tcafé\x01b x\nMKLE", tmp_path / "db")
+    assert read(tmp_path / "db") == [("a   caf## b x", "MKLE")]
 
 
 def test_a_new_database_replaces_all_of_the_old_and_a_failed_one_none(tmp_path):

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support.paths import DATA
-from support.sequences import BASES, RESIDUES, back_translate, mutate, random_sequence, write_fasta
+from support.sequences import BASES, RESIDUES, back_translate, mutate, random_sequence, reverse_complement, write_fasta
 
 from salign.core.alphabet import DNA, PROTEIN
 from salign.db.blast import in_place, writer
@@ -155,6 +155,26 @@ def test_a_subset_in_the_manner_of_ncbi(run):
     assert run(search, "6 sseqid staxid staxids", stdin=">q\nMKVLAAGIVG\n").rows == [["ref|WP_3.1|", "7", "7;8;9"]]
     assert "\n@SQ\tSN:WP_3.1\tLN:10\n@PG" in run(search, "17", stdin=">q\nMKVLAAGIVG\n").stdout
     assert run("fetch part NP_1.1").status == 1
+
+
+def test_reports_show_every_defline_of_a_merged_entry(run):
+    """As BLAST+ 2.12 prints them."""
+    entry = ">WP_000000001.1 first\x01own second\x01XP_000000002.1\nMKVLAAGIVGWWHC\n"
+    run("makeblastdb -dbtype prot -out db -parse_seqids", stdin=entry)
+    heading = "\n>WP_000000001.1 first\n own second\n XP_000000002.1 unnamed protein product\nLength=14\n"
+    assert heading in run("blastp -db db", stdin=entry).stdout
+    definition = "<Hit_def>first &gt;lcl|own second &gt;ref|XP_000000002.1| </Hit_def>"
+    assert definition in run("blastp -db db -outfmt 5", stdin=entry).stdout
+
+
+def test_unique_coverage_uses_each_letter_of_a_subject_once(run):
+    """The query has the unit thrice. The values are those of BLAST+ 2.12."""
+    rng = random.Random(3)
+    unit, more = (random_sequence(rng, length) for length in (200, 100))
+    write_fasta(Path("s.fa"), {"s": unit + more})
+    query = f">q\n{unit}{random_sequence(rng, 100)}{reverse_complement(unit + more[:50] + more[53:])}{unit}\n"
+    Path("q.fa").write_text(query)
+    assert run("blastn -query q.fa -subject s.fa -outfmt", "6 qcovs qcovus").rows == [["87", "37"]] * 3
 
 
 def test_the_search_path_and_listing(run, monkeypatch, tmp_path):
