@@ -109,6 +109,8 @@ def list_words(words: Words, start: int, stop: int, phase: int, low: int, high: 
 
     Each SIMD lane works out the word at one position. `phase` is the distance of `start` from where the stride counts.
     """
+    if words.stride >= v.lanes(codes):  # a vector would yield one word at most
+        return _list_sparse_words(words, start + -phase % words.stride, stop, low, high, codes, positions)
     count = 0
     for at in range(start, stop, v.lanes(codes)):
         code = v.load_as(codes, words.residues, at)
@@ -128,6 +130,26 @@ def list_words(words: Words, start: int, stop: int, phase: int, low: int, high: 
         wanted = wanted & (v.lane_numbers(codes) < stop - at)
         v.store_where(positions, count, wanted, v.lane_numbers(codes) + at)
         count += v.store_where(codes, count, wanted, code)
+    return count
+
+
+@inline
+def _list_sparse_words(words: Words, first: int, stop: int, low: int, high: int, codes: U32, positions: U32) -> int:
+    """The same, a word at a time."""
+    count = 0
+    for at in range(first, stop, words.stride):
+        code = int(words.residues[at])
+        begins_well = complete = code < words.radix
+        for offset in range(1, len(words.pattern)):
+            letter = words.residues[at + offset]
+            if words.pattern[offset]:
+                complete &= letter < words.radix
+                code = code * words.radix + (letter if complete else 0)
+            else:
+                complete &= letter != BOUNDARY
+        codes[count] = code
+        positions[count] = at
+        count += (begins_well if words.keep_cut else complete) and low <= code < high
     return count
 
 
