@@ -4,7 +4,7 @@ PACKAGES := cli engine db stats core
 
 CASES ?= 0-999
 
-.PHONY: demo test test-arm parity lint format
+.PHONY: demo test test-arm parity parity-databases lint format
 
 demo: .venv/.installed
 	mkdir -p build/demo
@@ -31,6 +31,9 @@ build/arm/salign: pyproject.toml tests/arm/emulate | .venv/.installed
 # Beside the real BLAST+, for as long as asked: make parity CASES=0-4999
 parity: .venv/.dev-installed
 	PYTHONPATH=tests $(BIN)/python -m parity $(CASES) --cache build/parity
+
+parity-databases: .venv/.dev-installed
+	PYTHONPATH=tests $(BIN)/python -m parity.databases $(CASES)
 
 # mypy sees the folders under their installed names through the link.
 lint: .venv/.dev-installed
