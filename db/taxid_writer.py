@@ -92,7 +92,7 @@ class TaxonSources:
         for entry in entries:
             titles = _titles(writer, entry)
             if re.search(rb" >\w+\.\d+ ", titles.text.data):
-                _warn("ids after ' >' in a title get no taxids; only Ctrl-A, as from blastdbcmd -ctrl_a, parts deflines")
+                _warn("ids after ' >' in a title get no taxids; only Ctrl-A parts deflines (blastdbcmd -ctrl_a)")
             ids, owners = defline_ids(titles)
             if group and sum(each.size for each, _ in group) + ids.size > most_ids:
                 if not os.path.isfile(self.map_path):

@@ -1,25 +1,27 @@
 """The sequences that blastdbcmd prints."""
 
 import re
-from collections.abc import Iterator
-from itertools import pairwise
+from collections.abc import Iterable, Iterator
+from itertools import islice, pairwise
 from typing import NamedTuple
 
-from ...core.alphabet import DNA, reverse_complement
-from ...core.arrays import I64
+import numpy as np
+
+from ...core.alphabet import DNA, PROTEIN, reverse_complement
+from ...core.arrays import I64, U8, distinct
 from ...core.errors import DataError, UsageError
 from ...core.text import read_lines
-from ...db.blast.seqids import labels_sought
-from ...db.blast.subsets import listed_lines
+from ...db.blast.seqids import labels_of, labels_sought
 from ...db.database import Database
 from ...db.deflines import Deflines
-from ...db.fetch import fasta
+from ...db.fetch import LETTERS_AT_ONCE, fasta
 from ...db.record import SequenceRecord
 from ...db.taxonomy.taxonomy import Taxonomy
 from ..report.numbers import NOT_AVAILABLE
 from ..report.text.strings import encode
 from .program import INTERVAL
 
+ENTRIES_AT_ONCE = 1 << 12
 NAME_SPECIFIERS = {"S": "scientific", "L": "common", "B": "blast", "K": "superkingdom"}
 SPECIFIERS = "fsagoitlTXNCe" + "".join(NAME_SPECIFIERS)
 
@@ -48,6 +50,13 @@ class _Defline(NamedTuple):
     taxids: list[int]
 
 
+class _Found(NamedTuple):
+    ordinal: int
+    length: int
+    letters: U8  # those that are printed
+    lines: list[_Defline]
+
+
 def read_entries(path: str) -> Iterator[Entry]:
     """An id on each line, perhaps followed by a range and a strand."""
     for name, *words in filter(None, map(str.split, read_lines(path))):
@@ -74,16 +83,45 @@ def taxon_values(taxonomy: Taxonomy, taxid: int) -> dict[str, str]:
     }
 
 
-def entries_text(database: Database, ordinals: I64 | None, entry: Entry, form: EntryFormat) -> Iterator[bytes]:
-    """Of these sequences, which ascend, or of all."""
-    for batch in database.batches(ordinals):
-        deflines = database.deflines(batch.numbers)
-        if form.target_only and ordinals is not None:
-            deflines = deflines.only(listed_lines(deflines, set(labels_sought(entry.name.encode(errors="replace")))))
+def whole_database(database: Database, entry: Entry) -> Iterator[tuple[int, Entry]]:
+    return ((ordinal, entry) for volume in database.volumes for ordinal in database.ordinals_in(volume).tolist())
+
+
+def entries_text(database: Database, wanted: Iterable[tuple[int, Entry]], form: EntryFormat) -> Iterator[bytes]:
+    """Each is a sequence's ordinal, and what asked for it. Only the letters that are printed are read."""
+    wanted = iter(wanted)
+    while some := list(islice(wanted, ENTRIES_AT_ONCE)):
+        ordinals = np.array([ordinal for ordinal, _ in some], np.int64)
+        lengths = database.lengths(ordinals).tolist()
+        parts = [
+            (entry.part or slice(None)).indices(length)[:2] for (_, entry), length in zip(some, lengths, strict=True)
+        ]
+        starts, ends = np.array(parts, np.int64).T
+        ends = ends if re.search("%[fs]", form.outfmt) else starts
+        ascending = distinct(ordinals)
+        deflines = database.deflines(ascending)
         lines = _as_objects(deflines)
-        ranges = pairwise(deflines.starts.tolist())
-        for ordinal, record, (first, end) in zip(batch.numbers.tolist(), batch, ranges, strict=True):
-            yield from _entry_text(database.taxonomy, ordinal, record, lines[first:end], entry, form)
+        line_starts = deflines.starts.tolist()
+        ranks = ascending.searchsorted(ordinals).tolist()
+        each_letters = _letters_of(database, ordinals, starts, ends)
+        for (ordinal, entry), rank, length, letters in zip(some, ranks, lengths, each_letters, strict=True):
+            own = lines[line_starts[rank] : line_starts[rank + 1]]
+            if entry.part and entry.part.start >= length:
+                raise UsageError(f"the range starts beyond the end of {own[0].accession}, which has {length} letters")
+            own = _targets(own, entry.name) if form.target_only and entry.name else own
+            yield from _entry_text(database, _Found(ordinal, length, letters, own), entry, form)
+
+
+def _letters_of(database: Database, ordinals: I64, starts: I64, ends: I64) -> Iterator[U8]:
+    shares = (ends - starts).cumsum() // LETTERS_AT_ONCE
+    for some in np.split(np.arange(len(ordinals)), np.flatnonzero(np.diff(shares)) + 1):
+        letters, edges = database.letters(ordinals[some], starts[some], ends[some])
+        yield from (letters[start:end] for start, end in pairwise(edges.tolist()))
+
+
+def _targets(lines: list[_Defline], name: str) -> list[_Defline]:
+    labels = set(labels_sought(name.encode(errors="replace")))
+    return [line for line in lines if labels & labels_of(line.ids.encode(), PROTEIN)] or lines
 
 
 def _as_objects(deflines: Deflines) -> list[_Defline]:
@@ -95,13 +133,11 @@ def _as_objects(deflines: Deflines) -> list[_Defline]:
     return list(map(_Defline, *texts, lines["gi"].tolist(), lines["memberships"].tolist(), taxids))
 
 
-def _entry_text(
-    taxonomy: Taxonomy, ordinal: int, record: SequenceRecord, lines: list[_Defline], entry: Entry, form: EntryFormat
-) -> Iterator[bytes]:
-    letters = record.letters[entry.part or slice(None)]
-    if not len(letters) and entry.part:
-        raise UsageError(f"the range starts beyond the end of {record.id}, which has {len(record)} letters")
-    minus = entry.minus and record.alphabet is DNA
+def _entry_text(database: Database, found: _Found, entry: Entry, form: EntryFormat) -> Iterator[bytes]:
+    ordinal, length, letters, lines = found
+    alphabet = database.alphabet
+    taxonomy = database.taxonomy
+    minus = entry.minus and alphabet is DNA
     letters = reverse_complement(letters) if minus else letters
     if "%f" in form.outfmt:
         suffix = ""
@@ -112,12 +148,12 @@ def _entry_text(
             _header(line, form.long_seqids, "" if rank else suffix, rank == 0) for rank, line in enumerate(lines)
         ]
         title = ("\x01" if form.ctrl_a else " >").join(headers)
-        yield from fasta(SequenceRecord(title, letters, record.alphabet), form.line_length)
+        yield from fasta(SequenceRecord(title, letters, alphabet), form.line_length)
         return
     values = {
-        "s": record.alphabet.decode(letters) if "%s" in form.outfmt else "",
+        "s": alphabet.decode(letters) if "%s" in form.outfmt else "",
         "o": str(ordinal),
-        "l": str(len(record)),
+        "l": str(length),
     }
     # As in BLAST+, there is a line for each defline only if something of a defline is asked for.
     for line in lines if re.search("%[^sol%]", form.outfmt.replace("%%", "")) else lines[:1]:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -11,6 +11,9 @@ from ..blast.flags import FILE
 from ..blast.program import INTERVAL, BlastCommand, flag
 from ..options import COUNT
 from ..output import open_output
+
+if TYPE_CHECKING:
+    from ...core.alphabet import Alphabet
 
 MODES = ("info", "tax_info", "entry", "entry_batch", "taxids", "taxidlist", "list", "show_blastdb_search_path")
 FLAGS = [
@@ -114,10 +117,8 @@ def _mode_of(flags: dict[str, Any]) -> str:
     return modes[0]
 
 
-def _print_entries(db: str, alphabet: Any, out: str | None, flags: dict[str, Any]) -> None:
-    import numpy as np
-
-    from ..blast.entries import SPECIFIERS, Entry, EntryFormat, check_format, entries_text, read_entries
+def _print_entries(db: str, alphabet: "Alphabet | None", out: str | None, flags: dict[str, Any]) -> None:
+    from ..blast.entries import SPECIFIERS, Entry, EntryFormat, check_format, entries_text, read_entries, whole_database
     from ..blast.subjects import open_subjects
     from ..blast.subset_flags import SubsetFlags
 
@@ -125,27 +126,22 @@ def _print_entries(db: str, alphabet: Any, out: str | None, flags: dict[str, Any
     check_format("-outfmt", form.outfmt, SPECIFIERS)
     subjects = open_subjects(db, alphabet)
     database = subjects.database
-    minus = flags["strand"] == "minus"
+    every = Entry("", flags["part"], flags["strand"] == "minus")
+    missing = []
     with open_output(out, [flags["entry_batch"], flags["taxidlist"], *subjects.files]) as stream:
         if flags["taxids"] or flags["taxidlist"]:
             taxa = SubsetFlags(flags["taxids"], flags["taxidlist"], no_taxid_expansion=flags["no_taxid_expansion"])
             subset = taxa.with_taxa(database)
-            ordinals = None if form.target_only else subset.ordinals()
-            stream.writelines(
-                entries_text(subset if form.target_only else database, ordinals, Entry("", None, False), form)
-            )
-            return
-        if flags["entry"] == "all":
-            stream.writelines(entries_text(database, None, Entry("", flags["part"], minus), form))
-            return
-        named = [
-            Entry(name.strip(), flags["part"], minus) for name in (flags["entry"] or "").split(",") if name.strip()
-        ]
-        entries = list(read_entries(flags["entry_batch"])) if flags["entry_batch"] else named
-        missing = []
-        for entry, ordinals_found in zip(entries, subjects.find([entry.name for entry in entries]), strict=True):
-            chosen = sorted(ordinals_found)
-            stream.writelines(entries_text(database, np.array(chosen, np.int64), entry, form))
-            missing += [] if chosen else [entry.name]
+            wanted = whole_database(subset, every)
+            database = subset if form.target_only else database
+        elif flags["entry"] == "all":
+            wanted = whole_database(database, every)
+        else:
+            named = [every._replace(name=name.strip()) for name in (flags["entry"] or "").split(",") if name.strip()]
+            entries = list(read_entries(flags["entry_batch"])) if flags["entry_batch"] else named
+            found = list(zip(entries, subjects.find([entry.name for entry in entries]), strict=True))
+            wanted = ((ordinal, entry) for entry, ordinals in found for ordinal in sorted(ordinals))
+            missing = [entry.name for entry, ordinals in found if not ordinals]
+        stream.writelines(entries_text(database, wanted, form))
     if missing:  # as in BLAST+, the others are printed all the same
         raise DataError(f"Entry not found: {', '.join(missing)}")

@@ -89,8 +89,9 @@ def make_case(number):
             taxid_map += f"{word} {rng.choice(SPECIES) if rank else taxid}\n"
         sequence = mutate(rng, rng.choice(ancestors), rng.uniform(0, 0.04), letters=letters)
         entries.append((deflines, taxid, sequence))
-    if subset == "mask":  # one subject is masked throughout, so it has no seeds
-        entries[0] = (*entries[0][:2], entries[0][2].lower())
+    for rank, (deflines, taxid, sequence) in enumerate(entries[:6] if subset == "mask" else []):
+        edge = len(sequence) if rank % 2 else 60  # one that is masked throughout has no seeds
+        entries[rank] = deflines, taxid, sequence[:edge].lower() + sequence[edge:]
     listed = rng.sample(names, len(names) // 3)
     taxids = ",".join(map(str, {taxid for lines, taxid, _ in entries[:3]} | {_of_a_plain_entry(entries)}))
     files = {
@@ -152,9 +153,9 @@ def differences(number, folder):
     case = make_case(number)
 
     def run(tool, program, *words):
-        return (
-            run_salign(program, *words) if tool == "salign" else run_blast([os.path.join(blast_folder(), program), *words])
-        )
+        if tool == "salign":
+            return run_salign(program, *words)
+        return run_blast([os.path.join(blast_folder(), program), *words])
 
     found = []
     lines = 0
