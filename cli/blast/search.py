@@ -87,6 +87,7 @@ def search(
     with open_output(out, inputs) as stream:
         if id_list:
             subjects = subjects.restricted(id_list, keep=bool(seqidlist))
+            seqids = subjects.seqids if subjects.parsed else seqids  # the list also chooses among deflines
         with Search(subjects.database, query_alphabet, options) as engine, progress("Searching") as bar:
             bar.step = engine.workers.share_of_step
             run = describe_run(engine, subjects.database, db or subject or "")
