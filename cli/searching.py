@@ -48,7 +48,7 @@ def describe_run(search: Search, database: Database, name: str) -> Run:
         scoring_varies=has_short_task and options.picks_short_task,
         frameshifts=bool(options.frameshift) and not options.spliced,
         introns=options.spliced,
-        is_psiblast=options.selects_as_blast and options.iterations is not None,
+        is_position_specific=options.selects_as_blast and (options.iterations is not None or options.profile_queries),
     )
 
 

@@ -30,6 +30,7 @@ class SearchOptions:
     pseudocounts: int | None = None
     save_profiles: str | None = None  # a folder
     profile_queries: bool = False
+    only_feeds_profiles: bool = False  # the rows are not reported
 
     matrix: str | None = None
     match: int | None = None

@@ -80,8 +80,10 @@ def search_options(
     if 0 < fields["min_query_cover"] < 99.5:  # BLAST+ compares the percentage after adding a half
         fields["min_query_cover"] = max(fields["min_query_cover"] - 0.5, 0)
     fields["composition"] = COMPOSITION.get(comp_based_stats or "")
-    if fields.get("profile_queries") and fields["composition"] == "adjust":  # as BLAST+ does with a PSSM
-        fields["composition"] = "rescale"
+    if fields.get("profile_queries") and fields["composition"] in (None, "adjust"):  # as BLAST+ does with a PSSM
+        fields["composition"] = "none" if program == "tblastn" else "rescale"
+    if fields.get("profile_queries") and program == "tblastn":
+        fields["sum_statistics"] = bool(fields["sum_statistics"])
     return options_from(fields | {"program": program, "task": task, "conveniences": False})
 
 

@@ -78,7 +78,7 @@ class Run(NamedTuple):
     spliced: bool = False  # a subject's rows are the exons of one alignment, whose score is the column `total`
     introns: bool = False  # a row is a whole spliced alignment
     scoring_varies: bool = False  # a short query gets another scheme, threshold and window than those above
-    is_psiblast: bool = False  # then `program` is blastp
+    is_position_specific: bool = False  # psiblast, whose `program` is blastp, or tblastn -in_pssm
 
     @property
     def scoring(self) -> Scoring:
@@ -97,7 +97,9 @@ class Run(NamedTuple):
 
     @property
     def command(self) -> str:
-        return "psiblast" if self.is_psiblast else self.program
+        if self.is_position_specific:
+            return "psiblast" if self.program == "blastp" else "psitblastn"
+        return self.program
 
     @property
     def version(self) -> str:

@@ -25,10 +25,11 @@ class MultipleAlignment(NamedTuple):
     cells: U8  # rows and columns
 
     def anchored_to(self, row: int, name: str) -> "MultipleAlignment":
-        """That row first, and only the columns in which it has a letter."""
+        """That row trades places with the first, as in psiblast. Only the columns in which it has a letter stay."""
         if row >= len(self.titles):
             raise DataError(f"{name} has {len(self.titles)} sequences, so none is number {row + 1}")
-        order = [row, *range(row), *range(row + 1, len(self.titles))]
+        order = list(range(len(self.titles)))
+        order[0], order[row] = row, 0
         cells = self.cells[order].compress(self.cells[row] != DELETED, axis=1)
         if not cells.size:
             raise DataError(f"{name}: the query, {self.titles[row]}, has no letters")

@@ -1,6 +1,6 @@
 """Query-anchored alignments: a row for each subject and a column for each letter of the query, with no insertions."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from ..common.results import Results
 # A cell holds a letter's code or one of these: a gap within an alignment, and a column that no alignment reaches.
 DELETED = len(PROTEIN.letters)
 UNCOVERED = DELETED + 1
+FIRST_START, FIRST_END = "first_start", "first_end"
 
 
 class AnchoredAlignments(NamedTuple):
@@ -32,6 +33,15 @@ class Alignment(NamedTuple):
     rows: int
     columns: int
     stride: int
+
+
+class _Hsps(NamedTuple):
+    rows: Records
+    cigars: I64
+    spans: Letters  # each one's own part of its subject
+    opens_row: U8
+    starts: I64  # of the columns that count
+    ends: I64
 
 
 @inline
@@ -57,44 +67,49 @@ def alignment_from_table(table: U8) -> AnchoredAlignments:
     return AnchoredAlignments(cells, np.array([0, len(cells)]))
 
 
-def anchor_hits(hits: Results) -> AnchoredAlignments:
-    """Of a blastp search. A subject's HSPs share a row, and the better one wins where they overlap."""
+def anchor_hits(hits: Results, share_rows: bool = True) -> AnchoredAlignments:
+    """Of a blastp search. Where a subject's HSPs share a row, the better one wins an overlap.
+
+    If the hits have the columns FIRST_START and FIRST_END, an HSP counts only within that range of the query.
+    """
     rows, queries = hits.rows, hits.queries
     opens_row = np.ones(len(rows), bool)
-    opens_row[1:] = (np.diff(rows["query"]) != 0) | (np.diff(rows["subject"]) != 0)
+    if share_rows:
+        opens_row[1:] = (np.diff(rows["query"]) != 0) | (np.diff(rows["subject"]) != 0)
     heights = 1 + np.bincount(rows["query"][opens_row], minlength=len(queries))
     starts = starts_of([heights * padded(queries.lengths)])
     alignments = AnchoredAlignments(np.full(starts[-1], UNCOVERED, np.uint8), starts)
     spans = Letters(*hits.subjects.letters(rows["subject"], rows["subject_start"], rows["subject_end"]))
-    _fill_rows(Letters(queries.letters, queries.offsets), rows, hits.cigars, spans, alignments)
+    kept = hits.extra.get(FIRST_START, rows["query_start"]), hits.extra.get(FIRST_END, rows["query_end"])
+    hsps = _Hsps(rows, hits.cigars, spans, opens_row.view(np.uint8), *map(np.ascontiguousarray, kept))
+    _fill_rows(Letters(queries.letters, queries.offsets), hsps, alignments)
     return alignments
 
 
 @kernel
-def _fill_rows(queries: Letters, hsps: Records, cigars: I64, spans: Letters, alignments: AnchoredAlignments) -> None:
-    """`spans` has each HSP's own part of its subject."""
+def _fill_rows(queries: Letters, hsps: _Hsps, alignments: AnchoredAlignments) -> None:
     number = 0
     for query in range(len(queries.starts) - 1):
         letters = queries.codes[queries.starts[query] : queries.starts[query + 1]]
         alignment = alignment_of(alignments, query, len(letters))
         alignment.cells[: len(letters)] = letters
         row = 0
-        while number < len(hsps) and hsps[number].query == query:
-            if row == 0 or hsps[number].subject != hsps[number - 1].subject:
-                row += 1
-            _add_hsp(hsps[number], cigars, spans.codes[spans.starts[number] :], row_of(alignment, row))
+        while number < len(hsps.rows) and hsps.rows[number].query == query:
+            row += hsps.opens_row[number]
+            _add_hsp(hsps, number, row_of(alignment, row))
             number += 1
 
 
 @inline
-def _add_hsp(hsp: Any, cigars: I64, subject: U8, cells: U8) -> None:
-    cigar = cigar_of(hsp, cigars)
-    column = hsp.query_start
+def _add_hsp(hsps: _Hsps, number: int, cells: U8) -> None:
+    cigar = cigar_of(hsps.rows[number], hsps.cigars)
+    subject = hsps.spans.codes[hsps.spans.starts[number] :]
+    column = hsps.rows[number].query_start
     at = 0
     for k in range(len(cigar)):
         kind, length = kind_of(cigar[k]), length_of(cigar[k])
         if kind != DELETION:
-            for offset in range(length):
+            for offset in range(max(hsps.starts[number] - column, 0), min(hsps.ends[number] - column, length)):
                 if cells[column + offset] == UNCOVERED:
                     cells[column + offset] = DELETED if kind == INSERTION else subject[at + offset]
             column += length

@@ -12,6 +12,7 @@ from ...stats.matrices.substitution import load_matrix
 from ..common.results import Results
 from ..options import SearchOptions
 from .anchored import AnchoredAlignments, anchor_hits
+from .own_model import own_profiles
 from .psiblast_model import PsiblastRules, psiblast_profiles
 from .scaling import ProfileModel, profile_model
 
@@ -23,7 +24,9 @@ class ProfileBuilder(NamedTuple):
     psiblast: PsiblastRules | None  # or salign's own model
 
     def from_alignments(self, queries: SequenceBatch, alignments: AnchoredAlignments) -> SequenceBatch:
-        return psiblast_profiles(queries, alignments, self.model, self.psiblast or PsiblastRules())
+        if self.psiblast:
+            return psiblast_profiles(queries, alignments, self.model, self.psiblast)
+        return own_profiles(queries, alignments, self.model)
 
     def from_hits(self, hits: Results, workers: Workers) -> SequenceBatch:
         """The queries, each with the profile of all its rows."""
@@ -34,7 +37,7 @@ class ProfileBuilder(NamedTuple):
 
     def _from_part(self, hits: Results, edges: tuple[int, int]) -> SequenceBatch:
         part = hits.of_queries(*edges)
-        return self.from_alignments(part.queries, anchor_hits(part))
+        return self.from_alignments(part.queries, anchor_hits(part, share_rows=self.psiblast is not None))
 
 
 def profile_builder(options: SearchOptions) -> ProfileBuilder:

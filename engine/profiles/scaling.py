@@ -149,6 +149,8 @@ def _score_column(letter: int, frequencies: F64, model: ProfileModel, log_odds: 
 @kernel
 def _scale_factor(letters: U8, precise: I32, model: ProfileModel, histogram: F64) -> float:
     """What brings the rounded scores' λ to the matrix's."""
+    if _are_whole(letters, precise):  # they come from a file's scores, which stay as they are
+        return 1.0
     must_grow = _lambda_is_too_high(letters, precise, 1.0, model, histogram)
     step = FIRST_STEP if must_grow else -FIRST_STEP
     for _ in range(MOST_STEPS - 1):
@@ -165,6 +167,15 @@ def _scale_factor(letters: U8, precise: I32, model: ProfileModel, histogram: F64
         else:
             high = factor
     return factor
+
+
+@inline
+def _are_whole(letters: U8, precise: I32) -> bool:
+    for at in range(len(letters)):
+        for code in range(AMINO_ACIDS):
+            if letters[at] != UNKNOWN_RESIDUE and precise[CODES * at + code] % PRECISION:
+                return False
+    return True
 
 
 @kernel

@@ -9,11 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import I64, Array
+from ...core.arrays import I64, Array, Records, joined, record
 from ...db.sequence_batch import SequenceBatch, join_batches
 from ..common.results import ROUND, Results, join_results
 from ..options import DEFAULT_TARGETS, SearchOptions
+from ..profiles.anchored import FIRST_END, FIRST_START
 from ..profiles.building import profile_builder
+from ..profiles.inclusion import WEAKEST_COPY, included_copies
 from .blocks import BlockSize, QueryQueue, weight_of
 from .driver import GroupSearch
 from .program import Program
@@ -22,6 +24,7 @@ MOST_INCLUDED = 10_000  # subjects in a profile
 # psiblast compares a round only with the one before, so two sets of subjects may take turns for ever.
 MOST_PSIBLAST_ROUNDS = 100
 _QUERY_SHIFT = 40  # a query and a subject in one integer
+_INCLUSION = record("pair", "round", "start", "end")
 _REPORT_FILTERS = (
     "max_hsps",
     "min_identity",
@@ -35,7 +38,13 @@ _REPORT_FILTERS = (
 def inclusion_options(options: SearchOptions) -> SearchOptions:
     """For the rounds that only make a profile. What is asked of the report plays no part in them."""
     unfiltered = {name: getattr(SearchOptions, name) for name in _REPORT_FILTERS}
-    return replace(options, evalue=options.inclusion_limit, max_targets=MOST_INCLUDED, **unfiltered)
+    return replace(
+        options,
+        evalue=max(options.inclusion_limit, WEAKEST_COPY),
+        max_targets=MOST_INCLUDED,
+        only_feeds_profiles=True,
+        **unfiltered,
+    )
 
 
 def psiblast_options(options: SearchOptions) -> SearchOptions:
@@ -61,13 +70,15 @@ class LastRound(GroupSearch):
         queries = join_batches(blocks)
         numbers = np.arange(len(queries))  # of those that go on
         last_rounds = np.ones(len(queries), np.int64)
-        included = _IncludedPairs()
+        included = _FirstInclusions()
         finished: list[tuple[I64, SequenceBatch]] = []
         for number in count(1):
             if number == self.program.options.iterations or not len(numbers):
                 break
-            hits = _search_in_blocks(self._inclusion, queries, size)
-            has_new = _flags_of_queries(hits, included.add(_pairs(hits, numbers), number))
+            hits = self._included_hits(queries, size)
+            first = included.add(hits, _pairs(hits, numbers), number)
+            hits = replace(hits, extra={FIRST_START: first["start"], FIRST_END: first["end"]})
+            has_new = _flags_of_queries(hits, first["round"] == number)
             # A query that has met only copies of itself would learn nothing.
             learns = _flags_of_queries(hits, hits.rows["identities"] < hits.rows["length"])
             finished.append(_those(~learns, numbers, queries))
@@ -84,6 +95,11 @@ class LastRound(GroupSearch):
         pairs = _pairs(results, np.arange(len(results.queries)))
         rounds = included.rounds_of(pairs, last_rounds[results.rows["query"]])
         return [replace(results, extra=results.extra | {"round": rounds})]
+
+    def _included_hits(self, queries: SequenceBatch, size: int) -> Results:
+        options = self.program.options
+        letters = options.database_size or self.program.database.total_letters
+        return included_copies(_search_in_blocks(self._inclusion, queries, size), options.inclusion_limit, letters)
 
     def _profiles_of(self, hits: Results) -> SequenceBatch:
         with self.program.stages.timed("build profiles") as counts:
@@ -138,22 +154,35 @@ class EveryRound(GroupSearch):
         return [join_results(all_rounds).take_queries(np.concatenate(all_numbers).argsort(kind="stable"))]
 
 
-class _IncludedPairs:
-    """The pairs of query and subject that have entered a profile, and in which round each first did."""
+class _FirstInclusions:
+    """For each pair of query and subject that has entered a profile: in which round, and over what range of the query.
+
+    An alignment that runs on past a domain teaches the profile the neighbouring one, and then runs further. So a subject
+    is held to the range that it first had (Gonzalez and Pearson 2010).
+    """
 
     def __init__(self) -> None:
-        self._by_round: dict[int, I64] = {}
+        self._table = np.empty(0, _INCLUSION)  # sorted by pair
 
-    def add(self, pairs: I64, number: int) -> Array:
-        """Returns which of them are new."""
-        is_new: Array = self.rounds_of(pairs, np.zeros_like(pairs)) == 0
-        self._by_round[number] = pairs[is_new]
-        return is_new
+    def add(self, hits: Results, pairs: I64, number: int) -> Records:
+        """Returns the entry of each row."""
+        is_new = ~np.isin(pairs, self._table["pair"])
+        new_pairs, owners = np.unique(pairs[is_new], return_inverse=True)
+        new = np.zeros(len(new_pairs), _INCLUSION)
+        new["pair"] = new_pairs
+        new["round"] = number
+        new["start"][owners] = hits.rows["query_start"][is_new]
+        np.minimum.at(new["start"], owners, hits.rows["query_start"][is_new])
+        np.maximum.at(new["end"], owners, hits.rows["query_end"][is_new])
+        table = joined([self._table, new])
+        self._table = table.take(table["pair"].argsort())
+        return self._table.take(self._table["pair"].searchsorted(pairs))
 
     def rounds_of(self, pairs: I64, otherwise: I64) -> I64:
-        for number, own in self._by_round.items():
-            otherwise = np.where(np.isin(pairs, own), number, otherwise)
-        return otherwise
+        is_known = np.isin(pairs, self._table["pair"])
+        rounds = otherwise.copy()
+        rounds[is_known] = self._table["round"][self._table["pair"].searchsorted(pairs[is_known])]
+        return rounds
 
 
 def _pairs(results: Results, numbers: I64) -> I64:

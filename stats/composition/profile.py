@@ -15,10 +15,11 @@ from .solvers import Margins, lambda_ratio
 
 
 class ProfileOdds(NamedTuple):
-    """For each position. Both are empty for queries that are plain sequences."""
+    """For each position. Both arrays are empty for queries that are plain sequences."""
 
     scores: F64  # CODES of them in adjusted units, not rounded
     rounded: F64  # ROW of them in nats, after rounding to whole adjusted scores
+    rescaling: float = 1.0  # the power to which the ratio of the two λs is applied
 
 
 NO_PROFILE = ProfileOdds(np.empty(0), np.empty(0))
@@ -34,7 +35,7 @@ def rescale_profile(
     observed.rows[:] = 1 / (end - start)
     ratio = 1.0
     if set_frequencies(subject_counts, model.background, 0, observed.columns):
-        ratio = lambda_ratio(observed, odds.rounded[start * ROW : end * ROW])
+        ratio = lambda_ratio(observed, odds.rounded[start * ROW : end * ROW]) ** odds.rescaling
 
     for position in range(start, end):
         scores = odds.scores[position * CODES :]

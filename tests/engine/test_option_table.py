@@ -16,7 +16,8 @@ from salign.engine.options import SearchOptions, options_from
 
 TYPES = {Integer: int, ByteSize: int, RealNumber: float, FreeText: str, Switch: bool, YesOrNo: bool}
 TYPES[ThreeNumbers] = tuple[float, float, float]
-SET_BY_BLAST_COMMANDS = {"selects_as_blast", "conveniences", "hard_lower_case", "shortest_subject", "profile_queries"}
+SET_BY_BLAST_COMMANDS = {"selects_as_blast", "conveniences", "hard_lower_case", "shortest_subject"}
+SET_BY_BLAST_COMMANDS |= {"profile_queries", "only_feeds_profiles"}
 
 
 def test_each_row_is_a_field_with_its_default():

@@ -1,4 +1,4 @@
-"""A protein family whose members are alike in the same conserved columns, so that a profile finds more than one does."""
+"""Protein families with conserved columns, in which a profile finds more than a single member does."""
 
 import random
 
@@ -14,7 +14,7 @@ SMALL_ALIGNMENT = {
 SMALL_SUBJECT = "LRWIEAGHLSPDCKFYNVSK"
 
 
-def chain_of_relatives(seed, name, steps=6, length=140):
+def chain_of_relatives(seed, name, steps=8, length=140):
     """Each step has three members, and has drifted from the one before except in a sixth of its columns."""
     rng = random.Random(seed)
     ancestor = random_sequence(rng, length, RESIDUES)

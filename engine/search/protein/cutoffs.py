@@ -25,6 +25,7 @@ SHORTEST_FAVOURED = 8  # a shorter exact match is all over a large database
 # Real proteins are not random: their compositions differ, and their patterns repeat. Unadjusted optimal alignments of
 # unrelated ones reach a score this many times as often as the theory says. docs/methods/statistics.md measures it.
 UNADJUSTED_EXCESS = 2.0
+PROFILE_EXCESS = 3.0  # the same for a profile that is half rescaled; docs/methods/profiles.md measures it
 NEVER = 1 << 60
 
 # What the protein search knows of a query, beyond its QUERY.
@@ -69,7 +70,7 @@ def hsp_statistics(settings: ProteinSettings, database: Database, has_profiles: 
     if not (options.conveniences and options.program == "blastp" and (has_profiles or is_unadjusted_exact)):
         return blasts
     mean_subject = database.total_letters / database.sequence_count
-    return blasts._replace(mean_subject=mean_subject, correction=UNADJUSTED_EXCESS if is_unadjusted_exact else 1.0)
+    return blasts._replace(mean_subject=mean_subject, correction=PROFILE_EXCESS if has_profiles else UNADJUSTED_EXCESS)
 
 
 def cutoff_rules(settings: ProteinSettings, database: Database, has_profiles: bool) -> CutoffRules:

@@ -20,6 +20,9 @@ from ...profiles.scaling import ScaledProfiles, profile_model, scale_profiles
 from .score_table import ScoreTable
 from .settings import ProteinSettings
 
+# Relatives are alike in composition too, so psiblast's full rescaling takes away some true signal.
+OWN_RESCALING = 0.5
+
 
 class ProfileQueries(NamedTuple):
     block: QueryBlock  # position p has the row CODES + p
@@ -77,4 +80,5 @@ def _odds(
     scores[is_letter] = log_odds / unit
     rounded = np.zeros((len(is_letter), ROW))
     rounded[is_letter, :AMINO_ACIDS] = nearest(log_odds[:, :AMINO_ACIDS] * per_nat[:, None]) * unit
-    return ProfileOdds(scores, rounded)
+    is_own = settings.options.conveniences and not settings.translates_subjects
+    return ProfileOdds(scores, rounded, OWN_RESCALING if is_own else 1.0)

@@ -57,6 +57,7 @@ LEAST_RELAXED_IN_TBLASTN = 3
 def sensitivity_of(settings: ProteinSettings) -> Sensitivity:
     options = settings.options
     wants_weak_hits = options.sensitivity == "default" and options.evalue_limit > STRICTEST_WORKING_EVALUE
+    wants_weak_hits &= not options.only_feeds_profiles  # a profile loses little without a few of them
     return SENSITIVITIES["default with weak hits" if wants_weak_hits else options.sensitivity]
 
 

@@ -58,7 +58,7 @@ def test_limits_and_filters_only_cut(search):
     rows = search("--iterations 3 --evalue 1e-3", one).rows
     for flags, expected in {
         "--evalue 1e-3 --max-targets 2": rows[:2],
-        "--evalue 1e-30": [row for row in rows if float(row[2]) <= 1e-30],
+        "--evalue 1e-45": [row for row in rows if float(row[2]) <= 1e-45],
         "--evalue 1e-3 --min-identity 60": [row for row in rows if float(row[3]) >= 60],
     }.items():
         assert search(f"--iterations 3 {flags}", one).rows == expected
