@@ -157,8 +157,8 @@ class EveryRound(GroupSearch):
 class _FirstInclusions:
     """For each pair of query and subject that has entered a profile: in which round, and over what range of the query.
 
-    An alignment that runs on past a domain teaches the profile the neighbouring one, and then runs further. So a subject
-    is held to the range that it first had (Gonzalez and Pearson 2010).
+    An alignment that runs on past a domain teaches the profile the neighbouring one, and then runs further. So a
+    subject is held to the range that it first had (Gonzalez and Pearson 2010).
     """
 
     def __init__(self) -> None:

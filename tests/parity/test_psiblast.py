@@ -27,14 +27,6 @@ def ours(program, flags):
     return outcome.stdout
 
 
-def assert_alike(one, other):
-    """A rescaled profile's score may differ by a few 32nds, which moves its E-value by as many percent."""
-    words, other_words = (re.findall(r"[^\s,]+|\n", text) for text in (one, other))
-    assert len(words) == len(other_words) > 0
-    for word, other_word in zip(words, other_words, strict=True):
-        assert word == other_word or float(word) == pytest.approx(float(other_word), rel=0.05, abs=0)
-
-
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -73,7 +65,7 @@ def test_an_alignment_gives_the_same_table(seed, flags):
 @pytest.mark.parametrize("flags", ["-num_iterations 0 -outfmt 7", "-num_iterations 2 -outfmt 10 -max_target_seqs 4"])
 def test_rounds_in_tables(flags):
     flags += " -query queries.fa -db db -evalue 0.01"
-    assert_alike(ours("psiblast", flags), real("psiblast", flags))
+    assert ours("psiblast", flags) == real("psiblast", flags) != ""
 
 
 def test_rounds_in_the_pairwise_view_and_xml():
@@ -106,6 +98,5 @@ def test_each_reads_the_others_checkpoint():
     for program, database in (("psiblast", "db"), ("tblastn", "genes")):
         flags = f"-db {database} -evalue 1e-3 -outfmt 6 -in_pssm"
         reports = [run(program, f"{flags} {name}") for run in (real, ours) for name in ("real", "ours")]
-        assert (reports[0], reports[2]) == (reports[1], reports[3])
-        assert_alike(reports[0], reports[2])
+        assert reports == [reports[0]] * 4
         assert reports[0].count("\n") > 9

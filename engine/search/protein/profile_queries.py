@@ -16,7 +16,7 @@ from ....stats.composition.profile import ProfileOdds
 from ....stats.karlin import BACKGROUND, solve_ungapped
 from ....stats.matrices.derivation import nearest
 from ...common.query_block import QueryBlock
-from ...profiles.scaling import ScaledProfiles, profile_model, scale_profiles
+from ...profiles.scaling import PRECISION, ScaledProfiles, profile_model, scale_profiles
 from .score_table import ScoreTable
 from .settings import ProteinSettings
 
@@ -74,11 +74,12 @@ def _odds(
     """As NCBI's Blast_CompositionBasedStats takes them. A query-only column is rounded in the matrix's own unit."""
     model = profile_model(settings.matrix)
     log_odds = scaled.log_odds.reshape(-1, CODES)
-    per_nat = SCALE * np.where(batch.profile.any(1), 1 / model.lam, model.per_bit / math.log(2))
+    per_nat = PRECISION * np.where(batch.profile.any(1), 1 / model.lam, model.per_bit / math.log(2))
     unit = (lam / SCALE).repeat(batch.lengths)[:, None]  # nats in an adjusted score
     scores = np.zeros((len(is_letter), CODES))
     scores[is_letter] = log_odds / unit
     rounded = np.zeros((len(is_letter), ROW))
-    rounded[is_letter, :AMINO_ACIDS] = nearest(log_odds[:, :AMINO_ACIDS] * per_nat[:, None]) * unit
+    precise = nearest(log_odds[:, :AMINO_ACIDS] * per_nat[:, None])
+    rounded[is_letter, :AMINO_ACIDS] = nearest(precise * SCALE / PRECISION) * unit
     is_own = settings.options.conveniences and not settings.translates_subjects
     return ProfileOdds(scores, rounded, OWN_RESCALING if is_own else 1.0)
