@@ -109,9 +109,9 @@ def measure(kind: Kind, database: Path, args: argparse.Namespace) -> None:
     )
     search = [sys.executable, __file__, CHILD, "search", "-q", queries, "-d", database, "--evalue", "1e-3"]
     search += ["--memory", args.memory, "--threads", args.threads]
-    for label, flags in (("", []), (", without one taxid", ["--exclude-taxids", FIRST_TAXID])):
-        print(f"{args.queries:,} queries{label}:", flush=True)
-        print("   ", with_memory(*search, *flags), flush=True)
+    search += ["--exclude-taxids", FIRST_TAXID] if args.filtered else []
+    print(f"{args.queries:,} queries:", flush=True)
+    print("   ", with_memory(*search), flush=True)
     fetch = ("salign", "blastdbcmd", "-db", database, "-entry", "C0_1", "-range", "1-50")
     print(f"blastdbcmd -entry, best of 5: {min(seconds(*fetch) for _ in range(5)):.2f} s\n")
 
@@ -121,6 +121,7 @@ def main() -> None:
     parser.add_argument("kinds", nargs="+", choices=KINDS)
     parser.add_argument("--scale", type=float, default=1, help="of the databases' sizes")
     parser.add_argument("--queries", type=int, default=1000)
+    parser.add_argument("--filtered", action="store_true", help="leave one taxid out, to see what that costs")
     parser.add_argument("--memory", default="2G")
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--data", type=Path, default=DATA)
