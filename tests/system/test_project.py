@@ -67,6 +67,12 @@ def test_links_in_the_manual_lead_somewhere():
     assert [(str(page), link) for page, link in links if not (page.parent / link).exists()] == []
 
 
+def test_the_index_lists_every_page():
+    docs = ROOT / "docs"
+    listed = {docs / link for link in re.findall(r"\]\(([^)#]+)", (docs / "README.md").read_text())}
+    assert set(docs.rglob("*.md")) - listed == {docs / "README.md"}
+
+
 def test_the_benchmark_scripts_import():
     """Some use the engine's insides, and nothing else would notice a renaming."""
     names = [path.stem for path in (ROOT / "bench").glob("*.py")]
