@@ -2,7 +2,8 @@
 """Run unmodified pipelines on real genomes with BLAST+, then with salign's shims; compare their calls and times.
 
 Needs `salign` on PATH, the data that bench/get-data writes, and these Debian packages:
-kaptive kaptive-data kleborate proteinortho python3-pyani prokka. Exits 1 if the calls differ or salign is slower.
+kaptive kaptive-data kleborate proteinortho python3-pyani prokka resfinder-db. The `python` on PATH needs PyPI's
+chewbbaca and resfinder. Exits 1 if the calls differ or salign is slower.
 """
 
 import argparse
@@ -66,6 +67,10 @@ def same_identity(ours: Path, theirs: Path) -> Comparison:
     return points <= 0.05, f"ANI {100 * min(mine):.3f} against {100 * min(other):.3f}, at most {points:.3f} apart"
 
 
+def lines(path: Path) -> set[tuple[str, ...]]:
+    return {tuple(line.split("\t")) for line in path.read_text().splitlines()}
+
+
 class Pipeline(NamedTuple):
     setup: str  # not timed; $DATA is the benchmark data
     command: str
@@ -75,6 +80,8 @@ class Pipeline(NamedTuple):
 
 STRAINS = "hpylori_g27 hpylori_els37"
 K_LOCI = "/usr/share/kaptive/reference_database/Klebsiella_k_locus_primary_reference.gbk"
+FIRST_BASES = f'mkdir genomes && for name in {STRAINS}; do head -c 200000 "$DATA/$name.fa" > genomes/$name.fasta; done'
+ABRICATE_COLUMNS = "qseqid qstart qend qlen sseqid sstart send slen sstrand evalue length pident gaps gapopen stitle"
 PIPELINES = {
     "kaptive": Pipeline(
         'cp "$DATA/klebsiella.fa" .',
@@ -106,6 +113,30 @@ PIPELINES = {
         "out/out.tsv",
         overlap(annotations, "annotations"),
     ),
+    "chewbbaca": Pipeline(
+        FIRST_BASES,
+        "echo $PWD/genomes/hpylori_g27.fasta > first"
+        " && chewBBACA.py CreateSchema -i first -o schema --cpu 2"
+        " && chewBBACA.py AlleleCall -i genomes -g schema/schema_seed -o out --cpu 2",
+        "out/results_alleles.tsv",
+        same_cells(),
+    ),
+    "resfinder": Pipeline(
+        'cp "$DATA/klebsiella.fa" .',
+        "python -m resfinder -ifa klebsiella.fa -o out --acquired -db_res /usr/share/resfinder/db"
+        " --ignore_missing_species",
+        "out/ResFinder_results_tab.txt",
+        same_cells(),
+    ),
+    # abricate is in neither Debian nor PyPI. These are the commands that it runs for a database of proteins.
+    "abricate-commands": Pipeline(
+        f'{FIRST_BASES} && prodigal -q -i "$DATA/hpylori_g27.fa" -a /dev/stdout -o /dev/null | tr -d "*" > sequences',
+        "makeblastdb -in sequences -title proteins -dbtype prot -logfile /dev/null && blastdbcmd -info -db sequences"
+        f" && blastx -task blastx-fast -seg no -db sequences -outfmt '6 {ABRICATE_COLUMNS}' -num_threads 2"
+        " -evalue 1E-20 -culling_limit 1 -max_target_seqs 10000 < genomes/hpylori_els37.fasta > out.tsv",
+        "out.tsv",
+        overlap(lines, "rows"),
+    ),
 }
 
 
@@ -134,7 +165,7 @@ def main() -> int:
     if not (scratch / "sprot").exists():
         proteins = read(str(args.data / "sprot.fa"))[::SWISS_PROT_STEP]
         write(str(scratch / "sprot"), ((f"{name} ~~~~~~protein like {name}", letters) for name, letters in proteins))
-    with_blast = os.environ | {"DATA": str(args.data.resolve())}
+    with_blast = os.environ | {"DATA": str(args.data.resolve()), "BLAST_USAGE_REPORT": "false"}
     with_salign = with_blast | {"PATH": f"{scratch / 'shims'}{os.pathsep}{os.environ['PATH']}"}
     missed = []
     for name in PIPELINES if "all" in args.pipelines else args.pipelines:
