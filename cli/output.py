@@ -4,7 +4,6 @@ import contextlib
 import errno
 import io
 import os
-import shutil
 import stat
 import sys
 from collections.abc import Iterable, Iterator, Sequence
@@ -105,6 +104,8 @@ def _rewriting(path: str) -> Iterator[BinaryIO]:
 
 def copy_into(path: str, results: BinaryIO) -> None:
     """Unlike a rename, this reaches a caller that holds the file open, and keeps its links, owner and mode."""
+    import shutil
+
     size = results.seek(0, os.SEEK_END)
     results.seek(0)
     # Linux may refuse O_CREAT for another user's file in a folder such as /tmp.

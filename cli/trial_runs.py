@@ -6,6 +6,7 @@ import random
 AMINO_ACIDS = "ACDEFGHIKLMNPQRSTVWY"
 CODONS = "GCT TGT GAT GAA TTT GGT CAT ATT AAA CTG ATG AAT CCG CAG CGT AGC ACC GTG TGG TAT"  # one for each of those
 FAMILIES, MEMBERS, GENE_RESIDUES = 4, 40, 160
+DECOYS, DECOY_RESIDUES = 45_000, 450  # enough for the prefilters of a large database, and for streaming it
 AMPLICONS = 300  # near copies of one gene: enough for top-k pruning
 
 _PROTEIN = "search -q proteins.fa -d families.db"
@@ -17,18 +18,20 @@ _ALL_COLUMNS = "'6 std qtitle stitle qseq sseq score ppos frames sstrand btop ci
 _PROTEIN_DATABASE = "makedb families.fa -o families.db"
 _DNA_DATABASE = "makedb genome.fa -o genome.db"
 
-# Command lines by kind. A seed, a threshold or a small budget makes a small input take the path of a large one.
+# Command lines by kind. A threshold makes a small protein database take the path of a large one.
 TRIAL_RUNS = {
     "protein": [
         _PROTEIN_DATABASE,
         _PROTEIN,
         f"{_PROTEIN} --threshold 17",
         f"{_PROTEIN} --sensitivity fast",
+        f"{_PROTEIN} --sensitivity high",
         f"{_PROTEIN} --sensitivity exact",
         f"{_PROTEIN} --algorithm blast --mask hard --mask-lower-case",
         f"{_PROTEIN} --ungapped",
         f"{_PROTEIN} --matrix BLOSUM45",
-        "search -q proteins.fa -d families.fa --threshold 17",
+        "search -q proteins.fa -d large.fa",
+        "search -q proteins.fa -d large.fa --sensitivity high",
         "rbh proteins.fa families.fa",
     ],
     "translated": [
@@ -36,6 +39,7 @@ TRIAL_RUNS = {
         _TRANSLATED_QUERY,
         f"{_TRANSLATED_QUERY} --threshold 17",
         f"{_TRANSLATED_QUERY} --sensitivity fast",
+        "search -q genes.fa -d large.fa",
         f"{_TRANSLATED_QUERY} --frameshift 15",
         _TRANSLATED_SUBJECT,
         f"{_TRANSLATED_SUBJECT} --threshold 17",
@@ -50,8 +54,21 @@ TRIAL_RUNS = {
         f"{_NUCLEOTIDE} --task dc-megablast",
         f"{_NUCLEOTIDE} --task blastn-short --mask-lower-case",
         f"{_NUCLEOTIDE} --ungapped",
+        f"{_NUCLEOTIDE} --degenerate",
         "search -q genes.fa -d genome.fa",
         "search -q genes.fa -d amplicons.fa --max-targets 5",
+    ],
+    "profile": [
+        _PROTEIN_DATABASE,
+        f"{_PROTEIN} --iterations 2",
+        f"{_PROTEIN} --iterations 2 --threshold 17",
+        "search -q proteins.fa -d large.fa --iterations 2",
+        "search -q proteins.fa -d large.fa --iterations 2 --sensitivity high",
+        "psiblast -query proteins.fa -subject families.fa -num_iterations 2",
+    ],
+    "spliced": [
+        f"{_TRANSLATED_SUBJECT} --spliced --outfmt gff",
+        "search -q genes.fa -d genome.fa --spliced --outfmt bed",
     ],
     "fasta": [
         "search -q proteins.fa -d families.fa --algorithm fasta",
@@ -63,6 +80,7 @@ TRIAL_RUNS = {
         "makeblastdb -in families.fa -dbtype prot -out families -parse_seqids -logfile /dev/null",
         "makeblastdb -in genome.fa -dbtype nucl -out genome -logfile /dev/null",
         "blastp -query proteins.fa -db families",
+        "blastp -query proteins.fa -db families -use_sw_tback -parse_deflines -outfmt '6 std staxids'",
         "blastn -query genes.fa -db genome -query_loc 10-400 -outfmt 6",
         "blastn -query genes.fa -subject genome.fa -lcase_masking -outfmt 5",
         "blastx -query genes.fa -db families -outfmt 7",
@@ -72,7 +90,7 @@ TRIAL_RUNS = {
     ],
     "formats": [
         f"search -q genes.fa -d genome.fa --outfmt {outfmt}"
-        for outfmt in ("pairwise", "xml", "csv", "jsonl", "sam", "paf", "html", _ALL_COLUMNS)
+        for outfmt in ("pairwise", "xml", "json", "csv", "jsonl", "sam", "paf", "html", _ALL_COLUMNS)
     ],
     "pair": [
         _PAIR,
@@ -89,8 +107,8 @@ TRIAL_RUNS = {
         "repeats genome.fa",
         "repeats genome.fa --kind tandem",
         "repeats genome.fa strain.fa --kind mum",
-        "dotplot protein.fa relative.fa",
-        "dotplot genome.fa strain.fa --word-size 12",
+        "dotplot protein.fa relative.fa --outfmt text",
+        "dotplot genome.fa strain.fa --word-size 12 --outfmt text",
     ],
     "mask": ["mask proteins.fa", "mask genes.fa"],
 }
@@ -118,6 +136,9 @@ def write_inputs(folder: str) -> None:
     def spacer() -> str:
         return "".join(generator.choices("ACGT", k=2000))
 
+    def decoy() -> str:
+        return generator.randbytes(DECOY_RESIDUES).translate((13 * AMINO_ACIDS.encode())[:256]).decode()
+
     ancestors = ["".join(generator.choices(AMINO_ACIDS, k=GENE_RESIDUES)) for _ in range(FAMILIES)]
     ancestors[-1] += "Q" * 25  # low complexity
     families = [mutated(each, 0.75 * number / MEMBERS, AMINO_ACIDS) for each in ancestors for number in range(MEMBERS)]
@@ -128,6 +149,7 @@ def write_inputs(folder: str) -> None:
         "relative": [families[MEMBERS // 2]],
         "proteins": [*ancestors, ancestors[0], ancestors[1][:20], ancestors[2][:40].lower() + ancestors[2][40:]],
         "families": [*families, families[0]],
+        "large": [*families, *(decoy() for _ in range(DECOYS))],
         "gene": genes[:1],
         "genes": [*genes, genes[0], genes[1][:20], genes[2][:40].lower() + "RN" + genes[2][40:]],
         "amplicons": [mutated(genes[0], 0.03, "ACGT") for _ in range(AMPLICONS)],

@@ -1,6 +1,5 @@
 """A database file: what its header says, and the checks that let kernels trust its arrays."""
 
-import hashlib
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -9,7 +8,7 @@ import numpy as np
 
 from ..core.alphabet import ALPHABETS, BOUNDARY, DNA, Alphabet
 from ..core.arrays import Array
-from ..core.cache import read_cached, write_cached
+from ..core.cache import blake2b, read_cached, write_cached
 from ..core.errors import UsageError
 from ..core.texts import line_starts
 from .container import Container, Extent, damaged
@@ -135,7 +134,7 @@ class StoredDatabase:
             write_cached(self._receipt_name(), self._receipt())
 
     def _receipt_name(self) -> str:
-        return "checked_" + hashlib.blake2b(os.fsencode(os.path.realpath(self.path)), digest_size=16).hexdigest()
+        return "checked_" + blake2b(os.fsencode(os.path.realpath(self.path)), digest_size=16).hexdigest()
 
     def _receipt(self) -> bytes:
         """No program can write to a file and keep its time of last status change."""

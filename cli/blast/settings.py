@@ -7,7 +7,6 @@ from ...core.alphabet import PROTEIN
 from ...core.errors import SalignWarning, UsageError
 from ...db.index import MAX_WEIGHT
 from ...engine.options import DEFAULT_TARGETS, SearchOptions, options_from
-from ...engine.seed.ungapped_prefilter import WIDEST_WINDOW
 from ..report.formats import Outfmt, parse_outfmt
 
 SHOWN_ALIGNMENTS = 250
@@ -105,6 +104,8 @@ def _protein_words(program: str, task: str | None, fields: dict[str, Any]) -> di
     if (word_size or 0) >= LONG_PROTEIN_WORD:
         if threshold is None:
             return {"word_size": None}
+        from ...engine.seed.ungapped_prefilter import WIDEST_WINDOW
+
         is_gapped = program != "tblastx" and not fields.get("ungapped")
         if is_gapped and word_size <= MAX_WEIGHT[PROTEIN] and (window is None or 0 < window <= WIDEST_WINDOW):
             return {}  # they become the index's seed and threshold

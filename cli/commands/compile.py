@@ -23,7 +23,7 @@ from ..trial_runs import TRIAL_RUNS, with_output, write_inputs
 def command(ctx: click.Context, kinds: tuple[str, ...], all_processors: bool, keep: str | None) -> None:
     """Fill the cache by small runs of every kind, so that later runs start at once. It takes some minutes.
 
-    A KIND limits it to protein, translated, nucleotide, fasta, blast, formats, pair, genome or mask.
+    A KIND limits it to protein, translated, nucleotide, profile, spliced, fasta, blast, formats, pair, genome or mask.
 
     \b
     Example:

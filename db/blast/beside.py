@@ -1,6 +1,5 @@
 """salign's index of a BLAST volume, in a file beside it. It has the letters too, but ids come from BLAST's files."""
 
-import hashlib
 import os
 import warnings
 import zlib
@@ -10,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.cache import read_cached, write_cached
+from ...core.cache import blake2b, read_cached, write_cached
 from ...core.errors import DataError, SalignWarning
 from ...core.text import BLOCK
 from ...core.texts import Texts
@@ -68,7 +67,7 @@ def _is_of(stored: StoredDatabase, files: list[Path]) -> bool:
     times = _times(files)
     if times in stored.title:
         return True
-    name = "indexed_" + hashlib.blake2b(os.fsencode(os.path.realpath(stored.path)), digest_size=16).hexdigest()
+    name = "indexed_" + blake2b(os.fsencode(os.path.realpath(stored.path)), digest_size=16).hexdigest()
     receipt = f"{times} {stored.title}".encode()
     if read_cached(name) != receipt:
         if _contents(files) not in stored.title:

@@ -2,6 +2,7 @@ import os
 import shlex
 import subprocess
 import sys
+from itertools import chain
 
 import click
 import pytest
@@ -10,12 +11,11 @@ from salign.cli.group import salign as group
 from salign.cli.trial_runs import TRIAL_RUNS, with_output, write_inputs
 
 
-@pytest.mark.parametrize("kind", TRIAL_RUNS)
-def test_every_trial_run_is_a_valid_command_line(kind, tmp_path, monkeypatch):
+def test_every_trial_run_is_a_valid_command_line(tmp_path, monkeypatch):
     """Running them all would compile every kernel."""
     monkeypatch.chdir(tmp_path)
     write_inputs(".")
-    for line in TRIAL_RUNS[kind]:
+    for line in chain.from_iterable(TRIAL_RUNS.values()):
         name, *words = with_output(shlex.split(line), "report")
         assert group.get_command(click.Context(group), name).make_context(name, words).params
         assert all(os.path.exists(word) for word in words if word.endswith(".fa"))

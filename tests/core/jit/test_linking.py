@@ -68,6 +68,16 @@ def test_a_small_search_loads_nothing_that_is_slow_and_needless(sample_data):
     code = f"import sys; from salign.cli.main import main; main({words}); print(*sys.modules, file=sys.stderr)"
     for _ in range(2):  # the first may compile
         done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    slow = {"llvmlite.binding", "numba", "subprocess", "numpy.ma", "Bio", "rich", "importlib.metadata"}
+    slow = {
+        "llvmlite.binding",
+        "numba",
+        "subprocess",
+        "hashlib",
+        "shutil",
+        "numpy.ma",
+        "Bio",
+        "rich",
+        "importlib.metadata",
+    }
     assert done.stdout
     assert slow & set(done.stderr.split()) == set()
