@@ -15,7 +15,7 @@ PAGE = ROOT / "docs/reference/options.md"
 HEAD = """# Options
 
 Every command's options, as `salign COMMAND --help` gives them. The commands with BLAST+'s flags are described in
-[Coming from BLAST+](../guide/from-blast.md), and `salign blastp -help` lists the flags of one.
+[Moving from BLAST+](../guide/from-blast.md), and `salign blastp -help` lists the flags of one.
 
 This page is generated: `PYTHONPATH=tests python -m support.options_page` writes it.
 """
