@@ -11,7 +11,7 @@ from statistics import mean
 from unittest import mock
 
 from Bio import SeqIO
-from quality import superfamily
+from quality import RELATED_FOLDS, superfamily
 from yardstick import DATA
 
 from salign.engine import search_database
@@ -30,11 +30,16 @@ def fold(name: str) -> str:
     return ".".join(superfamily(name)[:2])
 
 
+def are_unrelated(one: str, other: str) -> bool:
+    return one != other and not any({one, other} <= related for related in RELATED_FOLDS)
+
+
 def false_hits() -> None:
     halves: dict[str, list[list[float]]] = {"tuned on": [], "held out": []}
     for result in search_database(domains("scop1k.fa"), DATA / "scop40.fa", iterations=3, evalue=1):
         own = fold(result.query_id)
-        best = {hit.subject_id: hit.evalue for hit in reversed(result.alignments) if fold(hit.subject_id) != own}
+        false = [hit for hit in result.alignments if are_unrelated(own, fold(hit.subject_id))]
+        best = {hit.subject_id: hit.evalue for hit in reversed(false)}
         halves["held out" if zlib.crc32(own.encode()) % 2 else "tuned on"].append(list(best.values()))
     for name, evalues in halves.items():
         share = mean(min(own, default=1) <= 0.01 for own in evalues)

@@ -13,7 +13,7 @@ DEFAULT_EVALUE = 10.0
 DEFAULT_SPLICED_EVALUE = 1e-5  # a chance hit would be a false gene
 RANK_SCORE = "rankscore"  # the column that orders the rows of a spliced search
 DEFAULT_TARGETS = 500
-DEFAULT_INCLUSION_EVALUE = 0.002  # psiblast's
+DEFAULT_INCLUSION_EVALUE = 0.005  # docs/methods/profiles.md gives what a stricter one changes
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -25,7 +25,8 @@ SHORTEST_FAVOURED = 8  # a shorter exact match is all over a large database
 # Real proteins are not random: their compositions differ, and their patterns repeat. Unadjusted optimal alignments of
 # unrelated ones reach a score this many times as often as the theory says. docs/methods/statistics.md measures it.
 UNADJUSTED_EXCESS = 2.0
-PROFILE_EXCESS = 3.0  # the same for a profile that is half rescaled; docs/methods/profiles.md measures it
+# The same for a profile that is half rescaled. Its excess grows with the score, and this is that at E = 0.01.
+PROFILE_EXCESS = 6.0
 NEVER = 1 << 60
 
 # What the protein search knows of a query, beyond its QUERY.
