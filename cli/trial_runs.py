@@ -32,6 +32,8 @@ TRIAL_RUNS = {
         f"{_PROTEIN} --matrix BLOSUM45",
         "search -q proteins.fa -d large.fa",
         "search -q proteins.fa -d large.fa --sensitivity high",
+        f"{_PROTEIN} --iterations 2 --threshold 17 --outfmt a3m",
+        f"{_PROTEIN} --iterations 2 --sensitivity high",
         "rbh proteins.fa families.fa",
     ],
     "translated": [
