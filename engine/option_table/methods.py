@@ -51,7 +51,9 @@ PROFILE_SEARCH = (
         RealNumber(0),
         "Highest E-value of a hit that enters a profile.  [default: 0.005]",
         metavar="E",
-        blast=(BlastFlag("inclusion_ethresh", ("psiblast",), help="To enter a profile.  [default: 0.002]", default=0.002),),
+        blast=(
+            BlastFlag("inclusion_ethresh", ("psiblast",), help="To enter a profile.  [default: 0.002]", default=0.002),
+        ),
         not_for=(
             Refusal(ANY, lambda value: not value > 0, "{flag} must be above 0"),
             Searches("a search without --iterations", lambda options: options.iterations is None),
