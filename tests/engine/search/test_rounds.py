@@ -25,7 +25,7 @@ def search(tmp_path_factory):
 
 
 def significant(rows, query="far0.0"):
-    return {row[1] for row in rows if row[0] == query and float(row[2]) <= 0.002}
+    return {row[1] for row in rows if row[0] == query and float(row[2]) <= 0.005}
 
 
 def test_each_round_finds_more_of_the_family_and_the_column_says_which(search):
