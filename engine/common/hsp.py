@@ -8,6 +8,7 @@ import numpy as np
 from ...core.arrays import I64, Array, Records, joined, record
 from ...core.jit.buffers import Buffer
 from ...core.jit.kernel import inline, kernel
+from ...core.texts import copy_ranges, starts_of
 from ...db.sequence_set import SequenceSet, sequence_length
 from .cigar import reverse_cigar
 
@@ -81,6 +82,16 @@ class Alignments(NamedTuple):
     def take(self, numbers: I64) -> "Alignments":
         extra = {name: column[numbers] for name, column in self.extra.items()}
         return Alignments(self.rows.take(numbers), self.cigars, extra)
+
+    def compacted(self) -> "Alignments":
+        """With only the CIGARs of its rows, so that the memory of the others can be freed."""
+        lengths = self.rows["cigar_end"] - self.rows["cigar_start"]
+        starts = starts_of([lengths])
+        cigars = np.empty(starts[-1], np.int64)
+        copy_ranges(self.cigars, self.rows["cigar_start"].copy(), cigars, starts[:-1], lengths)
+        rows = joined([self.rows])
+        rows["cigar_start"], rows["cigar_end"] = starts[:-1], starts[1:]
+        return Alignments(rows, cigars, self.extra)
 
 
 class RowBuffers(NamedTuple):

@@ -14,13 +14,15 @@ from ...db.database import Database
 from ...db.sequence_batch import SequenceBatch
 from ...db.volume import Volume
 from ..common.columns import Letters, count_columns, lettering_of
-from ..common.hsp import Alignments, RowBuffers
+from ..common.hsp import Alignments, RowBuffers, join_alignments
 from ..common.query_block import QueryBlock
 from ..common.results import Scoring
 from ..options import SearchOptions
+from .selection import without_outranked
 from .stages import Stages
 
 DEFAULT_MEMORY = 4 << 30  # what steps plan with when memory is ample
+FEW_ROWS = 1 << 15  # of a block: under 10 MB
 MASKED_THROUGHOUT = "is masked throughout, so it has no seeds; turn masking off to search with it"
 
 
@@ -71,6 +73,7 @@ class BlockSearch(ABC, Generic[OwnSubjects]):
         # Where other processes search some volumes, these two and `found` are all that comes back from a step.
         self.gathered: Gathered = []  # what the steps of this pass collect for a later one
         self.step_flags: list[Array] = []  # of queries, which steps set
+        self._rows_kept = 0
         self._lettering = lettering_of((scoring,))
         self.warn_about(block.queries["masked_throughout"], MASKED_THROUGHOUT)
 
@@ -94,6 +97,12 @@ class BlockSearch(ABC, Generic[OwnSubjects]):
             count_columns(alignments.rows, alignments.cigars, queries, letters, self._lettering)
             alignments.rows["subject"] += subjects.first
         return alignments
+
+    def drop_outranked(self, database: Database, options: SearchOptions) -> None:
+        """Between volumes, so that memory does not grow with the database. It acts whenever the rows have doubled."""
+        if sum(len(part.rows) for part in self.found) > max(2 * self._rows_kept, FEW_ROWS):
+            self.found[:] = [without_outranked(join_alignments(self.found), self.batch.lengths, database, options)]
+            self._rows_kept = len(self.found[0].rows)
 
     def warn_about(self, flags: Array, message: str) -> None:
         """Have the driver name each query whose flag is set."""

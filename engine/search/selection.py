@@ -5,6 +5,7 @@ of steps, on which pipelines such as Prokka and abricate rest.
 """
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -82,6 +83,19 @@ def select_block(found: Alignments, query_lengths: I64, subjects: Catalogue, opt
     chosen = Buffer(np.int64)
     _select_for_each_query(rows, query_lengths, subject_lengths, selection_of(options), chosen)
     return found.take(chosen.take())
+
+
+def without_outranked(found: Alignments, query_lengths: I64, subjects: Catalogue, options: SearchOptions) -> Alignments:
+    """Of some volumes' rows, those that may be reported whatever the other volumes hold.
+
+    No row is lost: a subject's rank can only fall as others are added, and the filters judge each row by itself. Where
+    rows compete, or BLAST+ filters in its own order, all are kept.
+    """
+    rivals = options.given("culling_limit", "best_per_region", "subject_best_hit")
+    if rivals or (options.selects_as_blast and options.filters_before_limit):
+        return found
+    limit = (options.target_limit or NO_LIMIT) + 1  # BLAST+'s order depends on whether its hit list overflowed
+    return select_block(found, query_lengths, subjects, replace(options, max_targets=limit, max_hsps=None)).compacted()
 
 
 @kernel

@@ -16,6 +16,7 @@ TUNINGS = {
     "strict index": _INDEX | {"protein.sensitivity.SENSITIVITIES": _STRICT},
     "streamed": {"protein.index_lookup.WORTH_STREAMING": 0},
     "small blocks": {
+        "program.FEW_ROWS": 0,
         "protein.program.MOST_LETTERS": 3000,
         "protein.program.MOST_HEAVY_LETTERS": 1500,
         "protein.heavy_seeding.MOST_SEEDS": 4,

@@ -87,6 +87,7 @@ class NucleotideBlockSearch(BlockSearch[Subjects]):
         self.warn_about(self._is_crowded, CROWDED)
 
     def _search_volume(self, subjects: Subjects) -> None:
+        self.drop_outranked(self.task.database, self.settings.options)
         seeds = self._sorted_seeds(subjects)
         wanted = min(self.settings.options.max_targets or DEFAULT_TARGETS, len(seeds))
         if may_prune(self.settings) and has_many_subjects(seeds, wanted):

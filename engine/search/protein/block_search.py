@@ -62,13 +62,15 @@ class ProteinBlockSearch(BlockSearch[ProteinSubjects]):
         if self.queries.has_profiles:
             self.rules = gapped_rules(shared.settings, self.queries.table.scores, self.queries.odds)
         self._thinned = np.zeros(len(batch), np.uint8)
-        self._ordinary_rows = [row_buffers().take().rows]  # before frameshifts and the E-value limit
+        self._first_hits: transitive.FirstHits | None = None  # while a transitive search is to come
         super().__init__(batch, self.queries.block, shared.settings.scoring)
         self.step_flags = [self._thinned]
 
     def passes(self) -> Iterator[Callable[[ProteinSubjects], None]]:
         options = self.settings.options
         uses_index = bool((self.queries.facts["prefilter"] == INDEX).any())
+        if uses_index and options.sensitivity == "default" and not self.settings.translates_subjects:
+            self._first_hits = transitive.FirstHits()
         if self.settings.ranks_subjects:
             from .ranking import SubjectRanking
 
@@ -76,10 +78,12 @@ class ProteinBlockSearch(BlockSearch[ProteinSubjects]):
             yield partial(self._rank, ranking)
             yield lambda subjects: self._extend(ranking.seeds_of(subjects), subjects)
         else:
-            self.gathered = self._ordinary_rows
+            self.gathered = self._first_hits or []
             yield self._search
-        if uses_index and options.sensitivity == "default" and not self.settings.translates_subjects:
-            yield from self._transitive_pass()
+        if self._first_hits:
+            samples = self._first_hits.samples(self.shared.database)
+            self._first_hits = None
+            yield from self._transitive_pass(samples)
         self.warn_about(
             self._thinned,
             f"meets a subject in over {MANY_SEEDS:,} places; where they crowd together, only the best is aligned. "
@@ -125,11 +129,9 @@ class ProteinBlockSearch(BlockSearch[ProteinSubjects]):
         aligned = self.workers.split(align, self.workers.slices(len(to_align)))
         return joined([*aligned, self._seed(candidates, subjects)])
 
-    def _transitive_pass(self) -> Iterator[Callable[[ProteinSubjects], None]]:
-        rows = joined(self._ordinary_rows)
-        rows = rows.compress(self.queries.facts["prefilter"][rows["query"]] == INDEX)
+    def _transitive_pass(self, samples: transitive.Samples | None) -> Iterator[Callable[[ProteinSubjects], None]]:
         shared = self.shared
-        if samples := transitive.sample_weak_hits(rows, shared.database):
+        if samples:
             queries = ProteinQueries(samples.batch, transitive.sample_settings(), shared.database, self.workers)
             yield partial(
                 self._search_relatives, samples, Prefilters(queries, shared.lookup, self.workers, self.stages)
@@ -159,12 +161,14 @@ class ProteinBlockSearch(BlockSearch[ProteinSubjects]):
         if not len(unsorted):
             return
         settings = self.settings
+        self.drop_outranked(self.shared.database, settings.options)
         with self.stages.timed("extend"):
             seeds, pairs = sort_seeds(unsorted, self.block, subjects.sequences, self._thinned)
         parts = self.workers.slices(len(seeds), 1 + len(seeds) // TASK_SEEDS, pairs)
         tasks = [SortedSeeds(seeds[part], pairs[part]) for part in parts]
         found = join_alignments(self.workers.split(partial(self._rows_with_copies, subjects), tasks))
-        self._ordinary_rows.append(found.rows)
+        if self._first_hits:  # before frameshifts and the E-value limit
+            self._first_hits.add(found.rows, self.queries.facts["prefilter"] == INDEX)
         if settings.options.frameshift:
             found = self._join_across_frameshifts(found, subjects)
         self.found.append(self._within_evalue_limit(found))

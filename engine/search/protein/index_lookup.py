@@ -90,7 +90,8 @@ class IndexLookup:
         """Both ways give the same hits. The chunks are one of the `groups`, if there are any."""
         found = None
         streams = self.may_stream and not subjects.existing_index(self.pattern)
-        if streams and (not queries.settings.is_fast or next(self._fast_streams) < FAST_STREAMS):
+        pays_to_index = queries.settings.is_fast and subjects.is_kept and next(self._fast_streams) >= FAST_STREAMS
+        if streams and not pays_to_index:
             found = self._by_streaming(words, chunks, subjects, queries)
         found = found or self._by_index(words, chunks, subjects, queries)
         if len(subjects.allowed):

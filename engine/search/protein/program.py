@@ -138,4 +138,6 @@ class ProteinProgram(Program[ProteinSubjects]):
             return each
         with self._opening:
             self._kept_subjects = self._kept_subjects or list(each)
+            for subjects in self._kept_subjects:
+                subjects.is_kept = True
         return iter(self._kept_subjects)

@@ -26,6 +26,7 @@ class ProteinSubjects(Subjects):
         """The genetic code is 0 for proteins."""
         super().__init__(volume, numbers, allowed)
         volume = self.volume
+        self.is_kept = False  # for the whole search, and so with any index that is built
         self._workers = workers
         self._translated_indexes: dict[str, SeedIndex] = {}
         self._building = threading.Lock()

@@ -4,13 +4,14 @@ The index finds only some members of a family that is barely like the query. The
 quick look-up of a few that it found brings the rest.
 """
 
+from collections.abc import Iterator
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ....core.alphabet import PROTEIN, UNKNOWN_RESIDUE
-from ....core.arrays import I64, Records, distinct, record
+from ....core.arrays import I64, U8, Array, Records, distinct, joined, record
 from ....core.jit.buffers import Buffer, temporary_buffer
 from ....core.jit.kernel import inline, kernel
 from ....core.sorting import sort_records
@@ -46,52 +47,89 @@ def sample_settings() -> ProteinSettings:
     return ProteinSettings(SearchOptions(program="blastp", sensitivity="fast", window=WIDEST_WINDOW), "blastp")
 
 
-def sample_weak_hits(rows: Records, database: Database) -> Samples | None:
-    """Only a query's best subjects count, whatever the target limit is."""
-    sampled, known = Buffer(_BEST_HIT), Buffer(np.int64)
-    _choose_samples(rows, MOST_SAMPLES, sampled, known)
-    chosen = sampled.take()
-    if not len(chosen):
-        return None
+class FirstHits:
+    """What the first pass finds, as far as the second needs it: every pair, and each query's best subjects.
+
+    Only those are sampled, whatever the target limit is.
+    """
+
+    def __init__(self) -> None:
+        self._pairs = [np.empty(0, np.int64)]
+        self._best = np.empty(0, _BEST_HIT)
+
+    def add(self, rows: Records, is_wanted: Array) -> None:
+        """All the rows of some subjects. Only the queries whose flag is set count."""
+        hits, pairs = Buffer(_BEST_HIT), Buffer(np.int64)
+        _best_of_each_pair(rows, is_wanted.view(np.uint8), hits, pairs)
+        self.extend([(pairs.take(), hits.take())])
+
+    def __iter__(self) -> Iterator[tuple[I64, Records]]:
+        yield np.concatenate(self._pairs), self._best
+
+    def extend(self, parts: list[tuple[I64, Records]]) -> None:
+        self._pairs += [pairs for pairs, _ in parts]
+        hits = joined([self._best, *(hits for _, hits in parts)])
+        self._best = hits[: _keep_best(hits)]
+
+    def samples(self, database: Database) -> Samples | None:
+        sampled = Buffer(_BEST_HIT)
+        _choose_samples(self._best, MOST_SAMPLES, sampled)
+        return _samples_of(sampled.take(), np.sort(np.concatenate(self._pairs)), database) if len(sampled) else None
+
+
+def _samples_of(chosen: Records, known: I64, database: Database) -> Samples:
     letters, starts = database.letters(chosen["subject"], chosen["start"], chosen["end"])
     letters = np.insert(letters, starts[1:].repeat(SPACER), UNKNOWN_RESIDUE)
     queries = distinct(chosen["query"])
     firsts = chosen["query"].searchsorted(queries)
     offsets = np.append(starts[firsts] + SPACER * firsts, len(letters))
     titles = Texts(np.full(len(queries), ord("\n"), np.uint8), np.arange(len(queries) + 1))
-    return Samples(SequenceBatch(titles, letters, offsets, PROTEIN, numbers=queries), known.take())
+    return Samples(SequenceBatch(titles, letters, offsets, PROTEIN, numbers=queries), known)
 
 
 @kernel
-def _choose_samples(rows: Records, most: int, sampled: Buffer, known: Buffer) -> None:
-    hits = temporary_buffer(_BEST_HIT)
+def _best_of_each_pair(rows: Records, is_wanted: U8, hits: Buffer, pairs: Buffer) -> None:
     for k in range(len(rows)):
-        row, hit = rows[k], hits.append_record()
-        hit.query, hit.subject = row.query, row.subject
-        hit.start, hit.end = row.subject_start, row.subject_end
-        hit.score = row.score
-        hit.is_weak = row.bits < WEAK_BITS and row.evalue <= SURE_EVALUE
+        row = rows[k]
+        if is_wanted[row.query]:
+            hit = hits.append_record()
+            hit.query, hit.subject = row.query, row.subject
+            hit.start, hit.end = row.subject_start, row.subject_end
+            hit.score = row.score
+            hit.is_weak = row.bits < WEAK_BITS and row.evalue <= SURE_EVALUE
     sort_records(hits[:], _by_pair_and_score)
-    count = 0
     for k in range(len(hits)):
         pair = hits[k].query << _QUERY_SHIFT | hits[k].subject
-        if count == 0 or pair != known[count - 1]:
-            known.append(pair)
-            hits[count] = hits[k]
-            count += 1
-    sort_records(hits[:count], _by_query_and_score)
+        if not len(pairs) or pair != pairs[len(pairs) - 1]:
+            hits[len(pairs)] = hits[k]
+            pairs.append(pair)
+    hits.resize(len(pairs))
 
+
+@kernel
+def _keep_best(hits: Records) -> int:
+    """Move each query's best to the front, in order, and count them."""
+    sort_records(hits, _by_query_and_score)
+    kept = rank = 0
+    for k in range(len(hits)):
+        rank = rank + 1 if kept and hits[k].query == hits[kept - 1].query else 0
+        if rank < DEFAULT_TARGETS:
+            hits[kept] = hits[k]
+            kept += 1
+    return kept
+
+
+@kernel
+def _choose_samples(hits: Records, most: int, sampled: Buffer) -> None:
     weak = temporary_buffer(np.int64)
-    first = 0
-    for k in range(count):
-        if k - first < DEFAULT_TARGETS and hits[k].is_weak:
+    for k in range(len(hits)):
+        if hits[k].is_weak:
             weak.append(k)
-        if k + 1 == count or hits[k + 1].query != hits[k].query:
+        if k + 1 == len(hits) or hits[k + 1].query != hits[k].query:
             samples = min(len(weak) // HITS_PER_SAMPLE, most)
             for number in range(samples):  # evenly spread over the ranks
                 sampled.append(hits[weak[(2 * number + 1) * len(weak) // (2 * samples)]])
             weak.resize(0)
-            first = k + 1
 
 
 @inline
