@@ -58,7 +58,10 @@ def _subset(database: Database, folder: str | None, included: str | None, exclud
         _warn("the database has no tree of taxa, so only these very taxids count, and not their descendants")
     subset = with_taxa(database, given[0], given[1], descendants=True)
     if not subset and included is not None:
-        raise UsageError(f"--taxids {included} leaves none of the database's sequences to search")
+        raise UsageError(
+            f"--taxids {included} leaves none of the database's sequences to search; "
+            "if they have no taxids, give makedb a --taxid-map"
+        )
     if not subset:
         _warn(f"no sequence of the database is of the taxa {excluded}, so none is left out")
     return subset or database

@@ -271,6 +271,8 @@ def choose_columns(words: Sequence[str], layout: Layout) -> dict[str, Column]:
     names = [name for word in words or ["std"] for name in (STANDARD.split() if word == "std" else [word])]
     ranks = {name: _rank_column(name.removeprefix(RANK_COLUMN)) for name in names if name.startswith(RANK_COLUMN)}
     for name in names:
+        if name == "round" and name not in known:
+            raise UsageError("the column 'round' needs --iterations")
         if name not in known and name not in ranks:
             raise UsageError(
                 f"the column '{name}' is not supported; choose from std {' '.join(known)} {RANK_COLUMN}RANK"
