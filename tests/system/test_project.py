@@ -60,11 +60,22 @@ def test_files_and_folders_import_each_other_in_no_circle(layer):
     assert list(graph.static_order())  # a CycleError lists the circle
 
 
+def anchors(page):
+    """Of its headings, as GitHub spells them."""
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.M)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 def test_links_in_the_manual_lead_somewhere():
     pages = [*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md"), *(ROOT / "bench").glob("*.md")]
-    links = [(page, link) for page in pages for link in re.findall(r"\]\(([^):#]+)[)#]", page.read_text())]
+    links = [(page, *link) for page in pages for link in re.findall(r"\]\(([^):#]*)(?:#([^)]+))?\)", page.read_text())]
     assert links
-    assert [(str(page), link) for page, link in links if not (page.parent / link).exists()] == []
+    broken = []
+    for page, path, anchor in links:
+        target = page.parent / path if path else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(f"{page.name}: {path}#{anchor}")
+    assert broken == []
 
 
 def test_the_index_lists_every_page():
