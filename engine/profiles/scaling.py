@@ -17,6 +17,7 @@ from ...core.jit import vector as v
 from ...core.jit.buffers import temporary
 from ...core.jit.kernel import inline, kernel
 from ...db.sequence_batch import SequenceBatch
+from ...stats.composition.adjustment import CYSTEINE, PYRROLYSINE, SELENOCYSTEINE
 from ...stats.composition.model import AMBIGUOUS_MEANINGS, composition_model
 from ...stats.karlin import BACKGROUND, solve_ungapped, ungapped_parameters
 from ...stats.matrices.substitution import known_as, published_pairs
@@ -30,7 +31,6 @@ UNKNOWN_ODDS = 0.75  # BLAST+'s, of X against any letter
 SCORE_LIMIT = 60  # of a profile's scores, either way. Only a frequency of about zero reaches it.
 
 LETTERS = len(PROTEIN.letters)
-CYSTEINE, SELENOCYSTEINE, PYRROLYSINE = (PROTEIN.letters.index(letter) for letter in "CUO")
 SCORE_VALUES = 2 * SCORE_LIMIT + 1
 # A matrix whose first row holds every score. With a histogram for its frequencies, it has that histogram's statistics.
 _EVERY_SCORE = (np.arange(CODES * CODES) - SCORE_LIMIT).clip(max=SCORE_LIMIT).astype(np.int32)

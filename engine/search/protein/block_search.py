@@ -83,7 +83,8 @@ class ProteinBlockSearch(BlockSearch[ProteinSubjects]):
         if self._first_hits:
             samples = self._first_hits.samples(self.shared.database)
             self._first_hits = None
-            yield from self._transitive_pass(samples)
+            if samples:
+                yield self._transitive_step(samples)
         self.warn_about(
             self._thinned,
             f"meets a subject in over {MANY_SEEDS:,} places; where they crowd together, only the best is aligned. "
@@ -129,13 +130,10 @@ class ProteinBlockSearch(BlockSearch[ProteinSubjects]):
         aligned = self.workers.split(align, self.workers.slices(len(to_align)))
         return joined([*aligned, self._seed(candidates, subjects)])
 
-    def _transitive_pass(self, samples: transitive.Samples | None) -> Iterator[Callable[[ProteinSubjects], None]]:
+    def _transitive_step(self, samples: transitive.Samples) -> Callable[[ProteinSubjects], None]:
         shared = self.shared
-        if samples:
-            queries = ProteinQueries(samples.batch, transitive.sample_settings(), shared.database, self.workers)
-            yield partial(
-                self._search_relatives, samples, Prefilters(queries, shared.lookup, self.workers, self.stages)
-            )
+        queries = ProteinQueries(samples.batch, transitive.sample_settings(), shared.database, self.workers)
+        return partial(self._search_relatives, samples, Prefilters(queries, shared.lookup, self.workers, self.stages))
 
     def _search_relatives(self, samples: transitive.Samples, prefilters: Prefilters, subjects: ProteinSubjects) -> None:
         pairs = [np.empty(0, np.int64)]
