@@ -23,6 +23,8 @@ MOST_CELLS = 1 << 23
 MOST_ROWS = 1 << 16
 NARROW_REACH = 1 << 13  # a quarter of the range of 16 bits: dead cells lie at half of it, and must not wrap
 
+_ROWS_PER_TRIM = 4
+_SPARE_COLUMNS = 8
 _MATRIX_ROW = record("origin", "first", "end", "base")  # cell j, for first <= j < end, is base + cells[origin + j]
 
 
@@ -58,6 +60,7 @@ class _Matrix(NamedTuple):
     cells: Array
     rows: Records
     codes: Array  # the subject's letters, by column
+    latest: Array  # the last row that was worked out, by column
     vertical: Array  # the best score that ends with a gap in the subject, by column
 
 
@@ -144,11 +147,10 @@ def _new_matrix(origin: _Origin, costs: XDropCosts) -> _Matrix:
     rows = min(height + 1, MOST_ROWS)
     columns = min(width + 2, MOST_ROWS + 2 * costs.drop // costs.gap_extend)
     columns += -columns % WIDEST
-    cells = min(rows * columns, MOST_CELLS) + 2 * columns
+    cells = min(rows * columns, MOST_CELLS) + (_ROWS_PER_TRIM + 1) * columns
     like = costs.scores
-    return _Matrix(
-        temporary(like, cells), temporary(_MATRIX_ROW, rows), temporary(like, columns), temporary(like, columns)
-    )
+    codes, latest, vertical = temporary(like, columns), temporary(like, columns), temporary(like, columns)
+    return _Matrix(temporary(like, cells), temporary(_MATRIX_ROW, rows), codes, latest, vertical)
 
 
 @inline
@@ -159,8 +161,12 @@ def _letter(letters: Array, origin: int, step: int, number: int) -> Any:
 
 @kernel
 def _fill(at: _Origin, costs: XDropCosts, matrix: _Matrix) -> tuple[int, int, bool]:
-    """Returns the best score, its first row, and whether the matrix was too small."""
-    cells, rows, codes, vertical = matrix
+    """Returns the best score, its first row, and whether the matrix was too small.
+
+    The columns from `start` to `end` are worked out, in whole vectors. They grow as soon as a row's last cell lives.
+    They shrink only every few rows, since the processor guesses the loop's branches best while they stay the same.
+    """
+    cells, rows, codes, latest, vertical = matrix
     lanes = v.lanes(cells)
     dead = v.lowest(cells) // 2
     height, width = _size(at)
@@ -169,38 +175,33 @@ def _fill(at: _Origin, costs: XDropCosts, matrix: _Matrix) -> tuple[int, int, bo
     ramp = v.lane_numbers(cells) * costs.gap_extend
     opened = ramp + costs.gap_open
 
-    # Row 0 is one gap. `first` and `last` are a row's outermost living columns.
-    first = 0
-    last = min(max(costs.drop - costs.gap_open, 0) // costs.gap_extend, limit - 1)
-    used = (last + lanes) & -lanes  # cells, in whole vectors
-    for column in range(used):
-        cells[column] = -costs.gap_open - column * costs.gap_extend if column <= last else dead
-        vertical[column] = dead
-    cells[0] = 0
-    _copy_codes(at, width, codes, 0, used)
-    coded = end = used
-    origin = first_vector = 0
+    # Row 0 is one gap.
+    longest_gap = min(max(costs.drop - costs.gap_open, 0) // costs.gap_extend, limit - 1)
+    start = 0
+    end = min(longest_gap + 1, limit - 1) + lanes & -lanes
+    for column in range(0, end, lanes):
+        _open_columns(at, width, matrix, column)
+    for column in range(longest_gap + 1):
+        latest[column] = -costs.gap_open - column * costs.gap_extend
+    latest[0] = 0
+    for column in range(0, end, lanes):
+        v.store(cells, column, v.load(latest, column))
+    _note_row(rows[0], 0, 0, end, 0)
+    used = end  # cells
     best = best_row = base = 0
     cells_left = MOST_CELLS
-    _note_row(rows[0], 0, 0, end, 0)
 
     for row in range(1, height + 1):
-        if cells_left < 0 or row == len(rows) or last == len(codes) - 1:
+        if cells_left < 0 or row == len(rows):
             return base + best, best_row, True
         scores_at = _letter(at.query, at.i, at.step, row) * CODES
-        start = column = first_vector
-        above_origin, above_first, above_last = origin, first, last
         origin = used - start
         before = carried = top = nothing
         to_match = v.splat(cells, best)  # for each cell, the score that it must stay near
-        while column < limit and (column <= above_last + 1 or cells[origin + column - 1] != dead):
-            above = gap = nothing
-            if column < end:
-                above = v.load(cells, above_origin + column)
-                gap = v.maximum(v.load(vertical, column), above - costs.gap_open) - costs.gap_extend
-            elif column == coded:
-                coded += lanes
-                _copy_codes(at, width, codes, column, coded)
+        column = start
+        while column < end:
+            above = v.load(latest, column)
+            gap = v.maximum(v.load(vertical, column), above - costs.gap_open) - costs.gap_extend
             paired = v.shift_in(before, above) + v.lookup(costs.scores, scores_at, v.load(codes, column))
             before = above
             score = v.maximum(paired, gap)
@@ -208,39 +209,54 @@ def _fill(at: _Origin, costs: XDropCosts, matrix: _Matrix) -> tuple[int, int, bo
             if costs.strict:
                 to_match = v.maximum(v.spread_last(to_match), v.running_maximum(score))
             # Adding the ramp turns the best gap from the left into a running maximum.
-            running = v.running_maximum(score + ramp)
-            score = v.maximum(v.maximum(score, carried - opened), running - opened)
-            carried = v.maximum(carried, v.spread_last(running)) - lanes * costs.gap_extend
-            v.store(cells, origin + column, v.select(score >= to_match - costs.drop, score, nothing))  # the X-drop
+            running = v.maximum(carried, v.running_maximum(score + ramp))
+            score = v.maximum(score, running - opened)
+            carried = v.spread_last(running) - lanes * costs.gap_extend
+            lives = score >= to_match - costs.drop  # the X-drop
+            score = v.select(lives, score, nothing)
+            v.store(latest, column, score)
+            v.store(cells, origin + column, score)
             v.store(vertical, column, gap)
             column += lanes
-        # Branches, which the processor can guess, let the next row start before this one is done.
-        first, last = start, column - lanes
-        while first < last and not _living(cells, origin + first):
-            first += lanes
-        while first < last and not _living(cells, origin + last):
-            last -= lanes
-        first_vector = first
-        living = _living(cells, origin + first)
-        first += v.trailing_zeros(living)
-        if first >= limit or not living:
-            break
-        last += 63 - v.leading_zeros(_living(cells, origin + last))
-        last = min(last, limit - 1)
-        end = column
+            if column == end and v.bits(lives) >> lanes - 1:
+                if end < limit:
+                    _open_columns(at, width, matrix, end)
+                    end += lanes
+                elif limit <= width:
+                    cells_left = -1
         used = origin + end
-        cells_left -= max(above_last, last) - above_first + 2 * WIDEST  # the same for any number of lanes
         highest = v.largest(top)
         best_row = row if highest > best else best_row
         best = max(best, highest)
+        _note_row(rows[row], origin, start, end, base)
         if best > -dead // 2:  # move the base up, before any cell can wrap
             for column in range(start, end, lanes):
-                v.store(cells, origin + column, v.maximum(v.load(cells, origin + column), dead + best) - best)
+                v.store(latest, column, v.maximum(v.load(latest, column), dead + best) - best)
                 v.store(vertical, column, v.maximum(v.load(vertical, column), dead + best) - best)
             base += best
             best = 0
-        _note_row(rows[row], origin, start, end, base)
+        if row % _ROWS_PER_TRIM == 0:
+            # Counted in the widest vectors, the cells are the same for any number of lanes.
+            cells_left -= _ROWS_PER_TRIM * ((end + WIDEST - 1 & -WIDEST) - (start & -WIDEST))
+            start, end = _trim(latest, start, end)
+            if start == end:
+                break
     return base + best, best_row, False
+
+
+@inline
+def _trim(row: Array, start: int, end: int) -> tuple[int, int]:
+    """Leave out the vectors at either end that hold no living cell, but for a few columns to grow into."""
+    lanes = v.lanes(row)
+    while start < end and not _living(row, start):
+        start += lanes
+    if start == end:
+        return start, end
+    last = end - lanes
+    while not _living(row, last):
+        last -= lanes
+    last += 63 - v.leading_zeros(_living(row, last))
+    return start, min(end, last + _SPARE_COLUMNS + lanes & -lanes)
 
 
 @inline
@@ -256,9 +272,14 @@ def _note_row(row: Any, origin: int, first: int, end: int, base: int) -> None:
 
 
 @kernel
-def _copy_codes(origin: _Origin, width: int, codes: Array, first: int, end: int) -> None:
-    for column in range(first, end):
-        codes[column] = _letter(origin.subject, origin.j, origin.step, column) if 0 < column <= width else BOUNDARY
+def _open_columns(origin: _Origin, width: int, matrix: _Matrix, first: int) -> None:
+    """A vector of them, with dead cells above."""
+    nothing = v.splat(matrix.cells, v.lowest(matrix.cells) // 2)
+    v.store(matrix.latest, first, nothing)
+    v.store(matrix.vertical, first, nothing)
+    for column in range(first, first + v.lanes(nothing)):
+        is_inside = 0 < column <= width
+        matrix.codes[column] = _letter(origin.subject, origin.j, origin.step, column) if is_inside else BOUNDARY
 
 
 @inline

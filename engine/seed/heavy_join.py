@@ -101,7 +101,7 @@ def _pass_bloom_filter(hashes: U32, count: int, table: SeedTable, offsets: U32) 
     for at in range(0, count, lanes):
         v.store(elements, at, v.load(hashes, at) >> table.filter_shift)
     for k in range(count):
-        v.prefetch_far(table.bloom_filter, elements[k + _AHEAD])
+        v.prefetch(table.bloom_filter, elements[k + _AHEAD])
         elements[k] = table.bloom_filter[elements[k]]
     kept = 0
     for at in range(0, count, lanes):
@@ -119,7 +119,7 @@ def _look_up(window: _Window, offsets: U32, count: int, table: SeedTable, join: 
     ends = temporary(np.uint32, _CAPACITY)
     for k in range(count):
         firsts[k] = window.hashes[offsets[k]] >> table.bucket_shift
-        v.prefetch_far(table.starts, firsts[k])
+        v.prefetch(table.starts, firsts[k])
     for k in range(count):
         bucket = firsts[k]
         firsts[k], ends[k] = table.starts[bucket], table.starts[bucket + 1]
@@ -156,8 +156,8 @@ def _filter(window: _Window, entries: U32, offsets: U32, count: int, table: Seed
 
     span = table.offsets[len(table.offsets) - 1] + 1
     for k in range(word_hits):
-        v.prefetch_far(queries, positions[k] - BEFORE)
-        v.prefetch_far(queries, positions[k] - BEFORE + WIDEST - 1)
+        v.prefetch(queries, positions[k] - BEFORE)
+        v.prefetch(queries, positions[k] - BEFORE + WIDEST - 1)
     for k in range(word_hits):
         identities = _identities(queries, positions[k], subjects, window.start + offsets[k], span)
         passes[k] = identities >= table.min_identities
@@ -236,6 +236,7 @@ def _extend_hits(hits: I64, join: HeavyJoin, start: int, seeds: Buffer) -> None:
         if offset < extended[slot] & _OFFSET_MASK:
             continue
         j = start + offset
+        v.prefetch(block.sequences.blocks, i >> BLOCK_BITS)
         diagonal = Diagonal(join.query_rows, i, subjects.residues, j, block.scores)
         found = extend_ungapped(diagonal, FIRST_PAIRS, join.xdrop, -FIRST_PAIRS)
         extended[slot] = diagonal_number << _OFFSET_BITS | min(offset + max(found.end, 0), _OFFSET_MASK)

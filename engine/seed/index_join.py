@@ -33,15 +33,17 @@ MOST_WORDS = 1 << OFFSET_BITS  # of the query in one join; the diagonal of a hit
 BIN_BITS = 17  # more make the scatter cheaper and the pairing dearer
 DIAGONAL_SHIFT = 32 - BIN_BITS  # a word hit is its diagonal's low bits, and then its offset in the query
 PAGE = 256  # word hits; a bin is a linked list of pages
-_LINE = CACHE_LINE // 4  # positions, or word hits
-_LISTS = 1 << 10  # posting lists that are gathered before any is read, so that their memory arrives in time
-_LISTS_AHEAD, _LINES_AHEAD = 20, 8  # between a prefetch and its use; and the lines fetched, which hold a usual list
-_POSITIONS_AHEAD = _LINES_AHEAD * _LINE  # the same within a long list
+_LINE = CACHE_LINE // 4  # word hits
+_WORDS = 1 << 11  # that are listed before any is looked up
+_PARTS = 1 << 11  # of posting lists, that are looked up before any is read
+_AHEAD = 64  # words or parts between a prefetch and its use
+_PARTS_CAPACITY = _PARTS + WIDEST // 4 + _AHEAD
 _BATCH = 1 << 10  # word hits that are dealt into bins at a time
 _SLOTS_AHEAD = 32
 _BATCH_CAPACITY = _BATCH + WIDEST // 4 + _SLOTS_AHEAD
 _PAGE_CAPACITY = PAGE + WIDEST // 4
-_FEWEST_HELD = 16 * _BATCH  # well above MOST_WORDS, which is all that one diagonal can have, so that halving ends
+# Well above what waits to be read, and above MOST_WORDS, which is all that one diagonal can have. So halving ends.
+_FEWEST_HELD = 2 * _PARTS * WIDEST // 4
 _CLOCK_LIMIT = 1 << 16
 _OVERFLOW = -1
 
@@ -55,6 +57,13 @@ class IndexJoin(NamedTuple):
     subjects: SequenceSet
     rules: PrefilterRules
     most_held: int  # word hits in a thread's memory
+
+
+class _ListParts(NamedTuple):
+    """Parts of posting lists, each of which fits a vector."""
+
+    starts: U32
+    sizes: U32  # and below each, its word's offset in the query
 
 
 class _Bins(NamedTuple):
@@ -106,66 +115,91 @@ def _join_range(join: IndexJoin, low: int, high: int, queues: Queues) -> tuple[i
 
 @kernel
 def _scatter(query: QueryWords, join: IndexJoin, bins: _Bins) -> int:
-    """Counts the word hits. Each bin gets its hits in the order of the query."""
-    offsets, positions = join.offsets, join.positions
-    capacity = NEIGHBOUR_CAPACITY + _LISTS + _LISTS_AHEAD
-    words = temporary(np.int64, capacity)  # each with its offset in the query
-    starts = temporary(np.int64, capacity)  # of their posting lists; until then, these two serve `list_neighbours`
-    ends = temporary(np.int64, capacity)
-    batch = v.local_array(np.uint32, _BATCH_CAPACITY)
-    bin_numbers = v.local_array(np.uint32, _BATCH_CAPACITY)
+    """Counts the word hits. Each bin gets its hits in the order of the query.
+
+    Posting lists are short and lie far apart. So many are looked up before any is read, and each loop prefetches.
+    """
+    words = temporary(np.int64, NEIGHBOUR_CAPACITY + _WORDS + _AHEAD)  # each with its offset in the query
+    neighbours = temporary(np.int64, NEIGHBOUR_CAPACITY)
+    spare = temporary(np.int64, NEIGHBOUR_CAPACITY)
+    parts = _ListParts(temporary(np.uint32, _PARTS_CAPACITY), temporary(np.uint32, _PARTS_CAPACITY))
+    lanes = v.lanes(join.positions)
     for number in range(len(bins.cursors)):
         bins.cursors[number] = _first_slot(number)
-    lanes = v.lanes(positions)
-    takes_all_diagonals = bins.high - bins.low == MOST_WORDS + len(join.subjects.residues)
-    has_short_lists = len(positions) < len(offsets) * _LINE // 2
-    most_hits = len(bins.hits) - 2 * len(bins.cursors) * PAGE - _BATCH
+    most_hits = len(bins.hits) - 2 * len(bins.cursors) * PAGE - _PARTS_CAPACITY * lanes
     free_page = len(bins.cursors) * PAGE
-    total = waiting = batched = 0
+    total = waiting_words = waiting_parts = 0
 
     for offset in range(len(query.thresholds)):
         at = query.first + offset
-        count = list_neighbours(query.seedable, at, query.thresholds[offset], join.words, starts, ends)
+        count = list_neighbours(query.seedable, at, query.thresholds[offset], join.words, neighbours, spare)
         for k in range(count):
-            v.prefetch_far(offsets, starts[k])
-            words[waiting + k] = starts[k] << OFFSET_BITS | offset
-        waiting += count
-        if waiting < _LISTS and offset < len(query.thresholds) - 1:
+            words[waiting_words + k] = neighbours[k] << OFFSET_BITS | offset
+        waiting_words += count
+        if waiting_words < _WORDS and offset < len(query.thresholds) - 1:
             continue
-        for k in range(waiting):
+        for k in range(_AHEAD):
+            v.prefetch(join.offsets, words[k] >> OFFSET_BITS)
+        for k in range(waiting_words):
+            v.prefetch(join.offsets, words[k + _AHEAD] >> OFFSET_BITS)
             word = words[k] >> OFFSET_BITS
-            starts[k], ends[k] = offsets[word], offsets[word + 1]
-        for k in range(waiting):
-            own_offset = words[k] & (MOST_WORDS - 1)
-            end = ends[k]
-            last_read = ends[k + _LISTS_AHEAD] + lanes - 1  # a list's last vector reaches beyond it
-            v.prefetch_far(positions, starts[k + _LISTS_AHEAD])
-            if has_short_lists:
-                v.prefetch_far(positions, starts[k + _LISTS_AHEAD] + lanes - 1)
-            else:
-                for line in range(1, _LINES_AHEAD):
-                    v.prefetch_far(positions, min(starts[k + _LISTS_AHEAD] + _LINE * line, last_read))
-            for at in range(starts[k], end, lanes):
-                v.prefetch_far(positions, min(at + _POSITIONS_AHEAD, end + lanes - 1))
-                diagonals = v.load(positions, at) + (MOST_WORDS - own_offset - bins.low)
-                if takes_all_diagonals:
-                    count = min(lanes, end - at)
-                else:
-                    wanted = (diagonals < bins.high - bins.low) & (v.lane_numbers(positions) < end - at)
-                    count = v.store_where(bin_numbers, batched, wanted, diagonals)
-                    diagonals = v.load(bin_numbers, batched)
-                v.store(batch, batched, diagonals << DIAGONAL_SHIFT | own_offset)
-                v.store(bin_numbers, batched, diagonals >> BIN_BITS)
-                batched += count
-                if batched >= _BATCH:
-                    total += batched
+            start, end = join.offsets[word], join.offsets[word + 1]
+            for first in range(start, max(end, start + 1), lanes * lanes):  # at least once, which spares a branch
+                waiting_parts += _add_parts(first, end, words[k] & (MOST_WORDS - 1), parts, waiting_parts)
+                if waiting_parts >= _PARTS:
+                    word_hits, free_page = _read_parts(parts, waiting_parts, join, bins, free_page)
+                    waiting_parts = 0
+                    total += word_hits
                     if total > most_hits:
                         return _OVERFLOW
-                    free_page = _deal(batch[:batched], bin_numbers, bins, free_page)
-                    batched = 0
-        waiting = 0
-    _deal(batch[:batched], bin_numbers, bins, free_page)
-    return total + batched
+        waiting_words = 0
+    word_hits, _ = _read_parts(parts, waiting_parts, join, bins, free_page)
+    return total + word_hits
+
+
+@inline
+def _add_parts(start: int, end: int, offset: int, parts: _ListParts, at: int) -> int:
+    """Cut a posting list into as many parts as a vector has lanes, or fewer, and count them."""
+    lanes = v.lanes(parts.starts)
+    starts = v.lane_numbers(parts.starts) * lanes + start
+    sizes = v.minimum(v.splat(starts, end) - starts, lanes)
+    v.store(parts.starts, at, starts)
+    v.store(parts.sizes, at, sizes << OFFSET_BITS | offset)
+    return min(lanes, (end - start + lanes - 1) // lanes)
+
+
+@kernel
+def _read_parts(parts: _ListParts, count: int, join: IndexJoin, bins: _Bins, free_page: int) -> tuple[int, int]:
+    """Deal their word hits into the bins. Returns the number of those, and the next free page."""
+    positions = join.positions
+    batch = v.local_array(np.uint32, _BATCH_CAPACITY)
+    bin_numbers = v.local_array(np.uint32, _BATCH_CAPACITY)
+    takes_all_diagonals = bins.high - bins.low == MOST_WORDS + len(join.subjects.residues)
+    total = batched = 0
+    for k in range(min(count, _AHEAD)):
+        _prefetch_vector(positions, parts.starts[k])
+    for k in range(count):
+        _prefetch_vector(positions, parts.starts[k + _AHEAD])
+        size, offset = parts.sizes[k] >> OFFSET_BITS, parts.sizes[k] & (MOST_WORDS - 1)
+        diagonals = v.load(positions, parts.starts[k]) + (MOST_WORDS - offset - bins.low)
+        if not takes_all_diagonals:
+            wanted = (diagonals < bins.high - bins.low) & (v.lane_numbers(positions) < size)
+            size = v.store_where(bin_numbers, batched, wanted, diagonals)
+            diagonals = v.load(bin_numbers, batched)
+        v.store(batch, batched, diagonals << DIAGONAL_SHIFT | offset)
+        v.store(bin_numbers, batched, diagonals >> BIN_BITS)
+        batched += size
+        if batched >= _BATCH or k == count - 1:
+            free_page = _deal(batch[:batched], bin_numbers, bins, free_page)
+            total += batched
+            batched = 0
+    return total, free_page
+
+
+@inline
+def _prefetch_vector(positions: U32, at: int) -> None:
+    v.prefetch(positions, at)
+    v.prefetch(positions, at + v.lanes(positions) - 1)
 
 
 @inline

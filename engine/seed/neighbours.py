@@ -6,13 +6,16 @@ import numpy as np
 
 from ...core.alphabet import CODES
 from ...core.arrays import F64, I32, I64, U8, Array
+from ...core.jit import vector as v
+from ...core.jit.isa import WIDEST
 from ...core.jit.kernel import kernel
 from ...stats.scoring import FORBIDDEN
 
 MOST_NEIGHBOURS = 1 << 18  # bounds a thread's memory; a word with more has its threshold raised until they fit
-NEIGHBOUR_CAPACITY = MOST_NEIGHBOURS + CODES  # the limit is checked after each prefix has grown
+NEIGHBOUR_CAPACITY = MOST_NEIGHBOURS + CODES * WIDEST  # the limit is checked after a vector of prefixes has grown
 NO_WORDS = -(1 << 31)  # as a threshold: the position has no word at all
 DEFICIT_BITS = 24  # hold any allowed deficit, which is at most -FORBIDDEN
+_DEFICIT_MASK = (1 << DEFICIT_BITS) - 1
 _UNUSABLE = 16 * FORBIDDEN  # so that no allowed deficit covers a letter outside the words' alphabet
 
 
@@ -107,7 +110,10 @@ def list_neighbours(query: Array, at: int, threshold: int, words: Neighbourhoods
 
 @kernel
 def _within_deficit(query: Array, at: int, allowed: int, words: Neighbourhoods, found: I64, spare: I64) -> int:
-    """Grow all prefixes a letter at a time. Each carries the deficit that it is still allowed in its low bits."""
+    """Grow all prefixes a letter at a time, one in each SIMD lane.
+
+    Each carries the deficit that it is still allowed in its low bits.
+    """
     if allowed < 0:
         return 0
     weight = len(words.offsets)
@@ -117,13 +123,15 @@ def _within_deficit(query: Array, at: int, allowed: int, words: Neighbourhoods, 
     for k in range(weight):
         row = query[at + words.offsets[k]] * CODES
         grown = 0
-        for prefix in range(count):
-            code = (shorter[prefix] >> DEFICIT_BITS) * words.radix
-            left = shorter[prefix] & ((1 << DEFICIT_BITS) - 1)
+        for first in range(0, count, v.lanes(shorter)):
+            prefixes = v.load(shorter, first)
+            left = v.select(v.lane_numbers(shorter) < count - first, prefixes & _DEFICIT_MASK, -1)
+            shifted = ((prefixes >> DEFICIT_BITS) * words.radix << DEFICIT_BITS) + left
             choice = row
-            while words.deficits[choice] <= left:
-                longer[grown] = (code + words.ranked[choice]) << DEFICIT_BITS | (left - words.deficits[choice])
-                grown += 1
+            while v.bits(left >= words.deficits[choice]):
+                deficit = words.deficits[choice]
+                with_letter = shifted + ((words.ranked[choice] << DEFICIT_BITS) - deficit)
+                grown += v.store_where(longer, grown, left >= deficit, with_letter)
                 choice += 1
             if grown > MOST_NEIGHBOURS:
                 return grown
