@@ -139,9 +139,9 @@ def _scatter(query: QueryWords, join: IndexJoin, bins: _Bins) -> int:
         if waiting_words < _WORDS and offset < len(query.thresholds) - 1:
             continue
         for k in range(_AHEAD):
-            v.prefetch(join.offsets, words[k] >> OFFSET_BITS)
+            v.prefetch_far(join.offsets, words[k] >> OFFSET_BITS)
         for k in range(waiting_words):
-            v.prefetch(join.offsets, words[k + _AHEAD] >> OFFSET_BITS)
+            v.prefetch_far(join.offsets, words[k + _AHEAD] >> OFFSET_BITS)
             word = words[k] >> OFFSET_BITS
             start, end = join.offsets[word], join.offsets[word + 1]
             for first in range(start, max(end, start + 1), lanes * lanes):  # at least once, which spares a branch
@@ -198,8 +198,8 @@ def _read_parts(parts: _ListParts, count: int, join: IndexJoin, bins: _Bins, fre
 
 @inline
 def _prefetch_vector(positions: U32, at: int) -> None:
-    v.prefetch(positions, at)
-    v.prefetch(positions, at + v.lanes(positions) - 1)
+    v.prefetch_far(positions, at)
+    v.prefetch_far(positions, at + v.lanes(positions) - 1)
 
 
 @inline

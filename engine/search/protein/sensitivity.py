@@ -31,13 +31,13 @@ _DEFAULT = Sensitivity(
     relaxing=1 / 3,
     most_relaxed=14,  # threshold 16
     nearest_hits=1,  # two hits that overlap find as much as a threshold that is one lower, and cost less
-    ungapped_bits=19.5,  # below BLAST's trigger of 22, since only 64 columns count and bias is taken off
-    gapped_bits=26.5,  # a hit at E = 1e-3 in Swiss-Prot has about 42, but a tile may hold only part of it
+    ungapped_bits=21,  # below BLAST's trigger of 22, since only 64 columns count and bias is taken off
+    gapped_bits=28.5,  # a hit at E = 1e-3 in Swiss-Prot has about 42, but a tile may hold only part of it
 )
 SENSITIVITIES = {
     "default": _DEFAULT,
     # With an E-value limit above 1e-3. The weak hits that this asks for are those that the index misses most.
-    "default with weak hits": _DEFAULT._replace(word_chance=8e-5, ungapped_bits=19),
+    "default with weak hits": _DEFAULT._replace(word_chance=8e-5, ungapped_bits=19, gapped_bits=26.5),
     "fast": Sensitivity(
         word_chance=3e-6,  # threshold 25
         large_search=7e10,  # a usual protein against Swiss-Prot
