@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import CACHE_LINE, U16, U32
+from ...core.arrays import CACHE_LINE, I64, U16, U32
 from ...core.jit import vector as v
 from ...core.jit.buffers import Buffer, temporary, temporary_buffer
 from ...core.jit.isa import WIDEST
@@ -120,8 +120,8 @@ def _scatter(query: QueryWords, join: IndexJoin, bins: _Bins) -> int:
     Posting lists are short and lie far apart. So many are looked up before any is read, and each loop prefetches.
     """
     words = temporary(np.int64, NEIGHBOUR_CAPACITY + _WORDS + _AHEAD)  # each with its offset in the query
-    neighbours = temporary(np.int64, NEIGHBOUR_CAPACITY)
-    spare = temporary(np.int64, NEIGHBOUR_CAPACITY)
+    starts = temporary(np.int64, len(words))  # of their posting lists; until then, these two serve `list_neighbours`
+    ends = temporary(np.int64, len(words))
     parts = _ListParts(temporary(np.uint32, _PARTS_CAPACITY), temporary(np.uint32, _PARTS_CAPACITY))
     lanes = v.lanes(join.positions)
     for number in range(len(bins.cursors)):
@@ -132,20 +132,17 @@ def _scatter(query: QueryWords, join: IndexJoin, bins: _Bins) -> int:
 
     for offset in range(len(query.thresholds)):
         at = query.first + offset
-        count = list_neighbours(query.seedable, at, query.thresholds[offset], join.words, neighbours, spare)
+        count = list_neighbours(query.seedable, at, query.thresholds[offset], join.words, starts, ends)
         for k in range(count):
-            words[waiting_words + k] = neighbours[k] << OFFSET_BITS | offset
+            words[waiting_words + k] = starts[k] << OFFSET_BITS | offset
         waiting_words += count
         if waiting_words < _WORDS and offset < len(query.thresholds) - 1:
             continue
-        for k in range(_AHEAD):
-            v.prefetch_far(join.offsets, words[k] >> OFFSET_BITS)
-        for k in range(waiting_words):
-            v.prefetch_far(join.offsets, words[k + _AHEAD] >> OFFSET_BITS)
-            word = words[k] >> OFFSET_BITS
-            start, end = join.offsets[word], join.offsets[word + 1]
-            for first in range(start, max(end, start + 1), lanes * lanes):  # at least once, which spares a branch
-                waiting_parts += _add_parts(first, end, words[k] & (MOST_WORDS - 1), parts, waiting_parts)
+        for k in range(_look_up(words, waiting_words, join.offsets, starts, ends)):
+            start, end = starts[k], ends[k]
+            while start < end:
+                waiting_parts += _add_parts(start, end, words[k] & (MOST_WORDS - 1), parts, waiting_parts)
+                start += lanes * lanes
                 if waiting_parts >= _PARTS:
                     word_hits, free_page = _read_parts(parts, waiting_parts, join, bins, free_page)
                     waiting_parts = 0
@@ -155,6 +152,25 @@ def _scatter(query: QueryWords, join: IndexJoin, bins: _Bins) -> int:
         waiting_words = 0
     word_hits, _ = _read_parts(parts, waiting_parts, join, bins, free_page)
     return total + word_hits
+
+
+@inline
+def _look_up(words: I64, count: int, offsets: U32, starts: I64, ends: I64) -> int:
+    """Keep the words whose posting lists are not empty, with those lists' starts and ends, and count them."""
+    for k in range(_AHEAD):
+        v.prefetch(offsets, words[k] >> OFFSET_BITS)
+    for k in range(count):
+        v.prefetch(offsets, words[k + _AHEAD] >> OFFSET_BITS)
+        word = words[k] >> OFFSET_BITS
+        starts[k], ends[k] = offsets[word], offsets[word + 1]
+    kept = 0
+    for k in range(0, count, v.lanes(words)):
+        own_starts, own_ends = v.load(starts, k), v.load(ends, k)
+        occurs = (own_starts < own_ends) & (v.lane_numbers(words) < count - k)
+        v.store_where(starts, kept, occurs, own_starts)
+        v.store_where(ends, kept, occurs, own_ends)
+        kept += v.store_where(words, kept, occurs, v.load(words, k))
+    return kept
 
 
 @inline
