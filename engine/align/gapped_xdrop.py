@@ -23,8 +23,8 @@ MOST_CELLS = 1 << 23
 MOST_ROWS = 1 << 16
 NARROW_REACH = 1 << 13  # a quarter of the range of 16 bits: dead cells lie at half of it, and must not wrap
 
-_ROWS_PER_TRIM = 4
-_SPARE_COLUMNS = 8
+_ROWS_PER_TRIM = 4  # between two looks at which columns still live; more hardly save time
+_SPARE_COLUMNS = 8  # kept beyond the last living one, since the band's edge wavers
 _MATRIX_ROW = record("origin", "first", "end", "base")  # cell j, for first <= j < end, is base + cells[origin + j]
 
 
@@ -178,7 +178,7 @@ def _fill(at: _Origin, costs: XDropCosts, matrix: _Matrix) -> tuple[int, int, bo
     # Row 0 is one gap.
     longest_gap = min(max(costs.drop - costs.gap_open, 0) // costs.gap_extend, limit - 1)
     start = 0
-    end = min(longest_gap + 1, limit - 1) + lanes & -lanes
+    end = (min(longest_gap + 1, limit - 1) + lanes) & -lanes
     for column in range(0, end, lanes):
         _open_columns(at, width, matrix, column)
     for column in range(longest_gap + 1):
@@ -218,11 +218,11 @@ def _fill(at: _Origin, costs: XDropCosts, matrix: _Matrix) -> tuple[int, int, bo
             v.store(cells, origin + column, score)
             v.store(vertical, column, gap)
             column += lanes
-            if column == end and v.bits(lives) >> lanes - 1:
+            if column == end and v.bits(lives) >> (lanes - 1):
                 if end < limit:
                     _open_columns(at, width, matrix, end)
                     end += lanes
-                elif limit <= width:
+                elif limit <= width:  # the subject goes on, but the matrix has no more columns
                     cells_left = -1
         used = origin + end
         highest = v.largest(top)
@@ -237,7 +237,7 @@ def _fill(at: _Origin, costs: XDropCosts, matrix: _Matrix) -> tuple[int, int, bo
             best = 0
         if row % _ROWS_PER_TRIM == 0:
             # Counted in the widest vectors, the cells are the same for any number of lanes.
-            cells_left -= _ROWS_PER_TRIM * ((end + WIDEST - 1 & -WIDEST) - (start & -WIDEST))
+            cells_left -= _ROWS_PER_TRIM * (((end + WIDEST - 1) & -WIDEST) - (start & -WIDEST))
             start, end = _trim(latest, start, end)
             if start == end:
                 break
@@ -256,7 +256,7 @@ def _trim(row: Array, start: int, end: int) -> tuple[int, int]:
     while not _living(row, last):
         last -= lanes
     last += 63 - v.leading_zeros(_living(row, last))
-    return start, min(end, last + _SPARE_COLUMNS + lanes & -lanes)
+    return start, min(end, (last + _SPARE_COLUMNS + lanes) & -lanes)
 
 
 @inline

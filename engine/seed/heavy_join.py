@@ -236,7 +236,7 @@ def _extend_hits(hits: I64, join: HeavyJoin, start: int, seeds: Buffer) -> None:
         if offset < extended[slot] & _OFFSET_MASK:
             continue
         j = start + offset
-        v.prefetch(block.sequences.blocks, i >> BLOCK_BITS)
+        v.prefetch(block.sequences.blocks, i >> BLOCK_BITS)  # for finding its context
         diagonal = Diagonal(join.query_rows, i, subjects.residues, j, block.scores)
         found = extend_ungapped(diagonal, FIRST_PAIRS, join.xdrop, -FIRST_PAIRS)
         extended[slot] = diagonal_number << _OFFSET_BITS | min(offset + max(found.end, 0), _OFFSET_MASK)

@@ -5,7 +5,7 @@ import pytest
 
 from salign.core.alphabet import CODES
 from salign.core.jit.buffers import Buffer
-from salign.engine.align.gapped_xdrop import MOST_ROWS, XDropCosts, cell_type, extend_both_ways, narrowed
+from salign.engine.align.gapped_xdrop import MOST_CELLS, MOST_ROWS, XDropCosts, cell_type, extend_both_ways, narrowed
 from salign.engine.common.cigar import DELETION, INSERTION, KIND_BITS, MATCH
 from salign.stats.matrices.substitution import load_matrix
 
@@ -139,3 +139,12 @@ def test_an_alignment_larger_than_the_dp_matrix_comes_out_whole():
     assert len(left) > MOST_ROWS and query_start < 20 and query_end > len(query) - 20
     replayed = rescore(cigar, query[query_start:], subject[subject_start:], scores, costs)
     assert replayed == (score, query_end - query_start, subject_end - subject_start)
+
+
+def test_a_band_with_more_cells_than_the_dp_matrix_finds_the_planted_gap(each_width):
+    query = np.random.default_rng(3).integers(0, 20, 6000).astype(np.uint8)
+    subject = np.concatenate([query[:5000], query[5300:]])
+    costs = costs_for(BLOSUM62, 11, 1, 4000)
+    assert len(query) * costs.drop // 2 > MOST_CELLS
+    found, _ = extend(query, 0, subject, 0, costs)
+    assert found == (BLOSUM62[subject, subject].sum() - 11 - 300, 0, len(query), 0, len(subject))
