@@ -24,6 +24,7 @@ _PARSERS = {
 }
 # HH-suite's rows of secondary structure and accessibility, which are letters but no sequence.
 ANNOTATION_ROW = r"(?:ss|sa)_(?:pred|conf|dssp)\b"
+_COLOUR_CODE = r"\x1b\[[\d;]*[mK]"  # of a terminal, in an alignment that was saved as a viewer showed it
 
 
 class AlignedRow(NamedTuple):
@@ -47,6 +48,7 @@ def aligned_rows(text: str, name: str) -> list[AlignedRow]:
 
 
 def alignment_format(head: str) -> str | None:
+    head = re.sub(_COLOUR_CODE, "", head)
     return next((kind for kind, opening in OPENINGS.items() if re.search(f"(?m)^(?:{opening})", head)), None)
 
 
@@ -54,7 +56,7 @@ def parse_alignment(text: str, kind: str, name: str) -> list[AlignedRow]:
     """The rows of every alignment in the text."""
     from Bio import AlignIO
 
-    text = _tidied(text, kind)
+    text = _tidied(re.sub(_COLOUR_CODE, "", text), kind)
     causes = []
     for parser in _PARSERS[kind]:
         try:

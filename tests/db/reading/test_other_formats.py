@@ -136,6 +136,11 @@ def test_alignments(read, tmp_path, kind):
     assert aligned_rows((tmp_path / "input").read_text(), "input") == ROWS
 
 
+def test_an_alignment_saved_with_a_terminals_colours(read):
+    text = "\x1b[1mCLUSTAL W\x1b[0m\n\nfirst   \x1b[31mMKL\x1b[0mV-A\nsecond  \x1b[31mMKL\x1b[0mIWA\n"
+    assert read(text) == [("first", "MKLVA"), ("second", "MKLIWA")]
+
+
 def test_phylip_names_that_touch_their_letters(read):
     assert read("2 8\nHomo sapieACGTAC-T\nPan_trogloACGTAC?T\n") == [
         ("Homo_sapie", "ACGTACT"),
