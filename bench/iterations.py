@@ -5,13 +5,16 @@ The profile model was tuned on the folds whose names have an even CRC-32, so the
 
 import argparse
 import random
+import subprocess
+import tempfile
 import zlib
 from contextlib import nullcontext
+from pathlib import Path
 from statistics import mean
 from unittest import mock
 
 from Bio import SeqIO
-from quality import RELATED_FOLDS, superfamily
+from quality import RELATED_FOLDS, read_rows, superfamily
 from yardstick import DATA
 
 from salign.engine import search_database
@@ -20,6 +23,12 @@ from salign.engine.search import rounds
 FLANK = 50  # random residues on either side of a domain
 FLANKED_QUERIES = 50
 FAR = 20  # residues into a flank
+ITERATED = "salign search -q scop1k.fa -d scop40.fa --iterations 3 --evalue 1"
+SEARCHES = (
+    ITERATED,
+    ITERATED + " --inclusion-evalue 0.003",
+    "salign psiblast -query scop1k.fa -db scop40.fa -num_iterations 3 -evalue 1 -outfmt 7 -num_threads 2",
+)
 
 
 def domains(name: str) -> dict[str, str]:
@@ -34,13 +43,18 @@ def are_unrelated(one: str, other: str) -> bool:
     return one != other and not any({one, other} <= related for related in RELATED_FOLDS)
 
 
-def false_hits() -> None:
+def false_hits(search: str) -> None:
+    """`search` is a command that prints a table."""
+    false: dict[str, dict[str, float]] = {query: {} for query in domains("scop1k.fa")}
+    with tempfile.NamedTemporaryFile() as table:
+        subprocess.run(search.split(), cwd=DATA, stdout=table, check=True)
+        for query, subject, *_, evalue, _ in reversed(read_rows(Path(table.name))):
+            if are_unrelated(fold(query), fold(subject)):
+                false[query][subject] = float(evalue)
     halves: dict[str, list[list[float]]] = {"tuned on": [], "held out": []}
-    for result in search_database(domains("scop1k.fa"), DATA / "scop40.fa", iterations=3, evalue=1):
-        own = fold(result.query_id)
-        false = [hit for hit in result.alignments if are_unrelated(own, fold(hit.subject_id))]
-        best = {hit.subject_id: hit.evalue for hit in reversed(false)}
-        halves["held out" if zlib.crc32(own.encode()) % 2 else "tuned on"].append(list(best.values()))
+    for query, best in false.items():
+        halves["held out" if zlib.crc32(fold(query).encode()) % 2 else "tuned on"].append(list(best.values()))
+    print(search)
     for name, evalues in halves.items():
         share = mean(min(own, default=1) <= 0.01 for own in evalues)
         print(f"{name}: {len(evalues)} queries, {share:.1%} with another fold at E <= 0.01,", end=" ")
@@ -70,7 +84,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("database", help="made by salign makedb from scop_sprot.fa")
     database = parser.parse_args().database
-    false_hits()
+    for search in SEARCHES:
+        false_hits(search)
     over_extension(database)
 
 

@@ -104,14 +104,14 @@ def run_counting_reads(arguments: list[str]) -> int:
 def measure(kind: Kind, database: Path, args: argparse.Namespace) -> None:
     print(subprocess.check_output(["salign", "info", database], text=True))
     queries = args.folder / "queries.fa"
-    queries.write_bytes(
-        b"".join(b">%b\n%b\n" % each for each in islice(records(args.data / kind.queries), args.queries))
-    )
     search = [sys.executable, __file__, CHILD, "search", "-q", queries, "-d", database, "--evalue", "1e-3"]
     search += ["--memory", args.memory, "--threads", args.threads]
-    search += ["--exclude-taxids", FIRST_TAXID] if args.filtered else []
-    print(f"{args.queries:,} queries:", flush=True)
-    print("   ", with_memory(*search), flush=True)
+    for count in (1, 1, args.queries):  # the first run brings the files into memory
+        queries.write_bytes(b"".join(b">%b\n%b\n" % each for each in islice(records(args.data / kind.queries), count)))
+        print(f"{count:,} queries:", flush=True)
+        print("   ", with_memory(*search), flush=True)
+        if args.filtered:
+            print("    without one taxon:", with_memory(*search, "--exclude-taxids", FIRST_TAXID), flush=True)
     fetch = ("salign", "blastdbcmd", "-db", database, "-entry", "C0_1", "-range", "1-50")
     print(f"blastdbcmd -entry, best of 5: {min(seconds(*fetch) for _ in range(5)):.2f} s\n")
 
@@ -121,7 +121,7 @@ def main() -> None:
     parser.add_argument("kinds", nargs="+", choices=KINDS)
     parser.add_argument("--scale", type=float, default=1, help="of the databases' sizes")
     parser.add_argument("--queries", type=int, default=1000)
-    parser.add_argument("--filtered", action="store_true", help="leave one taxid out, to see what that costs")
+    parser.add_argument("--filtered", action="store_true", help="search again with one taxid left out")
     parser.add_argument("--memory", default="2G")
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--data", type=Path, default=DATA)

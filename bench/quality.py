@@ -5,6 +5,7 @@ from pathlib import Path
 
 Rows = list[list[str]]
 STRONG = 1e-6  # far enough inside the reporting cutoff that rounding cannot decide a miss
+WEAK = 1e-3
 TOP = 250  # half the target limit, so that ties at the limit cannot decide a miss
 # Hits within the Rossmann-like folds, or within the propellers, may well be homologues.
 RELATED_FOLDS = ({"c.2", "c.3", "c.4", "c.5", "c.27", "c.28", "c.30", "c.31"}, {"b.66", "b.67", "b.68", "b.69", "b.70"})
@@ -35,6 +36,13 @@ def pair_recall(ours: Rows, peer: Rows) -> float:
     """Share of the peer's strong query-subject pairs that we report."""
     wanted = {(row[0], row[1]) for row in strong_rows(peer, STRONG)}
     return len(wanted & {(row[0], row[1]) for row in ours}) / len(wanted)
+
+
+def weak_recall(ours: Rows, peer: Rows) -> float:
+    """The same for the pairs whose best E-value lies between STRONG and WEAK."""
+    strong, all_pairs = ({(row[0], row[1]) for row in strong_rows(peer, cutoff)} for cutoff in (STRONG, WEAK))
+    wanted = all_pairs - strong
+    return len(wanted & {(row[0], row[1]) for row in ours}) / len(wanted) if wanted else 1.0
 
 
 def locus_recall(ours: Rows, peer: Rows, cutoff: float = STRONG) -> float:

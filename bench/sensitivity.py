@@ -14,13 +14,12 @@ from typing import Any, NamedTuple
 from unittest import mock
 
 import cut_queries
-from quality import STRONG, Rows, read_rows, strong_rows
+from quality import STRONG, WEAK, Rows, read_rows, strong_rows
 from yardstick import DATA
 
 from salign.cli.main import main as salign_main
 from salign.engine.search.protein import sensitivity, transitive
 
-WEAK = 1e-3  # the E-value limit of every search here
 Pairs = set[tuple[str, str]]
 
 
@@ -37,8 +36,8 @@ WORKLOADS = {
         {
             "word_chance": (1.3e-5, 2.3e-5, 8e-5, 1.4e-4),
             "nearest_hits": (2, 3),
-            "ungapped_bits": (18.5, 22),
-            "gapped_bits": (24.5, 28.5),
+            "ungapped_bits": (19.5, 23),
+            "gapped_bits": (26.5, 30.5),
             "MOST_SAMPLES": (0, 4),
         },
     ),

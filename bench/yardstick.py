@@ -9,6 +9,7 @@ import argparse
 import json
 import os
 import shlex
+import shutil
 import subprocess
 import sys
 import time
@@ -29,9 +30,11 @@ from quality import (
     scop_ratio,
     sensitivity_ratio,
     strong_rows,
+    weak_recall,
 )
 
 DATA = Path.home() / ".cache/salign-bench"
+LONG_RUN = 15  # seconds; a peer that takes longer is run only once
 
 
 @dataclass(frozen=True)
@@ -110,6 +113,9 @@ CORE = {
 VERY_SENSITIVE = diamond("blastp --very-sensitive", 500)
 BATCHES = {
     "reads": Workload("reads100k", "sprot", FAST, diamond("blastx"), best_hit_recall, 0.99, 3),
+    "reads-unmasked": Workload(
+        "reads100k", "sprot", FAST + " --mask none", diamond("blastx"), best_hit_recall, 0.99, 3
+    ),
     "reads-million": Workload("reads1m", "sprot", FAST, diamond("blastx"), best_hit_recall, 0.99, 1.5),
     "protein-fast": Workload("prot2k", "sprot", FAST, diamond("blastp"), best_hit_recall, 0.99, 5),
     "proteome": Workload("prot20k", "sprot", FAST, diamond("blastp"), best_hit_recall, 0.99, 3),
@@ -178,6 +184,7 @@ class Bench:
         self.scratch = data / "scratch"
         self.scratch.mkdir(exist_ok=True)
         self.built: set[Path] = set()
+        self.long_peer_runs: dict[tuple[str, str, str], str] = {}  # by command and inputs, the workload that made it
 
     def shell(self, command: str, output: Path) -> float:
         with output.open("wb") as handle:
@@ -218,9 +225,26 @@ class Bench:
         fields["query"] = shlex.quote(str(self.query_file(load)))
         fields["target"] = shlex.quote(str(self.data / f"{load.target}.fa"))
         times = [self.shell(template.format(**fields), output)]
-        while len(times) < repeats and (times[-1] < 15 or (len(times) == 1 and "salign" in template and times[0] < 60)):
+        may_have_compiled = "salign" in template and times[0] < 60
+        while len(times) < repeats and (times[-1] < LONG_RUN or (len(times) == 1 and may_have_compiled)):
             times.append(self.shell(template.format(**fields), output))
         return min(times)
+
+    def run_peer(self, name: str) -> None:
+        """Leave its table and time in their files. Workloads with the same slow peer share one run of it."""
+        load, (_, table, time_file) = WORKLOADS[name], self.files(name)
+        time_file.unlink(missing_ok=True)
+        inputs = load.peer, load.query, load.target
+        if earlier := self.long_peer_runs.get(inputs):
+            for source, copy in zip(self.files(earlier)[1:], (table, time_file), strict=True):
+                shutil.copyfile(source, copy)
+            return
+        seconds = self.run(load.peer, load, table)
+        if load.truth:
+            self.run(load.truth, load, table, repeats=1)
+        time_file.write_text(json.dumps(seconds))
+        if seconds >= LONG_RUN:
+            self.long_peer_runs[inputs] = name
 
 
 def main() -> int:
@@ -237,15 +261,12 @@ def main() -> int:
     bench = Bench(args.data.resolve(), queries, args.keep_index)
     os.chdir(bench.data)  # where the measures find their files of truth
     missed = []
-    for name in (name for given in args.workloads for name in GROUPS.get(given, [given])):
+    for name in dict.fromkeys(name for given in args.workloads for name in GROUPS.get(given, [given])):
         load = WORKLOADS[name]
         ours_file, peer_file, peer_time = bench.files(name)
         ours_seconds = bench.run(load.ours, load, ours_file)
         if not (args.reuse_peer and peer_time.exists()):
-            peer_time.unlink(missing_ok=True)
-            peer_time.write_text(json.dumps(bench.run(load.peer, load, peer_file)))
-            if load.truth:
-                bench.run(load.truth, load, peer_file)
+            bench.run_peer(name)
         peer_seconds = json.loads(peer_time.read_text())
         ours, peer = read_rows(ours_file), read_rows(peer_file)
         speedup, quality = peer_seconds / ours_seconds, load.quality(ours, peer)
@@ -256,7 +277,7 @@ def main() -> int:
             f"rows {len(ours)} against {len(peer)}"
         )
         if "{blast_db}" in load.peer and strong_rows(peer, STRONG):
-            line += f", same rows {same_rows(ours, peer):.3f}"
+            line += f", same rows {same_rows(ours, peer):.3f}, weak recall {weak_recall(ours, peer):.3f}"
         if load.quality is scop_ratio:
             count = bench.query_file(load).read_text().count(">")
             line += (
