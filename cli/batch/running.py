@@ -2,6 +2,7 @@
 
 import contextlib
 import sys
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -9,7 +10,7 @@ from itertools import chain
 
 from ...core.alphabet import Alphabet
 from ...db.database import open_database
-from ...db.sequence_batch import SequenceBatch
+from ...db.sequence_batch import SequenceBatch, join_batches
 from ...engine.options import SearchOptions
 from ...engine.search.search import Search
 from ...engine.search.stages import Stages
@@ -53,6 +54,9 @@ def run_search(request: SearchRequest, reader: QueryReader, outputs: Outputs) ->
         share = _Share(request.shard)
         chunks = read_queries(reader, bar, request.shard.total if request.shard else 1)
         chunks = _skip_to(start, map(share.select, chunks), request.output or "", bar)
+        as_read = _QueriesAsRead()
+        if request.options.iterations is not None:
+            chunks = map(as_read.keep, chunks)
         if request.scheduler is None:
             search_chunk = partial(_search_here, search, renderer)
         else:
@@ -63,6 +67,8 @@ def run_search(request: SearchRequest, reader: QueryReader, outputs: Outputs) ->
             client = stack.enter_context(connect(request.scheduler))
             search_chunk = partial(search_by_volume_or_query, client, job, search, renderer)
         blocks: SearchedBlocks = chain.from_iterable(map(search_chunk, chunks))
+        if request.options.iterations is not None:
+            blocks = ((as_read.take(len(queries)), output) for queries, output in blocks)
         if sys.stderr.isatty():
             from .search_hints import with_search_hints
 
@@ -93,6 +99,27 @@ class _Share:
             own = self.shard.share_of(batch)
             if len(own):
                 yield own
+
+
+class _QueriesAsRead:
+    """An iterated search hands its queries back with their last profiles, but a checkpoint is that of the input."""
+
+    def __init__(self) -> None:
+        self._waiting: deque[SequenceBatch] = deque()
+
+    def keep(self, batches: Iterable[SequenceBatch]) -> Iterator[SequenceBatch]:
+        for batch in batches:
+            self._waiting.append(batch)
+            yield batch
+
+    def take(self, count: int) -> SequenceBatch:
+        parts = [self._waiting.popleft()]
+        while count > len(parts[-1]):
+            count -= len(parts[-1])
+            parts.append(self._waiting.popleft())
+        if count < len(parts[-1]):
+            self._waiting.appendleft(parts[-1][count:])
+        return join_batches([*parts[:-1], parts[-1][:count]])
 
 
 def _skip_to(start: Checkpoint, chunks: InputChunks, output: str, bar: Progress) -> InputChunks:

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from salign.cli.batch import outputs, shard_frames, shards
+from salign.cli.batch import outputs, running, shard_frames, shards
 from salign.cli.batch.checkpoint import Checkpoint
 from salign.cli.report.formats import FORMATS
 from salign.db.reading.sequences import SequenceReader
@@ -197,7 +197,9 @@ def interrupt(salign, monkeypatch):
     return run
 
 
-@pytest.mark.parametrize("flags", [("--outfmt", "xml", "--no-hits", "none"), ("--shard", "2/3"), ("--outfmt", "7")])
+@pytest.mark.parametrize(
+    "flags", [("--outfmt", "xml", "--no-hits", "none"), ("--shard", "2/3"), ("--outfmt", "7"), ("--iterations", "3")]
+)
 def test_a_search_that_is_interrupted_twice_ends_in_the_same_bytes(interrupt, flags):
     everything = interrupt(*flags)
     single = {path.name: path.read_bytes() for path in Path().iterdir()}
@@ -207,6 +209,23 @@ def test_a_search_that_is_interrupted_twice_ends_in_the_same_bytes(interrupt, fl
     assert not os.path.exists("out")
     assert searched + interrupt(*flags, "--resume") == everything
     assert {path.name: path.read_bytes() for path in Path().iterdir()} == single
+
+
+def test_the_queries_as_read_come_back_in_blocks_of_any_size():
+    batch = join_batches(list(SequenceReader(["q.fa"]).batches()))
+    as_read = running._QueriesAsRead()
+    list(as_read.keep([batch[:3], batch[3:4], batch[4:5], batch[5:]]))
+    assert [as_read.take(count).numbers.tolist() for count in (1, 2, 3, 1)] == [[0], [1, 2], [3, 4, 5], [6]]
+
+
+def test_a_search_with_profiles_and_iterations_is_resumed(salign, interrupt, monkeypatch):
+    queries = Path("q.fa").read_text().split(">")[2:6]
+    for number, record in enumerate(queries):
+        Path(f"{number}.a3m").write_text(f">{record}")
+    profiles = [word for number in range(len(queries)) for word in ("--profile", f"{number}.a3m")]
+    monkeypatch.setitem(globals(), "SEARCH", ("search", *profiles, "-d", "d.fa", "--iterations", "2"))
+    assert interrupt(after=2) + interrupt("--resume") == [1, 2, 3, 4]
+    assert Path("out").read_text() == salign(*SEARCH).stdout != ""
 
 
 @pytest.mark.parametrize(("flags", "changed", "named"), [*CHANGES, (["--no-hits", "x"], None, "--no-hits")])
