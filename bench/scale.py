@@ -3,7 +3,8 @@
 
 database  Swiss-Prot, and ten mutated copies of it, built and searched with --memory 2G; needs 15 GB in TMPDIR
 queries   proteins and reads, enough to fill every buffer, and the same ten times over
-fast      100,000 and a million reads, and 10,000 tryptic peptides, in Swiss-Prot with --sensitivity fast
+fast      100,000 and a million reads, in Swiss-Prot with --sensitivity fast
+peptides  10,000 tryptic peptides, likewise
 awkward   a protein of titin's size, a poly-A megabase, satellite repeats and a million short reads
 
 Needs `salign` on PATH, Linux, and the data that bench/get-data writes. Memory is the peak apart from mapped files.
@@ -159,26 +160,30 @@ def queries(bench: Bench) -> None:
         print("    MB in each tenth of the longer run:", *peaks)
 
 
-def tryptic_peptides(proteins: list[Record], count: int) -> list[Record]:
-    """Trypsin cuts after K or R, unless P follows."""
-    peptides: set[bytes] = set()
-    while len(peptides) < count:
-        pieces = re.split(rb"(?<=[KR])(?!P)", proteins[random.integers(len(proteins))][1])
-        piece = pieces[random.integers(len(pieces))]
-        if SHORTEST_PEPTIDE <= len(piece) <= LONGEST_PEPTIDE and set(piece) <= set(AMINO_ACIDS):
-            peptides.add(piece)
-    return [(peptide, peptide) for peptide in sorted(peptides)]
-
-
 def fast(bench: Bench) -> None:
     built, _ = bench.build("", bench.data / "sprot.fa")
     flags = "--sensitivity", "fast", "--max-targets", "25"
     compare(*(bench.search(name, bench.data / name, built, *flags) for name in ("reads100k.fa", "reads1m.fa")))
 
-    peptides = tryptic_peptides(list(read(bench.data / "sprot.fa")), bench.scaled(PEPTIDES))
+
+def tryptic_peptides(proteins: list[Record], count: int) -> list[Record]:
+    """Trypsin cuts after K or R, unless P follows."""
+    chosen: set[bytes] = set()
+    while len(chosen) < count:
+        pieces = re.split(rb"(?<=[KR])(?!P)", proteins[random.integers(len(proteins))][1])
+        piece = pieces[random.integers(len(pieces))]
+        if SHORTEST_PEPTIDE <= len(piece) <= LONGEST_PEPTIDE and set(piece) <= set(AMINO_ACIDS):
+            chosen.add(piece)
+    return [(peptide, peptide) for peptide in sorted(chosen)]
+
+
+def peptides(bench: Bench) -> None:
+    """With no --evalue, which would cut the exact matches of the shortest."""
+    built, _ = bench.build("", bench.data / "sprot.fa")
+    records = tryptic_peptides(list(read(bench.data / "sprot.fa")), bench.scaled(PEPTIDES))
     table = bench.scratch / "peptides.tsv"
-    flags = "--sensitivity", "fast", "--outfmt", "6 qseqid sseq", "-o", str(table)
-    bench.search(f"{len(peptides):,} tryptic peptides", bench.write("q.fa", peptides), built, *flags)
+    search = "search", "-q", bench.write("q.fa", records), "-d", built, "--sensitivity", "fast"
+    bench.measure(f"{len(records):,} tryptic peptides", *search, "--outfmt", "6 qseqid sseq", "-o", table)
     found = {peptide for peptide, aligned in map(str.split, table.read_text().splitlines()) if peptide == aligned}
     print(f"    {len(found):,} have an exact match")
 
@@ -205,7 +210,7 @@ def awkward(bench: Bench) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (database, queries, fast, awkward)}
+    parts = {part.__name__: part for part in (database, queries, fast, peptides, awkward)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="+", choices=parts)
     parser.add_argument("--data", type=Path, default=DATA)
