@@ -18,6 +18,7 @@ from .rows import OUTFMT
 # By a case's last digit. blastn has four tasks to cover.
 PROGRAMS = ("blastp", "blastn", "blastx", "tblastn", "tblastx", "blastn", "blastp", "blastx", "tblastn", "blastn")
 BLAST_VERSION = "2.12."  # the release whose results salign follows
+PATIENCE = 60  # seconds; with -use_sw_tback, BLAST+ runs on for minutes in a few translated cases
 
 
 class Case(NamedTuple):
@@ -81,7 +82,10 @@ def blast_folder():
 
 def run_blast(command, stdin="", **variables):
     environment = os.environ | variables | {"BLAST_USAGE_REPORT": "false"}  # or each run reports to NCBI
-    done = subprocess.run(command, capture_output=True, text=True, env=environment, input=stdin)
+    try:
+        done = subprocess.run(command, capture_output=True, text=True, env=environment, input=stdin, timeout=PATIENCE)
+    except subprocess.TimeoutExpired:
+        return Outcome(1, "", f"BLAST+ was stopped after {PATIENCE} s")
     return Outcome(done.returncode, done.stdout, done.stderr)
 
 
