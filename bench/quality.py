@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from pathlib import Path
 
 Rows = list[list[str]]
+Pairs = set[tuple[str, str]]  # of query and subject
 STRONG = 1e-6  # far enough inside the reporting cutoff that rounding cannot decide a miss
 WEAK = 1e-3
 TOP = 250  # half the target limit, so that ties at the limit cannot decide a miss
@@ -32,17 +33,29 @@ def strong_rows(peer: Rows, cutoff: float) -> Rows:
     ]
 
 
+def pairs_of(rows: Rows) -> Pairs:
+    return {(row[0], row[1]) for row in rows}
+
+
+def strong_pairs(peer: Rows) -> Pairs:
+    return pairs_of(strong_rows(peer, STRONG))
+
+
+def weak_pairs(peer: Rows) -> Pairs:
+    """Those whose best E-value lies between STRONG and WEAK."""
+    return pairs_of(strong_rows(peer, WEAK)) - strong_pairs(peer)
+
+
 def pair_recall(ours: Rows, peer: Rows) -> float:
     """Share of the peer's strong query-subject pairs that we report."""
-    wanted = {(row[0], row[1]) for row in strong_rows(peer, STRONG)}
-    return len(wanted & {(row[0], row[1]) for row in ours}) / len(wanted)
+    wanted = strong_pairs(peer)
+    return len(wanted & pairs_of(ours)) / len(wanted)
 
 
 def weak_recall(ours: Rows, peer: Rows) -> float:
-    """The same for the pairs whose best E-value lies between STRONG and WEAK."""
-    strong, all_pairs = ({(row[0], row[1]) for row in strong_rows(peer, cutoff)} for cutoff in (STRONG, WEAK))
-    wanted = all_pairs - strong
-    return len(wanted & {(row[0], row[1]) for row in ours}) / len(wanted) if wanted else 1.0
+    """The same for its weak pairs."""
+    wanted = weak_pairs(peer)
+    return len(wanted & pairs_of(ours)) / len(wanted) if wanted else 1.0
 
 
 def locus_recall(ours: Rows, peer: Rows, cutoff: float = STRONG) -> float:

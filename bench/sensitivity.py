@@ -14,13 +14,11 @@ from typing import Any, NamedTuple
 from unittest import mock
 
 import cut_queries
-from quality import STRONG, WEAK, Rows, read_rows, strong_rows
+from quality import STRONG, WEAK, pairs_of, read_rows, strong_pairs, weak_pairs
 from yardstick import DATA
 
 from salign.cli.main import main as salign_main
 from salign.engine.search.protein import sensitivity, transitive
-
-Pairs = set[tuple[str, str]]
 
 
 class Workload(NamedTuple):
@@ -68,16 +66,11 @@ def write_queries(path: Path, count: int) -> None:
     cut_queries.write(path, random.Random(1).sample(others, count))
 
 
-def pairs_of(rows: Rows) -> Pairs:
-    return {(row[0], row[1]) for row in rows}
-
-
 def measure(workload: Workload, queries: Path, database: Path, output: Path) -> None:
     search = ("search", "-q", queries, "-d", database, "--evalue", WEAK, "-o", output)
     seconds = salign(*search, "--algorithm", "blast")
     reference = read_rows(output)
-    strong = pairs_of(strong_rows(reference, STRONG))
-    weak = pairs_of(strong_rows(reference, WEAK)) - strong
+    strong, weak = strong_pairs(reference), weak_pairs(reference)
     print("constant", "value", f"E <= {STRONG:g} ({len(strong)})", f"to {WEAK:g} ({len(weak)})", "seconds", sep="\t")
     print("--algorithm blast", "", 1, 1, f"{seconds:.2f}", sep="\t")
 
